@@ -1,0 +1,31 @@
+"""What the monitor asks of an engine, and the engine that needs no second process."""
+
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+from decomp.engines.worker import Job, T, Worker
+
+
+class Engine(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many jobs can run at once."""
+
+    def submit(self, job: Job[T]) -> Callable[[], T]:
+        """Start a job. Calling what comes back waits for the job's result, or raises its error."""
+
+
+class InProcess:
+    """Runs each job at once, in the calling process."""
+
+    workers = 1
+
+    def submit(self, job: Job[T]) -> Callable[[], T]:
+        result = Worker().run(job)
+        return lambda: result
+
+
+def run_all(engine: Engine, jobs: Iterable[Job[T]]) -> list[T]:
+    """Run jobs side by side and return their results in order."""
+    started = [engine.submit(job) for job in jobs]
+    return [wait() for wait in started]

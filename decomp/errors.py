@@ -1,0 +1,32 @@
+"""The errors that a user can mend. The command line prints them without a traceback and exits with 2."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DecompError(Exception):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class ModelError(DecompError):
+    """The declared system cannot be used as it stands."""
+
+
+class LogError(DecompError):
+    """A log or a plan cannot be read."""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message, cut short when there are many."""
+    names = list(names)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known names nearest to a misspelt one, or else with what there is."""
+    known = list(known)
+    nearest = [other for other in known if other.lower() == name.lower()] or get_close_matches(name, known)
+    if nearest:
+        return f"Did you mean {' or '.join(nearest)}?"
+    return f"Known: {listing(known)}." if known else "There are none."
