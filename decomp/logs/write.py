@@ -1,0 +1,47 @@
+"""Writing a log as CSV."""
+
+import csv
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from decomp.errors import LogError
+
+
+def write_log(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -> None:
+    """Write the whole file or leave it as it was. `time` is exact, others keep 9 digits, and NaN is a gap."""
+    shapes = {np.shape(values) for values in columns.values()}
+    if len(shapes) != 1 or len(shapes.pop()) != 1:
+        raise LogError(f"{path}: cannot be written. Give columns that are one-dimensional and of one length.")
+    try:
+        target = Path(path)
+        if target.exists() and not target.is_file():
+            _write(target, columns)  # A pipe or a device must not be replaced by a file.
+            return
+        target = Path(os.path.realpath(target))
+        partial = target.with_name(f".{os.urandom(8).hex()}.partial")
+        try:
+            _write(partial, columns)
+            if target.exists():
+                partial.chmod(target.stat().st_mode)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        remedy = "Name a file in a folder that exists, has room and can be written to."
+        raise LogError(f"{path}: cannot be written ({error.strerror}). {remedy}") from None
+
+
+def _write(path: Path, columns: Mapping[str, np.ndarray]) -> None:
+    cells = [_cells(values, "" if name == "time" else ".9g") for name, values in columns.items()]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*cells, strict=True))
+
+
+def _cells(values: np.ndarray, style: str) -> list[str]:
+    return ["" if math.isnan(value) else format(value, style) for value in np.asarray(values, float).tolist()]
