@@ -1,0 +1,5 @@
+"""One submodel on its own: its ordered equations, compiled kernel, filter, detector and predictors.
+
+This is what lives inside a worker. It knows nothing of whole systems, logs or Ray, and it is internal:
+users import `decomp`.
+"""

@@ -1,0 +1,5 @@
+"""From ordered equations to vector machine code.
+
+`stepping` adds the statements that advance the states, `staging` rolls copies of a component into loops,
+`emission` writes each loop in LLVM's language, and `loader` compiles and caches it.
+"""

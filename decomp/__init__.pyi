@@ -1,0 +1,45 @@
+from .diagnosis.isolators import Likelihood, Qualitative
+from .engines.ray_actors import RayActors
+from .errors import DecompError, LogError, ModelError
+from .explanation import Explanation, explain
+from .model.model import Model
+from .model.variables import Input, Parameter, Planned, Sensor, State, der
+from .monitor import run
+from .prognosis import MonteCarlo, SigmaPoints
+from .records import Alarm, Finding, Notice, Prediction, Result
+from .simulation import simulate
+from .structure.causality import assign_causality
+from .structure.submodel import Submodel, generate_submodel
+from .systems import System, load
+
+__all__ = [
+    "Alarm",
+    "DecompError",
+    "Explanation",
+    "Finding",
+    "Input",
+    "Likelihood",
+    "LogError",
+    "Model",
+    "ModelError",
+    "MonteCarlo",
+    "Notice",
+    "Parameter",
+    "Planned",
+    "Prediction",
+    "Qualitative",
+    "RayActors",
+    "Result",
+    "Sensor",
+    "SigmaPoints",
+    "State",
+    "Submodel",
+    "System",
+    "assign_causality",
+    "der",
+    "explain",
+    "generate_submodel",
+    "load",
+    "run",
+    "simulate",
+]

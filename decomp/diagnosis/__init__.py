@@ -1,0 +1,1 @@
+"""From alarms to faults: the central isolator, the identification of each candidate, and recovery."""

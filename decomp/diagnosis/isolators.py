@@ -1,0 +1,91 @@
+"""Isolators decide which faults a case's alarms leave possible, and how probable each is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from decomp.diagnosis.case import Candidate, Case
+from decomp.diagnosis.signatures import fault_signatures
+from decomp.errors import DecompError
+from decomp.model.faults import Fault, declared_faults
+from decomp.model.model import Model
+from decomp.structure.residuals import sensitive_residuals
+
+_LOG_ODDS_OF_A_FAULT = -7.0
+_SIZE_RANGE = 12.0  # before the data, a departure's logarithm is spread evenly over this much
+
+
+class Isolator(Protocol):
+    @property
+    def timeout(self) -> float:
+        """Seconds after detection at which a case is closed, with whatever rivals remain."""
+
+    weighs_evidence: ClassVar[bool]
+
+    def suspects(self, model: Model, case: Case) -> list[Fault]:
+        """The faults to identify, each held to the directions that remain possible."""
+
+    def probabilities(self, candidates: Sequence[Candidate]) -> list[float]: ...
+
+
+@dataclass(frozen=True)
+class _Timed:
+    timeout: float = 120.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.timeout < math.inf:
+            raise DecompError(f"The time-out must be a positive number of seconds, not {self.timeout}.")
+
+
+class Qualitative(_Timed):
+    """The paper's isolator: signatures and orderings alone, with a silent residual counted as 0 at the time-out."""
+
+    weighs_evidence = False
+
+    def suspects(self, model: Model, case: Case) -> list[Fault]:
+        residuals = list(model.sensors)
+        observed = {residuals[alarm.residual]: "+" if alarm.sign > 0 else "-" for alarm in case.deviations}
+        directions: dict[str, str] = {}
+        for (name, direction), signature in fault_signatures(model).items():
+            fits = all(signature.get(residual) in (symbol, "?") for residual, symbol in observed.items())
+            if fits and not (case.overdue and signature.keys() - observed.keys()):
+                directions[name] = directions.get(name, "") + direction
+        faults = declared_faults(model)
+        return [
+            faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()
+        ]
+
+    def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
+        return [1 / len(candidates) for _ in candidates]
+
+
+class Likelihood(_Timed):
+    """Weighs each fault that could have raised the first alarm by how well it explains all sensors.
+
+    A candidate under which alarms would remain is ruled out, however much better it is than the others.
+    """
+
+    weighs_evidence = True
+
+    def suspects(self, model: Model, case: Case) -> list[Fault]:
+        residuals = list(model.sensors)
+        first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
+        reach = sensitive_residuals(model)
+        return [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]
+
+    def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
+        logarithms = np.array([0.0, *map(_log_odds, candidates)])
+        odds = np.exp(logarithms - logarithms.max())
+        return list((odds / odds.sum())[1:].tolist())
+
+
+def _log_odds(candidate: Candidate) -> float:
+    """Against there being no fault. A size that has to be just right to fit is paid for (Occam's factor)."""
+    fit = candidate.fit
+    if fit.refuted:
+        return -math.inf
+    plausible = math.sqrt(2 * math.pi) * fit.std / (_SIZE_RANGE * max(abs(fit.departure), fit.std))
+    return fit.gain + math.log(plausible) + _LOG_ODDS_OF_A_FAULT

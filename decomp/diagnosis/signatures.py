@@ -1,0 +1,99 @@
+"""Fault signatures: which way each residual first moves after each fault, read off the equations' slopes."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from decomp.model.equation import Equation
+from decomp.model.faults import Fault, declared_faults, with_faults
+from decomp.model.model import Model
+from decomp.model.variables import reading_name
+from decomp.simulation import operating_points
+from decomp.structure.causality import causal_model
+from decomp.structure.residuals import fault_sites, residual_submodels, sensitive_residuals
+from decomp.structure.submodel import Submodel
+from submodels.equations import derivative_name
+from submodels.formula import Expression
+from submodels.tiles import Array
+
+Signature = Mapping[str, str]
+_NUDGE = 1e-5
+_OPPOSITE = {"+": "-", "-": "+", "?": "?"}
+
+
+@lru_cache(maxsize=16)
+def fault_signatures(model: Model) -> Mapping[tuple[str, str], Signature]:
+    """For each fault and direction, "+" or "-" for each residual that it reaches: reading minus expectation.
+
+    A fault's effect is followed through the residual's linearised submodel, past as few integrators as it takes
+    to reach the sensor. That is done at operating points from a short simulation; where they disagree, the
+    symbol is "?".
+    """
+    points, submodels = operating_points(model), residual_submodels(model)
+    signatures = {}
+    for name, fault in declared_faults(model).items():
+        pushes = _pushes(model, fault, points)
+        rising = {
+            s: _first_move(submodels[s], reading_name(s), pushes, points)
+            for s in sensitive_residuals(model)[name]
+        }
+        for direction in fault.directions:
+            signatures[name, direction] = {
+                s: symbol if direction == "+" else _OPPOSITE[symbol] for s, symbol in rising.items()
+            }
+    return signatures
+
+
+def residual_orderings(model: Model, signature: Signature) -> tuple[list[str], list[str]]:
+    """Residuals that deviate, each before all those of the second list.
+
+    Each residual has a submodel and a noise of its own, so nothing orders two that a fault reaches.
+    """
+    return list(signature), [sensor for sensor in model.sensors if sensor not in signature]
+
+
+def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str, Array]:
+    """By how much a rise of the fault unbalances each constraint that it changes."""
+    faulty = causal_model(with_faults(model, (fault.name,))).constraints
+    way = 1.0 if fault.scale.highest > 0 else -1.0
+
+    def imbalance(equation: Equation, departure: float) -> Array:
+        return np.asarray(
+            equation.residual().evaluate({**points, fault.variable: fault.scale.size(departure)})
+        )
+
+    return {
+        site: way * (imbalance(faulty[site], way * _NUDGE) - imbalance(faulty[site], 0.0))
+        for site in fault_sites(model, fault)
+    }
+
+
+def _first_move(
+    submodel: Submodel, reading: str, pushes: Mapping[str, Array], points: Mapping[str, Array]
+) -> str:
+    constraints, unknowns = list(submodel.assignments), list(submodel.assignments.values())
+    count = len(points[reading])
+    place = {name: index for index, name in enumerate([*unknowns, *submodel.states])}
+    slopes, push = np.zeros((count, len(unknowns), len(place))), np.zeros((count, len(unknowns)))
+    for row, constraint in enumerate(constraints):
+        residual: Expression = submodel.equations[constraint].residual()
+        push[:, row] = pushes.get(constraint, 0.0)
+        for name in place.keys() & residual.names:
+            slopes[:, row, place[name]] = residual.derivative(name).evaluate(points)
+    usable = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(push).all(axis=1)
+    usable[usable] = np.linalg.slogdet(slopes[usable][:, :, : len(unknowns)])[0] != 0
+    by_unknowns, by_states, push = (
+        slopes[usable, :, : len(unknowns)],
+        slopes[usable, :, len(unknowns) :],
+        push[usable, :, None],
+    )
+
+    rates = [place[derivative_name(state)] for state in submodel.states]
+    for _ in range(len(submodel.states) + 1):
+        change = -np.linalg.solve(by_unknowns, push)
+        felt = np.abs(change[:, place[reading], 0]) > 1e-12 * np.abs(change).max(axis=(1, 2))
+        if signs := set(np.sign(change[felt, place[reading], 0])):
+            return "?" if len(signs) > 1 else "+" if signs == {1.0} else "-"
+        push = by_states @ change[:, rates]
+    return "?"

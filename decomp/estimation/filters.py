@@ -1,0 +1,166 @@
+"""A system's filters: one for each submodel, packed into banks of those that share a kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.estimation import priors
+from decomp.model.model import Model
+from decomp.model.variables import column_name
+from decomp.structure.ordering import statements_of
+from decomp.structure.residuals import measured_submodel
+from submodels.bank import Bank, Belief
+from submodels.compiler.build import build_kernel
+from submodels.equations import Equations, assign, derivative_name, needed
+from submodels.formula import Expression
+from submodels.kernel import Kernel
+from submodels.tiles import Array
+
+_MODEL_ERROR = "<model error>"
+
+
+def log_columns(model: Model) -> list[str]:
+    """The columns of `Samples`, in order."""
+    return [*model.inputs, *model.sensors]
+
+
+def column_noise(model: Model) -> Array:
+    return np.array([*(u.noise for u in model.inputs.values()), *(y.noise for y in model.sensors.values())])
+
+
+class Filter(NamedTuple):
+    """Follows one target: a sensor's reading, or a variable that is worked out from the sensors.
+
+    Its belief is over `variables`, of which the first `carried` are states and tracked parameters.
+    """
+
+    target: str
+    variables: tuple[str, ...]
+    carried: int
+    constants: tuple[str, ...]
+    lane: Bank
+    start: Belief
+
+
+def build_filter(model: Model, target: str, columns: Mapping[str, int]) -> Filter:
+    submodel = measured_submodel(model, target)
+    sensor = model.sensors[column_name(target)] if target.endswith("*") else None
+    statements = [
+        *statements_of(submodel),
+        assign(_MODEL_ERROR, sensor.model_error if sensor else Expression.of(0)),
+    ]
+    in_rates = {
+        name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands
+    }
+    tracked = [name for name in submodel.parameters if model.parameters[name].tracked]
+    driving = [name for name in submodel.inputs if name in in_rates]
+    inputs = [*driving, *(name for name in submodel.inputs if name not in in_rates)]
+    equations = Equations(tuple(statements), submodel.states, (*tracked, *inputs), (target, _MODEL_ERROR))
+    kernel, constants = build_kernel(equations)
+
+    carried = [*submodel.states, *tracked]
+    lane = Bank(
+        kernel,
+        model.max_step,
+        constants=np.array([[model.parameters[name].value for name in constants]], dtype=float),
+        input_columns=np.array([[columns[column_name(name)] for name in inputs]], dtype=np.int64),
+        sensor_columns=np.array([columns[column_name(target)] if sensor else -1], dtype=np.int64),
+        sensor_noise=np.array([sensor.noise if sensor else 0.0]),
+        process_noise=np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
+        bounds=priors.bounds(model, carried)[None],
+    )
+    mean, covariance = priors.prior(model, carried)
+    start = Belief(np.pad(mean, (0, len(driving)))[None], np.pad(covariance, (0, len(driving)))[None])
+    return Filter(target, (*carried, *driving), len(carried), constants, lane, start)
+
+
+class FilterSet:
+    """Filters in a fixed order. `members[b]` lists which of them fill bank b; beliefs come one for each bank."""
+
+    def __init__(self, filters: Sequence[Filter], values: Mapping[str, float]) -> None:
+        """`values` overrides constants by name."""
+        self.filters = filters
+        groups: dict[Kernel, list[int]] = {}
+        for index, each in enumerate(filters):
+            groups.setdefault(each.lane.kernel, []).append(index)
+        self.members = [np.array(group) for group in groups.values()]
+        self.banks = []
+        for group in self.members:
+            lanes = [filters[index].lane for index in group]
+            bank = Bank(*lanes[0][:2], *map(np.concatenate, zip(*(lane[2:] for lane in lanes), strict=True)))  # type: ignore[arg-type]
+            for lane, index in enumerate(group):
+                for name in values.keys() & filters[index].constants:
+                    bank.constants[lane, filters[index].constants.index(name)] = values[name]
+            self.banks.append(bank)
+
+    def packed(self, beliefs: Sequence[Belief]) -> list[Belief]:
+        """From one belief for each filter to one for each bank."""
+        return [
+            Belief(*map(np.concatenate, zip(*(beliefs[index] for index in group), strict=True)))
+            for group in self.members
+        ]
+
+    def first_beliefs(self) -> list[Belief]:
+        return self.packed([each.start for each in self.filters])
+
+
+class Estimate:
+    """What a set of filters believes at one moment, by name."""
+
+    def __init__(self, filters: FilterSet, beliefs: Sequence[Belief]) -> None:
+        self.filters, self.beliefs = filters, beliefs
+
+    def for_filters(self, others: FilterSet) -> Estimate:
+        """The same knowledge, arranged for the filters of another hypothesis."""
+        beliefs = []
+        for new, old, belief in zip(others.filters, self.filters.filters, self._by_filter, strict=True):
+            if new.variables != old.variables:
+                mean, covariance = self.joint(
+                    new.variables, Belief(new.start.mean[0], new.start.covariance[0])
+                )
+                belief = Belief(mean[None], covariance[None])
+            beliefs.append(belief)
+        return Estimate(others, others.packed(beliefs))
+
+    def joint(self, names: Sequence[str], otherwise: Belief) -> Belief:
+        """One Gaussian over the names; `otherwise` supplies those that no filter holds."""
+        mean, covariance = otherwise.mean.copy(), otherwise.covariance.copy()
+        for rows, block in self.blocks(names):
+            covariance[rows, :] = covariance[:, rows] = 0.0
+            mean[rows], covariance[np.ix_(rows, rows)] = block
+        return Belief(mean, covariance)
+
+    def blocks(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief]]:
+        """Independent Gaussians, each with its places among the names. The surest filter speaks for each name."""
+        groups: dict[int, list[tuple[int, int]]] = {}
+        for place, name in enumerate(names):
+            if name in self._holders:
+                _, holder, column = self._holders[name]
+                groups.setdefault(holder, []).append((place, column))
+        for holder, pairs in groups.items():
+            places, columns = map(list, zip(*pairs, strict=True))
+            (mean,), (covariance,) = self._by_filter[holder]
+            yield places, Belief(mean[columns], covariance[np.ix_(columns, columns)])
+
+    @cached_property
+    def _by_filter(self) -> list[Belief]:
+        found = {
+            index: belief.lanes(slice(lane, lane + 1))
+            for group, belief in zip(self.filters.members, self.beliefs, strict=True)
+            for lane, index in enumerate(group)
+        }
+        return [found[index] for index in range(len(found))]
+
+    @cached_property
+    def _holders(self) -> dict[str, tuple[float, int, int]]:
+        holders: dict[str, tuple[float, int, int]] = {}
+        for index, (each, belief) in enumerate(zip(self.filters.filters, self._by_filter, strict=True)):
+            for column, (name, variance) in enumerate(
+                zip(each.variables, np.diag(belief.covariance[0]), strict=True)
+            ):
+                holders[name] = min(holders.get(name, (np.inf, index, column)), (variance, index, column))
+        return holders

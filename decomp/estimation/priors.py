@@ -1,0 +1,58 @@
+"""What is known of the states and tracked parameters before the first sample."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from decomp.errors import ModelError
+from decomp.model.model import Model
+from submodels.tiles import Array
+
+_DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
+
+
+def initial_value(model: Model, state: str, parameters: Mapping[str, float] | None = None) -> float:
+    initial = model.states[state].initial
+    values = {name: (parameters or {}).get(name, model.parameters[name].value) for name in initial.names}
+    if not np.isfinite(value := float(initial.evaluate(values))):
+        raise ModelError(f"The initial value of {state} comes out as {value}. Check its parameters.")
+    return value
+
+
+def prior(model: Model, names: Sequence[str]) -> tuple[Array, Array]:
+    """The mean and covariance. States whose initial values share an uncertain parameter start out correlated."""
+    mean = np.array(
+        [initial_value(model, n) if n in model.states else model.parameters[n].value for n in names]
+    )
+    effects: dict[str, Array] = {}
+    for row, name in enumerate(names):
+        effect = effects.setdefault(name, np.zeros(len(names)))
+        if name not in model.states:
+            effect[row] = model.parameters[name].spread
+            continue
+        state = model.states[name]
+        effect[row] = _DEFAULT_SPREAD * _scale(model, name) if state.spread is None else state.spread
+        for cause in state.initial.names:
+            if (parameter := model.parameters[cause]).spread:
+                nudged = initial_value(model, name, {cause: parameter.value + 1e-3 * parameter.spread})
+                effects.setdefault(cause, np.zeros(len(names)))[row] = (nudged - mean[row]) / 1e-3
+    factor = np.array(list(effects.values())).reshape(len(effects), len(names))
+    return mean, factor.T @ factor
+
+
+def wander(model: Model, name: str) -> float:
+    """The process noise of a state or a parameter, per root second."""
+    if name in model.parameters:
+        return model.parameters[name].noise
+    noise = model.states[name].noise
+    return _DEFAULT_NOISE * _scale(model, name) if noise is None else noise
+
+
+def bounds(model: Model, names: Sequence[str]) -> Array:
+    return np.array([(model.states.get(name) or model.parameters[name]).bounds for name in names]).reshape(
+        -1, 2
+    )
+
+
+def _scale(model: Model, state: str) -> float:
+    return abs(initial_value(model, state)) or 1.0

@@ -1,0 +1,1 @@
+"""Declaring a system: its variables, equations, sensors, faults and events, as immutable values."""

@@ -1,0 +1,183 @@
+"""Checks each declaration as it is made, and returns it in the form that a model stores."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
+from numbers import Real
+from typing import Any
+
+import sympy
+
+from decomp.errors import ModelError, suggestion
+from decomp.model.equation import Equation, expression
+from decomp.model.fault_kinds import SENSOR_FAULTS
+from decomp.model.variables import Bounds, Input, Parameter, Planned, Sensor, State
+from submodels.formula import Expression
+
+_INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
+
+
+@lru_cache(maxsize=1 << 18)
+def natural_order(name: str) -> tuple[tuple[str | int, ...], str]:
+    """V_2 before V_10."""
+    return tuple(
+        int(piece) if index % 2 else piece for index, piece in enumerate(re.split(r"([0-9]+)", name))
+    ), name
+
+
+def identifier(name: Any) -> str:
+    text = str(name)
+    if not text.isidentifier() or text == "time":
+        raise ModelError(f"{text!r} cannot be a name. Use letters, digits and underscores; 'time' is taken.")
+    return text
+
+
+def number(value: Any, what: str, lowest: float = -math.inf, infinite: bool = False) -> float:
+    if isinstance(value, sympy.Basic) and value.is_number and value.is_extended_real:
+        value = float(value)
+    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+        raise ModelError(f"{what} must be a number, not {value!r}.")
+    if float(value) < lowest or (math.isinf(value) and not infinite):
+        raise ModelError(
+            f"{what} must be finite{f' and at least {lowest:g}' if lowest > -math.inf else ''}, not {value}."
+        )
+    return float(value)
+
+
+def positive(value: Any, what: str) -> float:
+    if number(value, what) <= 0:
+        raise ModelError(f"{what} must be above zero, not {value}.")
+    return float(value)
+
+
+def state(name: str, declared: Any) -> State:
+    declared = declared if isinstance(declared, State) else State(declared)
+    initial = declared.initial
+    if not isinstance(initial, sympy.Basic | Expression):
+        initial = _within(
+            number(initial, f"The initial value of {name}"), _bounds(name, declared.bounds), name
+        )
+    spread, noise = (
+        None if value is None else number(value, f"The {what} of {name}", 0)
+        for what, value in (("spread", declared.spread), ("noise", declared.noise))
+    )
+    initial = expression(initial, f"The initial value of {name}")
+    return replace(
+        declared, initial=initial, spread=spread, noise=noise, bounds=_bounds(name, declared.bounds)
+    )
+
+
+def parameter(name: str, declared: Any) -> Parameter:
+    declared = declared if isinstance(declared, Parameter) else Parameter(declared)
+    bounds = _bounds(name, declared.bounds)
+    checked = replace(
+        declared,
+        value=_within(number(declared.value, f"The value of {name}", infinite=True), bounds, name),
+        spread=number(declared.spread, f"The spread of {name}", 0),
+        noise=number(declared.noise, f"The noise of {name}", 0),
+        bounds=bounds,
+    )
+    if checked.tracked and math.isinf(checked.value):
+        raise ModelError(f"{name} has a spread, so it cannot be infinite.")
+    return checked
+
+
+def logged_input(name: str, declared: Any) -> Input:
+    _is(declared, Input, name)
+    noise, typical = (
+        number(declared.noise, f"The noise of {name}", 0),
+        number(declared.typical, f"The typical {name}"),
+    )
+    return replace(declared, noise=noise, typical=typical)
+
+
+def sensor(name: str, declared: Any) -> Sensor:
+    _is(declared, Sensor, name)
+    faults = (declared.faults,) if isinstance(declared.faults, str) else tuple(dict.fromkeys(declared.faults))
+    for kind in faults:
+        if kind not in SENSOR_FAULTS:
+            raise ModelError(
+                f"Sensor {name} has an unknown fault {kind!r}. {suggestion(str(kind), SENSOR_FAULTS)}"
+            )
+    measures = declared.measures
+    return replace(
+        declared,
+        measures=expression(
+            sympy.Symbol(identifier(measures)) if isinstance(measures, str) else measures, f"Sensor {name}"
+        ),
+        model_error=expression(declared.model_error, f"The model error of sensor {name}"),
+        noise=positive(declared.noise, f"The noise of sensor {name}"),
+        faults=faults,
+    )
+
+
+def equation(name: str, declared: Any) -> Equation:
+    if isinstance(declared, Equation):
+        return declared
+    if not isinstance(declared, sympy.Equality):
+        raise ModelError(
+            f"Equation {name} must be written sympy.Eq(left, right), with a variable in it; it is {declared!r}."
+        )
+    return Equation(expression(sympy.Tuple(*declared.args), f"Equation {name}"))
+
+
+def directions(name: str, declared: Any) -> str:
+    if declared not in ("+", "-", "+-", "-+"):
+        raise ModelError(f"The fault of {name} must be '+', '-' or '+-', not {declared!r}.")
+    return "".join(sorted(declared))
+
+
+def planned(name: str, declared: Any) -> Planned:
+    _is(declared, Planned, name)
+    shares = {identifier(key): number(share, f"The share of {key}") for key, share in declared.shares.items()}
+    return replace(declared, replaces=identifier(declared.replaces), shares=shares)
+
+
+def conditions(name: str, declared: Any) -> tuple[Expression, ...]:
+    """The local events: alternatives of which any one is the event."""
+
+    def comparisons_only(condition: Any) -> bool:
+        joined = isinstance(condition, sympy.And | sympy.Or)
+        return all(map(comparisons_only, condition.args)) if joined else isinstance(condition, _INEQUALITIES)
+
+    if not comparisons_only(declared):
+        raise ModelError(f"Event {name} must be a comparison such as V < V_min, or several joined by & or |.")
+    alternatives = sympy.ordered(declared.args) if isinstance(declared, sympy.Or) else [declared]
+    return tuple(expression(alternative, f"Event {name}") for alternative in alternatives)
+
+
+def one_kind_each(
+    states: Mapping[str, Any],
+    parameters: Mapping[str, Any],
+    inputs: Mapping[str, Any],
+    plans: Mapping[str, Any],
+    sensors: Mapping[str, Any],
+) -> None:
+    kinds = {"a state": states, "a parameter": parameters, "an input": inputs, "a planned input": plans}
+    pairs = [*combinations(kinds.items(), 2), (("an input", inputs), ("a sensor", sensors))]
+    for (first, these), (second, those) in pairs:
+        for name in sorted(these.keys() & those.keys()):
+            raise ModelError(f"{name} is declared both as {first} and as {second}.")
+
+
+def _is(declared: Any, kind: type, name: str) -> None:
+    if not isinstance(declared, kind):
+        raise ModelError(f"{name} must be declared as {kind.__name__}(...), not as {declared!r}.")
+
+
+def _bounds(name: str, bounds: Any) -> Bounds:
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise ModelError(f"The bounds of {name} must be a pair, lowest and highest, not {bounds!r}.")
+    lowest, highest = (number(bound, f"A bound of {name}", infinite=True) for bound in bounds)
+    if lowest >= highest:
+        raise ModelError(f"The bounds of {name} must rise, not go from {lowest:g} to {highest:g}.")
+    return lowest, highest
+
+
+def _within(value: float, bounds: Bounds, name: str) -> float:
+    if not bounds[0] <= value <= bounds[1]:
+        raise ModelError(f"{name} = {value:g} is outside its bounds, {bounds[0]:g} to {bounds[1]:g}.")
+    return value

@@ -1,0 +1,247 @@
+"""The model: a component or a whole system, and how copies of one make up the other."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeVar
+
+from decomp.errors import ModelError, suggestion
+from decomp.model import checks
+from decomp.model.equation import Equation
+from decomp.model.variables import Input, Name, Parameter, Planned, Sensor, State, reading_name
+from submodels.equations import TIME, derivative_name
+from submodels.formula import Expression
+
+Declaration = TypeVar("Declaration")
+_NOTHING: Mapping[Any, Any] = MappingProxyType({})
+_TABLES = ("states", "parameters", "inputs", "sensors", "equations", "faults", "planned", "origins")
+_DEFAULT_MAX_STEP = 1.0
+_SETTERS: dict[str, tuple[str, Callable[[str, Any], Any]]] = {
+    "parameters": ("value", checks.parameter),
+    "states": ("initial", checks.state),
+    "sensors": ("noise", checks.sensor),
+    "inputs": ("noise", checks.logged_input),
+}
+
+
+class Origin(NamedTuple):
+    """Of a copied name: what the component calls it, and which copy it is in."""
+
+    name: str
+    part: str
+
+
+class Model:
+    """Variables and acausal equations. A name that only the equations mention is an auxiliary variable.
+
+    Keys are names or SymPy symbols, and a bare number stands for a `State`'s or a `Parameter`'s value.
+    `faults` gives the parameters that can change, and which way: "+", "-" or "+-".
+    `parts` are other models, usually copies of components, whose declarations are taken over;
+    an event that several of them declare happens as soon as it does in any one.
+    `max_step` is the longest step, in seconds, in which the equations are integrated along a log.
+
+    >>> from sympy import Eq, symbols
+    >>> from decomp import der
+    >>> h, q = symbols("h q")
+    >>> tank = Model(states={h: 1.0}, inputs=[q], equations={"balance": Eq(der(h), q - 0.1 * h)})
+    >>> sorted(Model(parts=[tank.copy(1), tank.copy(2)]).states)
+    ['h_1', 'h_2']
+    """
+
+    name: str
+    states: Mapping[str, State]
+    parameters: Mapping[str, Parameter]
+    inputs: Mapping[str, Input]
+    sensors: Mapping[str, Sensor]
+    equations: Mapping[str, Equation]
+    faults: Mapping[str, str]
+    events: Mapping[str, tuple[Expression, ...]]
+    planned: Mapping[str, Planned]
+    origins: Mapping[str, Origin]
+    max_step: float
+
+    def __init__(
+        self,
+        name: str = "system",
+        *,
+        parts: Iterable[Model] = (),
+        states: Mapping[Any, Any] = _NOTHING,
+        parameters: Mapping[Any, Parameter | float] = _NOTHING,
+        inputs: Mapping[Any, Input] | Iterable[Name] = _NOTHING,
+        sensors: Mapping[Any, Sensor] = _NOTHING,
+        equations: Mapping[str, Any] = _NOTHING,
+        faults: Mapping[Any, str] = _NOTHING,
+        events: Mapping[str, Any] = _NOTHING,
+        planned: Mapping[Any, Planned] = _NOTHING,
+        max_step: float | None = None,
+    ) -> None:
+        parts = list(parts)
+        inputs = inputs if isinstance(inputs, Mapping) else dict.fromkeys(inputs, Input())
+        own = {
+            "states": _table(states, checks.state),
+            "parameters": _table(parameters, checks.parameter),
+            "inputs": _table(inputs, checks.logged_input),
+            "sensors": _table(sensors, checks.sensor),
+            "equations": _table(equations, checks.equation, identifiers=False),
+            "faults": _table(faults, checks.directions),
+            "planned": _table(planned, checks.planned),
+        }
+        tables = {
+            kind: _merged(kind, [own.get(kind, {}), *(getattr(part, kind) for part in parts)])
+            for kind in _TABLES
+        }
+        conditions: dict[str, list[Expression]] = {}
+        for table in [_table(events, checks.conditions, identifiers=False), *(part.events for part in parts)]:
+            for event, local in table.items():
+                conditions.setdefault(event, []).extend(local)
+        if max_step is None:
+            max_step = min((part.max_step for part in parts), default=_DEFAULT_MAX_STEP)
+        self._fill(
+            name=name,
+            max_step=checks.positive(max_step, "max_step"),
+            events={event: tuple(local) for event, local in conditions.items()},
+            **tables,
+        )
+        checks.one_kind_each(self.states, self.parameters, self.inputs, self.planned, self.sensors)
+
+    def copy(self, label: str | int, connect: Mapping[Any, Name] = _NOTHING) -> Model:
+        """This component with `_label` after every name, but for the variables that `connect` renames.
+
+        Connecting an input hands it over to the enclosing system, which must declare or compute it.
+        """
+        outer = {str(inner): checks.identifier(name) for inner, name in connect.items()}
+        known = self.variables()
+        for inner in outer.keys() - known:
+            raise ModelError(
+                f"Cannot connect {inner}: {self.name} has no such variable. {suggestion(inner, known)}"
+            )
+        suffix = checks.identifier(f"_{label}")
+        names = {name: outer.get(name, name + suffix) for name in known}
+        derivatives = {derivative_name(old): derivative_name(new) for old, new in names.items()}
+        rename = (names | derivatives | {TIME: TIME}).__getitem__
+
+        def renamed(
+            table: Mapping[str, Any], change: Callable[[Any], Any] = lambda same: same
+        ) -> dict[str, Any]:
+            return {rename(name): change(declared) for name, declared in table.items()}
+
+        def origin(name: str) -> Origin:
+            inner = self.origins.get(name, Origin(name, ""))
+            return Origin(inner.name, inner.part + suffix)
+
+        return self._changed(
+            states=renamed(self.states, lambda x: replace(x, initial=x.initial.renamed(rename))),
+            parameters=renamed(self.parameters),
+            inputs=renamed({name: u for name, u in self.inputs.items() if name not in outer}),
+            sensors={
+                name + suffix: replace(
+                    y, measures=y.measures.renamed(rename), model_error=y.model_error.renamed(rename)
+                )
+                for name, y in self.sensors.items()
+            },
+            equations={
+                name + suffix: Equation(equation.sides.renamed(rename), equation.part + suffix)
+                for name, equation in self.equations.items()
+            },
+            faults=renamed(self.faults),
+            events={event: tuple(c.renamed(rename) for c in local) for event, local in self.events.items()},
+            planned={},  # a plan is the whole system's
+            origins={name + suffix: origin(name) for name in [*(known - outer.keys()), *self.sensors]},
+        )
+
+    def with_values(self, values: Mapping[Any, float]) -> Model:
+        """Set parameters, initial states, and `NAME_noise` of sensors and inputs.
+
+        A component's own name for one of them sets it in every copy.
+        """
+        tables: dict[str, dict[str, Any]] = {kind: dict(getattr(self, kind)) for kind in _SETTERS}
+        settable = self._settable()
+        # A name that stands for many goes first, so that a single copy can still differ.
+        for key, value in sorted(values.items(), key=lambda item: -len(settable.get(str(item[0]), ()))):
+            if str(key) not in settable:
+                raise ModelError(
+                    f"{self.name} has nothing called {key} to set. {suggestion(str(key), settable)}"
+                )
+            for kind, name in settable[str(key)]:
+                field, check = _SETTERS[kind]
+                tables[kind][name] = check(name, replace(tables[kind][name], **{field: value}))
+        return self._changed(**tables)
+
+    def variables(self) -> set[str]:
+        """The name of every variable, declared or only mentioned."""
+        mentions = [
+            *(equation.sides for equation in self.equations.values()),
+            *(state.initial for state in self.states.values()),
+            *(part for y in self.sensors.values() for part in (y.measures, y.model_error)),
+            *(condition for local in self.events.values() for condition in local),
+        ]
+        names = {
+            name.removeprefix("der(").removesuffix(")") for mention in mentions for name in mention.names
+        }
+        return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.faults)
+
+    def part_of(self, name: str) -> str:
+        return self.origins[name].part if name in self.origins else ""
+
+    def readings(self) -> list[str]:
+        return [reading_name(sensor) for sensor in self.sensors]
+
+    def _settable(self) -> dict[str, list[tuple[str, str]]]:
+        families: dict[str, list[tuple[str, str]]] = {}
+        exact = {}
+        for kind, (field, _) in _SETTERS.items():
+            ending = "_noise" if field == "noise" else ""
+            for name in getattr(self, kind):
+                exact[name + ending] = [(kind, name)]
+                if name in self.origins:
+                    families.setdefault(self.origins[name].name + ending, []).append((kind, name))
+        return families | exact
+
+    def _changed(self, **fields: Any) -> Model:
+        changed = copy.copy(self)
+        changed._fill(**fields)
+        return changed
+
+    def _fill(self, **fields: Any) -> None:
+        for field, value in fields.items():
+            if isinstance(value, Mapping):  # sorted, so that the order of declaration decides nothing
+                value = MappingProxyType({key: value[key] for key in sorted(value, key=checks.natural_order)})
+            self.__dict__[field] = value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Model does not change. Use with_values(), or make it a part of a new one.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            field: dict(value) if isinstance(value, Mapping) else value for field, value in vars(self).items()
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in state.items()})
+
+    def __repr__(self) -> str:
+        counts = (f"{len(getattr(self, kind))} {kind}" for kind in ("states", "equations", "sensors"))
+        return f"<Model {self.name!r}: {', '.join(counts)}>"
+
+
+def _table(
+    declared: Mapping[Any, Any], check: Callable[[str, Any], Declaration], identifiers: bool = True
+) -> dict[str, Declaration]:
+    if not isinstance(declared, Mapping):
+        raise ModelError(f"Declarations are given as a dictionary by name, not as {declared!r}.")
+    names = map(checks.identifier if identifiers else str, declared)
+    return {name: check(name, value) for name, value in zip(names, declared.values(), strict=True)}
+
+
+def _merged(kind: str, tables: list[Mapping[str, Any]]) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for table in tables:
+        for name, declared in table.items():
+            if merged.setdefault(name, declared) != declared:
+                raise ModelError(
+                    f"{name} is declared twice among the {kind}, differently. Give each copy its own label."
+                )
+    return merged

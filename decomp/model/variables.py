@@ -1,0 +1,102 @@
+"""What can be declared about each kind of variable."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import sympy
+
+from decomp.errors import ModelError
+from submodels.equations import derivative_name
+
+Name = str | sympy.Symbol
+Bounds = tuple[float, float]
+UNBOUNDED: Bounds = (-math.inf, math.inf)
+
+
+def der(state: sympy.Symbol) -> sympy.Symbol:
+    """The rate of change of a state, per second."""
+    if not isinstance(state, sympy.Symbol):
+        raise ModelError(f"der() takes one state, not {state}. Declare a state for that quantity.")
+    return sympy.Symbol(derivative_name(state.name))
+
+
+def reading_name(sensor: str) -> str:
+    """What a sensor reads, as opposed to the variable that it measures, which may have the same name."""
+    return f"{sensor}*"
+
+
+def column_name(variable: str) -> str:
+    return variable.removesuffix("*")
+
+
+@dataclass(frozen=True)
+class State:
+    """A quantity that is integrated over time.
+
+    `initial` is a number or an expression in parameters, and `spread` its standard deviation.
+    `noise` is how far the state wanders from its equation in a second, growing with the root of time.
+    They default to 1 % and 0.01 % of the initial value, or of 1 if that is 0.
+    """
+
+    initial: Any = 0.0
+    _: KW_ONLY
+    unit: str = ""
+    spread: float | None = None
+    noise: float | None = None
+    bounds: Bounds = UNBOUNDED
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A constant. With a `spread` (one standard deviation) it is tracked; with `noise` it may wander."""
+
+    value: float
+    _: KW_ONLY
+    unit: str = ""
+    spread: float = 0.0
+    noise: float = 0.0
+    bounds: Bounds = UNBOUNDED
+
+    @property
+    def tracked(self) -> bool:
+        return self.spread > 0 or self.noise > 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input:
+    """A logged cause, taken to be free of faults. `typical` is used where no log gives a value."""
+
+    unit: str = ""
+    noise: float = 0.0
+    typical: float = 1.0
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A logged effect. `noise` is the standard deviation of a reading.
+
+    `model_error`, a number or an expression, is how far the model's own value may be off at a given moment.
+    """
+
+    measures: Any
+    _: KW_ONLY
+    noise: float
+    unit: str = ""
+    faults: Sequence[str] = ()
+    model_error: Any = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planned:
+    """A variable whose future is easier to know than that of the input that it `replaces` in predictions.
+
+    `shares` gives other variables as fractions of this one. That assumption lets predictions be made locally.
+    """
+
+    replaces: Name
+    unit: str = ""
+    shares: Mapping[Any, float] = field(default_factory=dict)

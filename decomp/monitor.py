@@ -1,0 +1,155 @@
+"""The one orchestration: samples in, records out, whatever the engine and however the log is cut into blocks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from decomp.diagnosis.diagnoser import Diagnoser
+from decomp.diagnosis.isolators import Isolator, Likelihood
+from decomp.engines.engine import Engine, InProcess
+from decomp.errors import DecompError, ModelError
+from decomp.estimation.conditioning import Conditioner
+from decomp.estimation.filters import column_noise, log_columns
+from decomp.estimation.tracker import Tracker
+from decomp.logs import read_log
+from decomp.model.faults import declared_faults
+from decomp.model.model import Model
+from decomp.prognosis.prognoser import Prognoser
+from decomp.records import Alarm, Finding, Notice, Prediction, Result
+from decomp.simulation import read_plan
+from decomp.structure.residuals import identifying_sensor
+from submodels.predictors import MonteCarlo, Predictor
+from submodels.tiles import Array
+
+Record = Alarm | Notice | Prediction
+FALSE_ALARM_RATE = 1e-7
+_BLOCK_ROWS = 512
+
+
+def run(
+    model: Model,
+    log: Any,
+    *,
+    future: Any = None,
+    columns: Mapping[str, str] | None = None,
+    every: float = 100.0,
+    isolator: Isolator | None = None,
+    predictor: Predictor | None = None,
+    local_prediction: bool = False,
+    false_alarm_rate: float = FALSE_ALARM_RATE,
+    seed: int = 0,
+    engine: Engine | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Diagnose a log and predict the time left. What is reported for a time uses no later row.
+
+    `log` and `future` are files, data frames or mappings of arrays; `columns` maps variables to the log's headers.
+    A prediction is made `every` so many seconds, from the planned load in `future`, or else from the past load.
+    `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
+    `progress` is told the rows done and the rows in all.
+    """
+    table = read_log(log, log_columns(model), columns=columns)
+    plan = None if future is None else read_plan(model, future)
+    engine = engine or InProcess()
+    prognoser = Prognoser(model, plan, predictor or MonteCarlo(), local_prediction, seed, engine)
+    monitor = Monitor(model, prognoser, isolator or Likelihood(), engine, every, false_alarm_rate)
+
+    records: list[Record] = [
+        Notice(None, "log", text) for each in (table, plan) if each for text in each.notices
+    ]
+    readings, rows = np.column_stack([table.columns[name] for name in log_columns(model)]), len(table.time)
+    for start in range(0, rows, _BLOCK_ROWS):
+        records += monitor.feed(
+            table.time[start : start + _BLOCK_ROWS], readings[start : start + _BLOCK_ROWS]
+        )
+        if progress:
+            progress(min(start + _BLOCK_ROWS, rows), rows)
+    return Result(
+        system=model.name,
+        start=float(table.time[0]),
+        end=float(table.time[-1]),
+        rows=rows,
+        alarms=[record for record in records if isinstance(record, Alarm)],
+        faults=monitor.findings(),
+        predictions=[record for record in records if isinstance(record, Prediction)],
+        warnings=[record for record in records if isinstance(record, Notice)],
+    )
+
+
+class Monitor:
+    def __init__(
+        self,
+        model: Model,
+        prognoser: Prognoser,
+        isolator: Isolator,
+        engine: Engine,
+        every: float,
+        false_alarm_rate: float,
+    ) -> None:
+        if not every > 0:
+            raise DecompError(f"The time between predictions must be above zero, not {every}.")
+        if not 0 < false_alarm_rate < 1:
+            raise DecompError(f"The false-alarm rate must lie between 0 and 1, not {false_alarm_rate}.")
+        if not model.sensors:
+            raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
+        for fault in declared_faults(model):
+            identifying_sensor(model, fault)
+        typical = [*(declared.typical for declared in model.inputs.values()), *[0.0] * len(model.sensors)]
+        self._conditioner = Conditioner(column_noise(model), np.array(typical))
+        self._tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate)
+        self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
+        self._every = every if model.events else math.inf
+        self._start = self._next_prediction = math.nan
+
+    def feed(self, times: Array, readings: Array) -> list[Record]:
+        """Take in the next rows, as `readings[row, column]`, and return what they bring to light."""
+        tracker = self._tracker
+        if math.isnan(self._start):
+            self._start, self._next_prediction = times[0], times[0] + self._every
+        samples, gaps = self._conditioner.condition(times, readings)
+        tracker.receive(samples)
+        records: list[Record | Callable[[], Prediction]] = []
+        while tracker.now.sample < tracker.received:
+            due = self._prediction_stop()
+            taken, track, deviations = tracker.advance(
+                min(due, self._diagnoser.next_stop(), tracker.received)
+            )
+            self._prognoser.observe(taken, track)
+            time = float(taken.times[-1])
+            while gaps and gaps[0].end <= time:
+                start, end = gaps.pop(0)
+                records.append(
+                    Notice(
+                        end,
+                        "gap",
+                        f"No rows for {end - start:g} s after {start:g} s; the gap was stepped through.",
+                    )
+                )
+            records += self._diagnoser.attend(deviations)
+            if tracker.now.sample == due:
+                records += self._predict(time)
+        return [record() if callable(record) else record for record in records]
+
+    def findings(self) -> list[Finding]:
+        return self._diagnoser.findings()
+
+    def _prediction_stop(self) -> int:
+        """The number of samples up to the first logged row at which a prediction is due; it may be yet to come."""
+        now, received = self._tracker.now.sample, self._tracker.received
+        waiting = self._tracker.samples(now, received)
+        due = (waiting.times >= self._next_prediction) & (waiting.weights == 1)
+        return now + 1 + int(np.argmax(due)) if due.any() else received + 1
+
+    def _predict(self, time: float) -> list[Notice | Callable[[], Prediction]]:
+        self._next_prediction = self._start + self._every * (
+            math.floor((time - self._start) / self._every + 1e-9) + 1
+        )
+        now = self._tracker.now.sample
+        recent = self._tracker.samples(max(now - 16, self._tracker.earliest), now).steps
+        return self._prognoser.predict(
+            time, float(np.median(recent[recent > 0])), self._diagnoser.hypotheses()
+        )

@@ -1,0 +1,81 @@
+"""The future of the inputs: what a plan says, and otherwise what the past suggests."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from decomp.logs import Log
+from submodels.tiles import Array
+
+HORIZON = 1e7
+_STEPS_PER_E_FOLD = 400
+_SHARP_CHANGE = 0.05  # of an input's range in the plan
+_MOST_MARKS, _BATCHES = 256, 10
+
+
+class PastLoad:
+    """The mean of each input so far, and how far the mean of a like stretch of the future may be from it."""
+
+    def __init__(self, inputs: int) -> None:
+        self._latest, self._samples = np.zeros(inputs), 0
+        self._total = np.zeros(1 + inputs)  # elapsed time, then each input's integral
+        self._marks, self._mark_every = [self._total], 1
+
+    def add(self, steps: Array, values: Array) -> None:
+        held = np.vstack([self._latest, values[:-1]])
+        increments = np.column_stack([steps, np.nan_to_num(held) * steps[:, None]])
+        totals = np.cumsum(np.vstack([self._total, increments]), axis=0)[1:]
+        row = -(self._samples + 1) % self._mark_every
+        while row < len(totals):
+            self._marks.append(totals[row].copy())
+            if len(self._marks) > _MOST_MARKS:  # thinned, so that memory stays bounded
+                self._marks, self._mark_every = self._marks[::2], 2 * self._mark_every
+            row += self._mark_every
+        self._latest, self._samples, self._total = values[-1], self._samples + len(steps), totals[-1]
+
+    def mean_and_spread(self) -> Array:
+        """As `[input, 2]`. The spread comes from the means of batches, which allows for a load that persists."""
+        elapsed, marks = self._total[0], np.array([*self._marks, self._total])
+        if elapsed == 0:
+            return np.column_stack([self._latest, np.zeros_like(self._latest)])
+        edges = np.linspace(0, elapsed, _BATCHES + 1)
+        means = np.diff([np.interp(edges, marks[:, 0], integral) for integral in marks.T[1:]]).reshape(
+            -1, _BATCHES
+        )
+        means = means / (elapsed / _BATCHES)
+        # The past's mean is off by this standard error, and the future's as much again.
+        return np.column_stack([means.mean(axis=1), means.std(axis=1, ddof=1) * math.sqrt(2 / _BATCHES)])
+
+
+def future_inputs(
+    names: Sequence[str], now: float, first_step: float, inferred: Array, plan: Log | None
+) -> tuple[Array, Array]:
+    """Times from now to the horizon, and each input's mean and spread from each on, as `[step, input, 2]`.
+
+    Steps grow with the distance, so that each is a small fraction of the time predicted. The plan is averaged
+    over each step, and a step ends wherever the plan changes sharply.
+    """
+    even = first_step * np.arange(_STEPS_PER_E_FOLD)
+    growth = np.arange(max(math.log(HORIZON / first_step / _STEPS_PER_E_FOLD), 0) * _STEPS_PER_E_FOLD)
+    ahead = np.concatenate([even, first_step * _STEPS_PER_E_FOLD * np.exp(growth / _STEPS_PER_E_FOLD)])
+    times = now + np.append(ahead[ahead < HORIZON], HORIZON)
+    courses = {}
+    for name in names:
+        if plan and name in plan.columns:
+            given = ~np.isnan(plan.columns[name])
+            at, values = courses[name] = plan.time[given], plan.columns[name][given]
+            sharp = at[np.abs(np.diff(values, prepend=np.inf)) > _SHARP_CHANGE * np.ptp(values)]
+            times = np.union1d(times, sharp[(sharp > now) & (sharp < now + HORIZON)])
+    times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
+
+    inputs = np.repeat(inferred[None], len(times), axis=0)
+    for name, (at, values) in courses.items():
+        edges = np.append(times, times[-1] + first_step)
+        knots = np.append(at, max(edges[-1], at[-1]) + 1.0)
+        integral = np.concatenate([[0.0], np.cumsum(values * np.diff(knots))])
+        starts = np.maximum(edges, at[0])
+        planned = np.diff(starts) > 0.5 * np.diff(edges)
+        means = np.diff(np.interp(starts, knots, integral))[planned] / np.diff(starts)[planned]
+        inputs[planned, list(names).index(name)] = np.column_stack([means, np.zeros_like(means)])
+    return times, inputs

@@ -1,0 +1,32 @@
+"""Merges the hypotheses' predictions by their probabilities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from decomp.records import Prediction
+from submodels.tiles import Array
+
+
+def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Sequence[float]) -> Prediction:
+    """`outcomes` holds, for each hypothesis, equally likely times remaining."""
+    remaining = np.concatenate(outcomes)
+    weights = np.concatenate(
+        [np.full(len(each), p / len(each)) for each, p in zip(outcomes, probabilities, strict=True)]
+    )
+    order = np.argsort(remaining, kind="stable")
+    remaining, weights = remaining[order], weights[order] / weights.sum()
+    reached = np.isfinite(remaining)
+    probability = 1.0 if reached.all() else float(weights[reached].sum())
+    ranks = np.cumsum(weights) - weights / 2
+
+    def percentile(share: float) -> float | None:
+        return float(np.interp(share, ranks[reached], remaining[reached])) if share <= probability else None
+
+    mean = std = None
+    if reached.all():
+        mean = float(weights @ remaining)
+        std = float(np.sqrt(weights @ (remaining - mean) ** 2))
+    return Prediction(
+        time, event, mean, std, percentile(0.05), percentile(0.5), percentile(0.95), probability
+    )

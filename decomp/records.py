@@ -1,0 +1,82 @@
+"""What a run reports. Times are in seconds on the log's clock; `None` means unknown."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A sensor reads higher ("+") or lower ("-") than its submodel expects."""
+
+    time: float
+    residual: str
+    symbol: Literal["+", "-"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault that is believed. `isolated` is `None` while it has rivals."""
+
+    name: str
+    direction: Literal["+", "-"]
+    onset: float
+    detected: float
+    isolated: float | None
+    estimate: float
+    std: float
+    probability: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The time that remains until an event, which comes within the horizon with this `probability`.
+
+    A percentile that lies beyond the horizon is `None`; so are `mean` and `std` if any sample does.
+    """
+
+    time: float
+    event: str
+    mean: float | None
+    std: float | None
+    p05: float | None
+    p50: float | None
+    p95: float | None
+    probability: float
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning. `time` is `None` if it concerns a whole file."""
+
+    time: float | None
+    kind: Literal["log", "gap", "unexplained", "prediction"]
+    message: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a run over the log from `start` to `end`. `faults` is what is believed at its end."""
+
+    system: str
+    start: float
+    end: float
+    rows: int
+    alarms: list[Alarm]
+    faults: list[Finding]
+    predictions: list[Prediction]
+    warnings: list[Notice]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON: what is not finite becomes `None`."""
+        return {"format": RESULT_FORMAT} | asdict(self, dict_factory=_finite)
+
+
+def _finite(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in fields
+    }

@@ -1,0 +1,166 @@
+"""Simulated logs, with faults and noise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomp.engines.worker import local_loader
+from decomp.errors import DecompError, LogError, ModelError, listing
+from decomp.estimation.priors import initial_value
+from decomp.logs import Log, read_log
+from decomp.model.faults import Change, change_values, declared_faults, with_faults
+from decomp.model.model import Model
+from decomp.model.variables import column_name
+from decomp.structure.causality import causal_model
+from decomp.structure.ordering import equations_of
+from decomp.structure.prediction import drawn_loads, for_plan, margin_of, planned_model
+from decomp.structure.submodel import derive
+from submodels.compiler.build import build_kernel
+from submodels.equations import TIME
+from submodels.simulator import trajectory
+from submodels.tiles import Array
+
+if TYPE_CHECKING:
+    import polars
+
+DEFAULT_ROWS = 600
+_LEVELS = (1.0, 0.5, 2.0, 1.0)  # of the typical inputs, visited for operating points
+
+
+def simulate(
+    model: Model,
+    inputs: Any = None,
+    *,
+    faults: Iterable[tuple[str, float, float]] = (),
+    seed: int = 0,
+    noise: bool = True,
+    until_event: bool = True,
+    columns: Mapping[str, str] | None = None,
+) -> polars.DataFrame:
+    """A simulated log: `time`, the inputs and the sensors' readings, one row for each row of `inputs`.
+
+    `inputs` is a file, a data frame or a mapping with `time` and each input or the planned input that replaces it.
+    Without it, the inputs keep their typical values for 600 steps. Each fault is `(name, size, onset)`.
+    With `noise`, readings are noisy and the copies of a component differ by their parameters' spreads.
+    With `until_event`, the log ends with the first row at which an event holds.
+    """
+    import polars
+
+    plan = (
+        _typical(model, [1.0], DEFAULT_ROWS + 1)
+        if inputs is None
+        else read_plan(model, inputs, columns, complete=True)
+    )
+    changes = sorted((Change(*fault) for fault in faults), key=lambda change: change.onset)
+    faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
+    for change in changes:
+        _check(model, change, plan)
+    random = np.random.default_rng(seed)
+    parameters = change_values(changes) | (_differing_copies(model, random) if noise else {})
+    conditions = [condition for local in faulty.events.values() for condition in local] if until_event else []
+    wanted = [
+        *model.inputs,
+        *model.readings(),
+        *(name for condition in conditions for name in condition.names),
+    ]
+    values = _follow(faulty, plan, wanted, parameters)
+
+    ended = np.any(
+        [np.zeros(len(plan.time), bool), *(margin_of(c).evaluate(values) <= 0 for c in conditions)], axis=0
+    )
+    rows = int(np.argmax(ended)) + 1 if ended.any() else len(ended)
+    log = {"time": plan.time[:rows]}
+    for name in [*model.inputs, *model.readings()]:
+        column = column_name(name)
+        if not np.isfinite(values[name][:rows]).all():
+            when = plan.time[np.argmin(np.isfinite(values[name]))]
+            raise ModelError(
+                f"The equations give no value for {column} at {when:g} s. Check the inputs and parameters."
+            )
+        spread = (model.inputs.get(column) or model.sensors[column]).noise if noise else 0.0
+        log[column] = (values[name] + spread * random.standard_normal(len(plan.time)))[:rows]
+    return polars.DataFrame(log)
+
+
+def read_plan(
+    model: Model, source: Any, columns: Mapping[str, str] | None = None, complete: bool = False
+) -> Log:
+    """A table of inputs or planned inputs. A `complete` one has a value for each input in every row."""
+    plan = read_log(source, [], [*model.inputs, *model.planned], columns)
+    missing = [
+        name for name in planned_model(for_plan(model, plan.columns)).inputs if name not in plan.columns
+    ]
+    if missing and (complete or not plan.columns):
+        options = (
+            f"{name} or {model.planned[name].replaces}" if name in model.planned else name for name in missing
+        )
+        raise LogError(
+            f"{plan.source} has no column {listing(options)}. Name its columns after the system's inputs."
+        )
+    for name, values in plan.columns.items():
+        if complete and np.isnan(values).any():
+            raise LogError(
+                f"{plan.source} has no value for {name} at {plan.time[np.isnan(values)][0]:g} s. Fill it in."
+            )
+    return plan
+
+
+def operating_points(model: Model) -> dict[str, Array]:
+    """Every variable's values along a short healthy run, at a few levels of the inputs."""
+    plan = _typical(model, _LEVELS, 16)
+    names = [name for name in causal_model(model).mentions if name not in model.parameters and name != TIME]
+    values = _follow(for_plan(model, plan.columns), plan, [*names, *model.states], {})
+    return values | {
+        name: np.full(len(plan.time), parameter.value) for name, parameter in model.parameters.items()
+    }
+
+
+def _follow(
+    model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[str, float]
+) -> dict[str, Array]:
+    planned = planned_model(model)
+    submodel = derive(planned, planned.inputs.__contains__, dict.fromkeys(wanted))
+    kernel, constants = build_kernel(equations_of(submodel, held=drawn_loads(model, submodel)))
+    outputs = trajectory(
+        local_loader(),
+        kernel,
+        np.array([parameters.get(name, model.parameters[name].value) for name in constants]),
+        np.array([initial_value(model, state, parameters) for state in submodel.states]),
+        plan.time,
+        np.array([plan.columns[name] for name in submodel.inputs]).reshape(-1, len(plan.time)).T,
+        model.max_step,
+    )
+    return dict(zip(submodel.targets, outputs.T, strict=True)) | {TIME: plan.time}
+
+
+def _typical(model: Model, levels: Sequence[float], rows_each: int) -> Log:
+    factors = np.repeat(levels, rows_each)
+    columns = {name: declared.typical * factors for name, declared in model.inputs.items()}
+    return Log(model.max_step * np.arange(len(factors)), columns, (), "typical inputs")
+
+
+def _differing_copies(model: Model, random: np.random.Generator) -> dict[str, float]:
+    """A parameter that only sets initial values is left alone: its spread is ignorance, not variety."""
+    mentioned = causal_model(model).mentions
+    return {
+        name: float(np.clip(random.normal(parameter.value, parameter.spread), *parameter.bounds))
+        for name, parameter in model.parameters.items()
+        if parameter.spread and name in model.origins and name in mentioned
+    }
+
+
+def _check(model: Model, change: Change, plan: Log) -> None:
+    fault = declared_faults(model)[change.fault]
+    lowest, highest = (-math.inf, math.inf) if fault.kind else model.parameters[fault.subject].bounds
+    if not lowest <= change.size <= highest or (fault.kind and math.isinf(change.size)):
+        raise DecompError(
+            f"{change.fault} cannot be {change.size:g}: it must lie between {lowest:g} and {highest:g}."
+        )
+    if not change.onset <= plan.time[-1]:
+        raise DecompError(
+            f"{change.fault} would begin at {change.onset:g} s, but the inputs end at {plan.time[-1]:g} s."
+        )

@@ -1,0 +1,1 @@
+"""Splitting a system: causal assignment, minimal submodels and fault signatures, all derived from the equations."""

@@ -1,0 +1,165 @@
+"""Which equation computes which variable (Daigle, Roychoudhury and Bregon, 2014, Definition 3)."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import networkx as nx
+
+from decomp.errors import ModelError, listing, suggestion
+from decomp.model.checks import natural_order
+from decomp.model.equation import Equation
+from decomp.model.model import Model
+from decomp.model.variables import reading_name
+from submodels.equations import TIME, derivative_name
+
+
+class CausalModel(NamedTuple):
+    """`constraints` are the equations and one for each sensor; `mentions` lists them by variable."""
+
+    constraints: Mapping[str, Equation]
+    computed_by: Mapping[str, str]
+    output: Mapping[str, str]
+    mentions: Mapping[str, list[str]]
+
+
+def assign_causality(model: Model) -> dict[str, str]:
+    """For each constraint, the variable that it computes.
+
+    The assignment is valid: inputs and parameters are never computed, readings are never used, and every
+    other variable is computed exactly once. Causality is integral: a state follows from its derivative.
+    The answer is unique but for the pairing within an algebraic loop, which the names decide.
+    It is a maximum matching, so the cost is about linear in the size of the model.
+    """
+    return dict(causal_model(model).output)
+
+
+def sensor_constraint(sensor: str) -> str:
+    return f"sensor {sensor}"
+
+
+@lru_cache(maxsize=64)
+def causal_model(model: Model) -> CausalModel:
+    constraints = dict(model.equations)
+    for name, sensor in model.sensors.items():
+        constraints[sensor_constraint(name)] = Equation.defining(
+            reading_name(name), sensor.measures, model.part_of(name)
+        )
+    infinite = {name for name, parameter in model.parameters.items() if parameter.value == math.inf}
+    mentions: dict[str, list[str]] = {}
+    for name, equation in constraints.items():
+        for parameter in sorted(infinite.intersection(equation.names)):
+            equation = constraints[name] = (
+                equation.with_infinite(parameter) if parameter in equation.names else equation
+            )
+        for variable in equation.names:
+            mentions.setdefault(variable, []).append(name)
+    _check_names(model, mentions)
+    output = match(constraints, {TIME, *model.states, *model.parameters, *model.inputs})
+    return CausalModel(constraints, {variable: name for name, variable in output.items()}, output, mentions)
+
+
+def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[str, str]:
+    """Pair each constraint with one unknown, or say exactly where there are too few or too many."""
+    names = list(constraints)
+    unknowns = list(
+        dict.fromkeys(v for equation in constraints.values() for v in equation.names if v not in known)
+    )
+    # Numbered nodes keep NetworkX's sets, and so its ties, in the same order on every run.
+    node = {variable: len(names) + index for index, variable in enumerate(unknowns)}
+    graph = nx.empty_graph(len(names))
+    graph.add_edges_from(
+        (i, node[v]) for i, name in enumerate(names) for v in constraints[name].names if v in node
+    )
+    partner = nx.bipartite.hopcroft_karp_matching(graph, range(len(names)))
+    if len(partner) == len(graph):
+        return {name: unknowns[partner[index] - len(names)] for index, name in enumerate(names)}
+
+    def affected(unmatched: list[int]) -> tuple[list[str], list[str]]:
+        """The Dulmage-Mendelsohn part: all that alternating paths reach."""
+        reached, pending = set(unmatched), list(unmatched)
+        while pending:
+            for neighbour in set(graph[pending.pop()]) - reached:
+                reached |= {neighbour, partner[neighbour]}
+                pending.append(partner[neighbour])
+        variables = sorted((unknowns[i - len(names)] for i in reached if i >= len(names)), key=natural_order)
+        return [names[i] for i in sorted(reached) if i < len(names)], variables
+
+    problems = []
+    if loose := [i for i in node.values() if i not in partner]:
+        equations, variables = affected(loose)
+        problems.append(
+            f"Too few equations: {listing(variables)} cannot all follow from {listing(equations)}. "
+            f"Add {len(loose)} more, or declare what is known."
+        )
+        problems += _misspellings(variables, constraints, known)
+    if spare := [i for i in range(len(names)) if i not in partner]:
+        equations, variables = affected(spare)
+        problems.append(
+            f"Too many equations: {listing(equations)} "
+            + (f"compete for {listing(variables)}." if variables else "has nothing left to compute.")
+        )
+        if not variables and loose:
+            problems.append(
+                "An equation that ties states to one another makes a high-index model: keep only one of them as a state."
+            )
+    raise ModelError(" ".join(problems))
+
+
+def _misspellings(
+    variables: list[str], constraints: Mapping[str, Equation], known: Collection[str]
+) -> list[str]:
+    """A name that appears just once is the likeliest slip."""
+    mentioned = [name for equation in constraints.values() for name in equation.names]
+    names = sorted({*known, *mentioned} - {TIME})
+    hints = {
+        name: suggestion(name, (n for n in names if n != name))
+        for name in variables[:8]
+        if mentioned.count(name) == 1
+    }
+    return [
+        f"{name} appears only once. {hint}"
+        for name, hint in hints.items()
+        if hint.startswith("Did") and name.isidentifier()
+    ]
+
+
+def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
+    derivatives = {derivative_name(state): state for state in model.states}
+    for derivative, state in derivatives.items():
+        if derivative not in mentions:
+            raise ModelError(f"No equation gives {derivative}. Add one, or make {state} a parameter.")
+        for name in model.states[state].initial.names:
+            if name not in model.parameters:
+                raise ModelError(
+                    f"The initial value of {state} uses {name}, which is no parameter. {suggestion(name, model.parameters)}"
+                )
+    for name, equations in mentions.items():
+        if name.startswith("der(") and name not in derivatives:
+            raise ModelError(
+                f"Equation {equations[0]} uses {name}, but that is no state. {suggestion(name[4:-1], model.states)}"
+            )
+    known = {TIME, *mentions, *model.states, *model.parameters, *model.inputs}
+    uses = [
+        *(
+            (f"Event {event}", condition.names)
+            for event, local in model.events.items()
+            for condition in local
+        ),
+        *(
+            (f"The model error of sensor {name}", sensor.model_error.names)
+            for name, sensor in model.sensors.items()
+        ),
+        *((f"The planned input {name}", (name, *plan.shares)) for name, plan in model.planned.items()),
+    ]
+    for user, names in uses:
+        for name in set(names) - known:
+            raise ModelError(
+                f"{user} uses {name}, which no equation mentions. {suggestion(name, sorted(known - {TIME}))}"
+            )
+    for name, plan in model.planned.items():
+        if plan.replaces not in model.inputs:
+            raise ModelError(
+                f"{name} replaces {plan.replaces}, which is no input. {suggestion(str(plan.replaces), model.inputs)}"
+            )

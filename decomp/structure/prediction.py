@@ -1,0 +1,133 @@
+"""The submodels for prediction: from what can be planned to the margin that is left before an event."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cache, lru_cache
+
+import networkx as nx
+import sympy
+
+from decomp.errors import ModelError, listing
+from decomp.model.checks import natural_order
+from decomp.model.equation import Equation
+from decomp.model.faults import with_faults
+from decomp.model.model import Model
+from decomp.model.variables import Input
+from decomp.structure.submodel import Submodel, derive
+from submodels.equations import derivative_name
+from submodels.formula import Expression, Formula, formula
+
+
+@lru_cache(maxsize=16)
+def planned_model(model: Model) -> Model:
+    """The model in which each planned input is known, and the input that it replaces is not."""
+    replaced = {plan.replaces for plan in model.planned.values()}
+    inputs = {name: declared for name, declared in model.inputs.items() if name not in replaced}
+    inputs |= {name: Input(unit=plan.unit) for name, plan in model.planned.items()}
+    return model._changed(inputs=inputs, planned={}) if model.planned else model
+
+
+def drawn_loads(model: Model, submodel: Submodel) -> frozenset[str]:
+    """What a submodel works out from planned inputs or their shares, such as a current from a power.
+
+    A step holds these steady, as it would a logged input.
+    """
+    planned = {name for source, plan in model.planned.items() for name in (source, *plan.shares)}
+    return frozenset(
+        variable
+        for constraint, variable in submodel.assignments.items()
+        if not planned.isdisjoint(submodel.equations[constraint].names)
+    )
+
+
+def for_plan(model: Model, given: Collection[str]) -> Model:
+    """The model without those planned inputs for which a plan gives the replaced input itself."""
+    kept = {name: plan for name, plan in model.planned.items() if name in given or plan.replaces not in given}
+    return model if len(kept) == len(model.planned) else model._changed(planned=kept)
+
+
+def margin_name(index: int) -> str:
+    return f"margin[{index}]"
+
+
+def prediction_submodels(
+    model: Model, event: str, faults: tuple[str, ...] = (), local: bool = False
+) -> list[Submodel]:
+    """Submodels whose targets are the margins to an event's local events, computed from what can be planned.
+
+    Local events that depend on the same states share one submodel. With `local`, the planned inputs' shares are
+    taken as known, which can split it; that is refused if it would hide one of the `faults` that are present.
+    """
+    faulty = with_faults(model, faults)
+    planned = planned_model(faulty)
+    shares = {
+        name: Equation.defining(name, Expression.of(share * sympy.Symbol(source)))
+        for source, plan in model.planned.items()
+        for name, share in plan.shares.items()
+    }
+    conditions = faulty.events[event]
+
+    def submodel(indices: list[int], assumed: Mapping[str, Equation]) -> Submodel:
+        margins = {margin_name(index): margin_of(conditions[index]) for index in indices}
+        wanted = dict.fromkeys(name for margin in margins.values() for name in margin.names)
+        core = derive(planned, lambda name: name in planned.inputs or name in assumed, wanted)
+        added = {
+            name: Equation.defining(name, margin, model.part_of(margin.names[0]))
+            for name, margin in margins.items()
+        }
+        added |= {name: assumed[name] for name in core.inputs if name in assumed}
+        inputs = {
+            source
+            for name in core.inputs
+            for source in (assumed[name].names[:1] if name in assumed else [name])
+        }
+        labels = {name: f"{event} {name}" if name in margins else f"share {name}" for name in added}
+        return replace(
+            core,
+            targets=tuple(margins),
+            inputs=tuple(sorted(inputs, key=natural_order)),
+            assignments={label: name for name, label in labels.items()} | dict(core.assignments),
+            equations={labels[name]: equation for name, equation in added.items()} | dict(core.equations),
+        )
+
+    coupled = submodel(list(range(len(conditions))), {})
+    if not local:
+        groups = _coupled_groups(coupled)
+        return [coupled] if len(groups) == 1 else [submodel(group, {}) for group in groups]
+    pieces = [submodel([index], shares) for index in range(len(conditions))]
+    kept = {constraint for piece in pieces for constraint in piece.assignments}
+    if hidden := [name for name in faults if f"fault {name}" in coupled.assignments.keys() - kept]:
+        raise ModelError(
+            f"Local prediction assumes fixed shares of {listing(model.planned)}, "
+            f"which does not hold while {listing(hidden)} is present."
+        )
+    return pieces
+
+
+def _coupled_groups(whole: Submodel) -> list[list[int]]:
+    """Local events, grouped where their submodels would share a state."""
+    graph = nx.DiGraph([(derivative_name(state), state) for state in whole.states])
+    for constraint, variable in whole.assignments.items():
+        graph.add_edges_from((name, variable) for name in whole.equations[constraint].names)
+    moving = graph.subgraph(set().union(*nx.bfs_layers(graph, whole.states)) | set(whole.targets))
+    index = {target: number for number, target in enumerate(whole.targets)}
+    groups = (
+        sorted(index[name] for name in group if name in index)
+        for group in nx.weakly_connected_components(moving)
+    )
+    return sorted(filter(None, groups))
+
+
+def margin_of(condition: Expression) -> Expression:
+    """Positive until the condition holds."""
+    return Expression(_margin_formula(condition.formula), condition.names)
+
+
+@cache
+def _margin_formula(condition: Formula) -> Formula:
+    def margin(node: sympy.Basic) -> sympy.Basic:
+        if isinstance(node, sympy.And | sympy.Or):
+            return (sympy.Max if isinstance(node, sympy.And) else sympy.Min)(*map(margin, node.args))
+        return node.lts - node.gts
+
+    return formula(margin(condition.expression))

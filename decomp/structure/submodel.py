@@ -1,0 +1,131 @@
+"""GenerateSubmodel (Roychoudhury, Daigle, Bregon and Pulido, 2013): the least of a model that a task needs."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+from decomp.errors import ModelError, suggestion
+from decomp.model.checks import natural_order
+from decomp.model.equation import Equation
+from decomp.model.model import Model
+from decomp.model.variables import Name, reading_name
+from decomp.structure.causality import causal_model
+from submodels.equations import TIME, derivative_name
+
+
+@dataclass(frozen=True)
+class Submodel:
+    """`assignments` gives the variable that each constraint computes. A sensor's reading is written `V*`."""
+
+    targets: tuple[str, ...]
+    inputs: tuple[str, ...]
+    states: tuple[str, ...]
+    parameters: tuple[str, ...]
+    assignments: Mapping[str, str]
+    equations: Mapping[str, Equation] = field(repr=False)
+
+    def __str__(self) -> str:
+        lines = []
+        for constraint, variable in self.assignments.items():
+            equation = self.equations[constraint]
+            solution = equation.solved_for(variable)
+            lines.append(
+                f"{variable} := {solution.symbolic()}" if solution else f"{variable} such that {equation}"
+            )
+        return "\n".join(lines)
+
+
+def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Iterable[Name]) -> Submodel:
+    """The submodel that computes `targets` from those of the `local_inputs` that it needs.
+
+    It works back from the targets along the causal assignment. A local input is used as soon as it is reached,
+    directly or by reversing the one constraint that computed it, so the nearest sensor wins. A constraint is
+    reversed only if that has a single solution and makes no algebraic loop; a sensor's, only if it divides by
+    nothing that can be zero. Among several, the one that brings in the fewest new variables is taken, then the
+    first by name. No constraint of the result can be dropped. The cost is linear in the result's size.
+
+    A sensor's reading is written `"V*"`, or just `"V"` if no variable has that name.
+    """
+    causal = causal_model(model)
+    known = {*causal.mentions, *model.states, *model.inputs, *model.parameters}
+
+    def resolved(name: Name) -> str:
+        text = reading_name(str(name)) if str(name) in model.sensors and str(name) not in known else str(name)
+        if text not in known:
+            raise ModelError(
+                f"{model.name} has no variable {text}. {suggestion(text, sorted(known - {TIME}))}"
+            )
+        return text
+
+    return derive(model, set(map(resolved, local_inputs)).__contains__, list(map(resolved, targets)))
+
+
+def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]) -> Submodel:
+    """`generate_submodel`, for names known to be right, and with a test in place of a list of local inputs."""
+    causal, targets = causal_model(model), tuple(targets)
+    computed_by: dict[str, str] = {}
+    assignments: dict[str, str] = {}
+    inputs, states, parameters = [], [], []
+
+    def depends(start: Iterable[str], variable: str) -> bool:
+        seen, pending = set(), list(start)
+        while pending:
+            name = pending.pop()
+            if name not in seen and not is_given(name):
+                seen.add(name)
+                if constraint := computed_by.get(name) or causal.computed_by.get(name):
+                    pending += causal.constraints[constraint].names
+        return variable in seen
+
+    def reversal(variable: str) -> str | None:
+        options = []
+        for constraint in causal.mentions.get(variable, ()):
+            if constraint not in assignments and is_given(causal.output[constraint]):
+                others = set(causal.constraints[constraint].names) - {variable, causal.output[constraint]}
+                fresh = [
+                    name for name in others - reached if not is_given(name) and name not in model.parameters
+                ]
+                options.append((len(fresh), natural_order(constraint), constraint, others))
+        for _, _, constraint, others in sorted(options):
+            if _reversible(model, constraint, variable) and not depends(others, variable):
+                return constraint
+        return None
+
+    reached, pending = {TIME, *targets}, deque(dict.fromkeys(targets))
+    while pending:
+        variable = pending.popleft()
+        needs: Iterable[str] = ()
+        if is_given(variable):
+            inputs.append(variable)
+        elif variable in model.parameters:
+            parameters.append(variable)
+        elif constraint := reversal(variable) or causal.computed_by.get(variable):
+            computed_by[variable], assignments[constraint] = constraint, variable
+            needs = causal.constraints[constraint].names
+        elif variable in model.states:
+            states.append(variable)
+            needs = [derivative_name(variable)]
+        else:
+            raise ModelError(
+                f"{', '.join(targets)} cannot be computed without {variable}. Make it a local input."
+            )
+        pending += [name for name in needs if name not in reached]
+        reached.update(needs)
+
+    inputs, states, parameters = (sorted(names, key=natural_order) for names in (inputs, states, parameters))
+    equations = {constraint: causal.constraints[constraint] for constraint in assignments}
+    return Submodel(targets, tuple(inputs), tuple(states), tuple(parameters), assignments, equations)
+
+
+def _reversible(model: Model, constraint: str, variable: str) -> bool:
+    causal = causal_model(model)
+    equation = causal.constraints[constraint]
+    if equation.solved_for(variable) is None:
+        return False
+    if not causal.output[constraint].endswith("*"):
+        return True
+    slope = equation.residual().derivative(variable)
+    return all(
+        name == variable or (name in model.parameters and model.parameters[name].value != 0)
+        for name in slope.names
+    )

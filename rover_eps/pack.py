@@ -1,0 +1,41 @@
+"""The rover's electrical power system (Daigle, Roychoudhury and Bregon, 2014, section 4)."""
+
+import math
+
+from sympy import Add, Eq, Symbol, symbols
+
+from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
+from rover_eps.electrochemistry import V, electrochemistry_cell, i
+
+MOST_CELLS = 10_000
+
+i_L, i_B, i_p, i_branch, V_B, P_L, R_p = symbols("i_L i_B i_p i_branch V_B P_L R_p")
+
+
+def rover_eps(series: int = 12, parallel: int = 2) -> Model:
+    """Branches of cells feed the load and, as a fault, a parasitic resistance. They share the current evenly."""
+    count = series * parallel
+    if min(series, parallel) < 1 or count > MOST_CELLS:
+        raise ModelError(f"series and parallel must be at least 1, and make at most {MOST_CELLS} cells.")
+    numbers = range(1, count + 1)
+    cell = Model(
+        parts=[electrochemistry_cell()], sensors={V: Sensor(V, noise=0.005, unit="V", faults=["bias"])}
+    )
+    return Model(
+        "rover-eps",
+        parts=[cell.copy(number, connect={i: i_branch}) for number in numbers],
+        inputs={i_L: Input(unit="A", noise=0.02, typical=1.75 * parallel)},
+        parameters={R_p: Parameter(math.inf, unit="ohm", bounds=(1e-3, math.inf))},
+        equations={
+            "battery_current": Eq(i_B, i_L + i_p),
+            "branch_current": Eq(i_branch, i_B / parallel),
+            "parasitic_load": Eq(i_p, V_B / R_p),
+            "pack_voltage": Eq(parallel * V_B, Add(*(Symbol(f"V_{number}") for number in numbers))),
+            "load_power": Eq(P_L, V_B * i_L),
+        },
+        sensors={i_B: Sensor(i_B, noise=0.3, unit="A", faults=["bias"])},
+        faults={R_p: "-"},
+        planned={
+            P_L: Planned(replaces=i_L, unit="W", shares={f"P_{number}": 1 / count for number in numbers})
+        },
+    )

@@ -1,0 +1,76 @@
+"""What a filter works on: a bank of like submodels, one in each lane; its belief; and a block of samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.kernel import Kernel
+from submodels.tiles import Array, Indices
+
+Selection = slice | Sequence[int] | Indices
+
+
+class Samples(NamedTuple):
+    """Rows of a log, as `[sample, column]`.
+
+    `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
+    column uses, and `variances` how far to trust that. A reading counts for its row's `weights` of a reading.
+    """
+
+    times: Array
+    steps: Array
+    weights: Array
+    readings: Array
+    inputs: Array
+    variances: Array
+
+    def part(self, start: int, stop: int | None = None) -> Samples:
+        return Samples(*(field[start:stop] for field in self))
+
+    def joined(self, later: Samples) -> Samples:
+        return Samples(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+
+
+class Belief(NamedTuple):
+    """A Gaussian in each lane, over the states, the tracked parameters and the inputs that drive the states."""
+
+    mean: Array
+    covariance: Array
+
+    def lanes(self, selection: Selection) -> Belief:
+        return Belief(self.mean[selection], self.covariance[selection])
+
+
+class Bank(NamedTuple):
+    """The kernel's given rows are the belief's variables, then the inputs that only reach the output.
+
+    Its outputs are the expected reading and the standard deviation of the model's own error in it.
+    Every array starts with the lane axis. A lane that reads no sensor has -1 for its column.
+    """
+
+    kernel: Kernel
+    max_step: float
+    constants: Array
+    input_columns: Indices
+    sensor_columns: Indices
+    sensor_noise: Array
+    process_noise: Array  # covariance gained each second by the states and tracked parameters
+    bounds: Array  # [lane, variable, lowest or highest]
+
+    @property
+    def size(self) -> int:
+        return len(self.sensor_columns)
+
+    def lanes(self, selection: Selection) -> Bank:
+        return Bank(self.kernel, self.max_step, *(field[selection] for field in self[2:]))  # type: ignore[index]
+
+
+class Track(NamedTuple):
+    """For `[sample, lane]`: the reading that was expected, its spread, and how many spreads the real one was off."""
+
+    expected: Array
+    spread: Array
+    surprise: Array

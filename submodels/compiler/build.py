@@ -1,0 +1,76 @@
+"""Puts the compiler's passes together."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from submodels.compiler.emission import emit
+from submodels.compiler.staging import Loop, schedule
+from submodels.compiler.stepping import next_name, stepping_statements
+from submodels.equations import STEP, TIME, Equations, Statement, derivative_name, needed
+from submodels.formula import formula, slot
+from submodels.kernel import Kernel, Program
+
+
+def build_kernel(equations: Equations, observing_steps: bool = False) -> tuple[Kernel, tuple[str, ...]]:
+    """The kernel, and the names of the constants that it reads after the time and the step.
+
+    Submodels that differ only in names give equal kernels. With `observing_steps` there is no `observe`:
+    `step` fills the outputs, as they were before it, which saves computing twice what both need.
+    """
+    statements = needed(equations.statements, [*equations.outputs, *map(derivative_name, equations.states)])
+    plain = {TIME: TIME} | {state: f"x{index}" for index, state in enumerate(equations.states)}
+    plain |= {derivative_name(state): derivative_name(plain[state]) for state in equations.states}
+    parts = {"": ""}
+
+    def anonymous(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(plain.setdefault(name, f"v{len(plain)}") for name in names)
+
+    nameless = Equations(
+        tuple(
+            Statement(
+                anonymous(s.outputs),
+                s.operation,
+                anonymous(s.operands),
+                parts.setdefault(s.part, f"p{len(parts)}"),
+            )
+            for s in statements
+        ),
+        *map(anonymous, (equations.states, equations.varying, equations.outputs)),
+        frozenset(plain[name] for name in equations.held if name in plain),
+    )
+    kernel, constants = _build(nameless, observing_steps)
+    original = {new: old for old, new in plain.items()}
+    return kernel, tuple(original[name] for name in constants)
+
+
+@lru_cache(maxsize=256)
+def _build(equations: Equations, observing_steps: bool) -> tuple[Kernel, tuple[str, ...]]:
+    given = [*equations.states, *equations.varying]
+    parts = {output: statement.part for statement in equations.statements for output in statement.outputs}
+    # Each output has a row of its own, also when it is a state or another output's twin.
+    copies = [
+        Statement((f"output({index})",), formula(slot(0)), (name,), parts.get(name, ""))
+        for index, name in enumerate(equations.outputs)
+    ]
+    outputs = [copy.outputs[0] for copy in copies]
+    statements = [*equations.statements, *copies, *stepping_statements(equations)]
+    observed = {name: name for name in outputs}
+    stepped = {next_name(state): state for state in equations.states}
+    observing = [] if observing_steps else schedule(statements, given, observed)
+    stepping = schedule(statements, given, observed | stepped if observing_steps else stepped)
+
+    rows = {name: row for row, name in enumerate([*given, *outputs])}
+    constants = {TIME: 0, STEP: 1}
+
+    def program(loops: list[Loop]) -> Program:
+        table = []
+        for stage, lines in loops:
+            for line in lines:
+                table += [constants.setdefault(name, len(constants)) for name in line[: stage.constants]]
+                table += [rows.setdefault(name, len(rows)) for name in line[stage.constants :]]
+        shapes = tuple((len(lines), len(lines[0])) for _, lines in loops)
+        return Program(tuple(emit(stage) for stage, _ in loops), shapes, tuple(table))
+
+    observe, step = program(observing), program(stepping)
+    kernel = Kernel(observe, step, len(equations.states), len(given), len(outputs), len(rows))
+    return kernel, tuple(constants)[2:]

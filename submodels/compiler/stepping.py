@@ -1,0 +1,145 @@
+"""The statements that advance the states by one step.
+
+Each group of states that feed back on one another takes an exponential Euler step,
+`x + F f(x)`, where `F` is the integral of `exp(J t)` over the step and `J` the group's Jacobian.
+That is exact for lags and linear groups, conserves what they conserve, and is stable however stiff they are.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import networkx as nx
+import sympy
+
+from submodels.equations import (
+    STEP,
+    Equations,
+    LinearSolve,
+    Propagator,
+    Root,
+    Statement,
+    assign,
+    derivative_name,
+    needed,
+)
+from submodels.formula import Expression, Formula, formula, slot
+
+LARGEST_GROUP = 8
+_ZERO, _ONE = "<zero>", "<one>"
+
+
+def next_name(state: str) -> str:
+    return f"next({state})"
+
+
+def stepping_statements(equations: Equations) -> list[Statement]:
+    rates = needed(equations.statements, map(derivative_name, equations.states))
+    parts = {output: statement.part for statement in rates for output in statement.outputs}
+    parts |= {state: parts.get(derivative_name(state), "") for state in equations.states}
+    rank = {name: index for index, name in enumerate(parts)}
+    producers = {output: statement for statement in rates for output in statement.outputs}
+    states = set(equations.states)
+
+    statements = [assign(_ZERO, Expression.of(0)), assign(_ONE, Expression.of(1))]
+    for loop in _feedback_loops(equations, rates, parts):
+        names = sorted(loop, key=rank.__getitem__)
+        group = [name for name in names if name in states]
+        path = list(dict.fromkeys(producers[name] for name in names if name in producers))
+        shared = {parts[name] for name in names}
+        statements += _group_step(group, path, loop, shared.pop() if len(shared) == 1 else "")
+    return statements
+
+
+def _feedback_loops(
+    equations: Equations, rates: Sequence[Statement], parts: dict[str, str]
+) -> Iterator[nx.DiGraph]:
+    """A graph for each group: its states and the paths between them. Too large a group has links cut."""
+    graph = nx.DiGraph([(derivative_name(state), state) for state in equations.states])
+    graph.add_edges_from(
+        (operand, output)
+        for statement in rates
+        for output in statement.outputs
+        for operand in statement.operands
+        if operand in parts and operand not in equations.held
+    )
+    states = set(equations.states)
+
+    def split(
+        loop: nx.DiGraph, cuts: Sequence[Callable[[nx.DiGraph], list[tuple[str, str]]]]
+    ) -> Iterator[nx.DiGraph]:
+        for names in nx.strongly_connected_components(loop):
+            if size := len(names & states):
+                component = loop.subgraph(names).copy()
+                if size <= LARGEST_GROUP:
+                    yield component
+                else:
+                    component.remove_edges_from(cuts[0](component))
+                    yield from split(component, cuts[1:])
+
+    def between_parts(loop: nx.DiGraph) -> list[tuple[str, str]]:
+        return [(a, b) for a, b in loop.edges if parts[a] != parts[b]]
+
+    def between_states(loop: nx.DiGraph) -> list[tuple[str, str]]:
+        return [(a, b) for a, b in loop.edges if b in states]
+
+    return split(graph, [between_parts, between_states])
+
+
+def _group_step(group: list[str], path: list[Statement], loop: nx.DiGraph, part: str) -> Iterator[Statement]:
+    size, label = len(group), group[0]
+    columns = []
+    for state in group:
+        tangents = {state: _ONE}
+        for statement in path:
+            yield from _tangent(statement, tangents, loop, state, part)
+        columns.append([tangents.get(derivative_name(other), _ZERO) for other in group])
+    jacobian = [column[row] for row in range(size) for column in columns]
+    entries = tuple(f"propagator({label}, {index})" for index in range(size * size))
+    yield Statement(entries, Propagator(size), (*jacobian, STEP), part)
+    for row, state in enumerate(group):
+        pairs = zip(entries[row * size :], map(derivative_name, group), strict=False)
+        operands = (*(name for pair in pairs for name in pair), state)
+        yield Statement((next_name(state),), _dot(size, plus_last=True), operands, part)
+
+
+def _tangent(
+    statement: Statement, tangents: dict[str, str], loop: nx.DiGraph, state: str, part: str
+) -> Iterator[Statement]:
+    """The chain rule for one statement: how its outputs move with `state`. Adds them to `tangents`."""
+    outputs, operation = statement.outputs, statement.operation
+    moving = [
+        name
+        for name in statement.operands
+        if name in tangents and any(loop.has_edge(name, o) for o in outputs)
+    ]
+    if not moving:
+        return
+    results = tuple(f"d({output})/d({state})" for output in outputs)
+
+    def total(expression: Expression, result: str) -> Iterator[Statement]:
+        partials = [f"{result} by {name}" for name in moving]
+        for name, partial in zip(moving, partials, strict=True):
+            yield assign(partial, expression.derivative(name), part)
+        pairs = zip(partials, (tangents[name] for name in moving), strict=True)
+        yield Statement((result,), _dot(len(moving)), tuple(name for pair in pairs for name in pair), part)
+
+    if isinstance(operation, Formula):
+        yield from total(Expression(operation, statement.operands), results[0])
+    else:
+        assert isinstance(operation, Root)
+        matrix, right = [], []
+        for residual, result in zip(operation.residuals, results, strict=True):
+            names = (*outputs, *statement.operands)
+            right.append(f"{result} residual")
+            yield from total(Expression(formula(-residual.expression), names), right[-1])
+            for output in outputs:
+                matrix.append(f"{result} slope {output}")
+                yield assign(matrix[-1], Expression(residual, names).derivative(output), part)
+        yield Statement(results, LinearSolve(len(outputs)), (*matrix, *right), part)
+    tangents.update(zip(outputs, results, strict=True))
+
+
+@cache
+def _dot(pairs: int, plus_last: bool = False) -> Formula:
+    products = [slot(2 * index) * slot(2 * index + 1) for index in range(pairs)]
+    return formula(sympy.Add(*products, slot(2 * pairs) if plus_last else 0))

@@ -1,0 +1,93 @@
+"""Turns a residual into symbols: it tests the mean surprise over the last 1, 2, 4, ... samples."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.lanes import compiled
+from submodels.tiles import Array, Indices
+
+WINDOWS = 9
+MEMORY = 2 ** (WINDOWS - 1)
+# No single sample counts for more than this share of the threshold, so it takes two to raise an alarm.
+_LARGEST_SHARE = 0.75
+
+
+class DetectorState(NamedTuple):
+    """For each residual: running sums of its surprises and their sample numbers, in rings; its alarm."""
+
+    sums: Array
+    numbers: Indices
+    seen: Indices
+    sign: Indices  # of the alarm that stands, or 0
+    quiet: Indices  # samples since the threshold was last passed
+
+
+class Deviation(NamedTuple):
+    """`sample` and `onset` are sample numbers."""
+
+    sample: int
+    residual: int
+    sign: int
+    onset: int
+
+
+def threshold(false_alarms_per_sample: float, residuals: int) -> float:
+    """In standard deviations. By the union bound, white Gaussian surprises alarm no more often than asked."""
+    return -NormalDist().inv_cdf(false_alarms_per_sample / (2 * WINDOWS * max(residuals, 1)))
+
+
+def start(residuals: int) -> DetectorState:
+    ring = (residuals, 2 * MEMORY)
+    return DetectorState(np.zeros(ring), np.zeros(ring, np.int64), *np.zeros((3, residuals), np.int64))
+
+
+def detect(
+    state: DetectorState, surprises: Array, first: int, limit: float
+) -> tuple[DetectorState, list[Deviation]]:
+    """Scan `surprises[sample, residual]`, numbered from `first`, skipping NaN.
+
+    An alarm stands, and is not repeated, until its residual has been quiet for `MEMORY` samples.
+    """
+    state = DetectorState(*map(np.array, state))
+    found = np.empty((surprises.shape[1] * (len(surprises) // MEMORY + 1), 4), np.int64)
+    count = _scan(state, np.array(surprises.T, order="C"), first, limit, found)
+    return state, sorted(Deviation(*row) for row in found[:count].tolist())
+
+
+@compiled
+def _scan(state: DetectorState, surprises: Array, first: int, limit: float, found: Indices) -> int:
+    count, ring, largest = 0, 2 * MEMORY - 1, _LARGEST_SHARE * limit
+    for residual in range(len(surprises)):
+        sums, numbers = state.sums[residual], state.numbers[residual]
+        for k in range(surprises.shape[1]):
+            surprise = surprises[residual, k]
+            if math.isnan(surprise):
+                continue
+            seen = state.seen[residual] = state.seen[residual] + 1
+            total = sums[seen & ring] = sums[(seen - 1) & ring] + max(-largest, min(surprise, largest))
+            numbers[seen & ring] = first + k
+            passed = False
+            for window in range(WINDOWS):
+                length = 1 << window
+                passed |= (total - sums[max(seen - length, 0) & ring]) ** 2 > limit * limit * length
+            state.quiet[residual] = 0 if passed else state.quiet[residual] + 1
+            if state.quiet[residual] >= MEMORY:
+                state.sign[residual] = 0
+            if passed and state.sign[residual] == 0:
+                best, onset = 0.0, 0
+                for length in range(1, min(seen, MEMORY) + 1):  # the likeliest start of a step
+                    score = (total - sums[(seen - length) & ring]) / math.sqrt(length)
+                    if abs(score) > abs(best):
+                        best, onset = score, numbers[(seen - length + 1) & ring]
+                sign = state.sign[residual] = 1 if best > 0 else -1
+                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = (
+                    first + k,
+                    residual,
+                    sign,
+                    onset,
+                )
+                count += 1
+    return count

@@ -1,0 +1,41 @@
+"""A compiled submodel, as plain data that can be sent to a worker."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.compiler.loader import Loader, Source
+from submodels.tiles import Indices
+
+# The first rows of every array of constants.
+TIME_ROW, STEP_ROW, FIRST_CONSTANT_ROW = 0, 1, 2
+
+
+class Program(NamedTuple):
+    """Stages to call in turn. Each has the next `copies` by `length` block of the table, which lists its rows."""
+
+    sources: tuple[Source, ...]
+    shapes: tuple[tuple[int, int], ...]
+    table: tuple[int, ...]
+
+    def load(self, loader: Loader) -> Indices:
+        """What `lanes.execute` runs: the number of stages; each one's address, copies and table; the tables."""
+        header, offset = [len(self.sources)], 1 + 3 * len(self.sources)
+        for source, (copies, length) in zip(self.sources, self.shapes, strict=True):
+            header += [loader.address(source), copies, offset]
+            offset += copies * length
+        return np.array([*header, *self.table], dtype=np.int64)
+
+
+class Kernel(NamedTuple):
+    """`observe` fills the output rows; `step` advances the state rows in place.
+
+    The rows of variables are the states, the other given values, the outputs, and then scratch.
+    """
+
+    observe: Program
+    step: Program
+    states: int
+    given: int
+    outputs: int
+    rows: int

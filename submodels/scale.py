@@ -1,0 +1,52 @@
+"""Measures a fault's size by its *departure*: a number that is zero without the fault and acts about linearly."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+_WIDEST_RATIO = math.log(1e6)
+
+
+class Scale(NamedTuple):
+    """The departure is a difference from `nominal`, the logarithm of a ratio to it, or, from infinity, a reciprocal.
+
+    It is positive when the size is above nominal, and lies between `lowest` and `highest`.
+    """
+
+    kind: Literal["difference", "ratio", "reciprocal"]
+    nominal: float
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+    @staticmethod
+    def around(nominal: float, bounds: tuple[float, float] = (-math.inf, math.inf)) -> Scale:
+        """A value keeps its sign, unless it is zero or its bounds say that it may pass through zero."""
+        if math.isinf(nominal):
+            return Scale("reciprocal", nominal).towards("-" if nominal > 0 else "+")
+        if nominal == 0 or -math.inf < bounds[0] < 0 < bounds[1]:
+            return Scale("difference", nominal, bounds[0] - nominal, bounds[1] - nominal)
+        ends = [math.log(bound / nominal) if bound / nominal > 0 else -math.inf for bound in bounds]
+        lowest, highest = sorted(math.copysign(1, nominal) * np.clip(ends, -_WIDEST_RATIO, _WIDEST_RATIO))
+        return Scale("ratio", nominal, float(lowest), float(highest))
+
+    def towards(self, directions: str) -> Scale:
+        return self._replace(
+            lowest=self.lowest if "-" in directions else 0.0,
+            highest=self.highest if "+" in directions else 0.0,
+        )
+
+    def size(self, departure: Any) -> Any:
+        if self.kind == "difference":
+            return self.nominal + departure
+        if self.kind == "ratio":
+            return self.nominal * np.exp(math.copysign(1, self.nominal) * departure)
+        with np.errstate(divide="ignore"):
+            return np.where(departure == 0, self.nominal, -1 / np.asarray(departure, dtype=float))
+
+    def slope(self, departure: float) -> float:
+        """How fast the size grows with the departure."""
+        size = abs(float(self.size(departure)))
+        return {"difference": 1.0, "ratio": size, "reciprocal": size * size}[self.kind]

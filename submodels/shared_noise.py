@@ -1,0 +1,80 @@
+"""Counts the noise of a column once, however many residuals it reaches.
+
+Twenty-four filters that read one noisy current do not give twenty-four independent opinions on it. Offsetting
+the column by one standard deviation shows the direction `g` in which its noise moves the surprises, and scores
+treat the surprises as having covariance `I + G G'`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.bank import Bank, Belief, Samples
+from submodels.compiler.loader import Loader
+from submodels.tiles import Array, Indices
+from submodels.ukf import track
+
+_PROBE_SAMPLES = 64
+_NEGLIGIBLE_RESPONSE = 0.1
+
+
+class Baseline(NamedTuple):
+    """The `surprises[sample, residual]` that hypotheses are compared with, and the directions of shared noise."""
+
+    surprises: Array
+    directions: Array
+    discounts: Array
+
+    def after(self, count: int) -> Baseline:
+        return self._replace(surprises=self.surprises[count:])
+
+    def whitened(self, residuals: list[int], replacements: Array) -> Array:
+        """The baseline with these residuals replaced, once for each of the replacements, made independent."""
+        surprises = np.repeat(self.surprises[None], len(replacements), axis=0)
+        surprises[:, :, residuals] = replacements
+        surprises = np.nan_to_num(surprises)
+        return surprises - (surprises @ self.directions * self.discounts) @ self.directions.T
+
+
+class BaselineJob(NamedTuple):
+    """`banks` holds each bank with its belief and its lanes' residuals. Those in `ignored` give no evidence."""
+
+    banks: list[tuple[Bank, Belief, Indices]]
+    samples: Samples
+    column_noise: Array
+    ignored: list[int]
+
+    def __call__(self, loader: Loader) -> Baseline:
+        count = sum(len(residuals) for _, _, residuals in self.banks)
+        surprises = np.empty((len(self.samples.times), count))
+        for bank, belief, residuals in self.banks:
+            surprises[:, residuals] = track(loader, bank, belief, self.samples)[1].surprise
+        surprises[:, self.ignored] = np.nan
+
+        responses = self._responses(loader, surprises)
+        shared = np.sum(np.abs(responses) > _NEGLIGIBLE_RESPONSE, axis=0) > 1
+        directions, strengths, _ = np.linalg.svd(responses[:, shared], full_matrices=False)
+        return Baseline(surprises, directions, 1 - 1 / np.sqrt(1 + strengths**2))
+
+    def _responses(self, loader: Loader, surprises: Array) -> Array:
+        """The mean change in each residual's surprise when a column is off by its noise: `[residual, column]`."""
+        start, noise = self.samples.part(0, _PROBE_SAMPLES), self.column_noise
+        # Each column gets an offset twin, and each lane of the probe reads one twin.
+        probe = start._replace(
+            readings=np.hstack([start.readings, start.readings + noise]),
+            inputs=np.hstack([start.inputs, start.inputs + noise]),
+            variances=np.hstack([start.variances, start.variances]),
+        )
+        responses = np.zeros((surprises.shape[1], len(noise)))
+        for bank, belief, residuals in self.banks:
+            read = np.column_stack([bank.input_columns, bank.sensor_columns])
+            lanes, places = np.nonzero(noise[read] > 0)
+            twins = read[lanes] + len(noise) * (places[:, None] == np.arange(read.shape[1]))
+            probing = bank.lanes(lanes)._replace(input_columns=twins[:, :-1], sensor_columns=twins[:, -1])
+            change = track(loader, probing, belief.lanes(lanes), probe)[1].surprise
+            change = change - surprises[:_PROBE_SAMPLES, residuals[lanes]]
+            counted = np.maximum(np.sum(~np.isnan(change), axis=0), 1)
+            responses[residuals[lanes], read[lanes, places]] = np.nansum(change, axis=0) / counted
+        return np.clip(responses, -1.0, 1.0)

@@ -1,0 +1,245 @@
+"""The unscented Kalman filter (Julier and Uhlmann, 2004), for a whole bank at once.
+
+Sigma points lie root 3 deviations out, and covariances are taken about the central point, which keeps them
+positive semi-definite. They are drawn afresh after process noise is added. A noisy input that drives the
+states is part of the belief from its reading to the next, so its noise is counted once and in the right place.
+"""
+
+import math
+
+import numpy as np
+
+from submodels.bank import Bank, Belief, Samples, Track
+from submodels.compiler.loader import Loader
+from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
+from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat
+from submodels.simulator import substep_count
+from submodels.tiles import WIDTH, Array, Indices, aligned, from_tiles, to_tiles
+
+_REACH = math.sqrt(3.0)
+_WEIGHT = 1 / (2 * _REACH**2)
+_NEGLIGIBLE_PIVOT = 1e-13
+
+
+def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
+    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    kernel, size = bank.kernel, belief.mean.shape[1]
+    step, observe = kernel.step.load(loader), kernel.observe.load(loader)
+    samples = Samples(*map(np.array, samples))  # writable and contiguous: one compiled signature serves all
+    means, covariances = to_tiles(belief.mean), to_tiles(belief.covariance)
+    settings = map(
+        to_tiles,
+        (bank.input_columns, bank.sensor_columns, bank.sensor_noise, bank.process_noise, bank.bounds),
+    )
+    results = np.empty((len(means), len(samples.times), 3, WIDTH))
+    points = aligned(kernel.rows, 1 + size + kernel.given)
+    constants = aligned(FIRST_CONSTANT_ROW + bank.constants.shape[1])
+    mean, covariance, factor, work = (
+        aligned(size),
+        aligned(size, size),
+        aligned(size, size),
+        aligned(3, kernel.given + 1),
+    )
+    for tile, (tile_constants, *setting) in enumerate(zip(to_tiles(bank.constants), *settings, strict=True)):
+        constants[FIRST_CONSTANT_ROW:], mean[:], covariance[:] = (
+            tile_constants,
+            means[tile],
+            covariances[tile],
+        )
+        _track_tile(
+            step, observe, kernel.states, bank.max_step, constants, *setting,
+            samples, mean, covariance, points, factor, work, results[tile],
+        )  # fmt: skip
+        means[tile], covariances[tile] = mean, covariance
+    after = Belief(from_tiles(means, bank.size), from_tiles(covariances, bank.size))
+    return after, Track(*from_tiles(results, bank.size).transpose(2, 1, 0))
+
+
+@compiled
+def _track_tile(
+    step: Indices,
+    observe: Indices,
+    states: int,
+    max_step: float,
+    constants: Array,
+    input_columns: Indices,
+    sensor_columns: Indices,
+    sensor_noise: Array,
+    process_noise: Array,
+    bounds: Array,
+    samples: Samples,
+    mean: Array,
+    covariance: Array,
+    points: Array,
+    factor: Array,
+    work: Array,
+    results: Array,
+) -> None:
+    size, carried, inputs = len(mean), len(process_noise), len(input_columns)
+    given = carried + inputs
+    values, variances, slopes = work[0], work[1], work[2]
+    for k in range(len(samples.times)):
+        elapsed = samples.steps[k]
+        substeps = substep_count(elapsed, max_step) if carried else 0
+        for substep in range(substeps):
+            length = elapsed / substeps
+            put(constants, TIME_ROW, samples.times[k] - elapsed + (substep + 0.5) * length)
+            put(constants, STEP_ROW, length)
+            _draw(mean, covariance, bounds, factor, points)
+            execute(step, points, constants, 1 + 2 * size)
+            _collect(points, states, factor, mean, covariance)
+            for i in range(carried):
+                for j in range(i + 1):
+                    put(covariance, (i, j), get(covariance, (i, j)) + get(process_noise, (i, j)) * length)
+
+        for lane in range(WIDTH):
+            for i in range(inputs):
+                values[carried + i, lane] = samples.inputs[k, input_columns[i, lane]]
+                variances[carried + i, lane] = samples.variances[k, input_columns[i, lane]]
+            column = sensor_columns[lane]
+            values[given, lane] = samples.readings[k, column] if column >= 0 else np.nan
+        for i in range(carried, size):
+            put(mean, i, get(values, i))
+            for j in range(i):
+                put(covariance, (i, j), 0.0)
+            put(covariance, (i, i), get(variances, i))
+
+        _draw(mean, covariance, bounds, factor, points)
+        _add_direct_inputs(values, variances, size, given, points)
+        put(constants, TIME_ROW, samples.times[k])
+        execute(observe, points, constants, 1 + size + given)
+        _update(
+            points,
+            given,
+            get(values, given),
+            get(sensor_noise, ()),
+            samples.weights[k],
+            factor,
+            slopes,
+            mean,
+            covariance,
+            results[k],
+        )
+        for i in range(carried):
+            put(mean, i, _within(get(mean, i), bounds, i))
+
+    for i in range(size):  # only the lower triangle is kept up in between
+        for j in range(i):
+            put(covariance, (j, i), get(covariance, (i, j)))
+
+
+@compiled
+def _within(value: Lanes, bounds: Array, index: int) -> Lanes:
+    lowest, highest = get(bounds, (index, 0)), get(bounds, (index, 1))
+    return if_above(value, highest, highest, if_above(lowest, value, lowest, value))
+
+
+@compiled
+def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: Array) -> None:
+    """Sigma points from a Cholesky factor. A direction with no variance left gets a zero column, not an error."""
+    size = len(mean)
+    for j in range(size):
+        pivot = get(covariance, (j, j))
+        floor = pivot * _NEGLIGIBLE_PIVOT + 1e-300
+        for k in range(j):
+            pivot -= get(factor, (j, k)) * get(factor, (j, k))
+        scale = if_above(pivot, floor, 1.0 / root(pivot), 0.0)
+        put(factor, (j, j), pivot * scale)
+        for i in range(j + 1, size):
+            entry = get(covariance, (i, j))
+            for k in range(j):
+                entry -= get(factor, (i, k)) * get(factor, (j, k))
+            put(factor, (i, j), entry * scale)
+    for i in range(size):
+        centre = get(mean, i)
+        put(points, (i, 0), centre)
+        for j in range(size):
+            offset = get(factor, (i, j)) * _REACH
+            high, low = centre + offset, centre - offset
+            if i < len(bounds):
+                high, low = _within(high, bounds, i), _within(low, bounds, i)
+            put(points, (i, 1 + 2 * j), high)
+            put(points, (i, 2 + 2 * j), low)
+
+
+@compiled
+def _add_direct_inputs(values: Array, variances: Array, size: int, given: int, points: Array) -> None:
+    """An input that drives no state needs no place in the belief: one point shows what its noise does."""
+    for i in range(given):
+        centre = get(points, (i, 0)) if i < size else get(values, i)
+        for point in range(1 + 2 * size if i < size else 0, 1 + size + given):
+            put(points, (i, point), centre)
+        if i >= size:
+            put(points, (i, 1 + size + i), centre + root(get(variances, i)))
+
+
+@compiled
+def _collect(points: Array, states: int, factor: Array, mean: Array, covariance: Array) -> None:
+    """The belief after a step. A point that the equations could not advance counts as the central one."""
+    size = len(mean)
+    for i in range(states):
+        centre = get(points, (i, 0))
+        centre = if_finite(centre, centre, get(mean, i))
+        shift = splat(0.0)
+        for point in range(1, 1 + 2 * size):
+            offset = get(points, (i, point)) - centre
+            offset = if_finite(offset, offset, 0.0)
+            put(points, (i, point), offset)
+            shift += offset
+        put(mean, i, centre + shift * _WEIGHT)
+        for j in range(i + 1):
+            high, low = splat(0.0), splat(0.0)
+            for point in range(1, 1 + 2 * size, 2):
+                high += get(points, (i, point)) * get(points, (j, point))
+                low += get(points, (i, point + 1)) * get(points, (j, point + 1))
+            put(covariance, (i, j), (high + low) * _WEIGHT)
+        for j in range(states, size):
+            total = splat(0.0)
+            for k in range(j + 1):
+                total += (get(points, (i, 1 + 2 * k)) - get(points, (i, 2 + 2 * k))) * get(factor, (j, k))
+            put(covariance, (j, i), total * (_WEIGHT * _REACH))
+
+
+@compiled
+def _update(
+    points: Array,
+    given: int,
+    reading: Lanes,
+    noise: Lanes,
+    weight: float,
+    factor: Array,
+    slopes: Array,
+    mean: Array,
+    covariance: Array,
+    result: Array,
+) -> None:
+    size = len(mean)
+    centre, model_error = get(points, (given, 0)), get(points, (given + 1, 0))
+    independent = noise * noise + model_error * model_error
+    for point in range(1 + 2 * size, 1 + size + given):
+        offset = get(points, (given, point)) - centre
+        independent += if_finite(offset, offset * offset, 0.0)
+    shift, squares = splat(0.0), splat(0.0)
+    for j in range(size):
+        high, low = get(points, (given, 1 + 2 * j)) - centre, get(points, (given, 2 + 2 * j)) - centre
+        high, low = if_finite(high, high, 0.0), if_finite(low, low, 0.0)
+        shift += high + low
+        squares += high * high + low * low
+        put(slopes, j, (high - low) * (_WEIGHT * _REACH))
+    expected, spread = centre + shift * _WEIGHT, root(squares * _WEIGHT + independent / weight)
+    surprise = (reading - expected) / spread
+    put(result, 0, expected)
+    put(result, 1, spread)
+    put(result, 2, surprise)
+
+    scale = if_finite(surprise, 1.0 / spread, 0.0)  # with no reading, nothing changes
+    surprise = if_finite(surprise, surprise, 0.0)
+    for i in range(size - 1, -1, -1):  # downwards, so that gains can overwrite the slopes
+        gain = splat(0.0)
+        for j in range(i + 1):
+            gain += get(factor, (i, j)) * get(slopes, j)
+        put(slopes, i, gain * scale)
+    for i in range(size):
+        put(mean, i, get(mean, i) + get(slopes, i) * surprise)
+        for j in range(i + 1):
+            put(covariance, (i, j), get(covariance, (i, j)) - get(slopes, i) * get(slopes, j))
