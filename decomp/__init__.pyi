@@ -5,7 +5,7 @@ from .explanation import Explanation, explain
 from .model.model import Model
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
 from .monitor import run
-from .prognosis import MonteCarlo, SigmaPoints
+from .prognosis.predictors import MonteCarlo, SigmaPoints
 from .records import Alarm, Finding, Notice, Prediction, Result
 from .simulation import simulate
 from .structure.causality import assign_causality

@@ -1,10 +1,11 @@
 """What was derived from a system's equations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
 
 from decomp.diagnosis.signatures import fault_signatures, residual_orderings
+from decomp.errors import DecompError, suggestion
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
@@ -37,6 +38,14 @@ class Explanation:
     signatures: Mapping[str, Mapping[str, str]]
     orderings: Mapping[str, tuple[list[str], list[str]]]
 
+    def only(self, name: str) -> Self:
+        """With just the submodel of this name."""
+        if not (chosen := [task for task in self.submodels if task.name == name]):
+            raise DecompError(
+                f"There is no submodel {name}. {suggestion(name, (task.name for task in self.submodels))}"
+            )
+        return replace(self, submodels=chosen)
+
     def to_dict(self) -> dict[str, Any]:
         submodels = [
             {
@@ -55,9 +64,7 @@ class Explanation:
             "submodels": submodels,
             "signatures": {fault: dict(signature) for fault, signature in self.signatures.items()},
             "orderings": {
-                fault: {"first": first, "before": rest}
-                for fault, (first, rest) in self.orderings.items()
-                if rest
+                fault: {"first": first, "before": rest} for fault, (first, rest) in self.orderings.items() if rest
             },
         }
 
@@ -70,16 +77,11 @@ def explain(model: Model, *, local_prediction: bool = False) -> Explanation:
         return Task(kind, name, list(map(column_name, submodel.inputs)), tracked, submodel)
 
     tasks = [task("residual", sensor, submodel) for sensor, submodel in residual_submodels(model).items()]
-    tasks += [
-        task("identification", fault, identification_submodel(model, fault))
-        for fault in declared_faults(model)
-    ]
+    tasks += [task("identification", fault, identification_submodel(model, fault)) for fault in declared_faults(model)]
     for event in model.events:
         pieces = prediction_submodels(model, event, local=local_prediction)
         names = [event] if len(pieces) == 1 else [f"{event}_{number}" for number in range(1, len(pieces) + 1)]
         tasks += [task("prediction", name, piece) for name, piece in zip(names, pieces, strict=True)]
-    signatures = {
-        name + direction: signature for (name, direction), signature in fault_signatures(model).items()
-    }
+    signatures = {name + direction: signature for (name, direction), signature in fault_signatures(model).items()}
     orderings = {fault: residual_orderings(model, signature) for fault, signature in signatures.items()}
     return Explanation(model.name, tasks, signatures, orderings)

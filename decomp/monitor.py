@@ -18,11 +18,11 @@ from decomp.estimation.tracker import Tracker
 from decomp.logs import read_log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
+from decomp.prognosis.predictors import MonteCarlo, Predictor
 from decomp.prognosis.prognoser import Prognoser
 from decomp.records import Alarm, Finding, Notice, Prediction, Result
 from decomp.simulation import read_plan
 from decomp.structure.residuals import identifying_sensor
-from submodels.predictors import MonteCarlo, Predictor
 from submodels.tiles import Array
 
 Record = Alarm | Notice | Prediction
@@ -58,14 +58,10 @@ def run(
     prognoser = Prognoser(model, plan, predictor or MonteCarlo(), local_prediction, seed, engine)
     monitor = Monitor(model, prognoser, isolator or Likelihood(), engine, every, false_alarm_rate)
 
-    records: list[Record] = [
-        Notice(None, "log", text) for each in (table, plan) if each for text in each.notices
-    ]
+    records: list[Record] = [Notice(None, "log", text) for each in (table, plan) if each for text in each.notices]
     readings, rows = np.column_stack([table.columns[name] for name in log_columns(model)]), len(table.time)
     for start in range(0, rows, _BLOCK_ROWS):
-        records += monitor.feed(
-            table.time[start : start + _BLOCK_ROWS], readings[start : start + _BLOCK_ROWS]
-        )
+        records += monitor.feed(table.time[start : start + _BLOCK_ROWS], readings[start : start + _BLOCK_ROWS])
         if progress:
             progress(min(start + _BLOCK_ROWS, rows), rows)
     return Result(
@@ -115,9 +111,7 @@ class Monitor:
         records: list[Record | Callable[[], Prediction]] = []
         while tracker.now.sample < tracker.received:
             due = self._prediction_stop()
-            taken, track, deviations = tracker.advance(
-                min(due, self._diagnoser.next_stop(), tracker.received)
-            )
+            taken, track, deviations = tracker.advance(min(due, self._diagnoser.next_stop(), tracker.received))
             self._prognoser.observe(taken, track)
             time = float(taken.times[-1])
             while gaps and gaps[0].end <= time:
@@ -145,11 +139,7 @@ class Monitor:
         return now + 1 + int(np.argmax(due)) if due.any() else received + 1
 
     def _predict(self, time: float) -> list[Notice | Callable[[], Prediction]]:
-        self._next_prediction = self._start + self._every * (
-            math.floor((time - self._start) / self._every + 1e-9) + 1
-        )
+        self._next_prediction = self._start + self._every * (math.floor((time - self._start) / self._every + 1e-9) + 1)
         now = self._tracker.now.sample
         recent = self._tracker.samples(max(now - 16, self._tracker.earliest), now).steps
-        return self._prognoser.predict(
-            time, float(np.median(recent[recent > 0])), self._diagnoser.hypotheses()
-        )
+        return self._prognoser.predict(time, float(np.median(recent[recent > 0])), self._diagnoser.hypotheses())

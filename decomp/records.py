@@ -76,7 +76,4 @@ class Result:
 
 
 def _finite(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in fields
-    }
+    return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in fields}

@@ -51,9 +51,7 @@ def simulate(
     import polars
 
     plan = (
-        _typical(model, [1.0], DEFAULT_ROWS + 1)
-        if inputs is None
-        else read_plan(model, inputs, columns, complete=True)
+        _typical(model, [1.0], DEFAULT_ROWS + 1) if inputs is None else read_plan(model, inputs, columns, complete=True)
     )
     changes = sorted((Change(*fault) for fault in faults), key=lambda change: change.onset)
     faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
@@ -69,9 +67,7 @@ def simulate(
     ]
     values = _follow(faulty, plan, wanted, parameters)
 
-    ended = np.any(
-        [np.zeros(len(plan.time), bool), *(margin_of(c).evaluate(values) <= 0 for c in conditions)], axis=0
-    )
+    ended = np.any([np.zeros(len(plan.time), bool), *(margin_of(c).evaluate(values) <= 0 for c in conditions)], axis=0)
     rows = int(np.argmax(ended)) + 1 if ended.any() else len(ended)
     log = {"time": plan.time[:rows]}
     for name in [*model.inputs, *model.readings()]:
@@ -86,21 +82,13 @@ def simulate(
     return polars.DataFrame(log)
 
 
-def read_plan(
-    model: Model, source: Any, columns: Mapping[str, str] | None = None, complete: bool = False
-) -> Log:
+def read_plan(model: Model, source: Any, columns: Mapping[str, str] | None = None, complete: bool = False) -> Log:
     """A table of inputs or planned inputs. A `complete` one has a value for each input in every row."""
     plan = read_log(source, [], [*model.inputs, *model.planned], columns)
-    missing = [
-        name for name in planned_model(for_plan(model, plan.columns)).inputs if name not in plan.columns
-    ]
+    missing = [name for name in planned_model(for_plan(model, plan.columns)).inputs if name not in plan.columns]
     if missing and (complete or not plan.columns):
-        options = (
-            f"{name} or {model.planned[name].replaces}" if name in model.planned else name for name in missing
-        )
-        raise LogError(
-            f"{plan.source} has no column {listing(options)}. Name its columns after the system's inputs."
-        )
+        options = (f"{name} or {model.planned[name].replaces}" if name in model.planned else name for name in missing)
+        raise LogError(f"{plan.source} has no column {listing(options)}. Name its columns after the system's inputs.")
     for name, values in plan.columns.items():
         if complete and np.isnan(values).any():
             raise LogError(
@@ -114,14 +102,10 @@ def operating_points(model: Model) -> dict[str, Array]:
     plan = _typical(model, _LEVELS, 16)
     names = [name for name in causal_model(model).mentions if name not in model.parameters and name != TIME]
     values = _follow(for_plan(model, plan.columns), plan, [*names, *model.states], {})
-    return values | {
-        name: np.full(len(plan.time), parameter.value) for name, parameter in model.parameters.items()
-    }
+    return values | {name: np.full(len(plan.time), parameter.value) for name, parameter in model.parameters.items()}
 
 
-def _follow(
-    model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[str, float]
-) -> dict[str, Array]:
+def _follow(model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[str, float]) -> dict[str, Array]:
     planned = planned_model(model)
     submodel = derive(planned, planned.inputs.__contains__, dict.fromkeys(wanted))
     kernel, constants = build_kernel(equations_of(submodel, held=drawn_loads(model, submodel)))
@@ -157,9 +141,7 @@ def _check(model: Model, change: Change, plan: Log) -> None:
     fault = declared_faults(model)[change.fault]
     lowest, highest = (-math.inf, math.inf) if fault.kind else model.parameters[fault.subject].bounds
     if not lowest <= change.size <= highest or (fault.kind and math.isinf(change.size)):
-        raise DecompError(
-            f"{change.fault} cannot be {change.size:g}: it must lie between {lowest:g} and {highest:g}."
-        )
+        raise DecompError(f"{change.fault} cannot be {change.size:g}: it must lie between {lowest:g} and {highest:g}.")
     if not change.onset <= plan.time[-1]:
         raise DecompError(
             f"{change.fault} would begin at {change.onset:g} s, but the inputs end at {plan.time[-1]:g} s."

@@ -19,6 +19,7 @@ from decomp.errors import DecompError, ModelError, suggestion
 from decomp.model.model import Model
 
 ENTRY_POINT_GROUP = "decomp.systems"
+_MISSION_STREAM = 1  # apart from the noise, which has the bare seed
 
 
 @dataclass(frozen=True)
@@ -34,26 +35,22 @@ class System:
     mission: Callable[[Model, np.random.Generator], Any] | None = None
     demo_faults: Sequence[tuple[str, float, float]] = ()
 
+    def inputs(self, model: Model, seed: int) -> Any:
+        """For `simulate`: a made-up mission, if this system has them."""
+        return self.mission(model, np.random.default_rng([seed, _MISSION_STREAM])) if self.mission else None
+
     def model(self, settings: Mapping[str, Any]) -> Model:
         """Build it. Settings are options or, failing that, values for `Model.with_values`; either may be text."""
         options = {name: option.default for name, option in inspect.signature(self.build).parameters.items()}
-        model = self.build(
-            **{name: _like(options[name], name, settings[name]) for name in options if name in settings}
-        )
+        model = self.build(**{name: _like(options[name], name, settings[name]) for name in options if name in settings})
         if not isinstance(model, Model):
-            raise ModelError(
-                f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}."
-            )
+            raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
         values = {name: value for name, value in settings.items() if name not in options}
         for name in sorted(values.keys() - model._settable().keys()):
             raise ModelError(
                 f"{model.name} has no option or parameter {name}. {suggestion(name, [*options, *model._settable()])}"
             )
-        return (
-            model.with_values({name: _like(0.0, name, value) for name, value in values.items()})
-            if values
-            else model
-        )
+        return model.with_values({name: _like(0.0, name, value) for name, value in values.items()}) if values else model
 
 
 def load(system: str, /, **settings: Any) -> Model:
@@ -88,9 +85,7 @@ def _from_file(path: Path, name: str) -> System:
     _blaming(path, specification.loader.exec_module)(module)
     if not hasattr(module, name):
         models = [
-            key
-            for key, value in vars(module).items()
-            if isinstance(value, Model | System) or inspect.isfunction(value)
+            key for key, value in vars(module).items() if isinstance(value, Model | System) or inspect.isfunction(value)
         ]
         raise DecompError(f"{path} defines no {name}. {suggestion(name, models)}")
     found = _as_system(getattr(module, name), f"{path}:{name}")
@@ -106,9 +101,7 @@ def _blaming(path: Path, function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*arguments, **options)
         except Exception as error:
             frames = [
-                f
-                for f in traceback.extract_tb(error.__traceback__)
-                if Path(f.filename).resolve() == path.resolve()
+                f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).resolve() == path.resolve()
             ]
             place = f"{path}, line {frames[-1].lineno}" if frames else str(path)
             kind = "" if isinstance(error, DecompError) else f"{type(error).__name__}: "
@@ -134,11 +127,7 @@ def _like(example: Any, name: str, value: Any) -> Any:
     if not isinstance(value, str) or not isinstance(example, int | float):
         return value
     try:
-        return (
-            {"true": True, "false": False}[value.lower()]
-            if isinstance(example, bool)
-            else type(example)(value)
-        )
+        return {"true": True, "false": False}[value.lower()] if isinstance(example, bool) else type(example)(value)
     except (KeyError, ValueError):
         kinds = {bool: "true or false", int: "a whole number", float: "a number"}
         raise DecompError(f"{name} must be {kinds[type(example)]}, not {value!r}.") from None

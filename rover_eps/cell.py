@@ -4,9 +4,7 @@ from decomp import Input, Model, Planned, Sensor
 from rover_eps.electrochemistry import P, R_o, Uncertainty, V, V_o, electrochemistry_cell, i
 
 # The parameters are those of one particular cell, so any other needs room to differ.
-_UNFITTED = Uncertainty(
-    capacity=0.05, resistance=0.3, resistance_noise=2e-3, charge_noise=0.02, voltage_noise=2e-3
-)
+_UNFITTED = Uncertainty(capacity=0.05, resistance=0.3, resistance_noise=2e-3, charge_noise=0.02, voltage_noise=2e-3)
 
 
 def single_cell() -> Model:

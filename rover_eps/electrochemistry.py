@@ -22,8 +22,8 @@ V_o, R_o, tau_o, q_max, T, D, v_s, v_b = symbols("V_o R_o tau_o q_max T D v_s v_
 class Uncertainty(NamedTuple):
     """How far a cell may be from the nominal one, as standard deviations. Noise is per root second."""
 
-    capacity: float = 0.01  # as a fraction
-    resistance: float = 0.04  # as a fraction
+    capacity: float = 0.005  # as a fraction
+    resistance: float = 0.02  # as a fraction
     resistance_noise: float = 0.0  # as a fraction
     charge_noise: float = 0.02  # coulombs
     voltage_noise: float = 1e-4  # volts
@@ -62,15 +62,13 @@ def electrochemistry_cell(uncertainty: Uncertainty = Uncertainty()) -> Model:  #
 
 
 def _electrode(side: str, inflow: Basic, start: Basic, terms: int, uncertainty: Uncertainty) -> Model:
-    q_s, q_b, flux, x, V_U, U_0 = (
-        Symbol(f"{name}{side}") for name in ("q_s", "q_b", "q_bs", "x_s", "V_U", "U_0")
-    )
+    q_s, q_b, flux, x, V_U, U_0 = (Symbol(f"{name}{side}") for name in ("q_s", "q_b", "q_bs", "x_s", "V_U", "U_0"))
     V_eta, J_0, area, k, tau = (Symbol(f"{name}_{side}") for name in ("V_eta", "J_0", "S", "k", "tau_eta"))
     thermal_voltage, surface, bulk = GAS_CONSTANT * T / FARADAY, v_s / (v_s + v_b), v_b / (v_s + v_b)
     activity = _redlich_kister([Symbol(f"A_{side}{order}") for order in range(terms)], 2 * x - 1) / FARADAY
     return Model(
         states={
-            q_s: State(start * q_max * surface, unit="C", spread=2.0, noise=uncertainty.charge_noise),
+            q_s: State(start * q_max * surface, unit="C", spread=10.0, noise=uncertainty.charge_noise),
             q_b: State(start * q_max * bulk, unit="C", spread=2.0, noise=uncertainty.charge_noise),
             V_eta: State(0.0, unit="V", spread=0.01, noise=uncertainty.voltage_noise),
         },
@@ -82,9 +80,7 @@ def _electrode(side: str, inflow: Basic, start: Basic, terms: int, uncertainty: 
             f"nernst_{side}": Eq(V_U, U_0 + thermal_voltage * log((1 - x) / x) + activity),
             # Butler-Volmer, with a symmetry factor of one half.
             f"exchange_current_{side}": Eq(J_0, k * sqrt(x * (1 - x))),
-            f"overpotential_{side}": Eq(
-                tau * der(V_eta), 2 * thermal_voltage * asinh(i / (2 * area * J_0)) - V_eta
-            ),
+            f"overpotential_{side}": Eq(tau * der(V_eta), 2 * thermal_voltage * asinh(i / (2 * area * J_0)) - V_eta),
         },
     )
 

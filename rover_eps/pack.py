@@ -18,9 +18,7 @@ def rover_eps(series: int = 12, parallel: int = 2) -> Model:
     if min(series, parallel) < 1 or count > MOST_CELLS:
         raise ModelError(f"series and parallel must be at least 1, and make at most {MOST_CELLS} cells.")
     numbers = range(1, count + 1)
-    cell = Model(
-        parts=[electrochemistry_cell()], sensors={V: Sensor(V, noise=0.005, unit="V", faults=["bias"])}
-    )
+    cell = Model(parts=[electrochemistry_cell()], sensors={V: Sensor(V, noise=0.005, unit="V", faults=["bias"])})
     return Model(
         "rover-eps",
         parts=[cell.copy(number, connect={i: i_branch}) for number in numbers],
@@ -35,7 +33,5 @@ def rover_eps(series: int = 12, parallel: int = 2) -> Model:
         },
         sensors={i_B: Sensor(i_B, noise=0.3, unit="A", faults=["bias"])},
         faults={R_p: "-"},
-        planned={
-            P_L: Planned(replaces=i_L, unit="W", shares={f"P_{number}": 1 / count for number in numbers})
-        },
+        planned={P_L: Planned(replaces=i_L, unit="W", shares={f"P_{number}": 1 / count for number in numbers})},
     )

@@ -44,9 +44,7 @@ def start(residuals: int) -> DetectorState:
     return DetectorState(np.zeros(ring), np.zeros(ring, np.int64), *np.zeros((3, residuals), np.int64))
 
 
-def detect(
-    state: DetectorState, surprises: Array, first: int, limit: float
-) -> tuple[DetectorState, list[Deviation]]:
+def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> tuple[DetectorState, list[Deviation]]:
     """Scan `surprises[sample, residual]`, numbered from `first`, skipping NaN.
 
     An alarm stands, and is not repeated, until its residual has been quiet for `MEMORY` samples.

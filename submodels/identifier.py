@@ -36,9 +36,7 @@ class Reached(NamedTuple):
     onset_columns: Indices
 
     def lanes(self, selection: Indices) -> Reached:
-        return Reached(
-            self.bank.lanes(selection), self.belief.lanes(selection), *(x[selection] for x in self[2:])
-        )  # type: ignore[index]
+        return Reached(self.bank.lanes(selection), self.belief.lanes(selection), *(x[selection] for x in self[2:]))  # type: ignore[index]
 
 
 class Fit(NamedTuple):
@@ -97,14 +95,10 @@ class _Replay(NamedTuple):
     def after(self, count: int) -> _Replay:
         """Run once through the first samples, which no onset can affect."""
         parts = [
-            part._replace(
-                belief=self._track(part, np.zeros(1), np.array([count]), self.samples.part(0, count))[0]
-            )
+            part._replace(belief=self._track(part, np.zeros(1), np.array([count]), self.samples.part(0, count))[0])
             for part in self.reached
         ]
-        return self._replace(
-            reached=parts, samples=self.samples.part(count), baseline=self.baseline.after(count)
-        )
+        return self._replace(reached=parts, samples=self.samples.part(count), baseline=self.baseline.after(count))
 
     def surprises(self, departures: Array, onsets: Indices) -> Array:
         """As `[trial value, sample, residual]`, with NaN where the baseline has none."""
@@ -119,9 +113,7 @@ class _Replay(NamedTuple):
         nudge = 1e-4 * abs(departure) or 1e-9
         return np.array([departure, departure + nudge]), nudge
 
-    def _track(
-        self, part: Reached, departures: Array, onsets: Indices, samples: Samples
-    ) -> tuple[Belief, Array]:
+    def _track(self, part: Reached, departures: Array, onsets: Indices, samples: Samples) -> tuple[Belief, Array]:
         tries, lanes = len(departures), part.bank.size
         many = part.lanes(np.tile(np.arange(lanes), tries))
         every = np.arange(tries * lanes)

@@ -56,9 +56,7 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(array_type)(context, builder, arguments[0])
     kinds = index_type if isinstance(index_type, types.BaseTuple) else [index_type]
     values = cgutils.unpack_tuple(builder, arguments[1]) if kinds is index_type else [arguments[1]]
-    indices = [
-        context.cast(builder, value, kind, types.intp) for value, kind in zip(values, kinds, strict=True)
-    ]
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in zip(values, kinds, strict=True)]
     first = cgutils.get_item_pointer(context, builder, array_type, array, [*indices, cgutils.intp_t(0)])
     return builder.bitcast(first, _VECTOR.as_pointer())
 
@@ -122,9 +120,7 @@ def if_finite(_: Any, value: Any, yes: Any, no: Any) -> Any:
 def _define(instruction: str, *operators: Callable[..., Any]) -> None:
     @intrinsic
     def operation(_: Any, left: Any, right: Any) -> Any:
-        return _lanewise(
-            lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)), left, right
-        )
+        return _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)), left, right)
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
         return (lambda left, right: operation(left, right)) if _LANES in (left, right) else None

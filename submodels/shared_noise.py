@@ -16,7 +16,7 @@ from submodels.compiler.loader import Loader
 from submodels.tiles import Array, Indices
 from submodels.ukf import track
 
-_PROBE_SAMPLES = 64
+_PROBE_SAMPLES, _AVERAGED_SAMPLES = 192, 64
 _NEGLIGIBLE_RESPONSE = 0.1
 
 
@@ -74,7 +74,7 @@ class BaselineJob(NamedTuple):
             twins = read[lanes] + len(noise) * (places[:, None] == np.arange(read.shape[1]))
             probing = bank.lanes(lanes)._replace(input_columns=twins[:, :-1], sensor_columns=twins[:, -1])
             change = track(loader, probing, belief.lanes(lanes), probe)[1].surprise
-            change = change - surprises[:_PROBE_SAMPLES, residuals[lanes]]
+            change = (change - surprises[:_PROBE_SAMPLES, residuals[lanes]])[-_AVERAGED_SAMPLES:]
             counted = np.maximum(np.sum(~np.isnan(change), axis=0), 1)
             responses[residuals[lanes], read[lanes, places]] = np.nansum(change, axis=0) / counted
         return np.clip(responses, -1.0, 1.0)

@@ -19,6 +19,9 @@ from submodels.tiles import WIDTH, Array, Indices, aligned, from_tiles, to_tiles
 _REACH = math.sqrt(3.0)
 _WEIGHT = 1 / (2 * _REACH**2)
 _NEGLIGIBLE_PIVOT = 1e-13
+# An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
+# Counting it many times over keeps a wide belief from collapsing around a wrong slope.
+_UNDERWEIGHTING = 20.0
 
 
 def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
@@ -224,7 +227,7 @@ def _update(
         high, low = get(points, (given, 1 + 2 * j)) - centre, get(points, (given, 2 + 2 * j)) - centre
         high, low = if_finite(high, high, 0.0), if_finite(low, low, 0.0)
         shift += high + low
-        squares += high * high + low * low
+        squares += high * high + low * low + (high + low) * (high + low) * _UNDERWEIGHTING
         put(slopes, j, (high - low) * (_WEIGHT * _REACH))
     expected, spread = centre + shift * _WEIGHT, root(squares * _WEIGHT + independent / weight)
     surprise = (reading - expected) / spread

@@ -89,17 +89,11 @@ class Diagnoser:
             worlds = [(rival.probability, [*leaders, rival]) for rival in case.believed]
             worlds.append((1 - sum(rival.probability for rival in case.candidates), leaders))
             since = case.since
-        elif tied := [
-            case for case in self._adopted if case.isolated is None and case.since >= self._tracker.earliest
-        ]:
+        elif tied := [case for case in self._adopted if case.isolated is None and case.since >= self._tracker.earliest]:
             place, since = self._adopted.index(tied[-1]), tied[-1].since
-            worlds = [
-                (r.probability, [*leaders[:place], r, *leaders[place + 1 :]]) for r in tied[-1].believed
-            ]
+            worlds = [(r.probability, [*leaders[:place], r, *leaders[place + 1 :]]) for r in tied[-1].believed]
         return [
-            Hypothesis(
-                probability, candidates, self._tracker.supposing([c.change for c in candidates], since)
-            )
+            Hypothesis(probability, candidates, self._tracker.supposing([c.change for c in candidates], since))
             for probability, candidates in worlds
             if probability > NEGLIGIBLE
         ]
@@ -116,9 +110,7 @@ class Diagnoser:
         elif deviations:
             first = deviations[0]
             since = first.onset - max(_LEAST_LOOK_BACK, 2 * (first.sample - first.onset))
-            self._open = Case(
-                list(deviations), self._time(), max(since, self._tracker.earliest), now + _FIRST_REVIEW
-            )
+            self._open = Case(list(deviations), self._time(), max(since, self._tracker.earliest), now + _FIRST_REVIEW)
 
     def _review_open(self, case: Case) -> list[Alarm | Notice]:
         suspects = self._isolator.suspects(self._tracker.model, case)
@@ -143,9 +135,7 @@ class Diagnoser:
         if case.overdue or (explained < NEGLIGIBLE and age > _PATIENCE):
             self._open = None
             self._unexplained |= {alarm.residual for alarm in case.deviations}
-            names = listing(
-                dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations)
-            )
+            names = listing(dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations))
             message = f"{names} deviated at {case.detected:g} s, and no declared fault explains it."
             return [Notice(self._time(), "unexplained", message)]
         return []
@@ -171,10 +161,7 @@ class Diagnoser:
         return self._recover(case)
 
     def _weigh(self, case: Case, fitted: list[Candidate]) -> None:
-        weighed = [
-            c._replace(probability=p)
-            for c, p in zip(fitted, self._isolator.probabilities(fitted), strict=True)
-        ]
+        weighed = [c._replace(probability=p) for c, p in zip(fitted, self._isolator.probabilities(fitted), strict=True)]
         case.candidates = sorted(weighed, key=lambda candidate: -candidate.probability)
         if case.isolated is None and weighed and case.candidates[0].probability >= CERTAIN:
             case.isolated = self._time()
@@ -187,9 +174,7 @@ class Diagnoser:
         case.next_review = review if review > self._tracker.now.sample else None
         latest = {alarm.residual: alarm for alarm in self._tracker.adopt(self._changes(), case.since)}
         signs = self._tracker.now.detectors.sign
-        remaining = sorted(
-            a for a in latest.values() if signs[a.residual] and a.residual not in self._unexplained
-        )
+        remaining = sorted(a for a in latest.values() if signs[a.residual] and a.residual not in self._unexplained)
         self._note(remaining)
         return [self._alarm(alarm) for alarm in remaining if standing[alarm.residual] != alarm.sign]
 
@@ -197,14 +182,10 @@ class Diagnoser:
         return [case.candidates[0].change for case in self._adopted]
 
     def _ignored(self) -> list[int]:
-        return sorted(
-            residual for residual in self._unexplained if self._tracker.now.detectors.sign[residual]
-        )
+        return sorted(residual for residual in self._unexplained if self._tracker.now.detectors.sign[residual])
 
     def _alarm(self, deviation: Deviation) -> Alarm:
-        return Alarm(
-            self._time(), self._tracker.residuals[deviation.residual], "+" if deviation.sign > 0 else "-"
-        )
+        return Alarm(self._time(), self._tracker.residuals[deviation.residual], "+" if deviation.sign > 0 else "-")
 
     def _time(self) -> float:
         return self._tracker.time(self._tracker.now.sample - 1)

@@ -39,24 +39,18 @@ def identify(
     rewound = tracker.rewound([*before, *after], since)
     first, samples = rewound.sample, tracker.samples(rewound.sample, now)
     banks = _lanes_of(rewound.estimate, range(residuals))
-    (baseline,) = run_all(
-        tracker.engine, [BaselineJob(banks, samples, column_noise(tracker.model), list(ignored))]
-    )
+    (baseline,) = run_all(tracker.engine, [BaselineJob(banks, samples, column_noise(tracker.model), list(ignored))])
 
     earlier = {candidate.fault.name: candidate.fit for candidate in case.candidates}
     trials = []
     for fault in suspects:
-        estimate = tracker.rewound(
-            [*before, Change(fault.name, fault.scale.nominal, np.inf), *after], since
-        ).estimate
+        estimate = tracker.rewound([*before, Change(fault.name, fault.scale.nominal, np.inf), *after], since).estimate
         size, onset = size_name(len(before)), onset_name(len(before))
         filters = estimate.filters.filters
         reached = [index for index in range(residuals) if size in filters[index].constants]
         leading = [tracker.residuals.index(identifying_sensor(tracker.model, fault.name))]
         if everywhere:
-            leading += [alarm.residual for alarm in case.deviations if alarm.residual in reached][
-                :_MOST_LEADING_ALARMS
-            ]
+            leading += [alarm.residual for alarm in case.deviations if alarm.residual in reached][:_MOST_LEADING_ALARMS]
         parts = [
             Reached(
                 bank,

@@ -54,9 +54,7 @@ class Qualitative(_Timed):
             if fits and not (case.overdue and signature.keys() - observed.keys()):
                 directions[name] = directions.get(name, "") + direction
         faults = declared_faults(model)
-        return [
-            faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()
-        ]
+        return [faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
         return [1 / len(candidates) for _ in candidates]

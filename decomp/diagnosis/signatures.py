@@ -35,8 +35,7 @@ def fault_signatures(model: Model) -> Mapping[tuple[str, str], Signature]:
     for name, fault in declared_faults(model).items():
         pushes = _pushes(model, fault, points)
         rising = {
-            s: _first_move(submodels[s], reading_name(s), pushes, points)
-            for s in sensitive_residuals(model)[name]
+            s: _first_move(submodels[s], reading_name(s), pushes, points) for s in sensitive_residuals(model)[name]
         }
         for direction in fault.directions:
             signatures[name, direction] = {
@@ -59,9 +58,7 @@ def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str
     way = 1.0 if fault.scale.highest > 0 else -1.0
 
     def imbalance(equation: Equation, departure: float) -> Array:
-        return np.asarray(
-            equation.residual().evaluate({**points, fault.variable: fault.scale.size(departure)})
-        )
+        return np.asarray(equation.residual().evaluate({**points, fault.variable: fault.scale.size(departure)}))
 
     return {
         site: way * (imbalance(faulty[site], way * _NUDGE) - imbalance(faulty[site], 0.0))
@@ -69,9 +66,7 @@ def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str
     }
 
 
-def _first_move(
-    submodel: Submodel, reading: str, pushes: Mapping[str, Array], points: Mapping[str, Array]
-) -> str:
+def _first_move(submodel: Submodel, reading: str, pushes: Mapping[str, Array], points: Mapping[str, Array]) -> str:
     constraints, unknowns = list(submodel.assignments), list(submodel.assignments.values())
     count = len(points[reading])
     place = {name: index for index, name in enumerate([*unknowns, *submodel.states])}

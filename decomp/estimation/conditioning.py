@@ -44,9 +44,7 @@ class Conditioner:
 
         history = np.concatenate([self._steps, np.where(steps > 0, steps, np.inf)])
         usual = np.median(sliding_window_view(history, _RECENT_STEPS), axis=1)[:-1]
-        slowest = np.maximum.accumulate(
-            np.maximum(np.where(np.isfinite(usual), usual, 0.0), self._slowest_rate)
-        )
+        slowest = np.maximum.accumulate(np.maximum(np.where(np.isfinite(usual), usual, 0.0), self._slowest_rate))
         self._time, self._steps, self._slowest_rate = times[-1], history[-_RECENT_STEPS:], slowest[-1]
 
         pieces, gaps, done = [_eased_in(samples.part(0, 1))] * first, [], int(first)

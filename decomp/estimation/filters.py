@@ -53,9 +53,7 @@ def build_filter(model: Model, target: str, columns: Mapping[str, int]) -> Filte
         *statements_of(submodel),
         assign(_MODEL_ERROR, sensor.model_error if sensor else Expression.of(0)),
     ]
-    in_rates = {
-        name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands
-    }
+    in_rates = {name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands}
     tracked = [name for name in submodel.parameters if model.parameters[name].tracked]
     driving = [name for name in submodel.inputs if name in in_rates]
     inputs = [*driving, *(name for name in submodel.inputs if name not in in_rates)]
@@ -119,9 +117,7 @@ class Estimate:
         beliefs = []
         for new, old, belief in zip(others.filters, self.filters.filters, self._by_filter, strict=True):
             if new.variables != old.variables:
-                mean, covariance = self.joint(
-                    new.variables, Belief(new.start.mean[0], new.start.covariance[0])
-                )
+                mean, covariance = self.joint(new.variables, Belief(new.start.mean[0], new.start.covariance[0]))
                 belief = Belief(mean[None], covariance[None])
             beliefs.append(belief)
         return Estimate(others, others.packed(beliefs))
@@ -159,8 +155,6 @@ class Estimate:
     def _holders(self) -> dict[str, tuple[float, int, int]]:
         holders: dict[str, tuple[float, int, int]] = {}
         for index, (each, belief) in enumerate(zip(self.filters.filters, self._by_filter, strict=True)):
-            for column, (name, variance) in enumerate(
-                zip(each.variables, np.diag(belief.covariance[0]), strict=True)
-            ):
+            for column, (name, variance) in enumerate(zip(each.variables, np.diag(belief.covariance[0]), strict=True)):
                 holders[name] = min(holders.get(name, (np.inf, index, column)), (variance, index, column))
         return holders

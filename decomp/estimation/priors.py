@@ -21,9 +21,7 @@ def initial_value(model: Model, state: str, parameters: Mapping[str, float] | No
 
 def prior(model: Model, names: Sequence[str]) -> tuple[Array, Array]:
     """The mean and covariance. States whose initial values share an uncertain parameter start out correlated."""
-    mean = np.array(
-        [initial_value(model, n) if n in model.states else model.parameters[n].value for n in names]
-    )
+    mean = np.array([initial_value(model, n) if n in model.states else model.parameters[n].value for n in names])
     effects: dict[str, Array] = {}
     for row, name in enumerate(names):
         effect = effects.setdefault(name, np.zeros(len(names)))
@@ -49,9 +47,7 @@ def wander(model: Model, name: str) -> float:
 
 
 def bounds(model: Model, names: Sequence[str]) -> Array:
-    return np.array([(model.states.get(name) or model.parameters[name]).bounds for name in names]).reshape(
-        -1, 2
-    )
+    return np.array([(model.states.get(name) or model.parameters[name]).bounds for name in names]).reshape(-1, 2)
 
 
 def _scale(model: Model, state: str) -> float:

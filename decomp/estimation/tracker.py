@@ -45,9 +45,7 @@ class Tracker:
             (): [build_filter(model, target, self._columns) for target in [*model.readings(), *metered]]
         }
         filters = self.filters_for(())
-        self.now = Moment(
-            0, Estimate(filters, filters.first_beliefs()), detector.start(len(self.residuals)), None
-        )
+        self.now = Moment(0, Estimate(filters, filters.first_beliefs()), detector.start(len(self.residuals)), None)
         self._snapshots = [self.now]
         self._samples: Samples | None = None
 

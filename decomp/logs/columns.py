@@ -98,9 +98,7 @@ def _nearest(name: str, headers: Sequence[str]) -> list[str]:
     """Exports add words to a name (time_s, Voltage (V)) more often than they misspell it."""
     folded = {fold(header): header for header in headers}
     as_word = re.compile(rf"(?<![^\W_]){re.escape(fold(name))}(?![^\W_])")
-    return [
-        folded[key] for key in list(filter(as_word.search, folded)) or get_close_matches(fold(name), folded)
-    ]
+    return [folded[key] for key in list(filter(as_word.search, folded)) or get_close_matches(fold(name), folded)]
 
 
 def _flag(variable: str, header: str) -> str:

@@ -25,9 +25,7 @@ def split_frame(frame: Any, choices: Mapping[str, Choice], notices: list[str]) -
     rows = len(cells["time"])
     for variable, column in cells.items():
         if len(column) != rows:
-            raise LogError(
-                f"column {labels[variable]} has {len(column)} rows and time has {rows}. Align them."
-            )
+            raise LogError(f"column {labels[variable]} has {len(column)} rows and time has {rows}. Align them.")
     if not rows:
         raise LogError("the log is empty. It needs at least one row.")
     return Table(cells, labels, range(1, rows + 1))

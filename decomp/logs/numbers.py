@@ -57,9 +57,7 @@ def _parse_cell(table: Table, variable: str, row: int) -> float:
     if _DATE_OR_CLOCK.search(cell):
         remedy = "Dates and clock times are not read: give plain seconds, or choose a column with --column."
     elif row == 0 and not any(map(str.isdigit, cell)):
-        remedy = (
-            "If this row holds units, delete it; if the column is the wrong one, choose it with --column."
-        )
+        remedy = "If this row holds units, delete it; if the column is the wrong one, choose it with --column."
     else:
         remedy = "Write a plain number, with no unit or thousands separator, or leave the cell empty."
     raise LogError(f"{table.place(row, variable)}: {cell[:40]!r} is not a number. {remedy}")
@@ -70,9 +68,7 @@ def _has_decimal_commas(table: Table, texts: dict[str, str]) -> bool:
 
     def numbers_with(mark: str) -> list[tuple[int, str, str]]:
         columns = ((name, table.cells[name]) for name, text in texts.items() if mark in text)
-        marked = (
-            (row, name, cell) for name, cells in columns for row, cell in enumerate(cells) if mark in cell
-        )
+        marked = ((row, name, cell) for name, cells in columns for row, cell in enumerate(cells) if mark in cell)
         return [(row, name, _plain(cell)) for row, name, cell in marked if is_number(cell)]
 
     commas = numbers_with(",")

@@ -65,9 +65,7 @@ def _read_bytes(path: Path) -> bytes:
         raise LogError("there is no such file. Check the path.") from None
     except OSError as error:
         raise LogError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
-    raise LogError(
-        f"the file is over the limit of {MOST_BYTES / 1e6:g} MB. Split it, or drop unused columns."
-    )
+    raise LogError(f"the file is over the limit of {MOST_BYTES / 1e6:g} MB. Split it, or drop unused columns.")
 
 
 def _decode(data: bytes, headers: Iterable[str], notices: list[str]) -> str:

@@ -23,9 +23,7 @@ _INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
 @lru_cache(maxsize=1 << 18)
 def natural_order(name: str) -> tuple[tuple[str | int, ...], str]:
     """V_2 before V_10."""
-    return tuple(
-        int(piece) if index % 2 else piece for index, piece in enumerate(re.split(r"([0-9]+)", name))
-    ), name
+    return tuple(int(piece) if index % 2 else piece for index, piece in enumerate(re.split(r"([0-9]+)", name))), name
 
 
 def identifier(name: Any) -> str:
@@ -57,17 +55,13 @@ def state(name: str, declared: Any) -> State:
     declared = declared if isinstance(declared, State) else State(declared)
     initial = declared.initial
     if not isinstance(initial, sympy.Basic | Expression):
-        initial = _within(
-            number(initial, f"The initial value of {name}"), _bounds(name, declared.bounds), name
-        )
+        initial = _within(number(initial, f"The initial value of {name}"), _bounds(name, declared.bounds), name)
     spread, noise = (
         None if value is None else number(value, f"The {what} of {name}", 0)
         for what, value in (("spread", declared.spread), ("noise", declared.noise))
     )
     initial = expression(initial, f"The initial value of {name}")
-    return replace(
-        declared, initial=initial, spread=spread, noise=noise, bounds=_bounds(name, declared.bounds)
-    )
+    return replace(declared, initial=initial, spread=spread, noise=noise, bounds=_bounds(name, declared.bounds))
 
 
 def parameter(name: str, declared: Any) -> Parameter:
@@ -99,9 +93,7 @@ def sensor(name: str, declared: Any) -> Sensor:
     faults = (declared.faults,) if isinstance(declared.faults, str) else tuple(dict.fromkeys(declared.faults))
     for kind in faults:
         if kind not in SENSOR_FAULTS:
-            raise ModelError(
-                f"Sensor {name} has an unknown fault {kind!r}. {suggestion(str(kind), SENSOR_FAULTS)}"
-            )
+            raise ModelError(f"Sensor {name} has an unknown fault {kind!r}. {suggestion(str(kind), SENSOR_FAULTS)}")
     measures = declared.measures
     return replace(
         declared,

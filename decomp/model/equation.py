@@ -21,9 +21,7 @@ def expression(value: Any, where: str) -> Expression:
     if isinstance(value, bool) or not isinstance(value, int | float | sympy.Basic):
         raise ModelError(f"{where} must be a number or a SymPy expression, not {value!r}.")
     if isinstance(value, sympy.Basic) and (part := uncomputable(value)):
-        raise ModelError(
-            f"{where} uses {part}, which cannot be compiled. For a rate of change, write der(x)."
-        )
+        raise ModelError(f"{where} uses {part}, which cannot be compiled. For a rate of change, write der(x).")
     return Expression.of(value)
 
 
@@ -58,9 +56,7 @@ class Equation(NamedTuple):
 
     def with_infinite(self, name: str) -> Equation:
         """What is left when a parameter is infinite: `i = V / R` becomes `i = 0`."""
-        return Equation(
-            self.sides.derived(_at_infinity(self.sides.formula, self.names.index(name))), self.part
-        )
+        return Equation(self.sides.derived(_at_infinity(self.sides.formula, self.names.index(name))), self.part)
 
     def __str__(self) -> str:
         return " = ".join(map(str, self.sides.symbolic()))

@@ -55,9 +55,7 @@ def declared_faults(model: Model) -> Mapping[str, Fault]:
         for kind in sensor.faults:
             name = f"{subject}_{kind}"
             if name in taken:
-                raise ModelError(
-                    f"{name} names both a variable and a fault of sensor {subject}. Rename the variable."
-                )
+                raise ModelError(f"{name} names both a variable and a fault of sensor {subject}. Rename the variable.")
             faults[name] = Fault(name, subject, kind, "+-", SENSOR_FAULTS[kind].scale, sensor.unit)
     return faults
 
@@ -92,26 +90,16 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     moved = {fault.subject: fault.variable for fault in present if not fault.kind}
 
     def follow(value: Expression) -> Expression:
-        return (
-            value
-            if moved.keys().isdisjoint(value.names)
-            else value.renamed(lambda name: moved.get(name, name))
-        )
+        return value if moved.keys().isdisjoint(value.names) else value.renamed(lambda name: moved.get(name, name))
 
     equations = {name: Equation(follow(sides), part) for name, (sides, part) in model.equations.items()}
-    sensors = {
-        name: replace(sensor, measures=follow(sensor.measures)) for name, sensor in model.sensors.items()
-    }
+    sensors = {name: replace(sensor, measures=follow(sensor.measures)) for name, sensor in model.sensors.items()}
     for fault in present:
         course = _course(fault, [index for index, name in enumerate(names) if name == fault.name])
-        equations[f"fault {fault.name}"] = Equation.defining(
-            fault.variable, course, model.part_of(fault.subject)
-        )
+        equations[f"fault {fault.name}"] = Equation.defining(fault.variable, course, model.part_of(fault.subject))
         if fault.kind:
             sensor = sensors[fault.subject]
-            reading = SENSOR_FAULTS[fault.kind].reads(
-                sensor.measures.symbolic(), sympy.Symbol(fault.variable)
-            )
+            reading = SENSOR_FAULTS[fault.kind].reads(sensor.measures.symbolic(), sympy.Symbol(fault.variable))
             sensors[fault.subject] = replace(sensor, measures=Expression.of(reading))
     added = dict.fromkeys(change_values([Change(name, 0.0, 0.0) for name in names]), Parameter(0.0))
     return model._changed(

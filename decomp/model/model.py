@@ -90,8 +90,7 @@ class Model:
             "planned": _table(planned, checks.planned),
         }
         tables = {
-            kind: _merged(kind, [own.get(kind, {}), *(getattr(part, kind) for part in parts)])
-            for kind in _TABLES
+            kind: _merged(kind, [own.get(kind, {}), *(getattr(part, kind) for part in parts)]) for kind in _TABLES
         }
         conditions: dict[str, list[Expression]] = {}
         for table in [_table(events, checks.conditions, identifiers=False), *(part.events for part in parts)]:
@@ -115,17 +114,13 @@ class Model:
         outer = {str(inner): checks.identifier(name) for inner, name in connect.items()}
         known = self.variables()
         for inner in outer.keys() - known:
-            raise ModelError(
-                f"Cannot connect {inner}: {self.name} has no such variable. {suggestion(inner, known)}"
-            )
+            raise ModelError(f"Cannot connect {inner}: {self.name} has no such variable. {suggestion(inner, known)}")
         suffix = checks.identifier(f"_{label}")
         names = {name: outer.get(name, name + suffix) for name in known}
         derivatives = {derivative_name(old): derivative_name(new) for old, new in names.items()}
         rename = (names | derivatives | {TIME: TIME}).__getitem__
 
-        def renamed(
-            table: Mapping[str, Any], change: Callable[[Any], Any] = lambda same: same
-        ) -> dict[str, Any]:
+        def renamed(table: Mapping[str, Any], change: Callable[[Any], Any] = lambda same: same) -> dict[str, Any]:
             return {rename(name): change(declared) for name, declared in table.items()}
 
         def origin(name: str) -> Origin:
@@ -162,9 +157,7 @@ class Model:
         # A name that stands for many goes first, so that a single copy can still differ.
         for key, value in sorted(values.items(), key=lambda item: -len(settable.get(str(item[0]), ()))):
             if str(key) not in settable:
-                raise ModelError(
-                    f"{self.name} has nothing called {key} to set. {suggestion(str(key), settable)}"
-                )
+                raise ModelError(f"{self.name} has nothing called {key} to set. {suggestion(str(key), settable)}")
             for kind, name in settable[str(key)]:
                 field, check = _SETTERS[kind]
                 tables[kind][name] = check(name, replace(tables[kind][name], **{field: value}))
@@ -178,9 +171,7 @@ class Model:
             *(part for y in self.sensors.values() for part in (y.measures, y.model_error)),
             *(condition for local in self.events.values() for condition in local),
         ]
-        names = {
-            name.removeprefix("der(").removesuffix(")") for mention in mentions for name in mention.names
-        }
+        names = {name.removeprefix("der(").removesuffix(")") for mention in mentions for name in mention.names}
         return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.faults)
 
     def part_of(self, name: str) -> str:
@@ -215,9 +206,7 @@ class Model:
         raise AttributeError("A Model does not change. Use with_values(), or make it a part of a new one.")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            field: dict(value) if isinstance(value, Mapping) else value for field, value in vars(self).items()
-        }
+        return {field: dict(value) if isinstance(value, Mapping) else value for field, value in vars(self).items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in state.items()})

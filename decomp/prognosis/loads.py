@@ -40,9 +40,7 @@ class PastLoad:
         if elapsed == 0:
             return np.column_stack([self._latest, np.zeros_like(self._latest)])
         edges = np.linspace(0, elapsed, _BATCHES + 1)
-        means = np.diff([np.interp(edges, marks[:, 0], integral) for integral in marks.T[1:]]).reshape(
-            -1, _BATCHES
-        )
+        means = np.diff([np.interp(edges, marks[:, 0], integral) for integral in marks.T[1:]]).reshape(-1, _BATCHES)
         means = means / (elapsed / _BATCHES)
         # The past's mean is off by this standard error, and the future's as much again.
         return np.column_stack([means.mean(axis=1), means.std(axis=1, ddof=1) * math.sqrt(2 / _BATCHES)])

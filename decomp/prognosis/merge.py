@@ -27,6 +27,4 @@ def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Seq
     if reached.all():
         mean = float(weights @ remaining)
         std = float(np.sqrt(weights @ (remaining - mean) ** 2))
-    return Prediction(
-        time, event, mean, std, percentile(0.05), percentile(0.5), percentile(0.95), probability
-    )
+    return Prediction(time, event, mean, std, percentile(0.05), percentile(0.5), percentile(0.95), probability)

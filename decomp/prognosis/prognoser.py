@@ -15,6 +15,7 @@ from decomp.model.faults import change_values, size_name, with_faults
 from decomp.model.model import Model
 from decomp.prognosis.loads import PastLoad, future_inputs
 from decomp.prognosis.merge import merge
+from decomp.prognosis.predictors import Predictor
 from decomp.records import Notice, Prediction
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import drawn_loads, for_plan, planned_model, prediction_submodels
@@ -22,7 +23,6 @@ from decomp.structure.residuals import residual_submodels
 from submodels.bank import Samples, Track
 from submodels.compiler.build import build_kernel
 from submodels.kernel import Kernel
-from submodels.predictors import Predictor
 from submodels.simulator import first_crossings
 from submodels.tiles import Array
 
@@ -127,12 +127,8 @@ class Prognoser:
                 values[:, place] = parameter.value + parameter.spread * points[:, place]
         for places, (mean, covariance) in moment.estimate.blocks(names):
             values[:, places] = mean + points[:, places] @ _square_root(covariance).T
-        declared = [
-            place for place, name in enumerate(names) if name in model.states or name in model.parameters
-        ]
-        values[:, declared] = np.clip(
-            values[:, declared], *priors.bounds(model, [names[p] for p in declared]).T
-        )
+        declared = [place for place, name in enumerate(names) if name in model.states or name in model.parameters]
+        values[:, declared] = np.clip(values[:, declared], *priors.bounds(model, [names[p] for p in declared]).T)
         return values
 
     def _submodels(self, event: str, faults: tuple[str, ...]) -> list[_Local]:
@@ -145,9 +141,7 @@ class Prognoser:
             faulty, sizes = with_faults(self._model, faults), set(map(size_name, range(len(faults))))
             pieces = []
             for submodel in submodels:
-                varying = [
-                    name for name in submodel.parameters if faulty.parameters[name].tracked or name in sizes
-                ]
+                varying = [name for name in submodel.parameters if faulty.parameters[name].tracked or name in sizes]
                 equations = equations_of(submodel, varying, held=drawn_loads(self._model, submodel))
                 kernel, constants = build_kernel(equations, observing_steps=True)
                 pieces.append(_Local(kernel, constants, (*submodel.states, *varying), submodel.inputs))
@@ -155,9 +149,7 @@ class Prognoser:
         return self._compiled[event, faults]
 
 
-def _merged(
-    time: float, event: str, outcomes: list[Callable[[], Array]], probabilities: list[float]
-) -> Prediction:
+def _merged(time: float, event: str, outcomes: list[Callable[[], Array]], probabilities: list[float]) -> Prediction:
     return merge(time, event, [wait() for wait in outcomes], probabilities)
 
 

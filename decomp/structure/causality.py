@@ -63,15 +63,11 @@ def causal_model(model: Model) -> CausalModel:
 def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[str, str]:
     """Pair each constraint with one unknown, or say exactly where there are too few or too many."""
     names = list(constraints)
-    unknowns = list(
-        dict.fromkeys(v for equation in constraints.values() for v in equation.names if v not in known)
-    )
+    unknowns = list(dict.fromkeys(v for equation in constraints.values() for v in equation.names if v not in known))
     # Numbered nodes keep NetworkX's sets, and so its ties, in the same order on every run.
     node = {variable: len(names) + index for index, variable in enumerate(unknowns)}
     graph = nx.empty_graph(len(names))
-    graph.add_edges_from(
-        (i, node[v]) for i, name in enumerate(names) for v in constraints[name].names if v in node
-    )
+    graph.add_edges_from((i, node[v]) for i, name in enumerate(names) for v in constraints[name].names if v in node)
     partner = nx.bipartite.hopcroft_karp_matching(graph, range(len(names)))
     if len(partner) == len(graph):
         return {name: unknowns[partner[index] - len(names)] for index, name in enumerate(names)}
@@ -107,16 +103,12 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
     raise ModelError(" ".join(problems))
 
 
-def _misspellings(
-    variables: list[str], constraints: Mapping[str, Equation], known: Collection[str]
-) -> list[str]:
+def _misspellings(variables: list[str], constraints: Mapping[str, Equation], known: Collection[str]) -> list[str]:
     """A name that appears just once is the likeliest slip."""
     mentioned = [name for equation in constraints.values() for name in equation.names]
     names = sorted({*known, *mentioned} - {TIME})
     hints = {
-        name: suggestion(name, (n for n in names if n != name))
-        for name in variables[:8]
-        if mentioned.count(name) == 1
+        name: suggestion(name, (n for n in names if n != name)) for name in variables[:8] if mentioned.count(name) == 1
     }
     return [
         f"{name} appears only once. {hint}"
@@ -142,15 +134,8 @@ def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
             )
     known = {TIME, *mentions, *model.states, *model.parameters, *model.inputs}
     uses = [
-        *(
-            (f"Event {event}", condition.names)
-            for event, local in model.events.items()
-            for condition in local
-        ),
-        *(
-            (f"The model error of sensor {name}", sensor.model_error.names)
-            for name, sensor in model.sensors.items()
-        ),
+        *((f"Event {event}", condition.names) for event, local in model.events.items() for condition in local),
+        *((f"The model error of sensor {name}", sensor.model_error.names) for name, sensor in model.sensors.items()),
         *((f"The planned input {name}", (name, *plan.shares)) for name, plan in model.planned.items()),
     ]
     for user, names in uses:

@@ -17,9 +17,7 @@ MOST_NEWTON_UNKNOWNS = 12
 _FIRST_GUESS = 1.0
 
 
-def equations_of(
-    submodel: Submodel, varying: Sequence[str] = (), held: frozenset[str] = frozenset()
-) -> Equations:
+def equations_of(submodel: Submodel, varying: Sequence[str] = (), held: frozenset[str] = frozenset()) -> Equations:
     """For a kernel whose given rows are the states, the `varying` parameters and the inputs."""
     return Equations(
         tuple(statements_of(submodel)), submodel.states, (*varying, *submodel.inputs), submodel.targets, held
@@ -28,9 +26,7 @@ def equations_of(
 
 def statements_of(submodel: Submodel) -> list[Statement]:
     """A closed form for each variable that has one; Newton's method for loops and for the rest."""
-    equations = {
-        variable: submodel.equations[constraint] for constraint, variable in submodel.assignments.items()
-    }
+    equations = {variable: submodel.equations[constraint] for constraint, variable in submodel.assignments.items()}
     graph = nx.DiGraph()
     graph.add_nodes_from(equations)
     graph.add_edges_from(
@@ -58,27 +54,19 @@ def _loop(equations: Mapping[str, Equation], graph: nx.DiGraph) -> Iterator[Stat
     solutions = {name: solution for name, e in equations.items() if (solution := e.solved_for(name))}
     torn = [name for name in equations if name not in solutions]
     graph.remove_nodes_from(torn)
-    while cyclic := [
-        name for block in nx.strongly_connected_components(graph) if len(block) > 1 for name in block
-    ]:
-        torn.append(
-            max(sorted(cyclic, key=natural_order), key=lambda n: graph.in_degree(n) * graph.out_degree(n))
-        )
+    while cyclic := [name for block in nx.strongly_connected_components(graph) if len(block) > 1 for name in block]:
+        torn.append(max(sorted(cyclic, key=natural_order), key=lambda n: graph.in_degree(n) * graph.out_degree(n)))
         graph.remove_node(torn[-1])
     if len(torn) > MOST_NEWTON_UNKNOWNS:
         raise ModelError(
             f"{listing(torn)} must be solved together, which is more than {MOST_NEWTON_UNKNOWNS} unknowns. Break the loop with a state."
         )
 
-    operands = tuple(
-        dict.fromkeys(n for equation in equations.values() for n in equation.names if n not in equations)
-    )
+    operands = tuple(dict.fromkeys(n for equation in equations.values() for n in equation.names if n not in equations))
     values = {name: slot(index) for index, name in enumerate([*torn, *operands])}
 
     def substituted(expression: Expression) -> sympy.Basic:
-        return expression.formula.expression.xreplace(
-            {slot(i): values[n] for i, n in enumerate(expression.names)}
-        )
+        return expression.formula.expression.xreplace({slot(i): values[n] for i, n in enumerate(expression.names)})
 
     for name in nx.lexicographical_topological_sort(graph):
         values[name] = substituted(solutions[name])

@@ -50,9 +50,7 @@ def margin_name(index: int) -> str:
     return f"margin[{index}]"
 
 
-def prediction_submodels(
-    model: Model, event: str, faults: tuple[str, ...] = (), local: bool = False
-) -> list[Submodel]:
+def prediction_submodels(model: Model, event: str, faults: tuple[str, ...] = (), local: bool = False) -> list[Submodel]:
     """Submodels whose targets are the margins to an event's local events, computed from what can be planned.
 
     Local events that depend on the same states share one submodel. With `local`, the planned inputs' shares are
@@ -72,15 +70,10 @@ def prediction_submodels(
         wanted = dict.fromkeys(name for margin in margins.values() for name in margin.names)
         core = derive(planned, lambda name: name in planned.inputs or name in assumed, wanted)
         added = {
-            name: Equation.defining(name, margin, model.part_of(margin.names[0]))
-            for name, margin in margins.items()
+            name: Equation.defining(name, margin, model.part_of(margin.names[0])) for name, margin in margins.items()
         }
         added |= {name: assumed[name] for name in core.inputs if name in assumed}
-        inputs = {
-            source
-            for name in core.inputs
-            for source in (assumed[name].names[:1] if name in assumed else [name])
-        }
+        inputs = {source for name in core.inputs for source in (assumed[name].names[:1] if name in assumed else [name])}
         labels = {name: f"{event} {name}" if name in margins else f"share {name}" for name in added}
         return replace(
             core,
@@ -112,8 +105,7 @@ def _coupled_groups(whole: Submodel) -> list[list[int]]:
     moving = graph.subgraph(set().union(*nx.bfs_layers(graph, whole.states)) | set(whole.targets))
     index = {target: number for number, target in enumerate(whole.targets)}
     groups = (
-        sorted(index[name] for name in group if name in index)
-        for group in nx.weakly_connected_components(moving)
+        sorted(index[name] for name in group if name in index) for group in nx.weakly_connected_components(moving)
     )
     return sorted(filter(None, groups))
 

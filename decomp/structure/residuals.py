@@ -17,9 +17,7 @@ def measured_submodel(model: Model, target: str) -> Submodel:
     """Computes a variable, or a sensor's reading, from the inputs and all other sensors."""
     sensor = model.sensors.get(target[:-1]) if target.endswith("*") else None
     targets = (target, *(sensor.model_error.names if sensor else ()))
-    return derive(
-        model, lambda name: name in model.inputs or (name.endswith("*") and name != target), targets
-    )
+    return derive(model, lambda name: name in model.inputs or (name.endswith("*") and name != target), targets)
 
 
 @lru_cache(maxsize=16)
@@ -33,11 +31,7 @@ def fault_sites(model: Model, fault: Fault) -> list[str]:
         return [sensor_constraint(fault.subject)]
     return [
         *(name for name, equation in model.equations.items() if fault.subject in equation.names),
-        *(
-            sensor_constraint(name)
-            for name, sensor in model.sensors.items()
-            if fault.subject in sensor.measures.names
-        ),
+        *(sensor_constraint(name) for name, sensor in model.sensors.items() if fault.subject in sensor.measures.names),
     ]
 
 
@@ -49,9 +43,7 @@ def sensitive_residuals(model: Model) -> Mapping[str, tuple[str, ...]]:
         for constraint in submodel.assignments:
             users.setdefault(constraint, []).append(sensor)
     return {
-        name: tuple(
-            sorted({s for site in fault_sites(model, fault) for s in users.get(site, ())}, key=natural_order)
-        )
+        name: tuple(sorted({s for site in fault_sites(model, fault) for s in users.get(site, ())}, key=natural_order))
         for name, fault in declared_faults(model).items()
     }
 
@@ -81,9 +73,7 @@ def identification_submodel(model: Model, fault: str) -> Submodel:
         if tracking.assignments[name] != size
     }
     inputs = tuple(sorted([*tracking.inputs, reading], key=natural_order))
-    parameters = tuple(
-        name for name in tracking.parameters if name not in (fault, size_name(0), onset_name(0))
-    )
+    parameters = tuple(name for name in tracking.parameters if name not in (fault, size_name(0), onset_name(0)))
     try:
         assignments = match(equations, {TIME, *inputs, *parameters, *tracking.states})
     except ModelError:

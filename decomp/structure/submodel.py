@@ -29,9 +29,7 @@ class Submodel:
         for constraint, variable in self.assignments.items():
             equation = self.equations[constraint]
             solution = equation.solved_for(variable)
-            lines.append(
-                f"{variable} := {solution.symbolic()}" if solution else f"{variable} such that {equation}"
-            )
+            lines.append(f"{variable} := {solution.symbolic()}" if solution else f"{variable} such that {equation}")
         return "\n".join(lines)
 
 
@@ -52,9 +50,7 @@ def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Itera
     def resolved(name: Name) -> str:
         text = reading_name(str(name)) if str(name) in model.sensors and str(name) not in known else str(name)
         if text not in known:
-            raise ModelError(
-                f"{model.name} has no variable {text}. {suggestion(text, sorted(known - {TIME}))}"
-            )
+            raise ModelError(f"{model.name} has no variable {text}. {suggestion(text, sorted(known - {TIME}))}")
         return text
 
     return derive(model, set(map(resolved, local_inputs)).__contains__, list(map(resolved, targets)))
@@ -82,9 +78,7 @@ def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]
         for constraint in causal.mentions.get(variable, ()):
             if constraint not in assignments and is_given(causal.output[constraint]):
                 others = set(causal.constraints[constraint].names) - {variable, causal.output[constraint]}
-                fresh = [
-                    name for name in others - reached if not is_given(name) and name not in model.parameters
-                ]
+                fresh = [name for name in others - reached if not is_given(name) and name not in model.parameters]
                 options.append((len(fresh), natural_order(constraint), constraint, others))
         for _, _, constraint, others in sorted(options):
             if _reversible(model, constraint, variable) and not depends(others, variable):
@@ -106,9 +100,7 @@ def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]
             states.append(variable)
             needs = [derivative_name(variable)]
         else:
-            raise ModelError(
-                f"{', '.join(targets)} cannot be computed without {variable}. Make it a local input."
-            )
+            raise ModelError(f"{', '.join(targets)} cannot be computed without {variable}. Make it a local input.")
         pending += [name for name in needs if name not in reached]
         reached.update(needs)
 
@@ -126,6 +118,5 @@ def _reversible(model: Model, constraint: str, variable: str) -> bool:
         return True
     slope = equation.residual().derivative(variable)
     return all(
-        name == variable or (name in model.parameters and model.parameters[name].value != 0)
-        for name in slope.names
+        name == variable or (name in model.parameters and model.parameters[name].value != 0) for name in slope.names
     )

@@ -56,9 +56,11 @@ def log(x: Vector) -> Vector:
 def arcsinh(x: Vector) -> Vector:
     size = abs(x)
     huge = size > 2.0**28  # from here on it is ln 2x, and x squared may overflow
-    excess = where(huge, size - 1.0, size + size * size / (1.0 + sqrt(1.0 + size * size)))
-    rounded = 1.0 + excess
-    result = _log(rounded, where(huge, 0.0, excess - (rounded - 1.0)), where(huge, 1.0, 0.0))
+    root = sqrt(1.0 + size * size)
+    total = root + size
+    # Near zero the result is mostly what rounding took from the root and the sum, so that is put back.
+    lost = (root - total) + size + 0.5 * size.call("fma", size, (-root).call("fma", root, 1.0))
+    result = _log(where(huge, size, total), where(size < 1.0, lost, 0.0), where(huge, 1.0, 0.0))
     return where(size < math.inf, result, size).call("copysign", x)
 
 

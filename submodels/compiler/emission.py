@@ -77,9 +77,7 @@ def _compute(builder: Any, stage: Stage, values: dict[int, Vector], fixed: Colle
     for operation, operands in stage.instructions:
         if first not in values and all(number in values for number in operands):
             slots = [index for index, number in enumerate(operands) if number in fixed]
-            values.update(
-                enumerate(_results(builder, operation, [values[n] for n in operands], slots), first)
-            )
+            values.update(enumerate(_results(builder, operation, [values[n] for n in operands], slots), first))
         first += _result_count(operation)
 
 
@@ -94,9 +92,7 @@ def _result_count(operation: Operation) -> int:
     return 1
 
 
-def _results(
-    builder: Any, operation: Operation, operands: Sequence[Vector], fixed: list[int]
-) -> list[Vector]:
+def _results(builder: Any, operation: Operation, operands: Sequence[Vector], fixed: list[int]) -> list[Vector]:
     number = partial(constant, builder)
     match operation:
         case LinearSolve(size):

@@ -45,9 +45,7 @@ def solve(matrix: Matrix, right: Sequence[Vector]) -> list[Vector]:
     return solution
 
 
-def newton(
-    linearise: Callable[[list[Vector]], tuple[list[Vector], Matrix]], guesses: list[Vector]
-) -> list[Vector]:
+def newton(linearise: Callable[[list[Vector]], tuple[list[Vector], Matrix]], guesses: list[Vector]) -> list[Vector]:
     """A root by Newton steps, halved until they lower the residuals; NaN in lanes that find none."""
     size, zero = len(guesses), guesses[0].like(0.0)
 
@@ -110,7 +108,5 @@ def propagator(jacobian: Sequence[Vector], step: Vector) -> list[Vector]:
 def _product(left: Sequence[Vector], right: Sequence[Vector]) -> list[Vector]:
     columns = list(zip(*square(right), strict=True))
     return [
-        reduce(add, [a * b for a, b in zip(row, column, strict=True)])
-        for row in square(left)
-        for column in columns
+        reduce(add, [a * b for a, b in zip(row, column, strict=True)]) for row in square(left) for column in columns
     ]

@@ -40,9 +40,7 @@ _COPY = Stage(0, 1, (), (0,))
 _SUM = formula(sympy.Symbol("sum"))  # marks a statement that adds up its operands
 
 
-def schedule(
-    statements: Sequence[Statement], varying: Collection[str], targets: Mapping[str, str]
-) -> list[Loop]:
+def schedule(statements: Sequence[Statement], varying: Collection[str], targets: Mapping[str, str]) -> list[Loop]:
     """Loops that compute each target and store it in the row that it maps to, which may be one that is read."""
     statements = needed(statements, targets)
     varying = set(varying)

@@ -50,9 +50,7 @@ def stepping_statements(equations: Equations) -> list[Statement]:
     return statements
 
 
-def _feedback_loops(
-    equations: Equations, rates: Sequence[Statement], parts: dict[str, str]
-) -> Iterator[nx.DiGraph]:
+def _feedback_loops(equations: Equations, rates: Sequence[Statement], parts: dict[str, str]) -> Iterator[nx.DiGraph]:
     """A graph for each group: its states and the paths between them. Too large a group has links cut."""
     graph = nx.DiGraph([(derivative_name(state), state) for state in equations.states])
     graph.add_edges_from(
@@ -64,9 +62,7 @@ def _feedback_loops(
     )
     states = set(equations.states)
 
-    def split(
-        loop: nx.DiGraph, cuts: Sequence[Callable[[nx.DiGraph], list[tuple[str, str]]]]
-    ) -> Iterator[nx.DiGraph]:
+    def split(loop: nx.DiGraph, cuts: Sequence[Callable[[nx.DiGraph], list[tuple[str, str]]]]) -> Iterator[nx.DiGraph]:
         for names in nx.strongly_connected_components(loop):
             if size := len(names & states):
                 component = loop.subgraph(names).copy()
@@ -107,11 +103,7 @@ def _tangent(
 ) -> Iterator[Statement]:
     """The chain rule for one statement: how its outputs move with `state`. Adds them to `tangents`."""
     outputs, operation = statement.outputs, statement.operation
-    moving = [
-        name
-        for name in statement.operands
-        if name in tangents and any(loop.has_edge(name, o) for o in outputs)
-    ]
+    moving = [name for name in statement.operands if name in tangents and any(loop.has_edge(name, o) for o in outputs)]
     if not moving:
         return
     results = tuple(f"d({output})/d({state})" for output in outputs)

@@ -72,9 +72,7 @@ def destinations(wire):
 
 def listeners():
     bound = [c.laddr for c in psutil.net_connections() if c.status in ("LISTEN", "NONE") and c.laddr]
-    return [
-        ip_address(host.removeprefix("::ffff:")) for host, port in bound if (host, port) != (METADATA, 80)
-    ]
+    return [ip_address(host.removeprefix("::ffff:")) for host, port in bound if (host, port) != (METADATA, 80)]
 
 
 def await_metadata_search():

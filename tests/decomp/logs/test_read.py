@@ -146,18 +146,14 @@ def test_bad_rows_are_dropped_and_counted(read):
     )
 
 
-@pytest.mark.parametrize(
-    "ending", ["1", "12,1.0", "12,1.0\n", "12,1.0,", "12,1.0,4.1", "12,1.0,-", '12,1,"4']
-)
+@pytest.mark.parametrize("ending", ["1", "12,1.0", "12,1.0\n", "12,1.0,", "12,1.0,4.1", "12,1.0,-", '12,1,"4'])
 def test_a_last_line_cut_short_is_dropped(read, ending):
     log = read(STEADY + ending)
     assert log.time[-1] == 11
     assert log.notices == ("The last line (14) is cut short and was dropped.",)
 
 
-@pytest.mark.parametrize(
-    "content", [STEADY + "12,1.0,4.120", STEADY + "12,1,4\n", "time,i,V\n0,1,4.25\n12,1,4"]
-)
+@pytest.mark.parametrize("content", [STEADY + "12,1.0,4.120", STEADY + "12,1,4\n", "time,i,V\n0,1,4.25\n12,1,4"])
 def test_a_whole_last_line_is_kept(read, content):
     assert read(content).time[-1] == 12
 

@@ -8,8 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
+from decomp.errors import DecompError
 from submodels.tiles import Array
 
+MOST_SAMPLES = 1_000_000
 _QUANTILES = 256
 
 
@@ -25,7 +27,11 @@ class Predictor(Protocol):
 class MonteCarlo:
     """Random samples, stratified in each dimension (a Latin hypercube)."""
 
-    samples: int = 128
+    samples: int = 64
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.samples, int) or not 1 <= self.samples <= MOST_SAMPLES:
+            raise DecompError(f"The number of samples must be from 1 to {MOST_SAMPLES}, not {self.samples}.")
 
     def points(self, dimensions: int, random: np.random.Generator) -> Array:
         return random.permuted(np.tile(_normal_quantiles(self.samples), (dimensions, 1)), axis=1).T
@@ -49,9 +55,7 @@ class SigmaPoints:
         mean = float(weights[weights > 0] @ times[weights > 0])
         if not 0 < mean < math.inf:  # no moments to fit: the points stand for themselves
             order = np.argsort(times)
-            return times[order][
-                np.searchsorted(np.cumsum(weights[order]), (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
-            ]
+            return times[order][np.searchsorted(np.cumsum(weights[order]), (np.arange(_QUANTILES) + 0.5) / _QUANTILES)]
         variance = float(weights[weights > 0] @ (times[weights > 0] - mean) ** 2)
         shape = math.log1p(variance / mean**2)
         return mean * np.exp(math.sqrt(shape) * _normal_quantiles(_QUANTILES) - shape / 2)

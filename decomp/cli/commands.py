@@ -1,0 +1,193 @@
+"""The commands."""
+
+from __future__ import annotations
+
+import json
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+import decomp
+from decomp.cli.options import (
+    AsJson,
+    Columns,
+    IsolatorName,
+    LocalPrediction,
+    LogFile,
+    PredictorName,
+    Seed,
+    Settings,
+    SystemName,
+    UseRay,
+    Workers,
+    columns_of,
+    fault_of,
+    settings_of,
+)
+from decomp.errors import DecompError
+
+if TYPE_CHECKING:
+    from decomp.engines.engine import Engine
+
+FAULT_FOUND = 1
+
+app = typer.Typer(
+    help="What broke, how badly, and how long the machine has left.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.command()
+def demo(
+    settings: Settings = None, seed: Seed = 0, ray: UseRay = False, workers: Workers = None, as_json: AsJson = False
+) -> None:
+    """Simulate a rover mission with a parasitic load, and diagnose it."""
+    from decomp.systems import find
+
+    system = find("rover-eps")
+    model = system.model(settings_of(settings))
+    mission = system.inputs(model, seed)
+    log = decomp.simulate(model, mission, faults=system.demo_faults, seed=seed)
+    injected = ", ".join(f"{name} = {size:g} from {onset:g} s" for name, size, onset in system.demo_faults)
+    _notify(f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.")
+    _notify("The monitor is given the noisy log and the planned load, and is not told of the fault.")
+    _diagnose(model, log, ray, workers, as_json, future=mission, seed=seed)
+
+
+@app.command()
+def run(
+    system: SystemName,
+    log: LogFile,
+    future: Annotated[
+        Path | None, Option(metavar="FILE", help="The planned load; without it, the past's goes on.")
+    ] = None,
+    every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
+    settings: Settings = None,
+    columns: Columns = None,
+    isolator: Annotated[
+        IsolatorName, Option(help="Weigh candidates by the data, or by signatures alone.")
+    ] = IsolatorName.likelihood,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="How long after an alarm isolation may take.")] = 120.0,
+    false_alarm_rate: Annotated[float, Option(metavar="P", help="For one healthy row, over all sensors.")] = 1e-7,
+    predictor: Annotated[PredictorName, Option(help="How uncertainty is sampled.")] = PredictorName.monte_carlo,
+    samples: Annotated[int | None, Option(metavar="N", help="Monte Carlo samples; 64 by default.")] = None,
+    local_prediction: LocalPrediction = False,
+    seed: Seed = 0,
+    ray: UseRay = False,
+    workers: Workers = None,
+    fail_on_fault: Annotated[bool, Option("--fail-on-fault", help="Exit with 1 if a fault is found.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Diagnose a log and predict the time left."""
+    if predictor is PredictorName.sigma_points and samples is not None:
+        raise DecompError("--samples is for the Monte Carlo predictor; sigma points have a fixed number.")
+    monte_carlo = decomp.MonteCarlo() if samples is None else decomp.MonteCarlo(samples)
+    result = _diagnose(
+        decomp.load(system, **settings_of(settings)),
+        log,
+        ray,
+        workers,
+        as_json,
+        future=future,
+        columns=columns_of(columns),
+        every=every,
+        isolator=(decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
+        predictor=decomp.SigmaPoints() if predictor is PredictorName.sigma_points else monte_carlo,
+        local_prediction=local_prediction,
+        false_alarm_rate=false_alarm_rate,
+        seed=seed,
+    )
+    if fail_on_fault and result.faults:
+        raise typer.Exit(FAULT_FOUND)
+
+
+@app.command()
+def explain(
+    system: SystemName,
+    submodel: Annotated[str | None, Option(metavar="NAME", help="Print this submodel's equations.")] = None,
+    settings: Settings = None,
+    local_prediction: LocalPrediction = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show the submodels and fault signatures derived from a system."""
+    from decomp.cli.explanation_text import show_equations, show_explanation
+
+    explanation = decomp.explain(decomp.load(system, **settings_of(settings)), local_prediction=local_prediction)
+    if submodel is not None:
+        explanation = explanation.only(submodel)
+    if as_json:
+        _print_json(explanation.to_dict())
+    else:
+        (show_explanation if submodel is None else show_equations)(explanation)
+
+
+@app.command()
+def simulate(
+    system: SystemName,
+    output: Annotated[Path, Option("--output", "-o", metavar="LOG", help="The CSV file to write.")],
+    inputs: Annotated[Path | None, Option(metavar="LOG", help="Times and inputs or planned inputs.")] = None,
+    faults: Annotated[list[str] | None, Option("--fault", metavar="NAME=VALUE@TIME", help="Inject a fault.")] = None,
+    seed: Seed = 0,
+    noise: Annotated[bool, Option(help="Add noise, and let the copies of a component differ.")] = True,
+    until_event: Annotated[bool, Option("--until-event/--past-event", help="End at the first event.")] = True,
+    settings: Settings = None,
+    columns: Columns = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a simulated log."""
+    from decomp.logs import write_log
+    from decomp.systems import find
+
+    if inputs is None and columns:
+        raise DecompError("--column says how to read --inputs, which was not given.")
+    if inputs is not None and output.resolve() == inputs.resolve():
+        raise DecompError(f"{output} holds the inputs and would be lost. Write to another file.")
+    found = find(system)
+    model = found.model(settings_of(settings))
+    injected = list(map(fault_of, faults or ()))
+    source = found.inputs(model, seed) if inputs is None else inputs
+    log = decomp.simulate(
+        model, source, faults=injected, seed=seed, noise=noise, until_event=until_event, columns=columns_of(columns)
+    )
+    write_log(output, {column.name: column.to_numpy() for column in log})
+    start, end = log["time"][0], log["time"][-1]
+    _notify(f"Wrote {len(log)} simulated rows, from {start:g} s to {end:g} s, to {output}.")
+    for name, _, onset in injected:
+        if onset > end:
+            _notify(f"An event ended the log before {name} began. --past-event goes on.")
+    if as_json:
+        _print_json(
+            {"format": 1, "simulated": True, "output": str(output), "rows": len(log), "start": start, "end": end}
+        )
+
+
+def _diagnose(
+    model: decomp.Model, log: Any, ray: bool, workers: int | None, as_json: bool, **options: Any
+) -> decomp.Result:
+    from decomp.cli.result_text import progress_bar, show_result
+
+    if workers is not None and not ray:
+        raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
+    opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
+    with opening as engine, progress_bar() as progress:
+        result = decomp.run(model, log, engine=engine, progress=progress, **options)
+    if as_json:
+        _print_json(result.to_dict())
+    else:
+        show_result(result)
+    return result
+
+
+def _print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data, indent=1, allow_nan=False))
+
+
+def _notify(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,71 @@
+"""The arguments that commands share, and how their text is read."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from decomp.errors import DecompError
+
+
+class IsolatorName(StrEnum):
+    likelihood = "likelihood"
+    qualitative = "qualitative"
+
+
+class PredictorName(StrEnum):
+    monte_carlo = "monte-carlo"
+    sigma_points = "sigma-points"
+
+
+SystemName = Annotated[str, Argument(metavar="SYSTEM", help="A built-in name (rover-eps, cell) or file.py:name.")]
+LogFile = Annotated[Path, Argument(metavar="LOG", help="A CSV file with time, the inputs and the sensors.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter or an option.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="VARIABLE=HEADER",
+        help="Read a variable from this column. -HEADER flips its sign; #4 is the fourth.",
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
+UseRay = Annotated[bool, Option("--ray", help="Run the submodels in Ray actors on this machine.")]
+Workers = Annotated[int | None, Option(metavar="N", help="How many Ray actors; by default one for each core.")]
+LocalPrediction = Annotated[
+    bool, Option("--local-prediction", help="Predict each local event apart, assuming the declared shares of the load.")
+]
+
+
+def pairs(items: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in items or ():
+        name, equals, value = (piece.strip() for piece in item.partition("="))
+        if not (name and equals and value):
+            raise DecompError(f"{flag} {item}: write it as {form}.")
+        if found.setdefault(name, value) != value:
+            raise DecompError(f"{flag} gives {name} twice, as {found[name]} and as {value}. Keep one.")
+    return found
+
+
+def settings_of(items: list[str] | None) -> dict[str, str]:
+    return pairs(items, "--set", "NAME=VALUE")
+
+
+def columns_of(items: list[str] | None) -> dict[str, str]:
+    return pairs(items, "--column", "VARIABLE=HEADER")
+
+
+def fault_of(text: str) -> tuple[str, float, float]:
+    name, _, rest = text.partition("=")
+    size, _, onset = rest.partition("@")
+    try:
+        fault = name.strip(), float(size), float(onset)
+    except ValueError:
+        fault = name, math.nan, math.nan
+    if math.isnan(fault[1]) or not math.isfinite(fault[2]):
+        raise DecompError(f"--fault {text}: write it as NAME=VALUE@TIME, with two numbers, as in R_p=20@780.")
+    return fault
