@@ -72,7 +72,8 @@ def find(system: str) -> System:
     if system.endswith(".py"):
         raise DecompError(f"Say which model of {system} is meant, as {system}:NAME.")
     raise DecompError(
-        f"There is no system {system!r}. {suggestion(system, sorted(registered.names))} Your own is given as file.py:name."
+        f"There is no system {system!r}. {suggestion(system, sorted(registered.names))} "
+        "Your own is given as file.py:name."
     )
 
 

@@ -65,7 +65,7 @@ class Bank(NamedTuple):
         return len(self.sensor_columns)
 
     def lanes(self, selection: Selection) -> Bank:
-        return Bank(self.kernel, self.max_step, *(field[selection] for field in self[2:]))  # type: ignore[index]
+        return Bank._make([*self[:2], *(field[selection] for field in self[2:])])
 
 
 class Track(NamedTuple):

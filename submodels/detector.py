@@ -49,7 +49,7 @@ def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> 
 
     An alarm stands, and is not repeated, until its residual has been quiet for `MEMORY` samples.
     """
-    state = DetectorState(*map(np.array, state))
+    state = DetectorState._make(map(np.array, state))
     found = np.empty((surprises.shape[1] * (len(surprises) // MEMORY + 1), 4), np.int64)
     count = _scan(state, np.array(surprises.T, order="C"), first, limit, found)
     return state, sorted(Deviation(*row) for row in found[:count].tolist())

@@ -66,7 +66,7 @@ def needed(statements: Sequence[Statement], targets: Iterable[str]) -> list[Stat
 def in_order(producers: Mapping[str, Statement], targets: Iterable[str]) -> list[Statement]:
     ordered: list[Statement] = []
     seen: set[str] = set()
-    pending: list[str | Statement] = list(targets)[::-1]
+    pending: list[str | Statement] = [*reversed(list(targets))]
     while pending:
         item = pending.pop()
         if isinstance(item, Statement):

@@ -7,6 +7,7 @@ submodel first among them, finds the neighbourhood; Gauss-Newton steps on all of
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Reached(NamedTuple):
     onset_columns: Indices
 
     def lanes(self, selection: Indices) -> Reached:
-        return Reached(self.bank.lanes(selection), self.belief.lanes(selection), *(x[selection] for x in self[2:]))  # type: ignore[index]
+        return Reached(self.bank.lanes(selection), self.belief.lanes(selection), *(x[selection] for x in self[2:]))
 
 
 class Fit(NamedTuple):
@@ -49,7 +50,8 @@ class Fit(NamedTuple):
     refuted: bool
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True)
+class Trial:
     """A job. Onsets index `samples`, and the one found lies in `onsets`. With no `departure`, any size is tried."""
 
     reached: list[Reached]

@@ -54,7 +54,7 @@ def _lanewise(generate: Callable[..., Any], *kinds: Any) -> tuple[Any, Callable[
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, arguments[0])
-    kinds = index_type if isinstance(index_type, types.BaseTuple) else [index_type]
+    kinds = [index_type] if isinstance(index_type, numba.types.Integer) else index_type
     values = cgutils.unpack_tuple(builder, arguments[1]) if kinds is index_type else [arguments[1]]
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in zip(values, kinds, strict=True)]
     first = cgutils.get_item_pointer(context, builder, array_type, array, [*indices, cgutils.intp_t(0)])

@@ -7,6 +7,7 @@ treat the surprises as having covariance `I + G G'`.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class Baseline(NamedTuple):
         return surprises - (surprises @ self.directions * self.discounts) @ self.directions.T
 
 
-class BaselineJob(NamedTuple):
+@dataclass(frozen=True)
+class BaselineJob:
     """`banks` holds each bank with its belief and its lanes' residuals. Those in `ignored` give no evidence."""
 
     banks: list[tuple[Bank, Belief, Indices]]

@@ -19,6 +19,7 @@ _TITLES = {
 
 def show_explanation(explanation: Explanation) -> None:
     out = console()
+    rows: list[tuple[str, ...]]
     for kind, title in _TITLES.items():
         rows = [
             (
@@ -77,7 +78,7 @@ def _folded(target: Table, rows: Sequence[tuple[str, ...]]) -> Table:
     copies = [list(group) for _, group in groupby(rows, key=number)]
     for _, run in groupby(copies, key=pattern):
         alike = list(run)
-        hidden = [[("...", f"{len(alike) - 2} more alike")]]
+        hidden: list[list[tuple[str, ...]]] = [[("...", f"{len(alike) - 2} more alike")]]
         for group in alike if len(alike) <= 3 else [alike[0], *hidden, alike[-1]]:
             for row in group:
                 target.add_row(*row)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -23,7 +23,9 @@ class Isolator(Protocol):
     def timeout(self) -> float:
         """Seconds after detection at which a case is closed, with whatever rivals remain."""
 
-    weighs_evidence: ClassVar[bool]
+    @property
+    def weighs_evidence(self) -> bool:
+        """Whether candidates are fitted to all residuals, or only to their identification submodels."""
 
     def suspects(self, model: Model, case: Case) -> list[Fault]:
         """The faults to identify, each held to the directions that remain possible."""

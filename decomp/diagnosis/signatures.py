@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def _first_move(submodel: Submodel, reading: str, pushes: Mapping[str, Array], p
         push[:, row] = pushes.get(constraint, 0.0)
         for name in place.keys() & residual.names:
             slopes[:, row, place[name]] = residual.derivative(name).evaluate(points)
-    usable = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(push).all(axis=1)
+    usable: Any = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(push).all(axis=1)
     usable[usable] = np.linalg.slogdet(slopes[usable][:, :, : len(unknowns)])[0] != 0
     by_unknowns, by_states, push = (
         slopes[usable, :, : len(unknowns)],

@@ -48,7 +48,7 @@ class Conditioner:
         self._time, self._steps, self._slowest_rate = times[-1], history[-_RECENT_STEPS:], slowest[-1]
 
         pieces, gaps, done = [_eased_in(samples.part(0, 1))] * first, [], int(first)
-        for row in np.flatnonzero(steps > _BRIDGED * usual):
+        for row in np.flatnonzero(steps > _BRIDGED * usual).tolist():
             earlier = inputs[row - 1] if row else before
             pieces += [
                 samples.part(done, row),

@@ -89,7 +89,7 @@ class FilterSet:
         self.banks = []
         for group in self.members:
             lanes = [filters[index].lane for index in group]
-            bank = Bank(*lanes[0][:2], *map(np.concatenate, zip(*(lane[2:] for lane in lanes), strict=True)))  # type: ignore[arg-type]
+            bank = Bank(*lanes[0][:2], *map(np.concatenate, zip(*(lane[2:] for lane in lanes), strict=True)))
             for lane, index in enumerate(group):
                 for name in values.keys() & filters[index].constants:
                     bank.constants[lane, filters[index].constants.index(name)] = values[name]

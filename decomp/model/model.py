@@ -80,7 +80,7 @@ class Model:
     ) -> None:
         parts = list(parts)
         inputs = inputs if isinstance(inputs, Mapping) else dict.fromkeys(inputs, Input())
-        own = {
+        own: dict[str, Mapping[str, Any]] = {
             "states": _table(states, checks.state),
             "parameters": _table(parameters, checks.parameter),
             "inputs": _table(inputs, checks.logged_input),

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 
 from decomp.errors import ModelError
 from submodels.equations import derivative_name
 
-Name = str | sympy.Symbol
+Name: TypeAlias = str | sympy.Symbol
 Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-math.inf, math.inf)
 

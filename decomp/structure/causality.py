@@ -98,7 +98,7 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
         )
         if not variables and loose:
             problems.append(
-                "An equation that ties states to one another makes a high-index model: keep only one of them as a state."
+                "An equation that ties states together makes a high-index model: keep only one of them a state."
             )
     raise ModelError(" ".join(problems))
 
@@ -125,7 +125,8 @@ def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
         for name in model.states[state].initial.names:
             if name not in model.parameters:
                 raise ModelError(
-                    f"The initial value of {state} uses {name}, which is no parameter. {suggestion(name, model.parameters)}"
+                    f"The initial value of {state} uses {name}, which is no parameter. "
+                    f"{suggestion(name, model.parameters)}"
                 )
     for name, equations in mentions.items():
         if name.startswith("der(") and name not in derivatives:

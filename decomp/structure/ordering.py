@@ -59,7 +59,8 @@ def _loop(equations: Mapping[str, Equation], graph: nx.DiGraph) -> Iterator[Stat
         graph.remove_node(torn[-1])
     if len(torn) > MOST_NEWTON_UNKNOWNS:
         raise ModelError(
-            f"{listing(torn)} must be solved together, which is more than {MOST_NEWTON_UNKNOWNS} unknowns. Break the loop with a state."
+            f"{listing(torn)} must be solved together, which is more than {MOST_NEWTON_UNKNOWNS} unknowns. "
+            "Break the loop with a state."
         )
 
     operands = tuple(dict.fromkeys(n for equation in equations.values() for n in equation.names if n not in equations))

@@ -35,7 +35,9 @@ def build_kernel(equations: Equations, observing_steps: bool = False) -> tuple[K
             )
             for s in statements
         ),
-        *map(anonymous, (equations.states, equations.varying, equations.outputs)),
+        anonymous(equations.states),
+        anonymous(equations.varying),
+        anonymous(equations.outputs),
         frozenset(plain[name] for name in equations.held if name in plain),
     )
     kernel, constants = _build(nameless, observing_steps)

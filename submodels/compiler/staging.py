@@ -127,7 +127,8 @@ def _without_sums(
     sums: list[list[int]] = []
 
     def shorten(addition: sympy.Add) -> sympy.Basic:
-        by_factor, others = defaultdict(list), []
+        by_factor: dict[sympy.Basic, list[sympy.Basic]] = defaultdict(list)
+        others: list[sympy.Basic] = []
         for term in addition.args:
             factor, rest = term.as_coeff_Mul()
             (by_factor[factor] if rest in indices else others).append(rest if rest in indices else term)
