@@ -3,6 +3,7 @@ from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
 from .model.model import Model
+from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
 from .monitor import run
 from .prognosis.predictors import MonteCarlo, SigmaPoints
@@ -35,6 +36,7 @@ __all__ = [
     "State",
     "Submodel",
     "System",
+    "Table",
     "assign_causality",
     "der",
     "explain",

@@ -43,6 +43,26 @@ _STRUCTURAL = {
 _LONGEST_PRODUCT = 64
 
 
+class Lookup(sympy.Function):
+    """`Lookup(x, xs, ys)`: linear between the points, and flat outside them."""
+
+    nargs = 3
+
+    def _eval_derivative(self, variable: sympy.Symbol) -> sympy.Basic:
+        return _LookupSlope(*self.args) * self.args[0].diff(variable)
+
+    def _eval_is_real(self) -> bool:
+        return True
+
+    def _eval_evalf(self, precision: int) -> None:
+        return None
+
+
+class _LookupSlope(Lookup):
+    def _eval_derivative(self, variable: sympy.Symbol) -> sympy.Basic:
+        return sympy.S.Zero
+
+
 @cache
 def slot(index: int) -> sympy.Symbol:
     return sympy.Symbol(f"x{index}", real=True)
@@ -54,7 +74,7 @@ def uncomputable(expression: sympy.Basic) -> str | None:
     for node in sympy.preorder_traversal(expression):
         if node.args and type(node).__name__ not in known:
             return type(node).__name__
-        if not node.args and node.is_number and not node.is_extended_real:
+        if node.is_Atom and node.is_number and not node.is_extended_real:
             return str(node)
     return None
 
@@ -172,6 +192,8 @@ class _Computation:
             for value, condition in reversed(node.args):
                 result = library.where(self.of(condition), self.of(value), result)
             return result
+        if isinstance(node, Lookup):
+            return self._look_up(node)
         arguments = [self.of(argument) for argument in node.args]
         if kind == "Heaviside":
             return library.where(arguments[0] > 0, 1.0, library.where(arguments[0] < 0, 0.0, arguments[1]))
@@ -183,6 +205,16 @@ class _Computation:
         if kind in _OPERATORS:
             return _OPERATORS[kind](*arguments)
         return getattr(library, _FUNCTIONS[kind])(*arguments)
+
+    def _look_up(self, node: Lookup) -> Any:
+        """Every segment is visited and the right one kept, since lanes cannot branch apart."""
+        x, xs, ys = self.of(node.args[0]), *(list(map(float, points)) for points in node.args[1:])
+        slopes_only = isinstance(node, _LookupSlope)
+        result = 0.0 * x + (0.0 if slopes_only else ys[0])
+        for start, value, slope in zip(xs, ys, [*(np.diff(ys) / np.diff(xs)), 0.0], strict=True):
+            segment = float(slope) if slopes_only else (x - start) * float(slope) + value
+            result = self._library.where(x >= start, segment, result)
+        return result
 
     def _varies(self, node: sympy.Basic) -> bool:
         return not node.free_symbols <= self._fixed

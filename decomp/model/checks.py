@@ -85,7 +85,12 @@ def logged_input(name: str, declared: Any) -> Input:
         number(declared.noise, f"The noise of {name}", 0),
         number(declared.typical, f"The typical {name}"),
     )
-    return replace(declared, noise=noise, typical=typical)
+    if not isinstance(declared.modes, tuple | list) or len(declared.modes) == 1:
+        raise ModelError(f"The modes of {name} must be a list of two or more values, not {declared.modes!r}.")
+    modes = tuple(sorted({number(mode, f"A mode of {name}") for mode in declared.modes}))
+    bounds = _bounds(name, declared.bounds)
+    typical = min(modes, key=lambda mode: abs(mode - typical)) if modes else min(max(typical, bounds[0]), bounds[1])
+    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes)
 
 
 def sensor(name: str, declared: Any) -> Sensor:
@@ -102,6 +107,8 @@ def sensor(name: str, declared: Any) -> Sensor:
         ),
         model_error=expression(declared.model_error, f"The model error of sensor {name}"),
         noise=positive(declared.noise, f"The noise of sensor {name}"),
+        resolution=number(declared.resolution, f"The resolution of sensor {name}", 0),
+        range=_bounds(f"sensor {name}", declared.range),
         faults=faults,
     )
 
@@ -114,6 +121,10 @@ def equation(name: str, declared: Any) -> Equation:
             f"Equation {name} must be written sympy.Eq(left, right), with a variable in it; it is {declared!r}."
         )
     return Equation(expression(sympy.Tuple(*declared.args), f"Equation {name}"))
+
+
+def guess(name: str, declared: Any) -> float:
+    return number(declared, f"The guess for {name}")
 
 
 def directions(name: str, declared: Any) -> str:

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple, TypeVar
 from decomp.errors import ModelError, suggestion
 from decomp.model import checks
 from decomp.model.equation import Equation
+from decomp.model.fault_kinds import DRIFT_ENDING
 from decomp.model.variables import Input, Name, Parameter, Planned, Sensor, State, reading_name
 from submodels.equations import TIME, derivative_name
 from submodels.formula import Expression
 
 Declaration = TypeVar("Declaration")
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
-_TABLES = ("states", "parameters", "inputs", "sensors", "equations", "faults", "planned", "origins")
+_TABLES = ("states", "parameters", "inputs", "sensors", "equations", "faults", "planned", "guesses", "origins")
 _DEFAULT_MAX_STEP = 1.0
 _SETTERS: dict[str, tuple[str, Callable[[str, Any], Any]]] = {
     "parameters": ("value", checks.parameter),
@@ -38,7 +39,9 @@ class Model:
     """Variables and acausal equations. A name that only the equations mention is an auxiliary variable.
 
     Keys are names or SymPy symbols, and a bare number stands for a `State`'s or a `Parameter`'s value.
-    `faults` gives the parameters that can change, and which way: "+", "-" or "+-".
+    `faults` gives the parameters that can change, and which way: "+", "-" or "+-". `R` stands for
+    a step in the parameter R, and `R_drift` for a steady drift of it.
+    `guesses` says where Newton's method starts, for variables with no closed form; that picks among roots.
     `parts` are other models, usually copies of components, whose declarations are taken over;
     an event that several of them declare happens as soon as it does in any one.
     `max_step` is the longest step, in seconds, in which the equations are integrated along a log.
@@ -60,6 +63,7 @@ class Model:
     faults: Mapping[str, str]
     events: Mapping[str, tuple[Expression, ...]]
     planned: Mapping[str, Planned]
+    guesses: Mapping[str, float]
     origins: Mapping[str, Origin]
     max_step: float
 
@@ -76,6 +80,7 @@ class Model:
         faults: Mapping[Any, str] = _NOTHING,
         events: Mapping[str, Any] = _NOTHING,
         planned: Mapping[Any, Planned] = _NOTHING,
+        guesses: Mapping[Any, float] = _NOTHING,
         max_step: float | None = None,
     ) -> None:
         parts = list(parts)
@@ -88,6 +93,7 @@ class Model:
             "equations": _table(equations, checks.equation, identifiers=False),
             "faults": _table(faults, checks.directions),
             "planned": _table(planned, checks.planned),
+            "guesses": _table(guesses, checks.guess),
         }
         tables = {
             kind: _merged(kind, [own.get(kind, {}), *(getattr(part, kind) for part in parts)]) for kind in _TABLES
@@ -123,6 +129,10 @@ class Model:
         def renamed(table: Mapping[str, Any], change: Callable[[Any], Any] = lambda same: same) -> dict[str, Any]:
             return {rename(name): change(declared) for name, declared in table.items()}
 
+        def rename_fault(name: str) -> str:
+            subject = name if name in names else name.removesuffix(DRIFT_ENDING)
+            return names.get(subject, subject) + name[len(subject) :]
+
         def origin(name: str) -> Origin:
             inner = self.origins.get(name, Origin(name, ""))
             return Origin(inner.name, inner.part + suffix)
@@ -141,7 +151,8 @@ class Model:
                 name + suffix: Equation(equation.sides.renamed(rename), equation.part + suffix)
                 for name, equation in self.equations.items()
             },
-            faults=renamed(self.faults),
+            faults={rename_fault(name): directions for name, directions in self.faults.items()},
+            guesses=renamed(self.guesses),
             events={event: tuple(c.renamed(rename) for c in local) for event, local in self.events.items()},
             planned={},  # a plan is the whole system's
             origins={name + suffix: origin(name) for name in [*(known - outer.keys()), *self.sensors]},
@@ -172,7 +183,7 @@ class Model:
             *(condition for local in self.events.values() for condition in local),
         ]
         names = {name.removeprefix("der(").removesuffix(")") for mention in mentions for name in mention.names}
-        return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.faults)
+        return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.guesses)
 
     def part_of(self, name: str) -> str:
         return self.origins[name].part if name in self.origins else ""

@@ -68,11 +68,16 @@ class Parameter:
 
 @dataclass(frozen=True, kw_only=True)
 class Input:
-    """A logged cause, taken to be free of faults. `typical` is used where no log gives a value."""
+    """A logged cause, taken to be free of faults. `typical` is used where no log gives a value.
+
+    `modes` lists the few values that a switch, such as a relay or a valve, can take.
+    """
 
     unit: str = ""
     noise: float = 0.0
     typical: float = 1.0
+    bounds: Bounds = UNBOUNDED
+    modes: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,8 @@ class Sensor:
     """A logged effect. `noise` is the standard deviation of a reading.
 
     `model_error`, a number or an expression, is how far the model's own value may be off at a given moment.
+    `resolution` is the step between readings; a reading outside `range` is set aside.
+    `faults` are any of bias, gain, drift, stuck and intermittent.
     """
 
     measures: Any
@@ -88,6 +95,13 @@ class Sensor:
     unit: str = ""
     faults: Sequence[str] = ()
     model_error: Any = 0.0
+    resolution: float = 0.0
+    range: Bounds = UNBOUNDED
+
+    @property
+    def total_noise(self) -> float:
+        """With the error of rounding to the resolution."""
+        return math.sqrt(self.noise**2 + self.resolution**2 / 12)
 
 
 @dataclass(frozen=True, kw_only=True)
