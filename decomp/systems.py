@@ -1,9 +1,10 @@
-"""Finding a system by name: a built-in one, a third party's, or one in a Python file."""
+"""Finding a system by name: a built-in one, a third party's, or one in a model file or a Python file."""
 
 from __future__ import annotations
 
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +17,12 @@ from typing import Any
 import numpy as np
 
 from decomp.errors import DecompError, ModelError, suggestion
+from decomp.files.document import within
+from decomp.files.reader import ModelFile, is_model_file
+from decomp.model.faults import declared_faults
 from decomp.model.model import Model
+from decomp.structure.causality import causal_model
+from decomp.structure.residuals import identifying_sensor
 
 ENTRY_POINT_GROUP = "decomp.systems"
 _MISSION_STREAM = 1  # apart from the noise, which has the bare seed
@@ -28,12 +34,14 @@ class System:
 
     The keyword arguments of `build`, which must have defaults, are the system's options.
     `mission` makes up inputs for a simulation, and `demo_faults` are `(name, size, onset)` to show on them.
+    `file` is the model file that it was read from, if any.
     """
 
     build: Callable[..., Model]
     _: KW_ONLY
     mission: Callable[[Model, np.random.Generator], Any] | None = None
     demo_faults: Sequence[tuple[str, float, float]] = ()
+    file: Path | None = None
 
     def inputs(self, model: Model, seed: int) -> Any:
         """For `simulate`: a made-up mission, if this system has them."""
@@ -46,38 +54,78 @@ class System:
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
         values = {name: value for name, value in settings.items() if name not in options}
-        for name in sorted(values.keys() - model._settable().keys()):
-            raise ModelError(
-                f"{model.name} has no option or parameter {name}. {suggestion(name, [*options, *model._settable()])}"
-            )
-        return model.with_values({name: _like(0.0, name, value) for name, value in values.items()}) if values else model
+        if self.file is None:
+            return _with_values(model, values, options)
+        with within(self.file):  # checked now, while an error can still name the file
+            model = _with_values(model, values, options)
+            if not model.equations and not model.sensors:
+                raise ModelError("there are no equations. Declare some under [equations].")
+            causal_model(model)
+            declared_faults(model)
+        return model
 
 
-def load(system: str, /, **settings: Any) -> Model:
-    """A model by its registered name or as `file.py:name`, with options and parameter values set.
+def load(system: str | os.PathLike[str], /, **settings: Any) -> Model:
+    """A model by its registered name, as `file.toml` or as `file.py:name`, with options and parameter values set.
 
     >>> len(load("rover-eps", series=3, V_EOD=3.0).sensors)
     7
     """
-    return find(system).model(settings)
+    found = find(system)
+    model = found.model(settings)
+    if found.file:
+        with within(found.file):
+            for fault in declared_faults(model):
+                identifying_sensor(model, fault)  # refuses a fault that no sensor can see
+    return model
 
 
-def find(system: str) -> System:
+def find(system: str | os.PathLike[str]) -> System:
+    system = os.fspath(system)
+    if is_model_file(system):
+        return _from_model_file(Path(system))
     registered = entry_points(group=ENTRY_POINT_GROUP)
     if system in registered.names:
         return _as_system(registered[system].load(), system)
     path, _, name = system.rpartition(":")
     if path.endswith(".py"):
-        return _from_file(Path(path), name)
+        return _from_python_file(Path(path), name)
     if system.endswith(".py"):
         raise DecompError(f"Say which model of {system} is meant, as {system}:NAME.")
     raise DecompError(
         f"There is no system {system!r}. {suggestion(system, sorted(registered.names))} "
-        "Your own is given as file.py:name."
+        "Your own is given as file.toml or file.py:name."
     )
 
 
-def _from_file(path: Path, name: str) -> System:
+def _from_model_file(path: Path) -> System:
+    """A file that extends a built-in system keeps that system's options and hooks."""
+    file = ModelFile(path)
+    if file.built_in is None:
+        return System(lambda: file.model(), file=path)
+    registered = entry_points(group=ENTRY_POINT_GROUP).names
+    if file.built_in not in registered:
+        raise ModelError(
+            f"{path}: extends {file.built_in!r}, which is neither a .toml file nor a built-in system. "
+            f"{suggestion(file.built_in, sorted(registered))}"
+        )
+    base = find(file.built_in)
+
+    @wraps(base.build)
+    def build(**options: Any) -> Model:
+        with within(f"{path}: [options]"):
+            built_in = base.model(file.options | options)
+        return file.model(built_in)
+
+    def mission(model: Model, random: np.random.Generator) -> Any:
+        original = base.model(file.options)
+        same_inputs = (model.inputs.keys(), model.planned.keys()) == (original.inputs.keys(), original.planned.keys())
+        return base.mission(model, random) if base.mission and same_inputs else None
+
+    return replace(base, build=build, mission=mission, file=path)
+
+
+def _from_python_file(path: Path, name: str) -> System:
     specification = importlib.util.spec_from_file_location(f"_decomp_system_{path.stem}", path)
     if not path.is_file() or specification is None or specification.loader is None:
         raise DecompError(f"There is no file {path}.")
@@ -123,12 +171,21 @@ def _as_system(found: Any, name: str) -> System:
     )
 
 
+def _with_values(model: Model, values: Mapping[str, Any], options: Mapping[str, Any]) -> Model:
+    for name in sorted(values.keys() - model._settable().keys()):
+        raise ModelError(
+            f"{model.name} has no option or parameter {name}. {suggestion(name, [*options, *model._settable()])}"
+        )
+    return model.with_values({name: _like(0.0, name, value) for name, value in values.items()}) if values else model
+
+
 def _like(example: Any, name: str, value: Any) -> Any:
-    """Text from the command line, as the type of the value that it replaces."""
-    if not isinstance(value, str) or not isinstance(example, int | float):
+    """A setting, which may be text from the command line, as the type of the value that it replaces."""
+    if type(example) not in (bool, int, float):
         return value
+    text = str(value)
     try:
-        return {"true": True, "false": False}[value.lower()] if isinstance(example, bool) else type(example)(value)
+        return {"true": True, "false": False}[text.lower()] if isinstance(example, bool) else type(example)(text)
     except (KeyError, ValueError):
         kinds = {bool: "true or false", int: "a whole number", float: "a number"}
         raise DecompError(f"{name} must be {kinds[type(example)]}, not {value!r}.") from None
