@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
-from decomp.diagnosis.signatures import fault_signatures, residual_orderings
-from decomp.errors import DecompError, suggestion
+from decomp.diagnosis.signatures import Signature, fault_signatures, residual_orderings
+from decomp.errors import DecompError, ModelError, suggestion
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
+from decomp.structure.modes import in_mode, modes_of
 from decomp.structure.prediction import prediction_submodels
 from decomp.structure.residuals import identification_submodel, residual_submodels
 from decomp.structure.submodel import Submodel
@@ -25,6 +26,24 @@ class Task(NamedTuple):
     tracked: list[str]
     submodel: Submodel
 
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "name": self.name,
+            "inputs": self.inputs,
+            "states": list(self.submodel.states),
+            "tracked": self.tracked,
+            "constraints": list(self.submodel.assignments),
+        }
+
+
+class Mode(NamedTuple):
+    """What the residual submodels come down to in one position of the switches, or the `problem` with it."""
+
+    switches: Mapping[str, float]
+    submodels: list[Task]
+    problem: str | None = None
+
 
 @dataclass(frozen=True)
 class Explanation:
@@ -35,8 +54,9 @@ class Explanation:
 
     system: str
     submodels: list[Task]
-    signatures: Mapping[str, Mapping[str, str]]
+    signatures: Mapping[str, Signature]
     orderings: Mapping[str, tuple[list[str], list[str]]]
+    modes: list[Mode]
 
     def only(self, name: str) -> Self:
         """With just the submodel of this name."""
@@ -47,22 +67,22 @@ class Explanation:
         return replace(self, submodels=chosen)
 
     def to_dict(self) -> dict[str, Any]:
-        submodels = [
-            {
-                "kind": task.kind,
-                "name": task.name,
-                "inputs": task.inputs,
-                "states": list(task.submodel.states),
-                "tracked": task.tracked,
-                "constraints": list(task.submodel.assignments),
-            }
-            for task in self.submodels
-        ]
         return {
             "format": EXPLANATION_FORMAT,
             "system": self.system,
-            "submodels": submodels,
-            "signatures": {fault: dict(signature) for fault, signature in self.signatures.items()},
+            "submodels": [task.to_dict() for task in self.submodels],
+            "modes": [
+                {"switches": dict(switches), "submodels": [task.to_dict() for task in tasks], "problem": problem}
+                for switches, tasks, problem in self.modes
+            ],
+            "signatures": {
+                fault: {residual: symptom.first for residual, symptom in signature.items()}
+                for fault, signature in self.signatures.items()
+            },
+            "shapes": {
+                fault: {residual: {"magnitude": s.magnitude, "slope": s.slope} for residual, s in signature.items()}
+                for fault, signature in self.signatures.items()
+            },
             "orderings": {
                 fault: {"first": first, "before": rest} for fault, (first, rest) in self.orderings.items() if rest
             },
@@ -76,7 +96,16 @@ def explain(model: Model, *, local_prediction: bool = False) -> Explanation:
         tracked = [parameter for parameter in submodel.parameters if model.parameters[parameter].tracked]
         return Task(kind, name, list(map(column_name, submodel.inputs)), tracked, submodel)
 
-    tasks = [task("residual", sensor, submodel) for sensor, submodel in residual_submodels(model).items()]
+    def residuals(of: Model) -> list[Task]:
+        return [task("residual", sensor, submodel) for sensor, submodel in residual_submodels(of).items()]
+
+    def mode(switches: Mapping[str, float]) -> Mode:
+        try:
+            return Mode(switches, residuals(in_mode(model, switches)))
+        except ModelError as error:
+            return Mode(switches, [], str(error))
+
+    tasks = residuals(model)
     tasks += [task("identification", fault, identification_submodel(model, fault)) for fault in declared_faults(model)]
     for event in model.events:
         pieces = prediction_submodels(model, event, local=local_prediction)
@@ -84,4 +113,4 @@ def explain(model: Model, *, local_prediction: bool = False) -> Explanation:
         tasks += [task("prediction", name, piece) for name, piece in zip(names, pieces, strict=True)]
     signatures = {name + direction: signature for (name, direction), signature in fault_signatures(model).items()}
     orderings = {fault: residual_orderings(model, signature) for fault, signature in signatures.items()}
-    return Explanation(model.name, tasks, signatures, orderings)
+    return Explanation(model.name, tasks, signatures, orderings, list(map(mode, modes_of(model))))

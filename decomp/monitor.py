@@ -11,13 +11,14 @@ import numpy as np
 from decomp.diagnosis.diagnoser import Diagnoser
 from decomp.diagnosis.isolators import Isolator, Likelihood
 from decomp.engines.engine import Engine, InProcess
-from decomp.errors import DecompError, ModelError
+from decomp.errors import DecompError, ModelError, listing
 from decomp.estimation.conditioning import Conditioner
 from decomp.estimation.filters import column_noise, log_columns
 from decomp.estimation.tracker import Tracker
 from decomp.logs import read_log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
+from decomp.model.variables import UNBOUNDED
 from decomp.prognosis.predictors import MonteCarlo, Predictor
 from decomp.prognosis.prognoser import Prognoser
 from decomp.records import Alarm, Finding, Notice, Prediction, Result
@@ -64,6 +65,10 @@ def run(
         records += monitor.feed(table.time[start : start + _BLOCK_ROWS], readings[start : start + _BLOCK_ROWS])
         if progress:
             progress(min(start + _BLOCK_ROWS, rows), rows)
+    set_aside = monitor.set_aside()
+    if set_aside:
+        counts = listing(f"{count} of {column}" for column, count in set_aside.items())
+        records.append(Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}."))
     return Result(
         system=model.name,
         start=float(table.time[0]),
@@ -73,6 +78,7 @@ def run(
         faults=monitor.findings(),
         predictions=[record for record in records if isinstance(record, Prediction)],
         warnings=[record for record in records if isinstance(record, Notice)],
+        set_aside=set_aside,
     )
 
 
@@ -98,6 +104,9 @@ class Monitor:
         self._conditioner = Conditioner(column_noise(model), np.array(typical))
         self._tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate)
         self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
+        ranges = [*[UNBOUNDED] * len(model.inputs), *(sensor.range for sensor in model.sensors.values())]
+        self._lowest, self._highest = np.array(ranges).T
+        self._out_of_range = np.zeros(len(ranges), int)
         self._every = every if model.events else math.inf
         self._start = self._next_prediction = math.nan
 
@@ -106,7 +115,9 @@ class Monitor:
         tracker = self._tracker
         if math.isnan(self._start):
             self._start, self._next_prediction = times[0], times[0] + self._every
-        samples, gaps = self._conditioner.condition(times, readings)
+        invalid = (readings < self._lowest) | (readings > self._highest)
+        self._out_of_range += invalid.sum(axis=0)
+        samples, gaps = self._conditioner.condition(times, np.where(invalid, np.nan, readings))
         tracker.receive(samples)
         records: list[Record | Callable[[], Prediction]] = []
         while tracker.now.sample < tracker.received:
@@ -130,6 +141,10 @@ class Monitor:
 
     def findings(self) -> list[Finding]:
         return self._diagnoser.findings()
+
+    def set_aside(self) -> dict[str, int]:
+        counts = zip(log_columns(self._tracker.model), self._out_of_range.tolist(), strict=True)
+        return {column: total for column, count in counts if (total := count + self._tracker.wild[column])}
 
     def _prediction_stop(self) -> int:
         """The number of samples up to the first logged row at which a prediction is due; it may be yet to come."""

@@ -18,7 +18,7 @@ class Alarm:
 
 @dataclass(frozen=True)
 class Finding:
-    """A fault that is believed. `isolated` is `None` while it has rivals."""
+    """A fault that is believed. `isolated` is `None` while it has `rivals`: faults that would explain the same."""
 
     name: str
     direction: Literal["+", "-"]
@@ -29,6 +29,7 @@ class Finding:
     std: float
     probability: float
     unit: str
+    rivals: list[str]
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,16 @@ class Notice:
     """A warning. `time` is `None` if it concerns a whole file."""
 
     time: float | None
-    kind: Literal["log", "gap", "unexplained", "prediction"]
+    kind: Literal["log", "gap", "set aside", "unexplained", "cleared", "prediction"]
     message: str
 
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of a run over the log from `start` to `end`. `faults` is what is believed at its end."""
+    """The outcome of a run over the log from `start` to `end`. `faults` is what is believed at its end.
+
+    `set_aside` counts, by column, the readings that were wild or out of range.
+    """
 
     system: str
     start: float
@@ -69,6 +73,7 @@ class Result:
     faults: list[Finding]
     predictions: list[Prediction]
     warnings: list[Notice]
+    set_aside: dict[str, int]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from decomp.engines.worker import local_loader
-from decomp.errors import DecompError, LogError, ModelError, listing
+from decomp.errors import DecompError, LogError, ModelError, listing, suggestion
 from decomp.estimation.priors import initial_value
 from decomp.logs import Log, read_log
 from decomp.model.faults import Change, change_values, declared_faults, with_faults
 from decomp.model.model import Model
-from decomp.model.variables import column_name
+from decomp.model.variables import UNBOUNDED, column_name
 from decomp.structure.causality import causal_model
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import drawn_loads, for_plan, margin_of, planned_model
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     import polars
 
 DEFAULT_ROWS = 600
+_EPISODE_ROWS = (4, 25)
 _LEVELS = (1.0, 0.5, 2.0, 1.0)  # of the typical inputs, visited for operating points
+_ROWS_AT_A_LEVEL = 16
 
 
 def simulate(
@@ -51,12 +53,16 @@ def simulate(
     import polars
 
     plan = (
-        _typical(model, [1.0], DEFAULT_ROWS + 1) if inputs is None else read_plan(model, inputs, columns, complete=True)
+        _steady(model, {name: [u.typical] for name, u in model.inputs.items()}, DEFAULT_ROWS + 1)
+        if inputs is None
+        else read_plan(model, inputs, columns, complete=True)
     )
     changes = sorted((Change(*fault) for fault in faults), key=lambda change: change.onset)
-    faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
     for change in changes:
         _check(model, change, plan)
+    flickering = [change for change in changes if declared_faults(model)[change.fault].kind == "intermittent"]
+    changes = [change for change in changes if change not in flickering]
+    faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
     random = np.random.default_rng(seed)
     parameters = change_values(changes) | (_differing_copies(model, random) if noise else {})
     conditions = [condition for local in faulty.events.values() for condition in local] if until_event else []
@@ -69,7 +75,7 @@ def simulate(
 
     ended = np.any([np.zeros(len(plan.time), bool), *(margin_of(c).evaluate(values) <= 0 for c in conditions)], axis=0)
     rows = int(np.argmax(ended)) + 1 if ended.any() else len(ended)
-    log = {"time": plan.time[:rows]}
+    log = {"time": plan.time}
     for name in [*model.inputs, *model.readings()]:
         column = column_name(name)
         if not np.isfinite(values[name][:rows]).all():
@@ -78,8 +84,17 @@ def simulate(
                 f"The equations give no value for {column} at {when:g} s. Check the inputs and parameters."
             )
         spread = (model.inputs.get(column) or model.sensors[column]).noise if noise else 0.0
-        log[column] = (values[name] + spread * random.standard_normal(len(plan.time)))[:rows]
-    return polars.DataFrame(log)
+        log[column] = values[name] + spread * random.standard_normal(len(plan.time))
+    for change in flickering:
+        log[declared_faults(model)[change.fault].subject] += change.size * _episodes(plan.time >= change.onset, random)
+    for column, sensor in model.sensors.items():
+        if noise and sensor.resolution:
+            log[column] = sensor.resolution * np.round(log[column] / sensor.resolution)
+        log[column] = np.clip(log[column], *sensor.range)
+    for change in changes:
+        if (fault := declared_faults(model)[change.fault]).kind == "stuck":
+            log[fault.subject][plan.time >= change.onset] = change.size
+    return polars.DataFrame({column: series[:rows] for column, series in log.items()})
 
 
 def read_plan(model: Model, source: Any, columns: Mapping[str, str] | None = None, complete: bool = False) -> Log:
@@ -98,8 +113,12 @@ def read_plan(model: Model, source: Any, columns: Mapping[str, str] | None = Non
 
 
 def operating_points(model: Model) -> dict[str, Array]:
-    """Every variable's values along a short healthy run, at a few levels of the inputs."""
-    plan = _typical(model, _LEVELS, 16)
+    """Every variable's values along a short healthy run, in which each input visits its modes or its bounds."""
+    levels = {
+        name: u.modes or [*np.clip(np.multiply(_LEVELS, u.typical), *u.bounds), *filter(math.isfinite, u.bounds)]
+        for name, u in model.inputs.items()
+    }
+    plan = _steady(model, levels, _ROWS_AT_A_LEVEL)
     names = [name for name in causal_model(model).mentions if name not in model.parameters and name != TIME]
     values = _follow(for_plan(model, plan.columns), plan, [*names, *model.states], {})
     return values | {name: np.full(len(plan.time), parameter.value) for name, parameter in model.parameters.items()}
@@ -121,10 +140,14 @@ def _follow(model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[
     return dict(zip(submodel.targets, outputs.T, strict=True)) | {TIME: plan.time}
 
 
-def _typical(model: Model, levels: Sequence[float], rows_each: int) -> Log:
-    factors = np.repeat(levels, rows_each)
-    columns = {name: declared.typical * factors for name, declared in model.inputs.items()}
-    return Log(model.max_step * np.arange(len(factors)), columns, (), "typical inputs")
+def _steady(model: Model, levels: Mapping[str, Sequence[float]], rows_each: int) -> Log:
+    """Each input holds its levels in turn. Every other one is slower about it, so that they meet in new ways."""
+    longest = max(map(len, levels.values()), default=1)
+    turns = np.arange(rows_each * (2 * longest if longest > 1 else 1)) // rows_each
+    columns = {
+        name: np.take(values, turns >> index % 2, mode="wrap") for index, (name, values) in enumerate(levels.items())
+    }
+    return Log(model.max_step * np.arange(len(turns)), columns, (), "typical inputs")
 
 
 def _differing_copies(model: Model, random: np.random.Generator) -> dict[str, float]:
@@ -137,10 +160,19 @@ def _differing_copies(model: Model, random: np.random.Generator) -> dict[str, fl
     }
 
 
+def _episodes(after_onset: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """On from the onset, then off and on again, each for a random number of rows."""
+    switches = np.cumsum(random.integers(*_EPISODE_ROWS, len(after_onset)))
+    return np.asarray(after_onset & (np.searchsorted(switches, np.cumsum(after_onset)) % 2 == 0))
+
+
 def _check(model: Model, change: Change, plan: Log) -> None:
-    fault = declared_faults(model)[change.fault]
-    lowest, highest = (-math.inf, math.inf) if fault.kind else model.parameters[fault.subject].bounds
-    if not lowest <= change.size <= highest or (fault.kind and math.isinf(change.size)):
+    if not (fault := declared_faults(model).get(change.fault)):
+        raise ModelError(
+            f"{model.name} has no fault {change.fault}. {suggestion(change.fault, declared_faults(model))}"
+        )
+    lowest, highest = model.parameters[fault.subject].bounds if fault.kind == "step" else UNBOUNDED
+    if not lowest <= change.size <= highest or (fault.kind != "step" and math.isinf(change.size)):
         raise DecompError(f"{change.fault} cannot be {change.size:g}: it must lie between {lowest:g} and {highest:g}.")
     if not change.onset <= plan.time[-1]:
         raise DecompError(

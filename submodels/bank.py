@@ -59,13 +59,20 @@ class Bank(NamedTuple):
     sensor_noise: Array
     process_noise: Array  # covariance gained each second by the states and tracked parameters
     bounds: Array  # [lane, variable, lowest or highest]
+    smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
 
     @property
     def size(self) -> int:
         return len(self.sensor_columns)
 
     def lanes(self, selection: Selection) -> Bank:
-        return Bank._make([*self[:2], *(field[selection] for field in self[2:])])
+        return Bank._make(field[selection] if isinstance(field, np.ndarray) else field for field in self)
+
+    @staticmethod
+    def joined(banks: Sequence[Bank]) -> Bank:
+        """Of banks that are alike in all but their arrays."""
+        fields = zip(*banks, strict=True)
+        return Bank._make(np.concatenate(each) if isinstance(each[0], np.ndarray) else each[0] for each in fields)
 
 
 class Track(NamedTuple):

@@ -30,6 +30,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "ITE": lambda condition, yes, no: (condition & yes) | (~condition & no),
 }
 _STRUCTURAL = {
+    "Lookup",
     "Tuple",
     "Add",
     "Mul",

@@ -28,7 +28,7 @@ _FAILED = 1e6  # stands in for a surprise that a wild trial value left undefined
 
 
 class Reached(NamedTuple):
-    """Filters that the fault reaches: for each lane, its residual and where its constants hold the size and onset."""
+    """Filters that the fault reaches: for each lane, its residual and where its constants hold size and onset, or -1."""
 
     bank: Bank
     belief: Belief
@@ -41,13 +41,28 @@ class Reached(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`gain` is the rise in log-likelihood over the baseline; `refuted` says that alarms would remain."""
+    """`gain` is the rise in log-likelihood over the baseline; `refuted` says that alarms would remain.
+
+    `effect` is what the fault does to the baseline's whitened surprises.
+    """
 
     departure: float
     std: float
     onset: int
     gain: float
     refuted: bool
+    effect: Array
+
+    @staticmethod
+    def impossible() -> Fit:
+        return Fit(0.0, math.inf, 0, -math.inf, True, np.zeros(0))
+
+
+def score(baseline: Baseline, residuals: list[int], surprises: Array, threshold: float) -> tuple[float, bool, Array]:
+    """A fit's gain, refutation and effect, from the surprises that it leaves in these residuals."""
+    _, alarms = detector.detect(detector.start(len(residuals)), surprises, 0, threshold)
+    before, (after,) = baseline.unexplained(), baseline.whitened(residuals, surprises[None])
+    return float(np.sum(before**2) - np.sum(after**2)) / 2, bool(alarms), after - before
 
 
 @dataclass(frozen=True)
@@ -73,10 +88,9 @@ class Trial:
             departure = _coarse_departure(leading, onset)
         if len(self.onsets) > 1:
             departure, onset = _best_onset(leading, departure, onset, len(self.onsets))
-        departure, std, misfit, surprises = _polish(everything, departure, onset)
-        _, alarms = detector.detect(detector.start(surprises.shape[1]), surprises, 0, self.threshold)
-        before = float(np.sum(everything.baseline.whitened([], np.empty((1, len(surprises), 0))) ** 2))
-        return Fit(departure, std, onset + skipped, (before - misfit) / 2, bool(alarms))
+        departure, std, _, surprises = _polish(everything, departure, onset)
+        gain, refuted, effect = score(everything.baseline, everything.residuals, surprises, self.threshold)
+        return Fit(departure, std, onset + skipped, gain, refuted, np.pad(effect, ((skipped, 0), (0, 0))))
 
 
 class _Replay(NamedTuple):
@@ -113,14 +127,17 @@ class _Replay(NamedTuple):
     def with_neighbours(self, departure: float) -> tuple[Array, float]:
         """A departure and one close by, for a slope; and their distance."""
         nudge = 1e-4 * abs(departure) or 1e-9
+        nudge = -nudge if departure + nudge > self.scale.highest else nudge
         return np.array([departure, departure + nudge]), nudge
 
     def _track(self, part: Reached, departures: Array, onsets: Indices, samples: Samples) -> tuple[Belief, Array]:
         tries, lanes = len(departures), part.bank.size
         many = part.lanes(np.tile(np.arange(lanes), tries))
-        every = np.arange(tries * lanes)
-        many.bank.constants[every, many.size_columns] = np.repeat(self.scale.size(departures), lanes)
-        many.bank.constants[every, many.onset_columns] = np.repeat(self.samples.times[onsets], lanes)
+        for columns, values in (
+            (many.size_columns, self.scale.size(departures)),
+            (many.onset_columns, self.samples.times[onsets]),
+        ):
+            many.bank.constants[columns >= 0, columns[columns >= 0]] = np.repeat(values, lanes)[columns >= 0]
         belief, result = track(self.loader, many.bank, many.belief, samples)
         return belief, result.surprise.reshape(len(samples.times), tries, lanes).transpose(1, 0, 2)
 

@@ -14,9 +14,10 @@ class Scale(NamedTuple):
     """The departure is a difference from `nominal`, the logarithm of a ratio to it, or, from infinity, a reciprocal.
 
     It is positive when the size is above nominal, and lies between `lowest` and `highest`.
+    A stuck sensor's `reading` has no nominal value to depart from, and stands for itself.
     """
 
-    kind: Literal["difference", "ratio", "reciprocal"]
+    kind: Literal["difference", "ratio", "reciprocal", "reading"]
     nominal: float
     lowest: float = -math.inf
     highest: float = math.inf
@@ -39,8 +40,8 @@ class Scale(NamedTuple):
         )
 
     def size(self, departure: Any) -> Any:
-        if self.kind == "difference":
-            return self.nominal + departure
+        if self.kind in ("difference", "reading"):
+            return departure + (self.nominal if self.kind == "difference" else 0.0)
         if self.kind == "ratio":
             return self.nominal * np.exp(math.copysign(1, self.nominal) * departure)
         with np.errstate(divide="ignore"):
@@ -49,4 +50,4 @@ class Scale(NamedTuple):
     def slope(self, departure: float) -> float:
         """How fast the size grows with the departure."""
         size = abs(float(self.size(departure)))
-        return {"difference": 1.0, "ratio": size, "reciprocal": size * size}[self.kind]
+        return {"ratio": size, "reciprocal": size * size}.get(self.kind, 1.0)

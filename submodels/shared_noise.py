@@ -31,6 +31,9 @@ class Baseline(NamedTuple):
     def after(self, count: int) -> Baseline:
         return self._replace(surprises=self.surprises[count:])
 
+    def unexplained(self) -> Array:
+        return np.asarray(self.whitened([], np.empty((1, len(self.surprises), 0)))[0])
+
     def whitened(self, residuals: list[int], replacements: Array) -> Array:
         """The baseline with these residuals replaced, once for each of the replacements, made independent."""
         surprises = np.repeat(self.surprises[None], len(replacements), axis=0)
@@ -72,7 +75,7 @@ class BaselineJob:
         responses = np.zeros((surprises.shape[1], len(noise)))
         for bank, belief, residuals in self.banks:
             read = np.column_stack([bank.input_columns, bank.sensor_columns])
-            lanes, places = np.nonzero(noise[read] > 0)
+            lanes, places = np.nonzero((noise[read] > 0) & (read[:, -1:] >= 0))
             twins = read[lanes] + len(noise) * (places[:, None] == np.arange(read.shape[1]))
             probing = bank.lanes(lanes)._replace(input_columns=twins[:, :-1], sensor_columns=twins[:, -1])
             change = track(loader, probing, belief.lanes(lanes), probe)[1].surprise

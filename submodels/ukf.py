@@ -14,11 +14,14 @@ from submodels.compiler.loader import Loader
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat
 from submodels.simulator import substep_count
-from submodels.tiles import WIDTH, Array, Indices, aligned, from_tiles, to_tiles
+from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, from_tiles, to_tiles
 
 _REACH = math.sqrt(3.0)
 _WEIGHT = 1 / (2 * _REACH**2)
 _NEGLIGIBLE_PIVOT = 1e-13
+# A smooth input goes from one reading to the next in a line, give or take this share of the change, and is at
+# the new reading for this last share of the step, which is all that a very fast state remembers.
+_PATH_DOUBT, _ARRIVAL = 0.5, 0.1
 # An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
 # Counting it many times over keeps a wide belief from collapsing around a wrong slope.
 _UNDERWEIGHTING = 20.0
@@ -34,6 +37,7 @@ def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple
         to_tiles,
         (bank.input_columns, bank.sensor_columns, bank.sensor_noise, bank.process_noise, bank.bounds),
     )
+    smooth = np.isin(np.arange(size - bank.process_noise.shape[1]), bank.smooth)
     results = np.empty((len(means), len(samples.times), 3, WIDTH))
     points = aligned(kernel.rows, 1 + size + kernel.given)
     constants = aligned(FIRST_CONSTANT_ROW + bank.constants.shape[1])
@@ -41,7 +45,7 @@ def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple
         aligned(size),
         aligned(size, size),
         aligned(size, size),
-        aligned(3, kernel.given + 1),
+        aligned(4, kernel.given + 1),
     )
     for tile, (tile_constants, *setting) in enumerate(zip(to_tiles(bank.constants), *settings, strict=True)):
         constants[FIRST_CONSTANT_ROW:], mean[:], covariance[:] = (
@@ -50,7 +54,7 @@ def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple
             covariances[tile],
         )
         _track_tile(
-            step, observe, kernel.states, bank.max_step, constants, *setting,
+            step, observe, kernel.states, bank.max_step, smooth, constants, *setting,
             samples, mean, covariance, points, factor, work, results[tile],
         )  # fmt: skip
         means[tile], covariances[tile] = mean, covariance
@@ -64,6 +68,7 @@ def _track_tile(
     observe: Indices,
     states: int,
     max_step: float,
+    smooth: Flags,
     constants: Array,
     input_columns: Indices,
     sensor_columns: Indices,
@@ -80,13 +85,39 @@ def _track_tile(
 ) -> None:
     size, carried, inputs = len(mean), len(process_noise), len(input_columns)
     given = carried + inputs
-    values, variances, slopes = work[0], work[1], work[2]
+    values, variances, slopes, changes = work[0], work[1], work[2], work[3]
+    held, every = ~smooth, np.ones_like(smooth)
     for k in range(len(samples.times)):
+        for lane in range(WIDTH):
+            for i in range(inputs):
+                values[carried + i, lane] = samples.inputs[k, input_columns[i, lane]]
+                variances[carried + i, lane] = samples.variances[k, input_columns[i, lane]]
+            column = sensor_columns[lane]
+            values[given, lane] = samples.readings[k, column] if column >= 0 else np.nan
+
         elapsed = samples.steps[k]
         substeps = substep_count(elapsed, max_step) if carried else 0
-        for substep in range(substeps):
-            length = elapsed / substeps
-            put(constants, TIME_ROW, samples.times[k] - elapsed + (substep + 0.5) * length)
+        ramping = substeps > 0 and smooth.any()
+        for i in range(carried, size if ramping else 0):
+            change = (get(values, i) - get(mean, i)) * smooth[i - carried]
+            put(changes, i, change)
+            put(covariance, (i, i), get(covariance, (i, i)) + change * change * _PATH_DOUBT**2)
+        main = elapsed * (1 - _ARRIVAL * ramping)
+        for substep in range(substeps + ramping):
+            if substep == substeps:
+                length, middle = elapsed - main, (elapsed + main) / 2
+                _renew_inputs(smooth, values, variances, mean, covariance)
+            else:
+                length, middle = main / substeps, (substep + 0.5) * main / substeps
+                for i in range(carried, size if ramping else 0):
+                    put(
+                        mean,
+                        i,
+                        get(values, i) - get(changes, i) * (1 - middle / elapsed)
+                        if smooth[i - carried]
+                        else get(mean, i),
+                    )
+            put(constants, TIME_ROW, samples.times[k] - elapsed + middle)
             put(constants, STEP_ROW, length)
             _draw(mean, covariance, bounds, factor, points)
             execute(step, points, constants, 1 + 2 * size)
@@ -94,18 +125,7 @@ def _track_tile(
             for i in range(carried):
                 for j in range(i + 1):
                     put(covariance, (i, j), get(covariance, (i, j)) + get(process_noise, (i, j)) * length)
-
-        for lane in range(WIDTH):
-            for i in range(inputs):
-                values[carried + i, lane] = samples.inputs[k, input_columns[i, lane]]
-                variances[carried + i, lane] = samples.variances[k, input_columns[i, lane]]
-            column = sensor_columns[lane]
-            values[given, lane] = samples.readings[k, column] if column >= 0 else np.nan
-        for i in range(carried, size):
-            put(mean, i, get(values, i))
-            for j in range(i):
-                put(covariance, (i, j), 0.0)
-            put(covariance, (i, i), get(variances, i))
+        _renew_inputs(held if ramping else every, values, variances, mean, covariance)
 
         _draw(mean, covariance, bounds, factor, points)
         _add_direct_inputs(values, variances, size, given, points)
@@ -129,6 +149,18 @@ def _track_tile(
     for i in range(size):  # only the lower triangle is kept up in between
         for j in range(i):
             put(covariance, (j, i), get(covariance, (i, j)))
+
+
+@compiled
+def _renew_inputs(chosen: Flags, values: Array, variances: Array, mean: Array, covariance: Array) -> None:
+    """The chosen inputs take their new readings, whose noise has nothing to do with anything before."""
+    carried = len(mean) - len(chosen)
+    for i in range(carried, len(mean)):
+        if chosen[i - carried]:
+            put(mean, i, get(values, i))
+            for j in range(len(mean)):
+                put(covariance, (max(i, j), min(i, j)), 0.0)
+            put(covariance, (i, i), get(variances, i))
 
 
 @compiled

@@ -7,7 +7,7 @@ from itertools import groupby
 from rich.table import Table
 
 from decomp.cli.terminal import console, table
-from decomp.explanation import Explanation
+from decomp.explanation import Explanation, Task
 
 _NUMBERED = re.compile(r"(.*_)(\d+)(\D*)")
 _TITLES = {
@@ -19,28 +19,23 @@ _TITLES = {
 
 def show_explanation(explanation: Explanation) -> None:
     out = console()
-    rows: list[tuple[str, ...]]
     for kind, title in _TITLES.items():
-        rows = [
-            (
-                task.name,
-                _ranges(task.inputs),
-                str(len(task.submodel.states)),
-                _ranges(task.tracked),
-                str(len(task.submodel.assignments)),
-            )
-            for task in explanation.submodels
-            if task.kind == kind
-        ]
-        if rows:
-            out.print(_folded(table(title, "name", "reads", "states", "tracks", "constraints"), rows))
-    rows = []
+        if tasks := [task for task in explanation.submodels if task.kind == kind]:
+            out.print(_task_table(title, tasks))
+    for switches, tasks, problem in explanation.modes:
+        title = "Residual submodels with " + ", ".join(f"{name} = {value:g}" for name, value in switches.items())
+        out.print(f"{title}: {problem}\n" if problem else _task_table(title, tasks))
+    rows: list[tuple[str, ...]] = []
     for fault, signature in explanation.signatures.items():
-        moves = (_ranges(name for name in signature if signature[name] == symbol) for symbol in "+-?")
+        by_shape: dict[str, list[str]] = {}
+        for name, symptom in signature.items():
+            later = f", then {symptom.first}" if symptom.magnitude == symptom.slope == "0" else ""
+            by_shape.setdefault(f"({symptom.magnitude}, {symptom.slope}{later})", []).append(name)
+        moves = "; ".join(f"{_ranges(names)} {shape}" for shape, names in by_shape.items())
         first, rest = explanation.orderings[fault]
-        rows.append((fault, *moves, f"{_ranges(first)} before all others" if rest else "none"))
+        rows.append((fault, moves, f"{_ranges(first)} before all others" if rest else "none"))
     if rows:
-        out.print(_folded(table("Fault signatures", "fault", "raises", "lowers", "either way", "ordering"), rows))
+        out.print(_folded(table("Fault signatures", "fault", "residuals (jump, slope)", "ordering"), rows))
     out.print("--submodel NAME prints a submodel's equations; --json lists every row.")
 
 
@@ -48,6 +43,14 @@ def show_equations(explanation: Explanation) -> None:
     for task in explanation.submodels:
         print(f"{task.kind} submodel {task.name}, from {_ranges(task.inputs) or 'no input'}:")
         print(*(f"  {line}" for line in str(task.submodel).splitlines()), sep="\n")
+
+
+def _task_table(title: str, tasks: Sequence[Task]) -> Table:
+    rows = [
+        (name, _ranges(inputs), str(len(submodel.states)), _ranges(tracked), str(len(submodel.assignments)))
+        for _, name, inputs, tracked, submodel in tasks
+    ]
+    return _folded(table(title, "name", "reads", "states", "tracks", "constraints"), rows)
 
 
 def _ranges(names: Iterable[str]) -> str:

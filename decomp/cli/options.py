@@ -20,8 +20,10 @@ class PredictorName(StrEnum):
     sigma_points = "sigma-points"
 
 
-SystemName = Annotated[str, Argument(metavar="SYSTEM", help="A built-in name (rover-eps, cell) or file.py:name.")]
-LogFile = Annotated[Path, Argument(metavar="LOG", help="A CSV file with time, the inputs and the sensors.")]
+SystemName = Annotated[
+    str, Argument(metavar="SYSTEM", help="A built-in name (cell, rover-eps, rover), a .toml file or file.py:name.")
+]
+LogFile = Annotated[Path, Argument(metavar="LOG", help="A CSV or MATLAB file with time, the inputs and the sensors.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter or an option.")]
 Columns = Annotated[
     list[str] | None,

@@ -30,7 +30,11 @@ def show_result(result: Result) -> None:
     out.print(f"{result.system}: {result.rows} rows over {duration(result.end - result.start)}\n")
     for fault in result.faults:
         out.print(_verdict(fault), style="bold red" if fault.isolated is not None else "bold yellow")
-        isolated = "not isolated" if fault.isolated is None else f"isolated at {clock(fault.isolated)}"
+        isolated = (
+            f"cannot be told from {listing(fault.rivals) or 'no fault'}"
+            if fault.isolated is None
+            else f"isolated at {clock(fault.isolated)}"
+        )
         out.print(f"  began at {clock(fault.onset)}, detected at {clock(fault.detected)}, {isolated}")
     if not result.faults and result.alarms:
         out.print("No fault is believed, but there were alarms.", style="bold yellow")

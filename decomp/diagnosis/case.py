@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from decomp.model.faults import Change, Fault
+from decomp.records import Finding
 from submodels.detector import Deviation
 from submodels.identifier import Fit
 
 CERTAIN = 0.999
 NEGLIGIBLE = 1 - CERTAIN
+_CLEARED_WITHIN = 5.0  # standard deviations of nominal
 
 
 class Candidate(NamedTuple):
@@ -20,6 +23,13 @@ class Candidate(NamedTuple):
     fit: Fit
     onset: float
     probability: float = 0.0
+    again: bool = False  # the fault had been adopted before, and this is a further change of it
+
+    @property
+    def cleared(self) -> bool:
+        if self.fault.kind == "stuck":
+            return self.fit.departure == self.fault.scale.nominal
+        return self.again and abs(self.fit.departure) <= _CLEARED_WITHIN * math.hypot(self.fit.std, self.fault.leeway)
 
     @property
     def change(self) -> Change:
@@ -34,9 +44,11 @@ class Case:
     detected: float
     since: int  # the earliest sample at which the fault is thought to have begun
     next_review: int | None
+    latest_onset: int
     candidates: list[Candidate] = field(default_factory=list)
     isolated: float | None = None
     overdue: bool = False
+    reopened: bool = False
 
     @property
     def opened(self) -> int:
@@ -45,3 +57,21 @@ class Case:
     @property
     def believed(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates if candidate.probability > NEGLIGIBLE]
+
+    def findings(self) -> list[Finding]:
+        believed = [candidate for candidate in self.believed if not candidate.cleared]
+        return [
+            Finding(
+                name=fault.name,
+                direction="+" if (self.deviations[0].sign if fault.kind == "stuck" else fit.departure) > 0 else "-",
+                onset=onset,
+                detected=self.detected,
+                isolated=self.isolated,
+                estimate=float(fault.scale.size(fit.departure)),
+                std=fit.std * fault.scale.slope(fit.departure),
+                probability=probability,
+                unit=fault.unit,
+                rivals=[rival.fault.name for rival in believed if rival.fault.name != fault.name],
+            )
+            for fault, fit, onset, probability, _ in believed
+        ]

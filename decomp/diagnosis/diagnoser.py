@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from decomp.diagnosis.case import CERTAIN, NEGLIGIBLE, Candidate, Case
-from decomp.diagnosis.identification import identify
+from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
+from decomp.diagnosis.pairs import likeliest_pairs
 from decomp.errors import listing
 from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Moment, Tracker
-from decomp.model.faults import Change
+from decomp.model.faults import Change, Fault, declared_faults
 from decomp.records import Alarm, Finding, Notice
+from decomp.structure.residuals import sensitive_residuals
 from submodels.detector import Deviation
+
+Report = list[Alarm | Notice]
 
 _FIRST_REVIEW = 2  # samples after the alarm
 _OPEN_GROWTH, _ADOPTED_GROWTH = 1.4, 2.0  # of a case's age, from one review to the next
 _LEAST_LOOK_BACK = 32
 _LONGEST_CASE = REWIND_LIMIT // 2  # samples; a fast log reaches this before its time-out
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
+_PAIRS_TRIED, _PAIR_ROUNDS = 3, 3
 
 
 class Hypothesis(NamedTuple):
@@ -47,38 +53,32 @@ class Diagnoser:
             stops.append(now + 1 + int(np.searchsorted(times, self._open.detected + self._isolator.timeout)))
         return max(min(stops, default=received), now + 1)
 
-    def attend(self, deviations: Sequence[Deviation]) -> list[Alarm | Notice]:
+    def attend(self, deviations: Sequence[Deviation]) -> Report:
         """Take note of new alarms, and hold the reviews that are due."""
-        records: list[Alarm | Notice] = [*map(self._alarm, deviations)]
+        report: Report = [*map(self._alarm, deviations)]
         self._note(deviations)
         now = self._tracker.now.sample
         if case := self._open:
-            waited = self._time() - case.detected
-            case.overdue = waited >= self._isolator.timeout or now - case.opened >= _LONGEST_CASE
+            case.overdue = self._time() >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
         for case in self._reviewable():
             due = case.next_review is not None and case.next_review <= now
             if case is self._open and (due or case.overdue):
-                records += self._review_open(case)
-            elif due and not self._open:
-                records += self._review_adopted(case)
-        return records
+                report += self._review_open(case)
+            elif due and not self._open and case in self._adopted:
+                report += self._review_adopted(case)
+        return report
 
     def findings(self) -> list[Finding]:
-        """What is believed now. A fault that changed again is given as it is since then."""
-        found = {}
+        """What is believed now, the likeliest first within each case. A fault that changed again is given as it is now."""
+        found: dict[str, Finding] = {}
         for case in [*self._adopted, *filter(None, [self._open])]:
-            for fault, fit, onset, probability in case.believed:
-                found[fault.name] = Finding(
-                    name=fault.name,
-                    direction="+" if fit.departure > 0 else "-",
-                    onset=onset,
-                    detected=case.detected,
-                    isolated=case.isolated,
-                    estimate=float(fault.scale.size(fit.departure)),
-                    std=fit.std * fault.scale.slope(fit.departure),
-                    probability=probability,
-                    unit=fault.unit,
-                )
+            if case.believed and case.candidates[0].cleared:
+                gone = found.get(case.candidates[0].fault.name)
+                found = {
+                    name: other for name, other in found.items() if not gone or name not in (gone.name, *gone.rivals)
+                }
+            else:
+                found |= {finding.name: finding for finding in case.findings()}
         return list(found.values())
 
     def hypotheses(self) -> list[Hypothesis]:
@@ -89,7 +89,7 @@ class Diagnoser:
             worlds = [(rival.probability, [*leaders, rival]) for rival in case.believed]
             worlds.append((1 - sum(rival.probability for rival in case.candidates), leaders))
             since = case.since
-        elif tied := [case for case in self._adopted if case.isolated is None and case.since >= self._tracker.earliest]:
+        elif tied := [case for case in self._adopted if case.isolated is None and self._replayable(case)]:
             place, since = self._adopted.index(tied[-1]), tied[-1].since
             worlds = [(r.probability, [*leaders[:place], r, *leaders[place + 1 :]]) for r in tied[-1].believed]
         return [
@@ -103,89 +103,162 @@ class Diagnoser:
         return [self._open] if self._open else list(self._adopted)
 
     def _note(self, deviations: Sequence[Deviation]) -> None:
-        now = self._tracker.now.sample
         self._unexplained -= {alarm.residual for alarm in deviations}
         if deviations and self._open:
             self._open.deviations += deviations
         elif deviations:
-            first = deviations[0]
+            first, now = deviations[0], self._tracker.now
             since = first.onset - max(_LEAST_LOOK_BACK, 2 * (first.sample - first.onset))
-            self._open = Case(list(deviations), self._time(), max(since, self._tracker.earliest), now + _FIRST_REVIEW)
+            if now.stillness.evidence[first.residual] > 1:
+                since = min(since, int(now.stillness.since[first.residual]))
+            since = max(since, self._tracker.earliest)
+            self._open = Case(list(deviations), self._time(), since, now.sample + _FIRST_REVIEW, first.sample)
 
-    def _review_open(self, case: Case) -> list[Alarm | Notice]:
-        suspects = self._isolator.suspects(self._tracker.model, case)
-        self._weigh(
-            case,
-            identify(
-                self._tracker,
-                case,
-                suspects,
-                self._changes(),
-                [],
-                self._ignored(),
-                self._isolator.weighs_evidence,
-            ),
-        )
+    def _review_open(self, case: Case) -> Report:
+        if not any(self._tracker.now.detectors.sign[alarm.residual] for alarm in case.deviations) and not case.believed:
+            self._open = None  # its alarms came from a reading that has since been set aside, or have died away
+            return [self._unexplained_notice(case)] if case.candidates else []
+        if not case.candidates and (report := self._reconsider(case)) is not None:
+            return report
+        identification = self._identification(case)
+        self._weigh(case, identification.fit(self._suspects(case)))
         age, explained = self._tracker.now.sample - case.opened, sum(c.probability for c in case.candidates)
         case.next_review = case.opened + int(age * _OPEN_GROWTH) + 1
         if case.isolated is not None or (case.overdue and explained > 0.5):
-            self._open = None
-            self._adopted.append(case)
-            return self._recover(case)
+            return self._adopt(case)
         if case.overdue or (explained < NEGLIGIBLE and age > _PATIENCE):
+            if self._isolator.weighs_evidence and (pair := self._as_pair(case, identification)):
+                return self._adopt(*pair)
             self._open = None
             self._unexplained |= {alarm.residual for alarm in case.deviations}
-            names = listing(dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations))
-            message = f"{names} deviated at {case.detected:g} s, and no declared fault explains it."
-            return [Notice(self._time(), "unexplained", message)]
+            return [self._unexplained_notice(case)]
         return []
 
-    def _review_adopted(self, case: Case) -> list[Alarm | Notice]:
-        if case.since < self._tracker.earliest:
+    def _review_adopted(self, case: Case) -> Report:
+        if not self._replayable(case):
             case.next_review = None
             return []
-        place, changes = self._adopted.index(case), self._changes()
-        suspects = [candidate.fault for candidate in case.believed]
-        fitted = identify(
-            self._tracker,
-            case,
-            suspects,
-            changes[:place],
-            changes[place + 1 :],
-            self._ignored(),
-            self._isolator.weighs_evidence,
-        )
-        # If none fits any longer, something else has begun: keep what was known, and let it raise its own alarm.
+        fitted = self._identification(case).fit([candidate.fault for candidate in case.believed])
+        # If none fits any longer, keep what was known: an alarm will come, and the case be reconsidered.
         if sum(self._isolator.probabilities(fitted)) > 0.5:
             self._weigh(case, fitted)
         return self._recover(case)
 
-    def _weigh(self, case: Case, fitted: list[Candidate]) -> None:
-        weighed = [c._replace(probability=p) for c, p in zip(fitted, self._isolator.probabilities(fitted), strict=True)]
-        case.candidates = sorted(weighed, key=lambda candidate: -candidate.probability)
-        if case.isolated is None and weighed and case.candidates[0].probability >= CERTAIN:
-            case.isolated = self._time()
+    def _reconsider(self, new: Case) -> Report | None:
+        """Before a new fault is sought, ask whether the last one was misjudged: a drift can begin like a bias."""
+        if not (self._adopted and self._isolator.weighs_evidence and self._replayable(last := self._adopted[-1])):
+            return None
+        alarmed = self._tracker.residuals[new.deviations[0].residual]
+        reach, suspects = sensitive_residuals(self._tracker.model), self._suspects(last)
+        if not any(alarmed in reach[fault.name] for fault in suspects):
+            return None
+        fitted = self._identification(last).fit(suspects)
+        probabilities = self._isolator.probabilities(fitted)
+        if sum(probabilities) > 0.5 and alarmed in reach[fitted[int(np.argmax(probabilities))].fault.name]:
+            self._open = None
+            self._weigh(last, fitted)
+            return self._recover(last)
+        if (
+            alarmed in reach[last.candidates[0].fault.name]
+            and new.opened - last.opened < _PATIENCE
+            and not last.reopened
+        ):
+            # It was wrong as soon as it was adopted, so the two are one case.
+            self._open = replace(self._adopted.pop(), isolated=None, reopened=True, next_review=new.next_review)
+            self._open.deviations += new.deviations
+            self._tracker.adopt(self._changes(), last.since)
+            return []
+        return None
 
-    def _recover(self, case: Case) -> list[Alarm | Notice]:
+    def _as_pair(self, case: Case, single: Identification) -> tuple[Case, Case] | None:
+        """Two cases, each with the faults that would complete the other's. No smaller set explains the alarms."""
+        reach, alarmed = (
+            sensitive_residuals(self._tracker.model),
+            {self._tracker.residuals[a.residual] for a in case.deviations},
+        )
+        suspects = [f for f in declared_faults(self._tracker.model).values() if not alarmed.isdisjoint(reach[f.name])]
+        widened = replace(case, latest_onset=self._tracker.now.sample - _FIRST_REVIEW - 1, overdue=False)
+
+        def beside(other: Candidate, own: Candidate, faults: list[Fault]) -> list[Candidate]:
+            before = [*single.before, other.change]
+            return replace(single, case=replace(widened, candidates=[own]), before=before).fit(faults)
+
+        for first, second in likeliest_pairs(single.fit(suspects), single.baseline, _PAIRS_TRIED):
+            for _ in range(_PAIR_ROUNDS):
+                (second,) = beside(first, second, [second.fault])
+                (first,) = beside(second, first, [first.fault])
+            if not (first.fit.refuted or second.fit.refuted):
+                cases = replace(widened, reopened=True), replace(widened, reopened=True)
+                for each, own, other in zip(cases, (first, second), (second, first), strict=True):
+                    self._weigh(
+                        each, beside(other, own, [fault for fault in suspects if fault.name != other.fault.name])
+                    )
+                if all(sum(c.probability for c in each.candidates) > 0.5 for each in cases):
+                    return cases
+        return None
+
+    def _suspects(self, case: Case) -> list[Fault]:
+        return self._isolator.suspects(self._tracker.model, case)
+
+    def _identification(self, case: Case) -> Identification:
+        changes = self._changes()
+        place = self._adopted.index(case) if case in self._adopted else len(changes)
+        signs = self._tracker.now.detectors.sign
+        ignored = sorted(residual for residual in self._unexplained if signs[residual])
+        return Identification(
+            self._tracker, case, changes[:place], changes[place + 1 :], ignored, self._isolator.weighs_evidence
+        )
+
+    def _weigh(self, case: Case, fitted: list[Candidate]) -> None:
+        earlier = self._adopted[: self._adopted.index(case)] if case in self._adopted else self._adopted
+        present = {other.candidates[0].fault.name for other in earlier}
+        fitted = [candidate._replace(again=candidate.fault.name in present) for candidate in fitted]
+        weighed = [c._replace(probability=p) for c, p in zip(fitted, self._isolator.probabilities(fitted), strict=True)]
+        former = case.candidates[0].fault.name if case.candidates else None
+        case.candidates = sorted(
+            weighed, key=lambda candidate: (-round(candidate.probability, 9), candidate.fit.refuted)
+        )
+        if not weighed or (leader := case.candidates[0]).probability < CERTAIN:
+            case.isolated = None
+        elif case.isolated is None or leader.fault.name != former:
+            case.isolated = self._time()
+        if any(candidate.fit.onset <= case.since + 1 for candidate in case.believed):  # it may have begun earlier still
+            case.since = max(2 * case.since - case.opened, self._tracker.earliest)
+
+    def _adopt(self, *cases: Case) -> Report:
+        self._open = None
+        self._adopted += cases
+        for case in cases[1:]:
+            case.next_review = self._tracker.now.sample + _PATIENCE
+        leaders = [case.candidates[0] for case in cases]
+        cleared = [
+            Notice(self._time(), "cleared", f"{c.fault.name} cleared at {c.onset:g} s.") for c in leaders if c.cleared
+        ]
+        return [*cleared, *self._recover(cases[0])]
+
+    def _recover(self, case: Case) -> Report:
         """Replay with the adopted faults. Alarms that survive that belong to another fault, and open its case."""
         age, standing = self._tracker.now.sample - case.opened, self._tracker.now.detectors.sign
         last_chance = case.since + REWIND_LIMIT - SNAPSHOT_EVERY
         review = min(case.opened + int(age * _ADOPTED_GROWTH) + 1, last_chance)
         case.next_review = review if review > self._tracker.now.sample else None
-        latest = {alarm.residual: alarm for alarm in self._tracker.adopt(self._changes(), case.since)}
-        signs = self._tracker.now.detectors.sign
-        remaining = sorted(a for a in latest.values() if signs[a.residual] and a.residual not in self._unexplained)
+        remaining = [a for a in self._tracker.adopt(self._changes(), case.since) if a.residual not in self._unexplained]
         self._note(remaining)
         return [self._alarm(alarm) for alarm in remaining if standing[alarm.residual] != alarm.sign]
+
+    def _replayable(self, case: Case) -> bool:
+        return case.since >= self._tracker.earliest
 
     def _changes(self) -> list[Change]:
         return [case.candidates[0].change for case in self._adopted]
 
-    def _ignored(self) -> list[int]:
-        return sorted(residual for residual in self._unexplained if self._tracker.now.detectors.sign[residual])
-
     def _alarm(self, deviation: Deviation) -> Alarm:
         return Alarm(self._time(), self._tracker.residuals[deviation.residual], "+" if deviation.sign > 0 else "-")
+
+    def _unexplained_notice(self, case: Case) -> Notice:
+        names = listing(dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations))
+        message = f"{names} deviated at {case.detected:g} s, unexplained by any declared fault."
+        return Notice(self._time(), "unexplained", message)
 
     def _time(self) -> float:
         return self._tracker.time(self._tracker.now.sample - 1)

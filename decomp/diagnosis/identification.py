@@ -1,77 +1,143 @@
 """Has the workers fit each suspect to the log, as a model of its own."""
 
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
 from decomp.engines.engine import run_all
-from decomp.estimation.filters import Estimate, column_noise
-from decomp.estimation.tracker import Tracker
+from decomp.estimation.filters import Estimate, column_noise, log_columns
+from decomp.estimation.tracker import Moment, Tracker
 from decomp.model.faults import Change, Fault, onset_name, size_name
 from decomp.structure.residuals import identifying_sensor
-from submodels.bank import Bank, Belief
-from submodels.identifier import Reached, Trial
-from submodels.shared_noise import BaselineJob
+from submodels.bank import Bank, Belief, Samples
+from submodels.episodes import EpisodeTrial
+from submodels.identifier import Fit, Reached, Trial
+from submodels.shared_noise import Baseline, BaselineJob
 from submodels.tiles import Indices
 
 _MOST_LEADING_ALARMS = 2
-# So many samples after an alarm, later ones say nothing more about the onset.
-_ONSET_SETTLED = 256
+_ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a step began
+_FEWEST_REPEATS = 2
 
 
-def identify(
-    tracker: Tracker,
-    case: Case,
-    suspects: Sequence[Fault],
-    before: Sequence[Change],
-    after: Sequence[Change],
-    ignored: Collection[int],
-    everywhere: bool,
-) -> list[Candidate]:
-    """Fit each suspect, beside the changes adopted `before` and `after` this case.
+@dataclass(frozen=True)
+class Identification:
+    """Fits suspects for a case, beside the changes adopted `before` and `after` it.
 
     The `ignored` residuals count for nothing. Unless `everywhere`, only identification submodels are used.
     """
-    if not suspects:
-        return []
-    now, since, residuals = tracker.now.sample, max(case.since, tracker.earliest), len(tracker.residuals)
-    rewound = tracker.rewound([*before, *after], since)
-    first, samples = rewound.sample, tracker.samples(rewound.sample, now)
-    banks = _lanes_of(rewound.estimate, range(residuals))
-    (baseline,) = run_all(tracker.engine, [BaselineJob(banks, samples, column_noise(tracker.model), list(ignored))])
 
-    earlier = {candidate.fault.name: candidate.fit for candidate in case.candidates}
-    trials = []
-    for fault in suspects:
-        estimate = tracker.rewound([*before, Change(fault.name, fault.scale.nominal, np.inf), *after], since).estimate
-        size, onset = size_name(len(before)), onset_name(len(before))
+    tracker: Tracker
+    case: Case
+    before: Sequence[Change]
+    after: Sequence[Change]
+    ignored: Collection[int]
+    everywhere: bool
+
+    def fit(self, suspects: Sequence[Fault]) -> list[Candidate]:
+        starters = {"stuck": self._start_stuck, "intermittent": self._start_intermittent}
+        started = [starters.get(fault.kind, self._start_sized)(fault) for fault in suspects]
+        candidates = []
+        for fault, wait in zip(suspects, started, strict=True):
+            fit = wait()
+            onset = float(self._samples.times[fit.onset])
+            candidates.append(Candidate(fault, fit._replace(onset=self._rewound.sample + fit.onset), onset))
+        return candidates
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        banks = _lanes_of(self._rewound.estimate, range(len(self.tracker.residuals)))
+        job = BaselineJob(banks, self._samples, column_noise(self.tracker.model), list(self.ignored))
+        return run_all(self.tracker.engine, [job])[0]
+
+    @cached_property
+    def _rewound(self) -> Moment:
+        return self.tracker.rewound([*self.before, *self.after], self.case.since)
+
+    @cached_property
+    def _samples(self) -> Samples:
+        return self.tracker.samples(self._rewound.sample, self.tracker.now.sample)
+
+    def _index(self, sample: int) -> int:
+        """A sample's place in the stretch that is replayed, no earlier than the case can have begun."""
+        return max(sample, self.case.since, self._rewound.sample) - self._rewound.sample
+
+    def _start_sized(self, fault: Fault) -> Callable[[], Fit]:
+        case = self.case
+        fit = next((c.fit for c in case.candidates if c.fault.name == fault.name and not c.fit.refuted), None)
+        onset = self._index(fit.onset if fit else case.deviations[0].onset)
+        settled = fit and not fault.drifts and self.tracker.now.sample - case.opened > _ONSET_SETTLED
+        onsets = range(onset, onset + 1) if settled else range(self._index(0), self._index(case.latest_onset) + 1)
+        departure = fit.departure if fit and abs(fit.departure) > 3 * fit.std else None
+        return self._start_trial(fault, onsets, onset, departure)
+
+    def _start_stuck(self, fault: Fault) -> Callable[[], Fit]:
+        """The readings themselves give the size and the onset; a sensor that moves again has come free."""
+        sensor, still = self.tracker.residuals.index(fault.subject), self.tracker.now.stillness
+        if still.repeats[sensor] >= _FEWEST_REPEATS:
+            reading, onset, evidence = float(still.reading[sensor]), int(still.since[sensor]), still.evidence[sensor]
+        elif any(change.fault == fault.name for change in self.before):
+            readings = self._samples.readings[:, log_columns(self.tracker.model).index(fault.subject)]
+            frozen = np.flatnonzero(readings == [c.size for c in self.before if c.fault == fault.name][-1])
+            reading, onset, evidence = fault.scale.nominal, self._rewound.sample + int(frozen.max(initial=0)) + 1, 0.0
+        else:
+            return Fit.impossible
+        index = min(self._index(onset), len(self._samples.times) - 1)
+        pinned = fault._replace(scale=fault.scale._replace(lowest=reading, highest=reading))
+        wait = self._start_trial(pinned, range(index, index + 1), index, reading)
+        return lambda: (fit := wait())._replace(std=0.0, gain=fit.gain + float(evidence))
+
+    def _start_intermittent(self, fault: Fault) -> Callable[[], Fit]:
+        tracker, estimate = self.tracker, self._rewound.estimate
+        column, own = log_columns(tracker.model).index(fault.subject), tracker.residuals.index(fault.subject)
+        readers = [i for i in range(len(tracker.residuals)) if column in estimate.filters.filters[i].columns]
+        if own not in readers:
+            return Fit.impossible
+        banks = _lanes_of(estimate, readers)
+        trial = EpisodeTrial(banks, own, column, self._samples, self.baseline, self._index(0), tracker.threshold)
+        return tracker.engine.submit(trial)
+
+    def _start_trial(self, fault: Fault, onsets: range, onset: int, departure: float | None) -> Callable[[], Fit]:
+        tracker, place = self.tracker, len(self.before)
+        changes = [*self.before, Change(fault.name, fault.scale.nominal, math.inf), *self.after]
+        estimate = tracker.rewound(changes, self.case.since).estimate
         filters = estimate.filters.filters
-        reached = [index for index in range(residuals) if size in filters[index].constants]
-        leading = [tracker.residuals.index(identifying_sensor(tracker.model, fault.name))]
-        if everywhere:
-            leading += [alarm.residual for alarm in case.deviations if alarm.residual in reached][:_MOST_LEADING_ALARMS]
-        parts = [
-            Reached(
-                bank,
-                belief,
-                members,
-                *(np.array([filters[i].constants.index(name) for i in members]) for name in (size, onset)),
-            )
-            for bank, belief, members in _lanes_of(estimate, reached if everywhere else leading)
+        reached = [
+            index
+            for index, each in enumerate(filters[: len(tracker.residuals)])
+            if size_name(place) in each.constants and each.reads_sensor
         ]
-        fit = earlier.get(fault.name)
-        guess = max(fit.onset if fit else case.deviations[0].onset, since) - first
-        settled = fit is not None and now - case.opened > _ONSET_SETTLED
-        onsets = range(guess, guess + 1) if settled else range(since - first, case.opened + 1 - first)
-        departure = fit.departure if fit and not fit.refuted and abs(fit.departure) > 3 * fit.std else None
-        trials.append(
-            Trial(parts, leading, samples, baseline, fault.scale, onsets, guess, departure, tracker.threshold)
+        if not reached:  # only a sensor that has been given up could see it
+            return Fit.impossible
+        identifying = tracker.residuals.index(identifying_sensor(tracker.model, fault.name))
+        leading = [identifying if identifying in reached else reached[0]]
+        if self.everywhere:
+            leading += [alarm.residual for alarm in self.case.deviations if alarm.residual in reached][
+                :_MOST_LEADING_ALARMS
+            ]
+            # A stuck sensor no longer reaches those that it used to drive; they are scored without it.
+            nominal = self._rewound.estimate.filters.filters
+            reached += [
+                i
+                for i in range(len(tracker.residuals))
+                if i not in reached and filters[i].columns != nominal[i].columns
+            ]
+
+        def columns(members: Indices, name: str) -> Indices:
+            return np.array([filters[i].constants.index(name) if name in filters[i].constants else -1 for i in members])
+
+        parts = [
+            Reached(bank, belief, members, columns(members, size_name(place)), columns(members, onset_name(place)))
+            for bank, belief, members in _lanes_of(estimate, reached if self.everywhere else leading)
+        ]
+        trial = Trial(
+            parts, leading, self._samples, self.baseline, fault.scale, onsets, onset, departure, tracker.threshold
         )
-    return [
-        Candidate(fault, fit._replace(onset=first + fit.onset), float(samples.times[fit.onset]))
-        for fault, fit in zip(suspects, run_all(tracker.engine, trials), strict=True)
-    ]
+        return tracker.engine.submit(trial)
 
 
 def _lanes_of(estimate: Estimate, wanted: Sequence[int]) -> list[tuple[Bank, Belief, Indices]]:

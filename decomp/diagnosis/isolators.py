@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
-from decomp.diagnosis.signatures import fault_signatures
+from decomp.diagnosis.signatures import UNKNOWN, fault_signatures
 from decomp.errors import DecompError
 from decomp.model.faults import Fault, declared_faults
 from decomp.model.model import Model
@@ -52,14 +52,18 @@ class Qualitative(_Timed):
         observed = {residuals[alarm.residual]: "+" if alarm.sign > 0 else "-" for alarm in case.deviations}
         directions: dict[str, str] = {}
         for (name, direction), signature in fault_signatures(model).items():
-            fits = all(signature.get(residual) in (symbol, "?") for residual, symbol in observed.items())
+            fits = all(
+                residual in signature and signature[residual].first in (symbol, UNKNOWN)
+                for residual, symbol in observed.items()
+            )
             if fits and not (case.overdue and signature.keys() - observed.keys()):
                 directions[name] = directions.get(name, "") + direction
         faults = declared_faults(model)
         return [faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
-        return [1 / len(candidates) for _ in candidates]
+        possible = [candidate.fit.gain > -math.inf for candidate in candidates]
+        return [each / max(sum(possible), 1) for each in possible]
 
 
 class Likelihood(_Timed):
@@ -87,5 +91,9 @@ def _log_odds(candidate: Candidate) -> float:
     fit = candidate.fit
     if fit.refuted:
         return -math.inf
+    if candidate.cleared:
+        return fit.gain
+    if candidate.fault.kind == "stuck":  # its size was not fitted
+        return fit.gain + _LOG_ODDS_OF_A_FAULT + math.log(1 / _SIZE_RANGE)
     plausible = math.sqrt(2 * math.pi) * fit.std / (_SIZE_RANGE * max(abs(fit.departure), fit.std))
     return fit.gain + math.log(plausible) + _LOG_ODDS_OF_A_FAULT

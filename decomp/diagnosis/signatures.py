@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,29 +18,44 @@ from submodels.equations import derivative_name
 from submodels.formula import Expression
 from submodels.tiles import Array
 
-Signature = Mapping[str, str]
+UNKNOWN = "unknown"
 _NUDGE = 1e-5
-_OPPOSITE = {"+": "-", "-": "+", "?": "?"}
+_OPPOSITE = {"+": "-", "-": "+"}
+
+
+class Symptom(NamedTuple):
+    """A residual's jump at the onset, its slope just after, and the way it `first` moves, however smoothly."""
+
+    magnitude: str
+    slope: str
+    first: str
+
+    def opposite(self) -> "Symptom":
+        return Symptom(*(_OPPOSITE.get(symbol, symbol) for symbol in self))
+
+
+Signature = Mapping[str, Symptom]
 
 
 @lru_cache(maxsize=16)
 def fault_signatures(model: Model) -> Mapping[tuple[str, str], Signature]:
-    """For each fault and direction, "+" or "-" for each residual that it reaches: reading minus expectation.
+    """For each fault and direction, the symptom in each residual that it reaches: reading minus expectation.
 
     A fault's effect is followed through the residual's linearised submodel, past as few integrators as it takes
     to reach the sensor. That is done at operating points from a short simulation; where they disagree, the
-    symbol is "?".
+    symbol is "unknown".
     """
     points, submodels = operating_points(model), residual_submodels(model)
     signatures = {}
     for name, fault in declared_faults(model).items():
         pushes = _pushes(model, fault, points)
         rising = {
-            s: _first_move(submodels[s], reading_name(s), pushes, points) for s in sensitive_residuals(model)[name]
+            s: _symptom(fault, _moves(submodels[s], reading_name(s), pushes, points))
+            for s in sensitive_residuals(model)[name]
         }
         for direction in fault.directions:
             signatures[name, direction] = {
-                s: symbol if direction == "+" else _OPPOSITE[symbol] for s, symbol in rising.items()
+                s: symbol if direction == "+" else symbol.opposite() for s, symbol in rising.items()
             }
     return signatures
 
@@ -59,7 +74,12 @@ def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str
     way = 1.0 if fault.scale.highest > 0 else -1.0
 
     def imbalance(equation: Equation, departure: float) -> Array:
-        return np.asarray(equation.residual().evaluate({**points, fault.variable: fault.scale.size(departure)}))
+        value = fault.scale.size(departure)
+        if fault.kind == "stuck":
+            value = points[reading_name(fault.subject)] + departure
+        elif fault.drifts and not fault.of_sensor:
+            value = points[fault.subject] + departure * (np.abs(points[fault.subject]) + _NUDGE)
+        return np.asarray(equation.residual().evaluate({**points, fault.variable: value}))
 
     return {
         site: way * (imbalance(faulty[site], way * _NUDGE) - imbalance(faulty[site], 0.0))
@@ -67,7 +87,15 @@ def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str
     }
 
 
-def _first_move(submodel: Submodel, reading: str, pushes: Mapping[str, Array], points: Mapping[str, Array]) -> str:
+def _symptom(fault: Fault, moves: list[str]) -> Symptom:
+    if fault.kind == "stuck":  # it all depends on where it sticks
+        moves = [symbol if symbol == "0" else UNKNOWN for symbol in moves]
+    moves = ["0", *moves] if fault.drifts else moves
+    return Symptom(moves[0], moves[1], next((symbol for symbol in moves if symbol != "0"), UNKNOWN))
+
+
+def _moves(submodel: Submodel, reading: str, pushes: Mapping[str, Array], points: Mapping[str, Array]) -> list[str]:
+    """The signs of the residual and of its derivatives in time, just after a step."""
     constraints, unknowns = list(submodel.assignments), list(submodel.assignments.values())
     count = len(points[reading])
     place = {name: index for index, name in enumerate([*unknowns, *submodel.states])}
@@ -86,10 +114,11 @@ def _first_move(submodel: Submodel, reading: str, pushes: Mapping[str, Array], p
     )
 
     rates = [place[derivative_name(state)] for state in submodel.states]
-    for _ in range(len(submodel.states) + 1):
+    moves = []
+    for _ in range(len(submodel.states) + 2):
         change = -np.linalg.solve(by_unknowns, push)
         felt = np.abs(change[:, place[reading], 0]) > 1e-12 * np.abs(change).max(axis=(1, 2))
-        if signs := set(np.sign(change[felt, place[reading], 0])):
-            return "?" if len(signs) > 1 else "+" if signs == {1.0} else "-"
+        signs = {"+" if value > 0 else "-" for value in change[felt, place[reading], 0]}
+        moves.append(UNKNOWN if len(signs) > 1 else next(iter(signs), "0"))
         push = by_states @ change[:, rates]
-    return "?"
+    return moves

@@ -69,7 +69,7 @@ class Conditioner:
         largest_move = np.maximum.accumulate(np.maximum(moves, self._largest_move), axis=0)
         missed = rows - latest + np.where(latest == 0, self._missed, 0)
         # The filters take each sample's error as new. A held value's is not, so its variance grows to make up.
-        doubt = np.where(seen[1:], missed * largest_move**2 / 4, np.maximum(held**2, 1.0))
+        doubt = np.where(seen[1:], missed * (2 * self._noise**2 + largest_move**2 / 4), np.maximum(held**2, 1.0))
         self._held, self._seen, self._missed, self._largest_move = (
             held[-1],
             seen[-1],

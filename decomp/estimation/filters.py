@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.estimation import priors
+from decomp.model.faults import declared_faults, with_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
 from decomp.structure.ordering import statements_of
-from decomp.structure.residuals import measured_submodel
+from decomp.structure.residuals import follows_states, measured_submodel
 from submodels.bank import Bank, Belief
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
@@ -29,7 +30,7 @@ def log_columns(model: Model) -> list[str]:
 
 
 def column_noise(model: Model) -> Array:
-    return np.array([*(u.noise for u in model.inputs.values()), *(y.noise for y in model.sensors.values())])
+    return np.array([*(u.noise for u in model.inputs.values()), *(y.total_noise for y in model.sensors.values())])
 
 
 class Filter(NamedTuple):
@@ -45,9 +46,23 @@ class Filter(NamedTuple):
     lane: Bank
     start: Belief
 
+    @property
+    def reads_sensor(self) -> bool:
+        return bool(self.lane.sensor_columns[0] >= 0)
 
-def build_filter(model: Model, target: str, columns: Mapping[str, int]) -> Filter:
-    submodel = measured_submodel(model, target)
+    @property
+    def columns(self) -> list[int]:
+        """Those that it reads."""
+        return [
+            column for column in (*self.lane.input_columns[0].tolist(), int(self.lane.sensor_columns[0])) if column >= 0
+        ]
+
+
+def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> Filter:
+    """With these faults `present`. A sensor whose readings cannot be corrected drives no filter."""
+    model, faults = with_faults(healthy, present), [declared_faults(healthy)[name] for name in present]
+    submodel = measured_submodel(model, target, [fault.subject for fault in faults if not fault.correctable])
+    unread = [fault.subject for fault in faults if fault.kind == "intermittent"]
     sensor = model.sensors[column_name(target)] if target.endswith("*") else None
     statements = [
         *statements_of(submodel),
@@ -66,10 +81,13 @@ def build_filter(model: Model, target: str, columns: Mapping[str, int]) -> Filte
         model.max_step,
         constants=np.array([[model.parameters[name].value for name in constants]], dtype=float),
         input_columns=np.array([[columns[column_name(name)] for name in inputs]], dtype=np.int64),
-        sensor_columns=np.array([columns[column_name(target)] if sensor else -1], dtype=np.int64),
-        sensor_noise=np.array([sensor.noise if sensor else 0.0]),
+        sensor_columns=np.array(
+            [columns[column_name(target)] if sensor and column_name(target) not in unread else -1], dtype=np.int64
+        ),
+        sensor_noise=np.array([sensor.total_noise if sensor else 0.0]),
         process_noise=np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
         bounds=priors.bounds(model, carried)[None],
+        smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
     )
     mean, covariance = priors.prior(model, carried)
     start = Belief(np.pad(mean, (0, len(driving)))[None], np.pad(covariance, (0, len(driving)))[None])
@@ -82,14 +100,13 @@ class FilterSet:
     def __init__(self, filters: Sequence[Filter], values: Mapping[str, float]) -> None:
         """`values` overrides constants by name."""
         self.filters = filters
-        groups: dict[Kernel, list[int]] = {}
+        groups: dict[tuple[Kernel, tuple[int, ...]], list[int]] = {}
         for index, each in enumerate(filters):
-            groups.setdefault(each.lane.kernel, []).append(index)
+            groups.setdefault((each.lane.kernel, each.lane.smooth), []).append(index)
         self.members = [np.array(group) for group in groups.values()]
         self.banks = []
         for group in self.members:
-            lanes = [filters[index].lane for index in group]
-            bank = Bank(*lanes[0][:2], *map(np.concatenate, zip(*(lane[2:] for lane in lanes), strict=True)))
+            bank = Bank.joined([filters[index].lane for index in group])
             for lane, index in enumerate(group):
                 for name in values.keys() & filters[index].constants:
                     bank.constants[lane, filters[index].constants.index(name)] = values[name]

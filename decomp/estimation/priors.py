@@ -32,8 +32,9 @@ def prior(model: Model, names: Sequence[str]) -> tuple[Array, Array]:
         effect[row] = _DEFAULT_SPREAD * _scale(model, name) if state.spread is None else state.spread
         for cause in state.initial.names:
             if (parameter := model.parameters[cause]).spread:
-                nudged = initial_value(model, name, {cause: parameter.value + 1e-3 * parameter.spread})
-                effects.setdefault(cause, np.zeros(len(names)))[row] = (nudged - mean[row]) / 1e-3
+                nudge = 1e-3 if parameter.value + 1e-3 * parameter.spread < parameter.bounds[1] else -1e-3
+                nudged = initial_value(model, name, {cause: parameter.value + nudge * parameter.spread})
+                effects.setdefault(cause, np.zeros(len(names)))[row] = (nudged - mean[row]) / nudge
     factor = np.array(list(effects.values())).reshape(len(effects), len(names))
     return mean, factor.T @ factor
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.engine import Engine, run_all
-from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, log_columns
-from decomp.model.faults import Change, change_values, with_faults
+from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, log_columns
+from decomp.estimation.wild import LOOK_BACK, Spike, spikes
+from decomp.model.faults import Change, change_values, declared_faults
 from decomp.model.model import Model
 from decomp.structure.residuals import sensitive_residuals
-from submodels import detector
+from submodels import detector, stillness
 from submodels.bank import Belief, Samples, Track
 from submodels.detector import DetectorState, Deviation
-from submodels.tiles import WIDTH
+from submodels.stillness import Stillness
+from submodels.tiles import WIDTH, Indices
 from submodels.ukf import track
 
 SNAPSHOT_EVERY = 128
@@ -29,6 +32,8 @@ class Moment(NamedTuple):
     sample: int
     estimate: Estimate
     detectors: DetectorState
+    stillness: Stillness
+    startled: Indices  # for each residual, the last sample that alone passed the threshold
     latest: Track | None
 
 
@@ -40,12 +45,24 @@ class Tracker:
         self.residuals = list(model.sensors)
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
         self.changes: tuple[Change, ...] = ()
+        self._noise = column_noise(model)
         self._columns = {name: index for index, name in enumerate(log_columns(model))}
         self._filters: dict[tuple[str, ...], list[Filter]] = {
             (): [build_filter(model, target, self._columns) for target in [*model.readings(), *metered]]
         }
         filters = self.filters_for(())
-        self.now = Moment(0, Estimate(filters, filters.first_beliefs()), detector.start(len(self.residuals)), None)
+        count = len(self.residuals)
+        estimate = Estimate(filters, filters.first_beliefs())
+        self.now = Moment(
+            0, estimate, detector.start(count), stillness.start(count), np.full(count, -LOOK_BACK - 1), None
+        )
+        self.wild: Counter[str] = Counter()
+        self._repeat_chances = np.array(
+            [
+                stillness.repeat_chance(y.noise, y.resolution) if "stuck" in y.faults else 1.0
+                for y in model.sensors.values()
+            ]
+        )
         self._snapshots = [self.now]
         self._samples: Samples | None = None
 
@@ -59,7 +76,7 @@ class Tracker:
         return self.earliest + len(self._samples.times) if self._samples else 0
 
     def receive(self, samples: Samples) -> None:
-        self._samples = self._samples.joined(samples) if self._samples else samples
+        self._samples = (self._samples or samples.part(0, 0)).joined(samples)
 
     def samples(self, start: int, stop: int) -> Samples:
         assert self._samples is not None and start >= self.earliest
@@ -69,27 +86,37 @@ class Tracker:
         return float(self.samples(sample, sample + 1).times[0])
 
     def advance(self, stop: int) -> tuple[Samples, Track, list[Deviation]]:
-        """Go towards sample number `stop`, but not past a snapshot or the first sample that raises an alarm."""
+        """Go towards sample number `stop`, but not past a snapshot, an alarm or the discovery of a wild reading."""
         start = self.now.sample
         stop = min(stop, _next_snapshot(start))
         after, result, deviations = self._run(self.now, stop)
-        if deviations and deviations[0].sample + 1 < stop:
-            after, result, deviations = self._run(self.now, deviations[0].sample + 1)
+        wild = self._wild_readings(after, result)
+        last = min([stop - 1, *(alarm.sample for alarm in deviations), *(spike.known for spike in wild)])
+        if last + 1 < stop:
+            after, result, deviations = self._run(self.now, last + 1)
+        if wild := [spike for spike in wild if spike.known == last]:
+            self.now, standing = after, self.now.detectors.sign
+            deviations = [alarm for alarm in self._set_aside(wild) if alarm.sign != standing[alarm.residual]]
+            after = self.now
         self.now, samples = after, self.samples(start, after.sample)
         if after.sample % SNAPSHOT_EVERY == 0:
-            self._snapshots.append(after)
+            self._snapshots = [*(snapshot for snapshot in self._snapshots if snapshot.sample < after.sample), after]
             if after.sample - self.earliest > REWIND_LIMIT:
                 self._samples = self.samples(self._snapshots[1].sample, self.received)
                 del self._snapshots[0]
         return samples, result, deviations
 
     def adopt(self, changes: Sequence[Change], since: int) -> list[Deviation]:
-        """Recover: replay from before sample `since` as if the changes had been known. Returns the alarms raised."""
+        """Recover: replay from before sample `since` as if the changes had been known.
+
+        Returns the alarms that the replay raised and that still stand.
+        """
         moments, deviations = self._replay(changes, since)
         self._snapshots = [snapshot for snapshot in self._snapshots if snapshot.sample < moments[0].sample]
         self._snapshots += [moment for moment in moments if moment.sample % SNAPSHOT_EVERY == 0]
         self.now, self.changes = moments[-1], tuple(changes)
-        return deviations
+        latest = {alarm.residual: alarm for alarm in deviations}
+        return sorted(alarm for alarm in latest.values() if self.now.detectors.sign[alarm.residual])
 
     def supposing(self, changes: Sequence[Change], since: int) -> Moment:
         """The present, had these changes been adopted instead."""
@@ -103,15 +130,43 @@ class Tracker:
     def filters_for(self, changes: Sequence[Change]) -> FilterSet:
         names = tuple(change.fault for change in changes)
         if names not in self._filters:
-            faulty = with_faults(self.model, names)
+            faults = [declared_faults(self.model)[name] for name in names]
             reached = {f"{sensor}*" for name in names for sensor in sensitive_residuals(self.model)[name]}
+            if not all(fault.correctable for fault in faults):  # submodels change, and any may come to hold a fault
+                reached.update(self.model.readings())
             self._filters[names] = [
-                build_filter(faulty, each.target, self._columns)
+                build_filter(self.model, each.target, self._columns, names)
                 if index >= len(self.residuals) or each.target in reached
                 else each
                 for index, each in enumerate(self._filters[()])
             ]
         return FilterSet(self._filters[names], change_values(changes))
+
+    def _wild_readings(self, after: Moment, result: Track) -> list[Spike]:
+        """Spikes that come to light on the way to `after`, and startled a residual that reads them."""
+        start, first = self.now.sample, max(self.now.sample - LOOK_BACK, self.earliest)
+        readers: dict[int, list[int]] = {}
+        for residual in np.flatnonzero(after.startled >= first).tolist():
+            for column in after.estimate.filters.filters[residual].columns:
+                readers.setdefault(column, []).append(residual)
+
+        def startling(spike: Spike) -> bool:
+            residuals = readers[spike.column]
+            since = result.surprise[max(spike.sample - start, 0) : spike.known + 1 - start, residuals]
+            return bool((self.now.startled[residuals] >= spike.sample).any() or (np.abs(since) > self.threshold).any())
+
+        found = spikes(self.samples(first, after.sample).readings, first, self._noise, sorted(readers))
+        return [spike for spike in found if spike.known >= start and startling(spike)]
+
+    def _set_aside(self, wild: Sequence[Spike]) -> list[Deviation]:
+        """Replay as if these readings were missing. Returns the alarms that stand afterwards."""
+        for known, sample, column in wild:
+            stretch = self.samples(sample - 1, known + 1)
+            before, after = stretch.inputs[[0, -1], column]
+            stretch.readings[1, column], stretch.inputs[1:-1, column] = np.nan, before
+            stretch.variances[1:-1, column] += (after - before) ** 2
+            self.wild[list(self._columns)[column]] += 1
+        return self.adopt(self.changes, min(spike.sample for spike in wild))
 
     def _replay(self, changes: Sequence[Change], since: int) -> tuple[list[Moment], list[Deviation]]:
         moments, deviations = [self.rewound(changes, since)], []
@@ -137,9 +192,16 @@ class Tracker:
             for whole, fields in zip(result, zip(*tracks, strict=True), strict=True):
                 whole[:, members] = np.hstack(fields)
         surprises = result.surprise[:, : len(self.residuals)]
+        numbers = np.arange(moment.sample, stop)[:, None]
+        startled = np.where(np.abs(surprises) > self.threshold, numbers, moment.startled).max(axis=0)
+        readings = np.where(samples.weights[:, None] == 1, samples.readings[:, -len(self.residuals) :], np.nan)
+        still, evidence = stillness.watch(moment.stillness, readings, moment.sample, self._repeat_chances)
+        # Too long a stillness is an alarm as well, unless the filter expects just that reading.
+        frozen = (evidence > self.threshold**2 / 2) & (np.abs(surprises) > 0)
+        surprises = np.where(frozen, np.copysign(self.threshold, surprises), surprises)
         detectors, deviations = detector.detect(moment.detectors, surprises, moment.sample, self.threshold)
         latest = Track(*(field[-1].copy() for field in result))
-        return Moment(stop, Estimate(filters, beliefs), detectors, latest), result, deviations
+        return Moment(stop, Estimate(filters, beliefs), detectors, still, startled, latest), result, deviations
 
 
 def _next_snapshot(sample: int) -> int:

@@ -11,6 +11,7 @@ from decomp.errors import LogError, listing
 from decomp.logs.columns import choose
 from decomp.logs.delimited import split_text
 from decomp.logs.frames import split_frame
+from decomp.logs.matlab import is_matlab, read_matlab
 from decomp.logs.numbers import parse_numbers
 from decomp.logs.rows import rows_to_keep
 from decomp.logs.text import read_text
@@ -34,7 +35,7 @@ def read_log(
     optional: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
 ) -> Log:
-    """Read `time` and the named variables from a CSV file's path, a data frame or a mapping of arrays.
+    """Read `time` and the named variables from a CSV or MATLAB file, a data frame or a mapping of arrays.
 
     `columns` gives a variable's header where that is not its name: `-HEADER` flips the sign, and `#4` is
     the fourth column. Raises `LogError` with the source, the place and the remedy.
@@ -47,7 +48,9 @@ def read_log(
     notices: list[str] = []
     try:
         choices = choose(required, optional, columns or {})
-        if path:
+        if path and is_matlab(path):
+            table = split_frame(read_matlab(path), choices, notices)
+        elif path:
             text = read_text(path, [choice.header for choice in choices.values()], notices)
             table = split_text(text, choices, notices)
         else:

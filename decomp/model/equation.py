@@ -43,6 +43,12 @@ class Equation(NamedTuple):
     def names(self) -> tuple[str, ...]:
         return self.sides.names
 
+    @property
+    def subject(self) -> str | None:
+        """The variable that stands alone on the left, if one does."""
+        left = self.sides.formula.expression[0]
+        return self.names[int(left.name[1:])] if left.is_Symbol else None
+
     def renamed(self, rename: Callable[[str], str]) -> Equation:
         return Equation(self.sides.renamed(rename), self.part)
 

@@ -1,6 +1,5 @@
 """The ways in which a parameter or a sensor can fail."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -36,6 +35,6 @@ SENSOR_FAULTS = {
     "bias": SensorFault(_offset, Scale.around(0.0), "{}"),
     "gain": SensorFault(lambda value, factor: factor * value, Scale("difference", 1.0), ""),
     "drift": SensorFault(_offset, Scale.around(0.0), "{}/s"),
-    "stuck": SensorFault(_frozen, Scale("reading", math.inf), "{}", correctable=False),
+    "stuck": SensorFault(_frozen, Scale("reading", 2 * _FREE), "{}", correctable=False),
     "intermittent": SensorFault(_offset, Scale.around(0.0), "{}", correctable=False),
 }

@@ -1,5 +1,6 @@
 """A model's faults, and the model that it becomes once some of them have happened."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -9,7 +10,7 @@ import sympy
 
 from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation
-from decomp.model.fault_kinds import SENSOR_FAULTS
+from decomp.model.fault_kinds import DRIFT_ENDING, SENSOR_FAULTS
 from decomp.model.model import Model
 from decomp.model.variables import Parameter
 from submodels.equations import TIME
@@ -18,7 +19,10 @@ from submodels.scale import Scale
 
 
 class Fault(NamedTuple):
-    """`subject` is the parameter or the sensor that fails; `kind` is empty for a parameter."""
+    """`subject` is the parameter or the sensor that fails, and `kind` how; a parameter can "step" or "drift".
+
+    `leeway` is the departure that a healthy parameter's spread allows.
+    """
 
     name: str
     subject: str
@@ -26,11 +30,21 @@ class Fault(NamedTuple):
     directions: str
     scale: Scale
     unit: str
+    of_sensor: bool
+    leeway: float = 0.0
+
+    @property
+    def drifts(self) -> bool:
+        return self.kind == "drift"
+
+    @property
+    def correctable(self) -> bool:
+        return not self.of_sensor or SENSOR_FAULTS[self.kind].correctable
 
     @property
     def variable(self) -> str:
-        """The variable that holds the fault's size at each moment, in a model that has the fault."""
-        return self.name if self.kind else f"{self.name}[t]"
+        """In a model that has the fault: what it has done to the sensor, or the parameter's present value."""
+        return self.name if self.of_sensor else f"{self.name}[t]"
 
 
 class Change(NamedTuple):
@@ -43,21 +57,35 @@ class Change(NamedTuple):
 
 @lru_cache(maxsize=16)
 def declared_faults(model: Model) -> Mapping[str, Fault]:
-    faults = {}
-    for name, directions in model.faults.items():
-        if name not in model.parameters:
-            raise ModelError(f"The fault {name} is no parameter. {suggestion(name, model.parameters)}")
-        parameter = model.parameters[name]
-        scale = Scale.around(parameter.value, parameter.bounds).towards(directions)
-        faults[name] = Fault(name, name, "", directions, scale, parameter.unit)
+    faults = {name: _parameter_fault(model, name, directions) for name, directions in model.faults.items()}
     taken = model.variables()
     for subject, sensor in model.sensors.items():
         for kind in sensor.faults:
             name = f"{subject}_{kind}"
             if name in taken:
                 raise ModelError(f"{name} names both a variable and a fault of sensor {subject}. Rename the variable.")
-            faults[name] = Fault(name, subject, kind, "+-", SENSOR_FAULTS[kind].scale, sensor.unit)
+            how = SENSOR_FAULTS[kind]
+            faults[name] = Fault(name, subject, kind, "+-", how.scale, how.unit.format(sensor.unit), of_sensor=True)
     return faults
+
+
+def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
+    subject = name if name in model.parameters else name.removesuffix(DRIFT_ENDING)
+    if subject not in model.parameters:
+        raise ModelError(f"The fault {name} is no parameter. {suggestion(subject, model.parameters)}")
+    parameter = model.parameters[subject]
+    if subject != name:
+        if math.isinf(parameter.value):
+            raise ModelError(f"{subject} is infinite, so it cannot drift. Declare its reciprocal instead.")
+        return Fault(
+            name, subject, "drift", directions, Scale.around(0.0).towards(directions), f"{parameter.unit}/s", False
+        )
+    scale = Scale.around(parameter.value, parameter.bounds).towards(directions)
+    if scale.lowest == scale.highest:
+        raise ModelError(
+            f"{name} cannot go {'up' if directions == '+' else 'down'} from {parameter.value:g}. Change the fault's direction."
+        )
+    return Fault(name, name, "step", directions, scale, parameter.unit, False, parameter.spread / scale.slope(0.0))
 
 
 def size_name(index: int) -> str:
@@ -83,11 +111,18 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     if not names:
         return model
     faults = declared_faults(model)
-    for name in names:
-        if name not in faults:
-            raise ModelError(f"{model.name} has no fault {name}. {suggestion(name, faults)}")
     present = [faults[name] for name in dict.fromkeys(names)]
-    moved = {fault.subject: fault.variable for fault in present if not fault.kind}
+    # A parameter with both a step and a drift has one on top of the other.
+    moved: dict[str, str] = {}
+    courses = {}
+    for fault in present:
+        indices = [index for index, name in enumerate(names) if name == fault.name]
+        if fault.of_sensor:
+            courses[fault.name] = _course(fault, indices, sympy.Float(fault.scale.nominal))
+        else:
+            course = _course(fault, indices, sympy.Symbol(moved.get(fault.subject, fault.subject)))
+            courses[fault.name] = _kept_in_bounds(course, model.parameters[fault.subject]) if fault.drifts else course
+            moved[fault.subject] = fault.variable
 
     def follow(value: Expression) -> Expression:
         return value if moved.keys().isdisjoint(value.names) else value.renamed(lambda name: moved.get(name, name))
@@ -95,9 +130,9 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     equations = {name: Equation(follow(sides), part) for name, (sides, part) in model.equations.items()}
     sensors = {name: replace(sensor, measures=follow(sensor.measures)) for name, sensor in model.sensors.items()}
     for fault in present:
-        course = _course(fault, [index for index, name in enumerate(names) if name == fault.name])
+        course = Expression.of(courses[fault.name])
         equations[f"fault {fault.name}"] = Equation.defining(fault.variable, course, model.part_of(fault.subject))
-        if fault.kind:
+        if fault.of_sensor:
             sensor = sensors[fault.subject]
             reading = SENSOR_FAULTS[fault.kind].reads(sensor.measures.symbolic(), sympy.Symbol(fault.variable))
             sensors[fault.subject] = replace(sensor, measures=Expression.of(reading))
@@ -110,10 +145,20 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     )
 
 
-def _course(fault: Fault, indices: list[int]) -> Expression:
-    before = sympy.Float(fault.scale.nominal) if fault.kind else sympy.Symbol(fault.subject)
-    pieces = [
-        (sympy.Symbol(size_name(index)), sympy.Symbol(TIME) >= sympy.Symbol(onset_name(index)))
-        for index in reversed(indices)
-    ]
-    return Expression.of(sympy.Piecewise(*pieces, (before, True)))
+def _course(fault: Fault, indices: list[int], before: sympy.Basic) -> sympy.Basic:
+    """The size that applies at each time, or, for a drift, the slopes integrated."""
+    time = sympy.Symbol(TIME)
+    sizes, onsets = ([sympy.Symbol(name(index)) for index in indices] for name in (size_name, onset_name))
+    if fault.drifts:
+        bends = zip(sizes, [0, *sizes], onsets, strict=False)
+        return before + sum((new - old) * sympy.Max(time - onset, 0, evaluate=False) for new, old, onset in bends)
+    return sympy.Piecewise(
+        *((size, time >= onset) for size, onset in zip(sizes[::-1], onsets[::-1], strict=True)), (before, True)
+    )
+
+
+def _kept_in_bounds(value: sympy.Basic, parameter: Parameter) -> sympy.Basic:
+    scale = Scale.around(parameter.value, parameter.bounds)
+    for limit, end in ((sympy.Max, scale.size(scale.lowest)), (sympy.Min, scale.size(scale.highest))):
+        value = limit(value, float(end), evaluate=False) if math.isfinite(end) else value
+    return value

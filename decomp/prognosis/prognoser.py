@@ -81,7 +81,7 @@ class Prognoser:
         self, event: str, number: int, hypothesis: Hypothesis, times: Array, inputs: Array
     ) -> Callable[[], Array]:
         # A sensor's fault changes what is known of the state, but not what will happen.
-        physical = [candidate for candidate in hypothesis.candidates if not candidate.fault.kind]
+        physical = [candidate for candidate in hypothesis.candidates if not candidate.fault.of_sensor]
         pieces = self._submodels(event, tuple(candidate.fault.name for candidate in physical))
         names = list(dict.fromkeys(name for piece in pieces for name in piece.uncertain))
         unsure = np.flatnonzero(inputs[:, :, 1].any(axis=0))

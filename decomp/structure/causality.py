@@ -1,6 +1,7 @@
 """Which equation computes which variable (Daigle, Roychoudhury and Bregon, 2014, Definition 3)."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,6 +14,10 @@ from decomp.model.equation import Equation
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from submodels.equations import TIME, derivative_name
+
+_LARGEST_REPAIRED_LOOP = 200
+
+_MOST_SUSPECTS = 50
 
 
 class CausalModel(NamedTuple):
@@ -29,7 +34,8 @@ def assign_causality(model: Model) -> dict[str, str]:
 
     The assignment is valid: inputs and parameters are never computed, readings are never used, and every
     other variable is computed exactly once. Causality is integral: a state follows from its derivative.
-    The answer is unique but for the pairing within an algebraic loop, which the names decide.
+    The answer is unique but for the pairing within an algebraic loop, where equations are read as they are
+    written as far as possible, and the names decide the rest.
     It is a maximum matching, so the cost is about linear in the size of the model.
     """
     return dict(causal_model(model).output)
@@ -70,7 +76,8 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
     graph.add_edges_from((i, node[v]) for i, name in enumerate(names) for v in constraints[name].names if v in node)
     partner = nx.bipartite.hopcroft_karp_matching(graph, range(len(names)))
     if len(partner) == len(graph):
-        return {name: unknowns[partner[index] - len(names)] for index, name in enumerate(names)}
+        pairing = {name: unknowns[partner[index] - len(names)] for index, name in enumerate(names)}
+        return pairing | _as_written(constraints, pairing)
 
     def affected(unmatched: list[int]) -> tuple[list[str], list[str]]:
         """The Dulmage-Mendelsohn part: all that alternating paths reach."""
@@ -82,39 +89,49 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
         variables = sorted((unknowns[i - len(names)] for i in reached if i >= len(names)), key=natural_order)
         return [names[i] for i in sorted(reached) if i < len(names)], variables
 
+    loose, spare = ([i for i in nodes if i not in partner] for nodes in (node.values(), range(len(names))))
+    if len(loose) == len(spare):
+        # Pantelides' test: differentiating would balance the equations, if a state can stand in for its derivative.
+        rates = {state: node[derivative_name(state)] for state in known if derivative_name(state) in node}
+        relaxed = graph.copy()
+        relaxed.add_edges_from(
+            (i, rates[v]) for i, name in enumerate(names) for v in constraints[name].names if v in rates
+        )
+        if len(nx.bipartite.hopcroft_karp_matching(relaxed, range(len(names)))) == len(graph):
+            equations, _ = affected(spare)
+            tied = sorted({v for name in equations for v in constraints[name].names if v in rates}, key=natural_order)
+            raise ModelError(
+                f"This is a high-index model: {listing(tied)} cannot move freely, because of {listing(equations)}. "
+                f"Make {len(spare)} of those states an auxiliary variable, or add a lag or a resistance that frees it."
+            )
     problems = []
-    if loose := [i for i in node.values() if i not in partner]:
+    if loose:
         equations, variables = affected(loose)
         problems.append(
             f"Too few equations: {listing(variables)} cannot all follow from {listing(equations)}. "
             f"Add {len(loose)} more, or declare what is known."
         )
         problems += _misspellings(variables, constraints, known)
-    if spare := [i for i in range(len(names)) if i not in partner]:
+    if spare:
         equations, variables = affected(spare)
         problems.append(
             f"Too many equations: {listing(equations)} "
-            + (f"compete for {listing(variables)}." if variables else "has nothing left to compute.")
+            + (f"compete for {listing(variables)}." if variables else "can compute nothing that is not declared.")
+            + f" Remove {len(spare)}, or declare less as known."
         )
-        if not variables and loose:
-            problems.append(
-                "An equation that ties states together makes a high-index model: keep only one of them a state."
-            )
     raise ModelError(" ".join(problems))
 
 
 def _misspellings(variables: list[str], constraints: Mapping[str, Equation], known: Collection[str]) -> list[str]:
-    """A name that appears just once is the likeliest slip."""
-    mentioned = [name for equation in constraints.values() for name in equation.names]
-    names = sorted({*known, *mentioned} - {TIME})
-    hints = {
-        name: suggestion(name, (n for n in names if n != name)) for name in variables[:8] if mentioned.count(name) == 1
-    }
-    return [
-        f"{name} appears only once. {hint}"
-        for name, hint in hints.items()
-        if hint.startswith("Did") and name.isidentifier()
-    ]
+    """The likeliest slips: a name near one that is declared and never used, or else a name that appears just once."""
+    uses = Counter(name for equation in constraints.values() for name in equation.names)
+    names = sorted(name for name in {*known, *uses} if name.isidentifier())
+    unused = [name for name in names if not uses[name] and derivative_name(name) not in uses]
+    suspects = sorted(filter(str.isidentifier, variables), key=uses.__getitem__)[:_MOST_SUSPECTS]
+    hints = {name: suggestion(name, unused) for name in suspects}
+    if not any(hint.startswith("Did") for hint in hints.values()):
+        hints = {name: suggestion(name, (n for n in names if n != name)) for name in suspects if uses[name] == 1}
+    return [f"{name} is not declared. {hint}" for name, hint in hints.items() if hint.startswith("Did")][:3]
 
 
 def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:

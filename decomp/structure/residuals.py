@@ -1,6 +1,6 @@
 """The submodels for diagnosis: one for each residual, and one to identify each fault."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from decomp.errors import ModelError
@@ -8,16 +8,17 @@ from decomp.model.checks import natural_order
 from decomp.model.faults import Fault, declared_faults, onset_name, size_name, with_faults
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
-from decomp.structure.causality import match, sensor_constraint
+from decomp.structure.causality import causal_model, match, sensor_constraint
 from decomp.structure.submodel import Submodel, derive
 from submodels.equations import TIME
 
 
-def measured_submodel(model: Model, target: str) -> Submodel:
-    """Computes a variable, or a sensor's reading, from the inputs and all other sensors."""
+def measured_submodel(model: Model, target: str, distrusted: Collection[str] = ()) -> Submodel:
+    """Computes a variable, or a sensor's reading, from the inputs and all other sensors that can be trusted."""
     sensor = model.sensors.get(target[:-1]) if target.endswith("*") else None
     targets = (target, *(sensor.model_error.names if sensor else ()))
-    return derive(model, lambda name: name in model.inputs or (name.endswith("*") and name != target), targets)
+    unusable = {target, *map(reading_name, distrusted)}
+    return derive(model, lambda name: name in model.inputs or (name.endswith("*") and name not in unusable), targets)
 
 
 @lru_cache(maxsize=16)
@@ -25,9 +26,21 @@ def residual_submodels(model: Model) -> Mapping[str, Submodel]:
     return {sensor: measured_submodel(model, reading_name(sensor)) for sensor in model.sensors}
 
 
+@lru_cache(maxsize=16)
+def follows_states(model: Model) -> frozenset[str]:
+    """The variables that move between samples. The others depend on inputs alone, and hold as those do."""
+    causal, moving = causal_model(model), set(model.states)
+    pending = list(moving)
+    while pending:
+        reached = {causal.output[constraint] for constraint in causal.mentions.get(pending.pop(), ())} - moving
+        moving |= reached
+        pending += reached
+    return frozenset(moving)
+
+
 def fault_sites(model: Model, fault: Fault) -> list[str]:
     """The constraints that a fault changes."""
-    if fault.kind:
+    if fault.of_sensor:
         return [sensor_constraint(fault.subject)]
     return [
         *(name for name, equation in model.equations.items() if fault.subject in equation.names),

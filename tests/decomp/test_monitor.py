@@ -106,7 +106,9 @@ def test_rivals_are_both_reported_and_their_predictions_merged():
 @pytest.mark.parametrize("predictor", [decomp.MonteCarlo(), decomp.SigmaPoints()], ids=repr)
 def test_every_kind_of_prediction_finds_the_end(predictor, local):
     log, plan, end = mission()
-    result = decomp.run(ROVER, first_rows(log, 2001), future=plan, every=2000, predictor=predictor, local_prediction=local)
+    result = decomp.run(
+        ROVER, first_rows(log, 2001), future=plan, every=2000, predictor=predictor, local_prediction=local
+    )
     assert result.predictions[0].p50 == pytest.approx(end - 2000, rel=0.02)
 
 

@@ -72,10 +72,15 @@ def test_explain_folds_copies_and_prints_equations(cli):
     assert cli("explain rover-eps --json").json["signatures"]["R_p-"] == {"i_B": "+"}
 
 
-@pytest.mark.parametrize("setting", ["V_EOD=3.4", "R_o=0.12", "q_max=12000", "V_noise=0.05", "SOC_0=0.8", "i_noise=0.5"])
+@pytest.mark.parametrize(
+    "setting", ["V_EOD=3.4", "R_o=0.12", "q_max=12000", "V_noise=0.05", "SOC_0=0.8", "i_noise=0.5"]
+)
 def test_a_setting_changes_the_result(cli, setting):
     cli("simulate cell -o log.csv")
-    assert cli(f"run cell log.csv --every 2000 --json --set {setting}").json != cli("run cell log.csv --every 2000 --json").json
+    assert (
+        cli(f"run cell log.csv --every 2000 --json --set {setting}").json
+        != cli("run cell log.csv --every 2000 --json").json
+    )
 
 
 @pytest.mark.parametrize(
