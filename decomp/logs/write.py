@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from decomp.atomic import replacing
 from decomp.errors import LogError
 
 
@@ -17,19 +18,8 @@ def write_log(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -
     if len(shapes) != 1 or len(shapes.pop()) != 1:
         raise LogError(f"{path}: cannot be written. Give columns that are one-dimensional and of one length.")
     try:
-        target = Path(path)
-        if target.exists() and not target.is_file():
-            _write(target, columns)  # A pipe or a device must not be replaced by a file.
-            return
-        target = Path(os.path.realpath(target))
-        partial = target.with_name(f".{os.urandom(8).hex()}.partial")
-        try:
+        with replacing(path) as partial:
             _write(partial, columns)
-            if target.exists():
-                partial.chmod(target.stat().st_mode)
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
     except OSError as error:
         remedy = "Name a file in a folder that exists, has room and can be written to."
         raise LogError(f"{path}: cannot be written ({error.strerror}). {remedy}") from None
