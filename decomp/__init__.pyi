@@ -2,6 +2,7 @@ from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
+from .files.writer import save
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
@@ -43,5 +44,6 @@ __all__ = [
     "generate_submodel",
     "load",
     "run",
+    "save",
     "simulate",
 ]

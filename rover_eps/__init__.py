@@ -1,4 +1,4 @@
-"""Electrical power systems, as declarations: a lithium-ion cell, and the battery pack of NASA's planetary rover.
+"""Electrical power systems, as declarations: a lithium-ion cell, and a planetary rover's battery pack and motors.
 
 Nothing here estimates or diagnoses; `decomp` derives all of that from the equations.
 """
@@ -6,10 +6,12 @@ Nothing here estimates or diagnoses; `decomp` derives all of that from the equat
 from decomp import System
 from rover_eps.cell import single_cell
 from rover_eps.electrochemistry import electrochemistry_cell
-from rover_eps.missions import pulsed_discharge, rover_mission
+from rover_eps.missions import driving_mission, pulsed_discharge, rover_mission
 from rover_eps.pack import rover_eps
+from rover_eps.rover import rover
 
-__all__ = ["electrochemistry_cell", "rover_eps", "single_cell"]
+__all__ = ["electrochemistry_cell", "rover", "rover_eps", "single_cell"]
 
 CELL = System(single_cell, mission=pulsed_discharge)
+ROVER = System(rover, mission=driving_mission, demo_faults=[("b_FL", 1.5e-3, 600.0)])
 ROVER_EPS = System(rover_eps, mission=rover_mission, demo_faults=[("R_p", 20.0, 780.0)])

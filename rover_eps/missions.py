@@ -9,6 +9,9 @@ _SECONDS = 12_000
 # Watts for each cell.
 _IDLE, _DRIVES = 0.25, (4.5, 6.3, 8.3)
 _TURNING = 1.45
+# Of the typical motor voltage.
+_THROTTLES, _INNER_WHEELS = (0.85, 1.0, 1.15), 0.6
+_RAMP_SECONDS = 8
 
 
 def rover_mission(model: Model, random: np.random.Generator) -> dict[str, NDArray[np.float64]]:
@@ -22,6 +25,22 @@ def rover_mission(model: Model, random: np.random.Generator) -> dict[str, NDArra
     terrain = random.normal(1.0, 0.03, len(power))
     cells = len(model.planned["P_L"].shares)
     return {"time": np.arange(len(power), dtype=float), "P_L": cells * np.array(power) * terrain}
+
+
+def driving_mission(model: Model, random: np.random.Generator) -> dict[str, NDArray[np.float64]]:
+    """From waypoint to waypoint: a bend to either side, a drive at one of three speeds, and sometimes a stop."""
+    throttles = [(0.0, 0.0)] * 30
+    while len(throttles) < _SECONDS:
+        drive = random.choice(_THROTTLES)
+        left, right = random.permutation([drive, _INNER_WHEELS * drive])
+        throttles += [(left, right)] * random.integers(8, 20) + [(drive, drive)] * random.integers(40, 131)
+        if random.random() < 0.3:
+            throttles += [(0.0, 0.0)] * random.integers(15, 45)
+    ramp = np.full(_RAMP_SECONDS, 1 / _RAMP_SECONDS)  # a sudden command would draw the stall current
+    return {"time": np.arange(len(throttles), dtype=float)} | {
+        name: model.inputs[name].typical * np.convolve(side, ramp)[: len(side)]
+        for name, side in zip(("u_left", "u_right"), np.transpose(throttles), strict=True)
+    }
 
 
 def pulsed_discharge(model: Model, random: np.random.Generator) -> dict[str, NDArray[np.float64]]:

@@ -8,11 +8,23 @@ from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.electrochemistry import V, electrochemistry_cell, i
 
 MOST_CELLS = 10_000
+LOAD_CURRENT_NOISE = 0.02  # amperes
 
 i_L, i_B, i_p, i_branch, V_B, P_L, R_p = symbols("i_L i_B i_p i_branch V_B P_L R_p")
 
 
 def rover_eps(series: int = 12, parallel: int = 2) -> Model:
+    """The pack alone: monitored from its load current `i_L`, and predicted from its load power `P_L`."""
+    pack, count = battery_pack(series, parallel), series * parallel
+    return Model(
+        "rover-eps",
+        parts=[pack],
+        inputs={i_L: Input(unit="A", noise=LOAD_CURRENT_NOISE, typical=1.75 * parallel)},
+        planned={P_L: Planned(replaces=i_L, unit="W", shares={f"P_{n}": 1 / count for n in range(1, count + 1)})},
+    )
+
+
+def battery_pack(series: int, parallel: int) -> Model:
     """Branches of cells feed the load and, as a fault, a parasitic resistance. They share the current evenly."""
     count = series * parallel
     if min(series, parallel) < 1 or count > MOST_CELLS:
@@ -20,9 +32,8 @@ def rover_eps(series: int = 12, parallel: int = 2) -> Model:
     numbers = range(1, count + 1)
     cell = Model(parts=[electrochemistry_cell()], sensors={V: Sensor(V, noise=0.005, unit="V", faults=["bias"])})
     return Model(
-        "rover-eps",
+        "battery pack",
         parts=[cell.copy(number, connect={i: i_branch}) for number in numbers],
-        inputs={i_L: Input(unit="A", noise=0.02, typical=1.75 * parallel)},
         parameters={R_p: Parameter(math.inf, unit="ohm", bounds=(1e-3, math.inf))},
         equations={
             "battery_current": Eq(i_B, i_L + i_p),
@@ -33,5 +44,4 @@ def rover_eps(series: int = 12, parallel: int = 2) -> Model:
         },
         sensors={i_B: Sensor(i_B, noise=0.3, unit="A", faults=["bias"])},
         faults={R_p: "-"},
-        planned={P_L: Planned(replaces=i_L, unit="W", shares={f"P_{number}": 1 / count for number in numbers})},
     )

@@ -36,7 +36,7 @@ def _exp(exponent: sympy.Basic) -> sympy.Basic:
 
 
 # By SymPy's names, where a file has another.
-SPELLINGS = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "Heaviside": "heaviside"}
+SPELLINGS = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "Heaviside": "heaviside", "ITE": "where"}
 _PLAIN = ("sqrt", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "sign", "floor")
 FUNCTIONS = {
     **{name: Function(getattr(sympy, name)) for name in _PLAIN},

@@ -24,7 +24,8 @@ class PastLoad:
 
     def add(self, steps: Array, values: Array) -> None:
         held = np.vstack([self._latest, values[:-1]])
-        increments = np.column_stack([steps, np.nan_to_num(held) * steps[:, None]])
+        known = np.isfinite(held).all(axis=1, keepdims=True)  # time under an unknown load is left out
+        increments = np.column_stack([np.ones(len(steps)), np.where(known, held, 0.0)]) * known * steps[:, None]
         totals = np.cumsum(np.vstack([self._total, increments]), axis=0)[1:]
         row = -(self._samples + 1) % self._mark_every
         while row < len(totals):
@@ -38,7 +39,7 @@ class PastLoad:
         """As `[input, 2]`. The spread comes from the means of batches, which allows for a load that persists."""
         elapsed, marks = self._total[0], np.array([*self._marks, self._total])
         if elapsed == 0:
-            return np.column_stack([self._latest, np.zeros_like(self._latest)])
+            return np.column_stack([np.nan_to_num(self._latest), np.zeros_like(self._latest)])
         edges = np.linspace(0, elapsed, _BATCHES + 1)
         means = np.diff([np.interp(edges, marks[:, 0], integral) for integral in marks.T[1:]]).reshape(-1, _BATCHES)
         means = means / (elapsed / _BATCHES)
@@ -60,8 +61,7 @@ def future_inputs(
     times = now + np.append(ahead[ahead < HORIZON], HORIZON)
     courses = {}
     for name in names:
-        if plan and name in plan.columns:
-            given = ~np.isnan(plan.columns[name])
+        if plan and name in plan.columns and (given := ~np.isnan(plan.columns[name])).any():
             at, values = courses[name] = plan.time[given], plan.columns[name][given]
             sharp = at[np.abs(np.diff(values, prepend=np.inf)) > _SHARP_CHANGE * np.ptp(values)]
             times = np.union1d(times, sharp[(sharp > now) & (sharp < now + HORIZON)])

@@ -14,14 +14,17 @@ def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Seq
     weights = np.concatenate(
         [np.full(len(each), p / len(each)) for each, p in zip(outcomes, probabilities, strict=True)]
     )
+    remaining, weights = remaining[weights > 0], weights[weights > 0]
     order = np.argsort(remaining, kind="stable")
     remaining, weights = remaining[order], weights[order] / weights.sum()
     reached = np.isfinite(remaining)
     probability = 1.0 if reached.all() else float(weights[reached].sum())
-    ranks = np.cumsum(weights) - weights / 2
+    # Neighbours blend over the lighter one's weight only, so that an unlikely outcome cannot drag a percentile.
+    borders, blend = np.cumsum(weights)[:-1], np.minimum(weights[:-1], weights[1:]) / 2
+    ranks = np.column_stack([np.append(0.0, borders + blend), np.append(borders - blend, 1.0)])[reached].ravel()
 
     def percentile(share: float) -> float | None:
-        return float(np.interp(share, ranks[reached], remaining[reached])) if share <= probability else None
+        return float(np.interp(share, ranks, np.repeat(remaining[reached], 2))) if share <= probability else None
 
     mean = std = None
     if reached.all():

@@ -14,9 +14,9 @@ from decomp.model.equation import Equation
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from submodels.equations import TIME, derivative_name
+from submodels.formula import slot
 
 _LARGEST_REPAIRED_LOOP = 200
-
 _MOST_SUSPECTS = 50
 
 
@@ -101,8 +101,9 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
             equations, _ = affected(spare)
             tied = sorted({v for name in equations for v in constraints[name].names if v in rates}, key=natural_order)
             raise ModelError(
-                f"This is a high-index model: {listing(tied)} cannot move freely, because of {listing(equations)}. "
-                f"Make {len(spare)} of those states an auxiliary variable, or add a lag or a resistance that frees it."
+                f"Given {listing(tied)}, {listing(equations)} has nothing left to compute: "
+                f"this is a high-index model. Make {len(spare)} of those states an auxiliary variable, "
+                "or add a lag or a resistance that lets it move freely."
             )
     problems = []
     if loose:
@@ -122,6 +123,27 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
     raise ModelError(" ".join(problems))
 
 
+def _as_written(constraints: Mapping[str, Equation], pairing: Mapping[str, str]) -> dict[str, str]:
+    """Pair each algebraic loop afresh, so that its equations compute what their author put alone on one side."""
+    source = {variable: name for name, variable in pairing.items()}
+    needs = nx.DiGraph((name, source[v]) for name in pairing for v in constraints[name].names if v in source)
+
+    def cost(equation: Equation, variable: str) -> int:
+        alone = [side == slot(equation.names.index(variable)) for side in equation.sides.formula.expression]
+        return alone.index(True) if any(alone) else 2 if equation.solved_for(variable) else 4
+
+    repaired: dict[str, str] = {}
+    for loop in map(sorted, nx.strongly_connected_components(needs)):
+        if 1 < len(loop) <= _LARGEST_REPAIRED_LOOP:
+            from scipy.optimize import linear_sum_assignment  # slow to import, and most models have no loop
+
+            unknowns = sorted(pairing[name] for name in loop)
+            equations = [constraints[name] for name in loop]
+            costs = [[cost(e, v) if v in e.names else math.inf for v in unknowns] for e in equations]
+            repaired |= {loop[row]: unknowns[column] for row, column in zip(*linear_sum_assignment(costs), strict=True)}
+    return repaired
+
+
 def _misspellings(variables: list[str], constraints: Mapping[str, Equation], known: Collection[str]) -> list[str]:
     """The likeliest slips: a name near one that is declared and never used, or else a name that appears just once."""
     uses = Counter(name for equation in constraints.values() for name in equation.names)
@@ -131,7 +153,11 @@ def _misspellings(variables: list[str], constraints: Mapping[str, Equation], kno
     hints = {name: suggestion(name, unused) for name in suspects}
     if not any(hint.startswith("Did") for hint in hints.values()):
         hints = {name: suggestion(name, (n for n in names if n != name)) for name in suspects if uses[name] == 1}
-    return [f"{name} is not declared. {hint}" for name, hint in hints.items() if hint.startswith("Did")][:3]
+    return [
+        f"{name} {'appears only once' if uses[name] == 1 else 'is not declared'}. {hint}"
+        for name, hint in hints.items()
+        if hint.startswith("Did")
+    ][:3]
 
 
 def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:

@@ -1,6 +1,6 @@
 """Turns a submodel's assignments into statements that can be compiled."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import networkx as nx
 import sympy
@@ -27,6 +27,17 @@ def equations_of(submodel: Submodel, varying: Sequence[str] = (), held: frozense
 def statements_of(submodel: Submodel) -> list[Statement]:
     """A closed form for each variable that has one; Newton's method for loops and for the rest."""
     equations = {variable: submodel.equations[constraint] for constraint, variable in submodel.assignments.items()}
+    statements: list[Statement] = []
+    for block in nx.strongly_connected_components(_dependencies(equations)):
+        names = sorted(block, key=natural_order)
+        if len(names) == 1 and (solution := equations[names[0]].solved_for(names[0])):
+            statements.append(assign(names[0], solution, equations[names[0]].part))
+        else:
+            statements += _loop({name: equations[name] for name in names}, submodel)
+    return statements
+
+
+def _dependencies(equations: Mapping[str, Equation]) -> nx.DiGraph:
     graph = nx.DiGraph()
     graph.add_nodes_from(equations)
     graph.add_edges_from(
@@ -35,23 +46,48 @@ def statements_of(submodel: Submodel) -> list[Statement]:
         for name in e.names
         if name in equations and name != variable
     )
-    statements: list[Statement] = []
-    for block in nx.strongly_connected_components(graph):
-        names = sorted(block, key=natural_order)
-        if len(names) == 1 and (solution := equations[names[0]].solved_for(names[0])):
-            statements.append(assign(names[0], solution, equations[names[0]].part))
-        else:
-            statements += _loop({name: equations[name] for name in names}, graph.subgraph(names).copy())
-    return statements
+    return graph
 
 
-def _loop(equations: Mapping[str, Equation], graph: nx.DiGraph) -> Iterator[Statement]:
-    """Tear the loop: iterate on a few variables, from which the others follow in closed form."""
+def _ease(equation: Equation, name: str, parameters: Collection[str]) -> int:
+    """2 if solving for the name divides by a number at most, 1 if by parameters, and 0 if it may fail.
+
+    `V = P / i` and a logarithm have no value at points where the equation itself is sound.
+    """
+    if equation.solved_for(name) is None:
+        return 0
+    divisors = equation.residual().derivative(name).names
+    return 2 if not divisors else int(all(divisor in parameters for divisor in divisors))
+
+
+def _paired_for_ease(equations: Mapping[str, Equation], submodel: Submodel) -> dict[str, Equation]:
+    """Within a loop the pairing is free, so it is chosen for the safest closed forms, and not by the names."""
+    names, listed = list(equations), list(equations.values())
+    graph = nx.Graph()
+    for row, equation in enumerate(listed):
+        for name in filter(equations.__contains__, equation.names):
+            ease = 0 if name in submodel.guesses else _ease(equation, name, submodel.parameters)
+            graph.add_edge(names.index(name), len(names) + row, weight=ease)
+    pairs = sorted(map(sorted, nx.max_weight_matching(graph, maxcardinality=True)))
+    return {names[column]: listed[row - len(names)] for column, row in pairs}
+
+
+def _loop(equations: Mapping[str, Equation], submodel: Submodel) -> Iterator[Statement]:
+    """Tear the loop: iterate on a few variables, from which the others follow in closed form.
+
+    A variable with a guess is always among them, or its guess would pick no root.
+    """
     if len(equations) > LARGEST_LOOP:
         raise ModelError(
             f"{listing(equations)} form an algebraic loop of more than {LARGEST_LOOP} equations. Break it with a state."
         )
-    solutions = {name: solution for name, e in equations.items() if (solution := e.solved_for(name))}
+    equations = _paired_for_ease(equations, submodel)
+    graph = _dependencies(equations)
+    solutions = {
+        name: solution
+        for name, e in equations.items()
+        if name not in submodel.guesses and _ease(e, name, submodel.parameters) and (solution := e.solved_for(name))
+    }
     torn = [name for name in equations if name not in solutions]
     graph.remove_nodes_from(torn)
     while cyclic := [name for block in nx.strongly_connected_components(graph) if len(block) > 1 for name in block]:
@@ -76,7 +112,7 @@ def _loop(equations: Mapping[str, Equation], graph: nx.DiGraph) -> Iterator[Stat
     parts = {equation.part for equation in equations.values()}
     yield Statement(
         tuple(torn),
-        Root(residuals, (_FIRST_GUESS,) * len(torn)),
+        Root(residuals, tuple(submodel.guesses.get(name, _FIRST_GUESS) for name in torn)),
         operands,
         parts.pop() if len(parts) == 1 else "",
     )

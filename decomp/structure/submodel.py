@@ -23,6 +23,7 @@ class Submodel:
     parameters: tuple[str, ...]
     assignments: Mapping[str, str]
     equations: Mapping[str, Equation] = field(repr=False)
+    guesses: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def __str__(self) -> str:
         lines = []
@@ -38,9 +39,10 @@ def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Itera
 
     It works back from the targets along the causal assignment. A local input is used as soon as it is reached,
     directly or by reversing the one constraint that computed it, so the nearest sensor wins. A constraint is
-    reversed only if that has a single solution and makes no algebraic loop; a sensor's, only if it divides by
-    nothing that can be zero. Among several, the one that brings in the fewest new variables is taken, then the
-    first by name. No constraint of the result can be dropped. The cost is linear in the result's size.
+    reversed only if that has a single solution, makes no algebraic loop and calls for no input that is not given;
+    a sensor's, only if it divides by nothing that can be zero. Among several, the one that brings in the fewest new
+    variables is taken, then the first by name. No constraint of the result can be dropped. The cost is linear in
+    the result's size.
 
     A sensor's reading is written `"V*"`, or just `"V"` if no variable has that name.
     """
@@ -62,6 +64,7 @@ def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]
     computed_by: dict[str, str] = {}
     assignments: dict[str, str] = {}
     inputs, states, parameters = [], [], []
+    stranded = _stranded(model, is_given)
 
     def depends(start: Iterable[str], variable: str) -> bool:
         seen, pending = set(), list(start)
@@ -81,7 +84,8 @@ def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]
                 fresh = [name for name in others - reached if not is_given(name) and name not in model.parameters]
                 options.append((len(fresh), natural_order(constraint), constraint, others))
         for _, _, constraint, others in sorted(options):
-            if _reversible(model, constraint, variable) and not depends(others, variable):
+            strands = variable not in stranded and not stranded.isdisjoint(others)
+            if not strands and _reversible(model, constraint, variable) and not depends(others, variable):
                 return constraint
         return None
 
@@ -106,7 +110,21 @@ def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]
 
     inputs, states, parameters = (sorted(names, key=natural_order) for names in (inputs, states, parameters))
     equations = {constraint: causal.constraints[constraint] for constraint in assignments}
-    return Submodel(targets, tuple(inputs), tuple(states), tuple(parameters), assignments, equations)
+    guesses = {variable: model.guesses[variable] for variable in computed_by if variable in model.guesses}
+    return Submodel(targets, tuple(inputs), tuple(states), tuple(parameters), assignments, equations, guesses)
+
+
+def _stranded(model: Model, is_given: Callable[[str], bool]) -> set[str]:
+    """The variables that, with nothing reversed, depend on an input that is not given."""
+    causal, integrals = causal_model(model), {derivative_name(state): state for state in model.states}
+    stranded, pending = set(), list(model.inputs)
+    while pending:
+        name = pending.pop()
+        if name not in stranded and not is_given(name):
+            stranded.add(name)
+            pending += [causal.output[constraint] for constraint in causal.mentions.get(name, ())]
+            pending.append(integrals.get(name, name))
+    return stranded
 
 
 def _reversible(model: Model, constraint: str, variable: str) -> bool:
@@ -114,9 +132,10 @@ def _reversible(model: Model, constraint: str, variable: str) -> bool:
     equation = causal.constraints[constraint]
     if equation.solved_for(variable) is None:
         return False
-    if not causal.output[constraint].endswith("*"):
-        return True
     slope = equation.residual().derivative(variable)
-    return all(
-        name == variable or (name in model.parameters and model.parameters[name].value != 0) for name in slope.names
-    )
+    nominal = {name: model.parameters[name].value for name in slope.names if name in model.parameters}
+    # A sensor whose gain has changed can still be read through it.
+    nominal |= {n: 1.0 for n in slope.names if n.endswith("_gain") and causal.computed_by.get(n) == f"fault {n}"}
+    if set(slope.names) - {variable, *nominal}:
+        return not causal.output[constraint].endswith("*")
+    return bool(slope.evaluate(nominal | {variable: 1.0}) != 0)

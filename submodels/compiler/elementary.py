@@ -17,6 +17,11 @@ _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 _ROUNDER_BITS = 0x4338 << 48
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+# (2 atanh(s) / s - 2) / s^2 in powers of s^2, by Chebyshev interpolation for |s| <= 0.1717.
+_ATANH_TAIL = (
+    0.666666666666667, 0.3999999999989889, 0.28571428626253836, 0.22222211089379496,
+    0.1818289243253687, 0.15331611722055008, 0.14617807153417325,
+)  # fmt: skip
 
 
 def polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
@@ -32,36 +37,42 @@ def polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
     return horner(coefficients[1::2]) * x + horner(coefficients[0::2])
 
 
-def _log(x: Vector, remainder: Vector | None = None, halvings: Vector | float = 0.0) -> Vector:
-    """ln((x + remainder) * 2^halvings), for a positive normal x and a remainder lost in rounding it."""
-    exponent = x.bits().plus(-_ROOT_HALF_BITS) >> _MANTISSA_BITS
-    scale = (~exponent).plus(1) << _MANTISSA_BITS  # added to the bits, it divides by 2^exponent
-    excess = x.bits().plus(scale).from_bits() - 1.0  # the mantissa lies within a factor of root 2 of 1
-    if remainder is not None:
-        excess = excess + remainder * x.like(1.0).bits().plus(scale).from_bits()
-    power = exponent.plus(_ROUNDER_BITS).from_bits() - _ROUNDER + halvings
-    # ln(1 + f) = 2 atanh(s) with s = f / (2 + f), and 2 s = f - s f keeps the leading term exact.
-    s = excess / (2.0 + excess)
-    tail = s * s * polynomial(s * s, [2 / (2 * k + 1) for k in range(1, 10)])
-    return power * _LN2_HIGH + (excess - (s * (excess - tail) - power * _LN2_LOW))
+def _nearest_exponent(x: Vector) -> Vector:
+    """The integer k, as bits, such that 2^k is within a factor of root 2 of a positive normal x."""
+    return x.bits().plus(-_ROOT_HALF_BITS) >> _MANTISSA_BITS
+
+
+def _as_real(k: Vector) -> Vector:
+    return k.plus(_ROUNDER_BITS).from_bits() - _ROUNDER
+
+
+def _logarithm(k: Vector, s: Vector) -> Vector:
+    """ln(m 2^k) from s = (m - 1) / (m + 1), since ln m = 2 atanh s."""
+    square = s * s
+    return k * math.log(2) + (s * square * polynomial(square, _ATANH_TAIL) + (s + s))
 
 
 def log(x: Vector) -> Vector:
     subnormal = x < 2.0**-1022
-    result = _log(where(subnormal, x * 2.0**54, x), halvings=where(subnormal, -54.0, 0.0))
-    edge = where(x < 0, math.nan, where(x.equals(0), -math.inf, x))
-    return where((x > 0) & (x < math.inf), result, edge)
+    normal = where(subnormal, x * 2.0**54, x)
+    exponent = _nearest_exponent(normal)
+    k, m = _as_real(exponent), normal.bits().minus(exponent << _MANTISSA_BITS).from_bits()
+    # The special values ride on k, so the long wait for the series is not made longer.
+    k = where(x > 0, where(subnormal, k - 54.0, k), where(x.equals(0), -math.inf, math.nan))
+    return _logarithm(where(x.equals(math.inf), x, k), (m - 1.0) / (m + 1.0))
 
 
 def arcsinh(x: Vector) -> Vector:
-    size = abs(x)
-    huge = size > 2.0**28  # from here on it is ln 2x, and x squared may overflow
-    root = sqrt(1.0 + size * size)
-    total = root + size
-    # Near zero the result is mostly what rounding took from the root and the sum, so that is put back.
-    lost = (root - total) + size + 0.5 * size.call("fma", size, (-root).call("fma", root, 1.0))
-    result = _log(where(huge, size, total), where(size < 1.0, lost, 0.0), where(huge, 1.0, 0.0))
-    return where(size < math.inf, result, size).call("copysign", x)
+    huge = abs(x) > 2.0**500  # its square would overflow; out here, halving x takes ln 2 from the result
+    sinh = where(huge, abs(x) * 2.0**-64, abs(x))
+    cosh = where(huge, sinh, sqrt(1.0 + sinh * sinh))
+    exponent = _nearest_exponent(sinh + cosh)
+    # With u the result and v = k ln 2, s = tanh((u - v) / 2) = (sinh u - sinh v) / (cosh u + cosh v).
+    # Unlike the logarithm of the rounded sum, that loses nothing near zero.
+    rising, falling = _two_to_the(exponent.plus(-1)), _two_to_the(~exponent)
+    s = (sinh - (rising - falling)) / (cosh + (rising + falling))
+    result = _logarithm(where(huge, _as_real(exponent) + 64.0, _as_real(exponent)), s)
+    return where(sinh < math.inf, result, sinh).call("copysign", x)
 
 
 def _reduce(x: Vector) -> tuple[Vector, Vector]:

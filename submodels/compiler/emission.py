@@ -74,10 +74,11 @@ def _counting(builder: Any, count: Any) -> Iterator[Any]:
 def _compute(builder: Any, stage: Stage, values: dict[int, Vector], fixed: Collection[int] = ()) -> None:
     """Add to `values` the results of every instruction whose operands are there."""
     first = stage.constants + stage.loads
+    results = cache(partial(_results, builder))  # LLVM merges equal instructions, but not equal loops
     for operation, operands in stage.instructions:
         if first not in values and all(number in values for number in operands):
-            slots = [index for index, number in enumerate(operands) if number in fixed]
-            values.update(enumerate(_results(builder, operation, [values[n] for n in operands], slots), first))
+            slots = tuple(index for index, number in enumerate(operands) if number in fixed)
+            values.update(enumerate(results(operation, tuple(values[n] for n in operands), slots), first))
         first += _result_count(operation)
 
 
@@ -92,7 +93,7 @@ def _result_count(operation: Operation) -> int:
     return 1
 
 
-def _results(builder: Any, operation: Operation, operands: Sequence[Vector], fixed: list[int]) -> list[Vector]:
+def _results(builder: Any, operation: Operation, operands: Sequence[Vector], fixed: Collection[int]) -> list[Vector]:
     number = partial(constant, builder)
     match operation:
         case LinearSolve(size):

@@ -13,7 +13,8 @@ Matrix = list[list[Vector]]
 _SERIES_TERMS, _SERIES_REACH = 11, 0.25
 _MOST_HALVINGS = 100
 _MOST_NEWTON_ROUNDS = 200
-_NEWTON_TOLERANCE = 1e-10
+# Relative and absolute: a step that ends the search, and one that does if it fails to lower the residuals.
+_NEWTON_TOLERANCE, _ROUNDING_TOLERANCE = (1e-10, 1e-18), (1e-7, 1e-10)
 
 
 def square(entries: Sequence[Vector]) -> Matrix:
@@ -46,7 +47,10 @@ def solve(matrix: Matrix, right: Sequence[Vector]) -> list[Vector]:
 
 
 def newton(linearise: Callable[[list[Vector]], tuple[list[Vector], Matrix]], guesses: list[Vector]) -> list[Vector]:
-    """A root by Newton steps, halved until they lower the residuals; NaN in lanes that find none."""
+    """A root by Newton steps, halved until they lower the residuals; NaN in lanes that find none.
+
+    Where the guess gives no value or no step, a start is sought ever further away, on either side in turn.
+    """
     size, zero = len(guesses), guesses[0].like(0.0)
 
     def attempt(state: list[Vector]) -> tuple[list[Vector], Vector]:
@@ -54,24 +58,27 @@ def newton(linearise: Callable[[list[Vector]], tuple[list[Vector], Matrix]], gue
         trial = [x - length * step for x, step in zip(best, direction, strict=True)]
         residuals, jacobian = linearise(trial)
         misfit = reduce(add, [residual * residual for residual in residuals])
-        exact = misfit.equals(0)
+        exact, started = misfit.equals(0), best_misfit < math.inf
         steps = [where(exact, 0.0, step) for step in solve(jacobian, residuals)]
-        scale = reduce(add, map(abs, trial))
         # An infinite slope, as of a root at zero, also gives a short step, but is no solution.
         sloped = reduce(add, [abs(entry) for row in jacobian for entry in row]) < math.inf
-        short = [
-            abs(step) <= _NEWTON_TOLERANCE * (abs(x) + 1e-4 * scale + 1e-8)
-            for x, step in zip(trial, steps, strict=True)
-        ]
-        done = exact | (sloped & reduce(and_, short))
-        better = done | (sloped & (misfit < best_misfit) & (reduce(add, map(abs, steps)) < math.inf))
+        converged = exact | (sloped & _short(steps, trial, *_NEWTON_TOLERANCE))
+        done = converged | (started & (misfit >= best_misfit) & _short(direction, best, *_ROUNDING_TOLERANCE))
+        better = converged | (sloped & (misfit < best_misfit) & (reduce(add, map(abs, steps)) < math.inf))
         accepted = [*trial, *steps, misfit, zero + 1.0]
-        refused = [*best, *direction, best_misfit, length * 0.5]
+        refused = [*best, *direction, best_misfit, where(started, length * 0.5, 0.3 - 1.6 * length)]
         merged = [where(better, a, b) for a, b in zip(accepted, refused, strict=True)]
         return [*merged, where(done, 0.0, math.nan)], ~done
 
-    state = repeat([*guesses, *[zero] * size, zero + math.inf, zero, zero], attempt, _MOST_NEWTON_ROUNDS)
+    # Unequal, so that unknowns with the same guess move apart.
+    away = [(abs(guess) + 1.0) / (index + 1) for index, guess in enumerate(guesses)]
+    state = repeat([*guesses, *away, zero + math.inf, zero, zero], attempt, _MOST_NEWTON_ROUNDS)
     return [x - step + state[-1] for x, step in zip(state[:size], state[size : 2 * size], strict=True)]
+
+
+def _short(steps: list[Vector], point: list[Vector], relative: float, absolute: float) -> Vector:
+    floor = 1e-4 * relative * reduce(add, map(abs, point)) + absolute
+    return reduce(and_, [abs(step) <= relative * abs(x) + floor for x, step in zip(point, steps, strict=True)])
 
 
 def propagator(jacobian: Sequence[Vector], step: Vector) -> list[Vector]:
@@ -95,14 +102,16 @@ def propagator(jacobian: Sequence[Vector], step: Vector) -> list[Vector]:
         return [order - 1.0, *(one + weight * term for one, term in terms)], order > 2.0
 
     def double(state: list[Vector]) -> tuple[list[Vector], Vector]:
-        covered, *integral = state
-        # With exp(J h) = I + J F(h):  F(2h) = (I + exp(J h)) F(h).
-        factor = [one + one + term for one, term in zip(identity, _product(entries, integral), strict=True)]
-        return [covered * 2.0, *_product(factor, integral)], covered * 2.0 < step
+        covered, integral, change = state[0], state[1 : 1 + len(entries)], state[1 + len(entries) :]
+        # F and G = exp(J h) - I both double by the factor 2 I + G. Taking G as J F afresh each time would
+        # multiply rounding errors by the stiffness in every round.
+        factor = [one + one + term for one, term in zip(identity, change, strict=True)]
+        return [covered * 2.0, *_product(factor, integral), *_product(factor, change)], covered * 2.0 < step
 
     (fraction,) = repeat([step], halve, _MOST_HALVINGS)
     _, *series = repeat([step.like(_SERIES_TERMS), *identity], add_term, _SERIES_TERMS)
-    return repeat([fraction, *(fraction * term for term in series)], double, _MOST_HALVINGS)[1:]
+    first = [fraction * term for term in series]
+    return repeat([fraction, *first, *_product(entries, first)], double, _MOST_HALVINGS)[1 : 1 + len(entries)]
 
 
 def _product(left: Sequence[Vector], right: Sequence[Vector]) -> list[Vector]:

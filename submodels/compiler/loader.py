@@ -38,19 +38,20 @@ class Loader:
         return self._addresses[source.symbol]
 
     def _machine_code(self, source: Source) -> bytes:
-        key = repr((_processor(), llvm.llvm_version_info, source.text))
-        path = self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+        key = hashlib.sha256(repr((_processor(), llvm.llvm_version_info, source.text)).encode()).digest()
+        path = self._folder / f"{key.hex()[:32]}.kernel"
         with contextlib.suppress(OSError):
             stored = path.read_bytes()
             checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(code).digest() == checksum:
+            if hashlib.sha256(key + code).digest() == checksum:  # with the key, another entry's code fails too
                 return code
         code = _compile(source.text)
         with contextlib.suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".part", delete=False) as partial:
-                partial.write(hashlib.sha256(code).digest() + code)
-            Path(partial.name).replace(path)
+            with tempfile.TemporaryDirectory(dir=self._folder, suffix=".part") as scratch:
+                partial = Path(scratch, path.name)
+                partial.write_bytes(hashlib.sha256(key + code).digest() + code)
+                partial.replace(path)
         return code
 
 

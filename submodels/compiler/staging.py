@@ -87,9 +87,10 @@ def schedule(statements: Sequence[Statement], varying: Collection[str], targets:
 
 def _levels(statements: list[Statement], varying: set[str]) -> list[dict[str, list[Statement]]]:
     """Bodies by part, level after level. Each statement goes as late as it can, to stay near its readers."""
-    if len({statement.part for statement in statements} - {""}) < _FEWEST_COPIES:
-        return [{"": statements}] if statements else []
     statements = [piece for statement in statements for piece in _split_sums(statement, varying)]
+    few_copies = len({statement.part for statement in statements} - {""}) < _FEWEST_COPIES
+    if few_copies and not any(statement.operation is _SUM for statement in statements):
+        return [{"": statements}] if statements else []
     readers: dict[str, list[tuple[int, str]]] = defaultdict(list)
     levels: dict[int, dict[str, list[Statement]]] = defaultdict(lambda: defaultdict(list))
     for statement in reversed(statements):

@@ -3,9 +3,11 @@
 Each group of states that feed back on one another takes an exponential Euler step,
 `x + F f(x)`, where `F` is the integral of `exp(J t)` over the step and `J` the group's Jacobian.
 That is exact for lags and linear groups, conserves what they conserve, and is stable however stiff they are.
+A few states that are linked linearly form one group even if the links run one way. Any other link between groups
+counts as steady within a step, so the step must be short beside what crosses it.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 import networkx as nx
@@ -41,7 +43,7 @@ def stepping_statements(equations: Equations) -> list[Statement]:
     states = set(equations.states)
 
     statements = [assign(_ZERO, Expression.of(0)), assign(_ONE, Expression.of(1))]
-    for loop in _feedback_loops(equations, rates, parts):
+    for loop in _groups(equations, producers, parts):
         names = sorted(loop, key=rank.__getitem__)
         group = [name for name in names if name in states]
         path = list(dict.fromkeys(producers[name] for name in names if name in producers))
@@ -50,35 +52,54 @@ def stepping_statements(equations: Equations) -> list[Statement]:
     return statements
 
 
-def _feedback_loops(equations: Equations, rates: Sequence[Statement], parts: dict[str, str]) -> Iterator[nx.DiGraph]:
-    """A graph for each group: its states and the paths between them. Too large a group has links cut."""
+def _groups(equations: Equations, producers: Mapping[str, Statement], parts: dict[str, str]) -> Iterator[nx.DiGraph]:
+    """A graph for each group: its states and the paths between them.
+
+    Too large a group is cut between its parts, and failing that into single states with their own feedback.
+    """
     graph = nx.DiGraph([(derivative_name(state), state) for state in equations.states])
     graph.add_edges_from(
         (operand, output)
-        for statement in rates
-        for output in statement.outputs
+        for output, statement in producers.items()
         for operand in statement.operands
         if operand in parts and operand not in equations.held
     )
+    moving = graph.subgraph(set().union(*nx.bfs_layers(graph, equations.states)))
     states = set(equations.states)
 
-    def split(loop: nx.DiGraph, cuts: Sequence[Callable[[nx.DiGraph], list[tuple[str, str]]]]) -> Iterator[nx.DiGraph]:
-        for names in nx.strongly_connected_components(loop):
+    def split(whole: nx.DiGraph) -> Iterator[nx.DiGraph]:
+        for names in nx.strongly_connected_components(whole):
             if size := len(names & states):
-                component = loop.subgraph(names).copy()
+                loop = whole.subgraph(names).copy()
                 if size <= LARGEST_GROUP:
-                    yield component
+                    yield loop
+                elif between_parts := [(a, b) for a, b in loop.edges if parts[a] != parts[b]]:
+                    loop.remove_edges_from(between_parts)
+                    yield from split(loop)
                 else:
-                    component.remove_edges_from(cuts[0](component))
-                    yield from split(component, cuts[1:])
+                    yield from (own_feedback(loop, state) for state in names & states)
 
-    def between_parts(loop: nx.DiGraph) -> list[tuple[str, str]]:
-        return [(a, b) for a, b in loop.edges if parts[a] != parts[b]]
+    def own_feedback(loop: nx.DiGraph, state: str) -> nx.DiGraph:
+        alone = nx.subgraph_view(loop, filter_node=lambda name: name == state or name not in states)
+        return loop.subgraph({state} | (nx.descendants(alone, state) & nx.ancestors(alone, state)))
 
-    def between_states(loop: nx.DiGraph) -> list[tuple[str, str]]:
-        return [(a, b) for a, b in loop.edges if b in states]
+    for names in nx.weakly_connected_components(moving):
+        linked = graph.subgraph(names)
+        if len(names & states) <= LARGEST_GROUP and all(_linear(producers[n], names) for n in names - states):
+            yield linked
+        else:
+            yield from split(linked.copy())
 
-    return split(graph, [between_parts, between_states])
+
+def _linear(statement: Statement, moving: set[str]) -> bool:
+    operation = statement.operation
+    if isinstance(operation, Root):
+        names, formulas = (*statement.outputs, *statement.operands), operation.residuals
+    else:
+        assert isinstance(operation, Formula)
+        names, formulas = statement.operands, (operation,)
+    slopes = (Expression(each, names).derivative(name) for each in formulas for name in moving.intersection(names))
+    return all(moving.isdisjoint(slope.names) for slope in slopes)
 
 
 def _group_step(group: list[str], path: list[Statement], loop: nx.DiGraph, part: str) -> Iterator[Statement]:

@@ -1,0 +1,119 @@
+"""From a model to a file that needs no other."""
+
+import dataclasses
+import os
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from decomp.atomic import replacing
+from decomp.errors import ModelError
+from decomp.files.copies import filled, is_numbered
+from decomp.files.document import Document, document_of, within
+from decomp.files.entries import BARE_KEYS, RECORDS, SECTIONS, declared_names, defaults, families
+from decomp.files.layout import block
+from decomp.files.limits import FORMAT
+from decomp.files.parser import Scope
+from decomp.files.printer import Points, Printer
+from decomp.files.reader import ModelFile
+from decomp.files.regroup import Component, components_of
+from decomp.model.model import Model
+from submodels.formula import Expression
+
+
+def save(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model file, whole or not at all. Copies are written as one component and how they differ from it."""
+    with within(f"{path}: cannot be written"):
+        if not isinstance(model, Model):
+            raise ModelError(f"give a Model first and the path second, not {model!r} first.")
+        try:
+            data = text_of(model).encode()
+            ModelFile(Path("it would not read back"), document_of(data)).model()  # Python knows none of the limits
+            with replacing(path) as partial:
+                partial.write_bytes(data)
+        except UnicodeEncodeError:
+            raise ModelError("a name or a unit is not valid Unicode.") from None
+        except OSError as error:
+            raise ModelError(f"{error.strerror}. Name a file in a folder that exists and can be written to.") from None
+
+
+def text_of(model: Model) -> str:
+    tables: dict[Points, str] = {}
+    components = components_of(model)
+    copies = Model(parts=[copy for component in components for copy in component.copies()])
+    step = {"max_step": model.max_step} if model.max_step != copies.max_step else {}
+    blocks = [block("", {"format": FORMAT, "name": str(model.name), **step}), *_sections("", model, copies, tables)]
+    for number, component in enumerate(components, 1):
+        name = f"component_{number}" if len(components) > 1 else "component"
+        blocks += [block("[[copies]]", {"of": name, **keys}) for keys in _copy_blocks(component)]
+        blocks += [*_sections(f"components.{name}.", component.model, Model(), tables)] or [f"[components.{name}]\n"]
+    for (x, y), name in tables.items():
+        blocks.append(block(f"[tables.{name}]", {"x": list(map(float, x)), "y": list(map(float, y))}))
+    return "\n".join(blocks)
+
+
+def _sections(prefix: str, model: Model, copies: Model, tables: dict[Points, str]) -> Iterator[str]:
+    """What a model has beyond what its copies give it."""
+    printer = Printer(Scope(declared_names(model), families=families(copies, copies.variables())), tables)
+    for section in SECTIONS:
+        given, entries = getattr(copies, section), {}
+        for name, declared in getattr(model, section).items():
+            if declared != given.get(name):
+                with within(f"[{section}] {name}"):
+                    entry = _entry(section, declared, given.get(name), printer)
+                if entry != [] and (entry != {} or name not in given):
+                    entries[name] = entry
+        if entries:
+            yield block(f"[{prefix}{section}]", entries)
+
+
+def _entry(section: str, declared: Any, given: Any, printer: Printer) -> Any:
+    if section == "equations":
+        return printer(declared.sides)
+    if section == "events":
+        texts = [printer(condition) for condition in (Counter(declared) - Counter(given)).elements()]
+        return texts[0] if len(texts) == 1 else texts
+    if section not in RECORDS:
+        return declared
+    bare = BARE_KEYS.get(section)
+    before = _keys(given, printer) if given else {k: v for k, v in defaults(type(declared)).items() if k != bare}
+    # TOML has no null: `false` puts a key back to its default.
+    keys = {
+        key: False if value is None else value
+        for key, value in _keys(declared, printer).items()
+        if key not in before or value != before[key]
+    }
+    return keys[bare] if bare and list(keys) == [bare] else keys
+
+
+def _keys(declared: Any, printer: Printer) -> Document:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Expression):
+            return printer(value) if value.names else float(value.evaluate({}))
+        return dict(sorted(value.items())) if isinstance(value, dict) else value
+
+    return {field.name: plain(getattr(declared, field.name)) for field in dataclasses.fields(declared)}
+
+
+def _copy_blocks(component: Component) -> Iterator[Document]:
+    """One block for each run of copies that are connected alike."""
+    connections = component.connections
+    uses = Counter(pair for connect in connections.values() for pair in connect.items())
+
+    def templates(label: str) -> dict[str, str]:
+        pairs = connections[label].items()
+        return {port: outer if uses[port, outer] > 1 else _template(outer, label) for port, outer in pairs}
+
+    for connect, run in groupby(connections, templates):
+        labels = [int(label) if is_numbered(label) else label for label in run]
+        counted = labels == list(range(1, len(labels) + 1))
+        yield ({"count": len(labels)} if counted else {"labels": labels}) | ({"connect": connect} if connect else {})
+
+
+def _template(name: str, label: str) -> str:
+    for ending in ("_{n}", "_{n-1}", "_{n+1}") if is_numbered(label) else ("_{n}",):
+        if name.endswith(filled(ending, label)):
+            return name.removesuffix(filled(ending, label)) + ending
+    return name
