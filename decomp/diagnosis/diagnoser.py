@@ -11,10 +11,10 @@ import numpy as np
 from decomp.diagnosis.case import CERTAIN, NEGLIGIBLE, Candidate, Case
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
-from decomp.diagnosis.pairs import likeliest_pairs
+from decomp.diagnosis.pairs import fitted_pairs
 from decomp.errors import listing
 from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Moment, Tracker
-from decomp.model.faults import Change, Fault, declared_faults
+from decomp.model.faults import Change, Fault
 from decomp.records import Alarm, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
 from submodels.detector import Deviation
@@ -26,7 +26,7 @@ _OPEN_GROWTH, _ADOPTED_GROWTH = 1.4, 2.0  # of a case's age, from one review to 
 _LEAST_LOOK_BACK = 32
 _LONGEST_CASE = REWIND_LIMIT // 2  # samples; a fast log reaches this before its time-out
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
-_PAIRS_TRIED, _PAIR_ROUNDS = 3, 3
+_PAIR_REACH = 256  # samples for which an adopted fault may yet give way to a pair
 
 
 class Hypothesis(NamedTuple):
@@ -120,14 +120,13 @@ class Diagnoser:
             return [self._unexplained_notice(case)] if case.candidates else []
         if not case.candidates and (report := self._reconsider(case)) is not None:
             return report
-        identification = self._identification(case)
-        self._weigh(case, identification.fit(self._suspects(case)))
+        self._weigh(case, self._identification(case).fit(self._suspects(case)))
         age, explained = self._tracker.now.sample - case.opened, sum(c.probability for c in case.candidates)
         case.next_review = case.opened + int(age * _OPEN_GROWTH) + 1
         if case.isolated is not None or (case.overdue and explained > 0.5):
             return self._adopt(case)
         if case.overdue or (explained < NEGLIGIBLE and age > _PATIENCE):
-            if self._isolator.weighs_evidence and (pair := self._as_pair(case, identification)):
+            if self._isolator.weighs_evidence and (pair := self._as_pair_with_last(case) or self._as_pair(case)):
                 return self._adopt(*pair)
             self._open = None
             self._unexplained |= {alarm.residual for alarm in case.deviations}
@@ -146,7 +145,7 @@ class Diagnoser:
 
     def _reconsider(self, new: Case) -> Report | None:
         """Before a new fault is sought, ask whether the last one was misjudged: a drift can begin like a bias."""
-        if not (self._adopted and self._isolator.weighs_evidence and self._replayable(last := self._adopted[-1])):
+        if not (self._adopted and self._replayable(last := self._adopted[-1])):
             return None
         alarmed = self._tracker.residuals[new.deviations[0].residual]
         reach, suspects = sensitive_residuals(self._tracker.model), self._suspects(last)
@@ -154,7 +153,8 @@ class Diagnoser:
             return None
         fitted = self._identification(last).fit(suspects)
         probabilities = self._isolator.probabilities(fitted)
-        if sum(probabilities) > 0.5 and alarmed in reach[fitted[int(np.argmax(probabilities))].fault.name]:
+        leader = fitted[int(np.argmax(probabilities))]
+        if sum(probabilities) > 0.5 and not leader.fit.refuted and alarmed in reach[leader.fault.name]:
             self._open = None
             self._weigh(last, fitted)
             return self._recover(last)
@@ -170,32 +170,28 @@ class Diagnoser:
             return []
         return None
 
-    def _as_pair(self, case: Case, single: Identification) -> tuple[Case, Case] | None:
+    def _as_pair(self, case: Case) -> tuple[Case, Case] | None:
         """Two cases, each with the faults that would complete the other's. No smaller set explains the alarms."""
-        reach, alarmed = (
-            sensitive_residuals(self._tracker.model),
-            {self._tracker.residuals[a.residual] for a in case.deviations},
-        )
-        suspects = [f for f in declared_faults(self._tracker.model).values() if not alarmed.isdisjoint(reach[f.name])]
-        widened = replace(case, latest_onset=self._tracker.now.sample - _FIRST_REVIEW - 1, overdue=False)
-
-        def beside(other: Candidate, own: Candidate, faults: list[Fault]) -> list[Candidate]:
-            before = [*single.before, other.change]
-            return replace(single, case=replace(widened, candidates=[own]), before=before).fit(faults)
-
-        for first, second in likeliest_pairs(single.fit(suspects), single.baseline, _PAIRS_TRIED):
-            for _ in range(_PAIR_ROUNDS):
-                (second,) = beside(first, second, [second.fault])
-                (first,) = beside(second, first, [first.fault])
-            if not (first.fit.refuted or second.fit.refuted):
-                cases = replace(widened, reopened=True), replace(widened, reopened=True)
-                for each, own, other in zip(cases, (first, second), (second, first), strict=True):
-                    self._weigh(
-                        each, beside(other, own, [fault for fault in suspects if fault.name != other.fault.name])
-                    )
-                if all(sum(c.probability for c in each.candidates) > 0.5 for each in cases):
-                    return cases
+        widened = replace(case, latest_onset=self._tracker.now.sample - _FIRST_REVIEW - 1, overdue=False, reopened=True)
+        for rivals in fitted_pairs(self._identification(case), widened):
+            cases = replace(widened), replace(widened)
+            for each, fitted in zip(cases, rivals, strict=True):
+                self._weigh(each, fitted)
+            if all(sum(c.probability for c in each.candidates) > 0.5 for each in cases):
+                return cases
         return None
+
+    def _as_pair_with_last(self, case: Case) -> tuple[Case, Case] | None:
+        """Two faults at once can pass for a third at first. Withdraw the last one, and try a pair in its place."""
+        if not self._adopted or not self._replayable(last := self._adopted[-1]):
+            return None
+        if last.reopened or case.opened - last.opened > _PAIR_REACH:
+            return None
+        self._adopted.pop()
+        joined = replace(last, deviations=[*last.deviations, *case.deviations], candidates=[], isolated=None)
+        if (pair := self._as_pair(joined)) is None:
+            self._adopted.append(last)
+        return pair
 
     def _suspects(self, case: Case) -> list[Fault]:
         return self._isolator.suspects(self._tracker.model, case)
@@ -205,9 +201,9 @@ class Diagnoser:
         place = self._adopted.index(case) if case in self._adopted else len(changes)
         signs = self._tracker.now.detectors.sign
         ignored = sorted(residual for residual in self._unexplained if signs[residual])
-        return Identification(
-            self._tracker, case, changes[:place], changes[place + 1 :], ignored, self._isolator.weighs_evidence
-        )
+        # Without rivals to keep apart, every sensor may help with the size.
+        everywhere = self._isolator.weighs_evidence or len(self._suspects(case)) == 1
+        return Identification(self._tracker, case, changes[:place], changes[place + 1 :], ignored, everywhere)
 
     def _weigh(self, case: Case, fitted: list[Candidate]) -> None:
         earlier = self._adopted[: self._adopted.index(case)] if case in self._adopted else self._adopted

@@ -24,7 +24,8 @@ CHARGER = Model(
 
 def test_each_mode_has_its_own_submodels():
     reads = {m.switches["closed"]: {t.name: t.inputs for t in m.submodels} for m in decomp.explain(CHARGER).modes}
-    assert reads == {0: {"current": [], "voltage": ["current"]}, 1: {"current": ["voltage"], "voltage": ["current"]}}
+    # With the relay open the current is known to be zero, so neither sensor needs the other.
+    assert reads == {0: {"current": [], "voltage": []}, 1: {"current": ["voltage"], "voltage": ["current"]}}
 
 
 @pytest.mark.parametrize("resistance", [2.0, 2.5])

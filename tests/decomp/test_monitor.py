@@ -88,9 +88,12 @@ def test_a_missing_reading_costs_only_its_own_column():
 @pytest.mark.parametrize(("fault", "waits"), [(("R_p", 20.0, 300), True), (("i_B_bias", 6.0, 300), False)])
 def test_the_qualitative_isolator_waits_only_for_silence(fault, waits):
     log = first_rows(mission(fault).log, 500)
-    (found,) = decomp.run(ROVER, log, isolator=decomp.Qualitative(timeout=120), every=1e6).faults
+    result = decomp.run(ROVER, log, isolator=decomp.Qualitative(timeout=120), every=1e6)
+    (found,) = result.faults
     assert (found.name, found.estimate) == (fault[0], pytest.approx(fault[1], rel=0.05))
+    assert found.detected < 305
     assert found.isolated - found.detected == 120 if waits else found.isolated - found.detected < 30
+    assert not [warning for warning in result.warnings if warning.kind in ("cleared", "unexplained")]
 
 
 def test_rivals_are_both_reported_and_their_predictions_merged():

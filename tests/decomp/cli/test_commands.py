@@ -86,7 +86,7 @@ def test_a_setting_changes_the_result(cli, setting):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("run rover_eps good.csv", "Did you mean rover-eps?"),
+        ("run rover_eps good.csv", "Did you mean rover-eps"),
         ("run cell absent.csv", "absent.csv"),
         ("run cell empty.csv", "empty"),
         ("run cell short.csv", "no column for V"),

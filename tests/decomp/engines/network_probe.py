@@ -70,6 +70,15 @@ def destinations(wire):
     return sorted(found)
 
 
+def await_working(wire):
+    """A new link drops packets for a moment, and a wire that sees nothing would prove nothing."""
+    deadline = time.monotonic() + 30
+    with socket.socket(type=socket.SOCK_DGRAM) as canary:
+        while destinations(wire) != [GATEWAY]:
+            assert time.monotonic() < deadline
+            canary.sendto(b"", (GATEWAY, 9))
+
+
 def listeners():
     bound = [c.laddr for c in psutil.net_connections() if c.status in ("LISTEN", "NONE") and c.laddr]
     return [ip_address(host.removeprefix("::ffff:")) for host, port in bound if (host, port) != (METADATA, 80)]
@@ -124,9 +133,7 @@ def main(scenario):
     wire = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
     wire.bind(("far", IPV4))
     wire.settimeout(0.2)
-    with socket.socket(type=socket.SOCK_DGRAM) as canary:
-        canary.sendto(b"", (GATEWAY, 9))
-    assert destinations(wire) == [GATEWAY]
+    await_working(wire)
 
     with globals()[scenario]():
         addresses = listeners()

@@ -23,7 +23,8 @@ def test_the_assignment_is_valid_or_the_error_names_exactly_what_is_at_fault(row
     unknowns = set().union(*rows)
     states = {x: 1.0} if "der(x)" in unknowns else {}
     named = {f"law{index}": row for index, row in enumerate(rows)}
-    equations = {name: Eq(Add(*map(Symbol, row)), Add(u, *states)) for name, row in named.items()}
+    # The state stays beside its derivative; anywhere else it could make a high-index model, which has its own error.
+    equations = {name: Eq(Add(*map(Symbol, row)), u + x if "der(x)" in row else u) for name, row in named.items()}
     model = Model(states=states, inputs=[u], equations=equations, sensors={"s": Sensor(u, noise=1.0)})
     best = largest_matching(rows, unknowns)
     if best == len(rows) == len(unknowns):
