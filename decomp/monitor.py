@@ -13,7 +13,7 @@ from decomp.diagnosis.isolators import Isolator, Likelihood
 from decomp.engines.engine import Engine, InProcess
 from decomp.errors import DecompError, ModelError, listing
 from decomp.estimation.conditioning import Conditioner
-from decomp.estimation.filters import column_noise, log_columns
+from decomp.estimation.filters import column_noise, feedthrough, log_columns
 from decomp.estimation.tracker import Tracker
 from decomp.logs import read_log
 from decomp.model.faults import declared_faults
@@ -101,7 +101,7 @@ class Monitor:
         for fault in declared_faults(model):
             identifying_sensor(model, fault)
         typical = [*(declared.typical for declared in model.inputs.values()), *[0.0] * len(model.sensors)]
-        self._conditioner = Conditioner(column_noise(model), np.array(typical))
+        self._conditioner = Conditioner(column_noise(model), np.array(typical), feedthrough(model))
         self._tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate)
         self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
         ranges = [*[UNBOUNDED] * len(model.inputs), *(sensor.range for sensor in model.sensors.values())]

@@ -18,6 +18,7 @@ class Samples(NamedTuple):
 
     `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
     column uses, and `variances` how far to trust that. A reading counts for its row's `weights` of a reading.
+    `jumps` is how far the column may have leapt at this row, because a logged input that acts on it at once did.
     """
 
     times: Array
@@ -26,6 +27,7 @@ class Samples(NamedTuple):
     readings: Array
     inputs: Array
     variances: Array
+    jumps: Array
 
     def part(self, start: int, stop: int | None = None) -> Samples:
         return Samples(*(field[start:stop] for field in self))

@@ -13,6 +13,7 @@ WINDOWS = 9
 MEMORY = 2 ** (WINDOWS - 1)
 # No single sample counts for more than this share of the threshold, so it takes two to raise an alarm.
 _LARGEST_SHARE = 0.75
+_LEAST_PATIENCE = 32
 
 
 class DetectorState(NamedTuple):
@@ -22,6 +23,7 @@ class DetectorState(NamedTuple):
     numbers: Indices
     seen: Indices
     sign: Indices  # of the alarm that stands, or 0
+    patience: Indices  # the longest window that keeps that alarm up, and how long it must be quiet to be withdrawn
     quiet: Indices  # samples since the threshold was last passed
 
 
@@ -41,16 +43,17 @@ def threshold(false_alarms_per_sample: float, residuals: int) -> float:
 
 def start(residuals: int) -> DetectorState:
     ring = (residuals, 2 * MEMORY)
-    return DetectorState(np.zeros(ring), np.zeros(ring, np.int64), *np.zeros((3, residuals), np.int64))
+    return DetectorState(np.zeros(ring), np.zeros(ring, np.int64), *np.zeros((4, residuals), np.int64))
 
 
 def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> tuple[DetectorState, list[Deviation]]:
     """Scan `surprises[sample, residual]`, numbered from `first`, skipping NaN.
 
-    An alarm stands, and is not repeated, until its residual has been quiet for `MEMORY` samples.
+    An alarm stands, and is not repeated, until its residual has been quiet for a few times as long as the alarm took
+    to build up. The residual's past is then forgotten, so that a passing disturbance hides no later fault.
     """
     state = DetectorState._make(map(np.array, state))
-    found = np.empty((surprises.shape[1] * (len(surprises) // MEMORY + 1), 4), np.int64)
+    found = np.empty((surprises.shape[1] * (len(surprises) // _LEAST_PATIENCE + 1), 4), np.int64)
     count = _scan(state, np.array(surprises.T, order="C"), first, limit, found)
     return state, sorted(Deviation(*row) for row in found[:count].tolist())
 
@@ -70,16 +73,18 @@ def _scan(state: DetectorState, surprises: Array, first: int, limit: float, foun
             passed = False
             for window in range(WINDOWS):
                 length = 1 << window
-                passed |= (total - sums[max(seen - length, 0) & ring]) ** 2 > limit * limit * length
+                if state.sign[residual] == 0 or length <= state.patience[residual]:
+                    passed |= (total - sums[max(seen - length, 0) & ring]) ** 2 > limit * limit * length
             state.quiet[residual] = 0 if passed else state.quiet[residual] + 1
-            if state.quiet[residual] >= MEMORY:
-                state.sign[residual] = 0
+            if state.sign[residual] and state.quiet[residual] >= state.patience[residual]:
+                state.sign[residual], state.seen[residual], sums[0] = 0, 0, 0.0
             if passed and state.sign[residual] == 0:
                 best, onset = 0.0, 0
                 for length in range(1, min(seen, MEMORY) + 1):  # the likeliest start of a step
                     score = (total - sums[(seen - length) & ring]) / math.sqrt(length)
                     if abs(score) > abs(best):
                         best, onset = score, numbers[(seen - length + 1) & ring]
+                        state.patience[residual] = min(max(8 * length, _LEAST_PATIENCE), MEMORY)
                 sign = state.sign[residual] = 1 if best > 0 else -1
                 found[count, 0], found[count, 1], found[count, 2], found[count, 3] = (
                     first + k,

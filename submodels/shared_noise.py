@@ -71,6 +71,7 @@ class BaselineJob:
             readings=np.hstack([start.readings, start.readings + noise]),
             inputs=np.hstack([start.inputs, start.inputs + noise]),
             variances=np.hstack([start.variances, start.variances]),
+            jumps=np.hstack([start.jumps, start.jumps]),
         )
         responses = np.zeros((surprises.shape[1], len(noise)))
         for bank, belief, residuals in self.banks:

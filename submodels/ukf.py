@@ -19,8 +19,8 @@ from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, from_tiles, t
 _REACH = math.sqrt(3.0)
 _WEIGHT = 1 / (2 * _REACH**2)
 _NEGLIGIBLE_PIVOT = 1e-13
-# A smooth input goes from one reading to the next in a line, give or take this share of the change, and is at
-# the new reading for this last share of the step, which is all that a very fast state remembers.
+# A smooth input goes from one reading to the next in a line, give or take this share of the change or its
+# whole jump. It is at the new reading for this last share of the step, which is all that a very fast state remembers.
 _PATH_DOUBT, _ARRIVAL = 0.5, 0.1
 # An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
 # Counting it many times over keeps a wide belief from collapsing around a wrong slope.
@@ -45,7 +45,7 @@ def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple
         aligned(size),
         aligned(size, size),
         aligned(size, size),
-        aligned(4, kernel.given + 1),
+        aligned(5, kernel.given + 1),
     )
     for tile, (tile_constants, *setting) in enumerate(zip(to_tiles(bank.constants), *settings, strict=True)):
         constants[FIRST_CONSTANT_ROW:], mean[:], covariance[:] = (
@@ -85,13 +85,14 @@ def _track_tile(
 ) -> None:
     size, carried, inputs = len(mean), len(process_noise), len(input_columns)
     given = carried + inputs
-    values, variances, slopes, changes = work[0], work[1], work[2], work[3]
+    values, variances, slopes, changes, jumps = work[0], work[1], work[2], work[3], work[4]
     held, every = ~smooth, np.ones_like(smooth)
     for k in range(len(samples.times)):
         for lane in range(WIDTH):
             for i in range(inputs):
                 values[carried + i, lane] = samples.inputs[k, input_columns[i, lane]]
                 variances[carried + i, lane] = samples.variances[k, input_columns[i, lane]]
+                jumps[carried + i, lane] = samples.jumps[k, input_columns[i, lane]]
             column = sensor_columns[lane]
             values[given, lane] = samples.readings[k, column] if column >= 0 else np.nan
 
@@ -101,7 +102,8 @@ def _track_tile(
         for i in range(carried, size if ramping else 0):
             change = (get(values, i) - get(mean, i)) * smooth[i - carried]
             put(changes, i, change)
-            put(covariance, (i, i), get(covariance, (i, i)) + change * change * _PATH_DOUBT**2)
+            wandering, jump = change * change * _PATH_DOUBT**2, get(jumps, i) * get(jumps, i) * smooth[i - carried]
+            put(covariance, (i, i), get(covariance, (i, i)) + if_above(jump, wandering, jump, wandering))
         main = elapsed * (1 - _ARRIVAL * ramping)
         for substep in range(substeps + ramping):
             if substep == substeps:

@@ -1,5 +1,6 @@
 """Turns a log's rows into the filters' samples, using nothing but earlier rows."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from submodels.bank import Samples
 from submodels.tiles import Array
 
 _RECENT_STEPS = 5
+_NOISY_MOVE = 4.0  # standard deviations by which noise alone may move a reading
 _BRIDGED, _REPORTED = 1.5, 2.5  # how many usual steps make a gap
 # The first row is taken in a little at a time, so that a filter can come from far away along a curved output.
 _FIRST_ROW_WEIGHTS = 1.5 ** np.arange(32) / np.sum(1.5 ** np.arange(32))
@@ -27,8 +29,9 @@ class Conditioner:
     slow states depend on the mean of what happened in it, and fast states on its last moments.
     """
 
-    def __init__(self, noise: Array, typical: Array) -> None:
-        self._noise = noise
+    def __init__(self, noise: Array, typical: Array, feedthrough: Mapping[int, list[int]] | None = None) -> None:
+        """`feedthrough` lists, for a column, the logged inputs that act on it at once."""
+        self._noise, self._feedthrough = noise, feedthrough or {}
         self._time: float | None = None
         self._held, self._seen = typical, np.zeros(len(noise), bool)
         self._missed = np.zeros(len(noise))
@@ -39,8 +42,9 @@ class Conditioner:
     def condition(self, times: Array, readings: Array) -> tuple[Samples, list[Gap]]:
         first, before = self._time is None, self._held
         steps = np.diff(times, prepend=times[0] if self._time is None else self._time)
-        inputs, largest_move, doubt = self._fill(readings)
-        samples = Samples(times, steps, np.ones(len(times)), readings, inputs, self._noise**2 + doubt)
+        inputs, moves, largest_move, doubt = self._fill(readings)
+        jumps = self._jumps(moves, largest_move)
+        samples = Samples(times, steps, np.ones(len(times)), readings, inputs, self._noise**2 + doubt, jumps)
 
         history = np.concatenate([self._steps, np.where(steps > 0, steps, np.inf)])
         usual = np.median(sliding_window_view(history, _RECENT_STEPS), axis=1)[:-1]
@@ -59,8 +63,16 @@ class Conditioner:
                 gaps.append(Gap(float(times[row] - steps[row]), float(times[row])))
         return Samples(*map(np.concatenate, zip(*pieces, samples.part(done), strict=True))), gaps
 
-    def _fill(self, readings: Array) -> tuple[Array, Array, Array]:
-        """Held values, each column's largest move so far, and the variance that holding adds."""
+    def _jumps(self, moves: Array, largest_move: Array) -> Array:
+        """An input's largest move so far cannot have made a column leap by more than that column's largest."""
+        shares = np.maximum(moves - _NOISY_MOVE * self._noise, 0.0) / np.where(largest_move > 0, largest_move, 1.0)
+        jumps = np.zeros_like(moves)
+        for column, causes in self._feedthrough.items():
+            jumps[:, column] = largest_move[:, column] * shares[:, causes].max(axis=1)
+        return jumps
+
+    def _fill(self, readings: Array) -> tuple[Array, Array, Array, Array]:
+        """Held values, their moves, each column's largest move so far, and the variance that holding adds."""
         rows, present = np.arange(1, len(readings) + 1)[:, None], ~np.isnan(readings)
         latest = np.maximum.accumulate(np.where(present, rows, 0), axis=0)
         held = np.take_along_axis(np.vstack([self._held, readings]), latest, axis=0)
@@ -76,7 +88,7 @@ class Conditioner:
             missed[-1],
             largest_move[-1],
         )
-        return held, largest_move, doubt
+        return held, moves, largest_move, doubt
 
 
 def _eased_in(row: Samples) -> Samples:
@@ -97,5 +109,6 @@ def _bridged(row: Samples, earlier: Array, largest_move: Array, usual: float) ->
         readings=np.full((count, len(earlier)), np.nan),
         inputs=np.repeat((earlier + row.inputs) / 2, count, axis=0),
         variances=np.repeat(row.variances + largest_move**2 / 4, count, axis=0),
+        jumps=np.zeros((count, len(earlier))),
     )
     return bridge.joined(row._replace(steps=left[-1:]))

@@ -13,7 +13,7 @@ from decomp.model.faults import declared_faults, with_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
 from decomp.structure.ordering import statements_of
-from decomp.structure.residuals import follows_states, measured_submodel
+from decomp.structure.residuals import acted_on, follows_states, measured_submodel
 from submodels.bank import Bank, Belief
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
@@ -31,6 +31,13 @@ def log_columns(model: Model) -> list[str]:
 
 def column_noise(model: Model) -> Array:
     return np.array([*(u.noise for u in model.inputs.values()), *(y.total_noise for y in model.sensors.values())])
+
+
+def feedthrough(model: Model) -> dict[int, list[int]]:
+    """For the column of each sensor that inputs act on at once, the columns of those inputs."""
+    reach = [acted_on(model, [name]) for name in model.inputs]
+    causes = ([index for index, reached in enumerate(reach) if reading in reached] for reading in model.readings())
+    return {column: inputs for column, inputs in enumerate(causes, len(model.inputs)) if inputs}
 
 
 class Filter(NamedTuple):

@@ -1,6 +1,6 @@
 """The submodels for diagnosis: one for each residual, and one to identify each fault."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
 from decomp.errors import ModelError
@@ -29,13 +29,18 @@ def residual_submodels(model: Model) -> Mapping[str, Submodel]:
 @lru_cache(maxsize=16)
 def follows_states(model: Model) -> frozenset[str]:
     """The variables that move between samples. The others depend on inputs alone, and hold as those do."""
-    causal, moving = causal_model(model), set(model.states)
-    pending = list(moving)
+    return acted_on(model, model.states)
+
+
+def acted_on(model: Model, causes: Iterable[str]) -> frozenset[str]:
+    """These variables, and those that follow them at once: with no state in between."""
+    causal, found = causal_model(model), set(causes)
+    pending = list(found)
     while pending:
-        reached = {causal.output[constraint] for constraint in causal.mentions.get(pending.pop(), ())} - moving
-        moving |= reached
+        reached = {causal.output[constraint] for constraint in causal.mentions.get(pending.pop(), ())} - found
+        found |= reached
         pending += reached
-    return frozenset(moving)
+    return frozenset(found)
 
 
 def fault_sites(model: Model, fault: Fault) -> list[str]:

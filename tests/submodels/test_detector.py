@@ -50,9 +50,13 @@ def test_missing_readings_are_skipped_but_keep_their_numbers():
 
 def test_an_alarm_is_raised_again_only_after_a_quiet_spell():
     surprises = np.zeros((2000, 1))
-    surprises[100:110] = surprises[200:210] = 9.0
-    surprises[1500:] = -9.0
-    assert [(alarm.onset, alarm.sign) for alarm in alarms(surprises)] == [(100, 1), (1500, -1)]
+    surprises[100:110] = surprises[150:160] = 9.0
+    surprises[230:] = -9.0
+    assert [(alarm.onset, alarm.sign) for alarm in alarms(surprises)] == [(100, 1), (230, -1)]
+
+
+def test_a_faint_lasting_deviation_is_one_alarm():
+    assert len(alarms(noise(5000, 1) + 0.7)) == 1
 
 
 @given(st.sets(st.integers(1, 4999), max_size=12))

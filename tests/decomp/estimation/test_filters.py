@@ -40,7 +40,8 @@ def filter_of(model):
 def samples_of(times, inputs, readings, input_noise=INPUT_NOISE):
     table = np.column_stack([inputs, readings])
     variances = np.full(table.shape, input_noise**2)
-    return Samples(times, np.diff(times, prepend=times[0]), np.ones(len(times)), table, np.nan_to_num(table), variances)
+    steps, weights = np.diff(times, prepend=times[0]), np.ones(len(times))
+    return Samples(times, steps, weights, table, np.nan_to_num(table), variances, np.zeros_like(table))
 
 
 def random_samples(rows, seed=0):
