@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from decomp.errors import DecompError, ModelError, suggestion
-from decomp.files.limits import MOST_BYTES
+from decomp.files.limits import MOST_BYTES, MOST_NESTING
 
 Document = dict[str, Any]
 
 _UNDECODED = re.compile("[\udc80-\udcff]")
+# tomllib takes time and memory by the square of a dotted key's length.
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_NESTING}}}""")
 _LOOKALIKES = {
+    "^ *```": "Remove the ``` lines around the text.",
     "[\u2018\u2019\u201c\u201d\u201e]": 'It has curly quotes; type straight ones (").',
     "[\u00a0\u2007\u202f]": "It has a no-break space; type a plain one.",
     "[\u2212\u2013]": "It has a typeset minus sign; type a plain one (-).",
@@ -81,12 +84,17 @@ def document_of(data: bytes) -> Document:
     except UnicodeDecodeError:
         raise ModelError("this is not text, or it is cut short. Save it as UTF-8.") from None
     lines = re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\0\x1a"))
+    text = "\n".join(lines)
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise ModelError(f"line {line}: this key nests past the limit of {MOST_NESTING} levels.")
     try:
-        document = tomllib.loads("\n".join(lines))
+        document = tomllib.loads(text)
+        contents = json.dumps(document, default=str, ensure_ascii=False)  # fails on what no message could show
     except (ValueError, RecursionError) as error:
         raise _not_toml(str(error), lines) from None
     # A legacy code page cannot be told from the bytes, and matters only outside comments.
-    if _UNDECODED.search(json.dumps(document, default=str, ensure_ascii=False)):
+    if _UNDECODED.search(contents):
         suspects = [number for number, line in enumerate(lines, 1) if _UNDECODED.search(line)]
         raise _not_utf8(min(suspects, key=lambda number: not _UNDECODED.search(lines[number - 1].partition("#")[0])))
     return document

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import sympy
 
 from decomp.errors import ModelError
-from decomp.files.limits import LARGEST_EXPONENT, MOST_ARGUMENTS
+from decomp.files.limits import LARGEST_EXPONENT, MOST_ARGUMENTS, MOST_EXTREMES
 
 _LARGEST_EXACT = 1_000_000
 
@@ -35,6 +36,18 @@ def _exp(exponent: sympy.Basic) -> sympy.Basic:
     return sympy.Mul(*powers, sympy.exp(sympy.Add(*others)))
 
 
+def _extreme(kind: type[sympy.Basic], *values: sympy.Basic) -> sympy.Basic:
+    if max(map(_extreme_levels, values)) >= MOST_EXTREMES:
+        raise ModelError(f"min and max nest past the limit of {MOST_EXTREMES} levels. Give a part a name of its own.")
+    return kind(*values)
+
+
+def _extreme_levels(value: sympy.Basic) -> int:
+    return isinstance(value, sympy.Min | sympy.Max) + max(map(_extreme_levels, value.args), default=0)
+
+
+_min, _max = partial(_extreme, sympy.Min), partial(_extreme, sympy.Max)
+
 # By SymPy's names, where a file has another.
 SPELLINGS = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "Heaviside": "heaviside", "ITE": "where"}
 _PLAIN = ("sqrt", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "sign", "floor")
@@ -43,13 +56,13 @@ FUNCTIONS = {
     "abs": Function(sympy.Abs),
     "atan2": Function(sympy.atan2, 2, 2),
     "ceil": Function(sympy.ceiling),
-    "clip": Function(lambda value, low, high: sympy.Min(sympy.Max(value, low), high), 3, 3),
+    "clip": Function(lambda value, low, high: _min(_max(value, low), high), 3, 3),
     "exp": Function(_exp),
     "heaviside": Function(sympy.Heaviside, 1, 2),
     "ln": Function(sympy.log),
     "log10": Function(lambda value: sympy.log(value) / math.log(10)),
-    "max": Function(sympy.Max, 2, MOST_ARGUMENTS),
-    "min": Function(sympy.Min, 2, MOST_ARGUMENTS),
+    "max": Function(_max, 2, MOST_ARGUMENTS),
+    "min": Function(_min, 2, MOST_ARGUMENTS),
 }
 
 

@@ -13,3 +13,6 @@ MOST_TOKENS = 4_000
 MOST_NESTING = 50
 MOST_ARGUMENTS = 32
 LARGEST_EXPONENT = 128
+# SymPy takes exponential time in these two.
+MOST_EXTREMES = 8  # min and max within one another
+MOST_CHOICES = 2  # within the condition of another choice

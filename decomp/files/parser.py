@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from decomp.errors import ModelError, suggestion
 from decomp.files.functions import FUNCTIONS, Function, power, rounded
-from decomp.files.limits import MOST_NESTING
+from decomp.files.limits import MOST_CHOICES, MOST_NESTING
 from decomp.files.syntax import Token, Tree, tokens_of, too_deep
 from decomp.model.table import Table
 from submodels.equations import TIME, derivative_name
@@ -74,6 +74,7 @@ def _is_condition(built: sympy.Basic) -> bool:
 class _Builder:
     def __init__(self, tree: Tree, scope: Scope) -> None:
         self._token, self._scope, self._depth = tree.token, scope, 0
+        self._choices = 0
 
     def value(self, node: ast.expr) -> sympy.Basic:
         if _is_condition(built := self._either(node)):
@@ -145,9 +146,15 @@ class _Builder:
         return self._apply(whole, sympy.Mul, self.value(node), *reversed(factors))
 
     def _choice(self, node: ast.expr, test: ast.expr, yes: ast.expr, no: ast.expr | None = None) -> sympy.Basic:
-        condition, chosen = self.condition(test), self._either(yes)
+        earlier, condition = self._choices, self.condition(test)
+        if self._choices - earlier > MOST_CHOICES:
+            raise self._token(test).error(
+                f"this condition is over the limit of {MOST_CHOICES} choices. Give each a name of its own."
+            )
+        chosen = self._either(yes)
         if no and _is_condition(chosen):
             return self._apply(node, sympy.ITE, condition, chosen, self.condition(no))
+        self._choices += 1
         pieces = [(self.value(yes) if _is_condition(chosen) else chosen, condition)]
         if no:
             other = self.value(no)

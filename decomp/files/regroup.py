@@ -1,8 +1,9 @@
 """Finding the components in a model again, from the origins of its names and the parts of its equations."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from decomp.model.checks import natural_order
@@ -104,7 +105,8 @@ class _Part:
 def _component(group: dict[str, _Part]) -> Component:
     taken = {"pi", *(name for part in group.values() for name in part.own.values())}
     ports = []
-    for name in next(iter(group.values())).outer:
+    for ends in zip(*(part.outer for part in group.values()), strict=True):
+        name = _stem(ends)
         while name in taken:
             name += "_outer"
         taken.add(name)
@@ -120,6 +122,16 @@ def _component(group: dict[str, _Part]) -> Component:
     }
     connections = {label: dict(sorted(zip(ports, part.outer, strict=True))) for label, part in group.items()}
     return Component(first._changed(**shared), connections)
+
+
+def _stem(names: Sequence[str]) -> str:
+    """
+    >>> _stem(["u_left", "u_right"]), _stem(["bus", "mains"])
+    ('u', 'bus')
+    """
+    words = zip(*(name.split("_") for name in names), strict=False)
+    stem = "_".join(same[0] for same in takewhile(lambda column: len(set(column)) == 1, words))
+    return stem if stem not in ("", "time") else names[0]
 
 
 def _variable(name: str) -> str:

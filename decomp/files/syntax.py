@@ -16,6 +16,7 @@ from decomp.files.limits import MOST_CHARACTERS, MOST_NESTING, MOST_TOKENS
 _SIGNS = {sign: sign for sign in ("**", "<=", ">=", "==", "!=", *"+-*/(),<>=")} | {
     "^": "**",
     "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",  # what a word processor makes of a minus between spaces
     "\N{MULTIPLICATION SIGN}": "*",
     "\N{LESS-THAN OR EQUAL TO}": "<=",
     "\N{GREATER-THAN OR EQUAL TO}": ">=",
