@@ -19,10 +19,10 @@ def derivative_name(state: str) -> str:
 
 @dataclass(frozen=True)
 class Root:
-    """Values that make all residuals zero. The residuals' slots are the outputs, then the operands."""
+    """Values that make all residuals zero. The slots are the outputs, then the operands; guesses use only those."""
 
     residuals: tuple[Formula, ...]
-    guesses: tuple[float, ...]
+    guesses: tuple[Formula, ...]
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ _FAILED = 1e6  # stands in for a surprise that a wild trial value left undefined
 
 
 class Reached(NamedTuple):
-    """Filters that the fault reaches: for each lane, its residual and where its constants hold size and onset, or -1."""
+    """Filters that the fault reaches: each lane's residual, and where its constants hold size and onset, or -1."""
 
     bank: Bank
     belief: Belief

@@ -22,7 +22,7 @@ from submodels.detector import Deviation
 Report = list[Alarm | Notice]
 
 _FIRST_REVIEW = 2  # samples after the alarm
-_OPEN_GROWTH, _ADOPTED_GROWTH = 1.4, 2.0  # of a case's age, from one review to the next
+_OPEN_GROWTH, _ISOLATED_GROWTH = 1.4, 2.0  # of a case's age, from one review to the next
 _LEAST_LOOK_BACK = 32
 _LONGEST_CASE = REWIND_LIMIT // 2  # samples; a fast log reaches this before its time-out
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
@@ -43,6 +43,7 @@ class Diagnoser:
         self._open: Case | None = None
         self._adopted: list[Case] = []
         self._unexplained: set[int] = set()
+        self._reconsidered = 0  # alarms before this sample have outlasted a second look at the last fault
 
     def next_stop(self) -> int:
         """The number of samples that may be taken in before `attend` is called."""
@@ -69,7 +70,7 @@ class Diagnoser:
         return report
 
     def findings(self) -> list[Finding]:
-        """What is believed now, the likeliest first within each case. A fault that changed again is given as it is now."""
+        """What is believed, the likeliest first within each case. A fault that changed again is given as it is now."""
         found: dict[str, Finding] = {}
         for case in [*self._adopted, *filter(None, [self._open])]:
             if case.believed and case.candidates[0].cleared:
@@ -147,6 +148,9 @@ class Diagnoser:
         """Before a new fault is sought, ask whether the last one was misjudged: a drift can begin like a bias."""
         if not (self._adopted and self._replayable(last := self._adopted[-1])):
             return None
+        if new.opened < self._reconsidered:
+            return None
+        self._reconsidered = self._tracker.now.sample
         alarmed = self._tracker.residuals[new.deviations[0].residual]
         reach, suspects = sensitive_residuals(self._tracker.model), self._suspects(last)
         if not any(alarmed in reach[fault.name] for fault in suspects):
@@ -236,7 +240,8 @@ class Diagnoser:
         """Replay with the adopted faults. Alarms that survive that belong to another fault, and open its case."""
         age, standing = self._tracker.now.sample - case.opened, self._tracker.now.detectors.sign
         last_chance = case.since + REWIND_LIMIT - SNAPSHOT_EVERY
-        review = min(case.opened + int(age * _ADOPTED_GROWTH) + 1, last_chance)
+        growth = _OPEN_GROWTH if case.isolated is None else _ISOLATED_GROWTH
+        review = min(case.opened + int(age * growth) + 1, last_chance)
         case.next_review = review if review > self._tracker.now.sample else None
         remaining = [a for a in self._tracker.adopt(self._changes(), case.since) if a.residual not in self._unexplained]
         self._note(remaining)

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from decomp.engines.engine import Engine, run_all
+from decomp.engines.engine import Engine
+from decomp.estimation.dispatch import filtered
 from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, log_columns
-from decomp.estimation.wild import LOOK_BACK, Spike, spikes
+from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
 from decomp.model.faults import Change, change_values, declared_faults
 from decomp.model.model import Model
 from decomp.structure.residuals import sensitive_residuals
 from submodels import detector, stillness
-from submodels.bank import Belief, Samples, Track
+from submodels.bank import Samples, Track
 from submodels.detector import DetectorState, Deviation
 from submodels.stillness import Stillness
-from submodels.tiles import WIDTH, Indices
-from submodels.ukf import track
+from submodels.tiles import Indices
 
 SNAPSHOT_EVERY = 128
 REWIND_LIMIT = 4096
@@ -156,16 +155,25 @@ class Tracker:
             return bool((self.now.startled[residuals] >= spike.sample).any() or (np.abs(since) > self.threshold).any())
 
         found = spikes(self.samples(first, after.sample).readings, first, self._noise, sorted(readers))
-        return [spike for spike in found if spike.known >= start and startling(spike)]
+        return [s for s in found if s.known >= start and startling(s) and self._to_blame(s, readers[s.column])]
+
+    def _to_blame(self, spike: Spike, residuals: list[int]) -> bool:
+        """Whether most of the surprise goes with the reading. A load may well leap and return during a fault."""
+        moment = self.rewound(self.changes, spike.sample - 1)
+        logged = self.samples(moment.sample, spike.known + 1)
+        mended, since = Samples(*map(np.array, logged)), spike.sample - moment.sample
+        set_aside(spike, mended, moment.sample)
+        before, after = (
+            np.nansum(filtered(self.engine, moment.estimate, each)[1].surprise[since:, residuals] ** 2)
+            for each in (logged, mended)
+        )
+        return bool(after < before / 2)
 
     def _set_aside(self, wild: Sequence[Spike]) -> list[Deviation]:
         """Replay as if these readings were missing. Returns the alarms that stand afterwards."""
-        for known, sample, column in wild:
-            stretch = self.samples(sample - 1, known + 1)
-            before, after = stretch.inputs[[0, -1], column]
-            stretch.readings[1, column], stretch.inputs[1:-1, column] = np.nan, before
-            stretch.variances[1:-1, column] += (after - before) ** 2
-            self.wild[list(self._columns)[column]] += 1
+        for spike in wild:
+            set_aside(spike, self.samples(self.earliest, self.received), self.earliest)
+            self.wild[list(self._columns)[spike.column]] += 1
         return self.adopt(self.changes, min(spike.sample for spike in wild))
 
     def _replay(self, changes: Sequence[Change], since: int) -> tuple[list[Moment], list[Deviation]]:
@@ -177,20 +185,8 @@ class Tracker:
         return moments, deviations
 
     def _run(self, moment: Moment, stop: int) -> tuple[Moment, Track, list[Deviation]]:
-        samples, filters = self.samples(moment.sample, stop), moment.estimate.filters
-        shares = [_shares(bank.size, self.engine.workers) for bank in filters.banks]
-        jobs = [
-            partial(track, bank=bank.lanes(lanes), belief=belief.lanes(lanes), samples=samples)
-            for bank, belief, pieces in zip(filters.banks, moment.estimate.beliefs, shares, strict=True)
-            for lanes in pieces
-        ]
-        finished = iter(run_all(self.engine, jobs))
-        beliefs, result = [], Track(*np.empty((3, len(samples.times), len(filters.filters))))
-        for members, pieces in zip(filters.members, shares, strict=True):
-            parts, tracks = zip(*(next(finished) for _ in pieces), strict=True)
-            beliefs.append(Belief(*map(np.concatenate, zip(*parts, strict=True))))
-            for whole, fields in zip(result, zip(*tracks, strict=True), strict=True):
-                whole[:, members] = np.hstack(fields)
+        samples = self.samples(moment.sample, stop)
+        estimate, result = filtered(self.engine, moment.estimate, samples)
         surprises = result.surprise[:, : len(self.residuals)]
         numbers = np.arange(moment.sample, stop)[:, None]
         startled = np.where(np.abs(surprises) > self.threshold, numbers, moment.startled).max(axis=0)
@@ -201,14 +197,8 @@ class Tracker:
         surprises = np.where(frozen, np.copysign(self.threshold, surprises), surprises)
         detectors, deviations = detector.detect(moment.detectors, surprises, moment.sample, self.threshold)
         latest = Track(*(field[-1].copy() for field in result))
-        return Moment(stop, Estimate(filters, beliefs), detectors, still, startled, latest), result, deviations
+        return Moment(stop, estimate, detectors, still, startled, latest), result, deviations
 
 
 def _next_snapshot(sample: int) -> int:
     return (sample // SNAPSHOT_EVERY + 1) * SNAPSHOT_EVERY
-
-
-def _shares(lanes: int, workers: int) -> list[slice]:
-    """A bank's lanes, in whole tiles, for up to so many workers."""
-    length = -(-lanes // (WIDTH * workers)) * WIDTH
-    return [slice(start, start + length) for start in range(0, lanes, length)]

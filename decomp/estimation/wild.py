@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from submodels.bank import Samples
 from submodels.tiles import Array
 
 LOOK_BACK = 128  # samples; a sensor that is read more rarely than twice in this many is not checked
@@ -30,3 +31,11 @@ def spikes(readings: Array, first: int, noise: Array, columns: list[int]) -> Ite
         spiking = (leap > _LEAP * noise[column]) & (np.abs(rise - fall) < _RETURN * leap)
         for index in np.flatnonzero(spiking & (read[2:] - read[:-2] <= LOOK_BACK)):
             yield Spike(first + int(read[index + 2]), first + int(read[index + 1]), column)
+
+
+def set_aside(spike: Spike, samples: Samples, first: int) -> None:
+    """Make the reading a missing one, in samples that are numbered from `first`."""
+    stretch, column = samples.part(spike.sample - 1 - first, spike.known + 1 - first), spike.column
+    before, after = stretch.inputs[[0, -1], column]
+    stretch.readings[1, column], stretch.inputs[1:-1, column] = np.nan, before
+    stretch.variances[1:-1, column] += (after - before) ** 2

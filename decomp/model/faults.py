@@ -82,9 +82,8 @@ def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
         )
     scale = Scale.around(parameter.value, parameter.bounds).towards(directions)
     if scale.lowest == scale.highest:
-        raise ModelError(
-            f"{name} cannot go {'up' if directions == '+' else 'down'} from {parameter.value:g}. Change the fault's direction."
-        )
+        way = "up" if directions == "+" else "down"
+        raise ModelError(f"{name} cannot go {way} from {parameter.value:g}. Change the fault's direction.")
     return Fault(name, name, "step", directions, scale, parameter.unit, False, parameter.spread / scale.slope(0.0))
 
 

@@ -152,7 +152,9 @@ def _misspellings(variables: list[str], constraints: Mapping[str, Equation], kno
     suspects = sorted(filter(str.isidentifier, variables), key=uses.__getitem__)[:_MOST_SUSPECTS]
     hints = {name: suggestion(name, unused) for name in suspects}
     if not any(hint.startswith("Did") for hint in hints.values()):
-        hints = {name: suggestion(name, (n for n in names if n != name)) for name in suspects if uses[name] == 1}
+        # Names that differ in their first letter, as R_out and q_out, are usually meant to.
+        alike = {name: [n for n in names if n != name and n[0].lower() == name[0].lower()] for name in suspects}
+        hints = {name: suggestion(name, alike[name]) for name in suspects if uses[name] == 1}
     return [
         f"{name} {'appears only once' if uses[name] == 1 else 'is not declared'}. {hint}"
         for name, hint in hints.items()
@@ -162,6 +164,11 @@ def _misspellings(variables: list[str], constraints: Mapping[str, Equation], kno
 
 def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
     derivatives = {derivative_name(state): state for state in model.states}
+    for name, equations in mentions.items():
+        if name.startswith("der(") and name not in derivatives:
+            raise ModelError(
+                f"Equation {equations[0]} uses {name}, but that is no state. {suggestion(name[4:-1], model.states)}"
+            )
     for derivative, state in derivatives.items():
         if derivative not in mentions:
             raise ModelError(f"No equation gives {derivative}. Add one, or make {state} a parameter.")
@@ -171,11 +178,6 @@ def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
                     f"The initial value of {state} uses {name}, which is no parameter. "
                     f"{suggestion(name, model.parameters)}"
                 )
-    for name, equations in mentions.items():
-        if name.startswith("der(") and name not in derivatives:
-            raise ModelError(
-                f"Equation {equations[0]} uses {name}, but that is no state. {suggestion(name[4:-1], model.states)}"
-            )
     known = {TIME, *mentions, *model.states, *model.parameters, *model.inputs}
     uses = [
         *((f"Event {event}", condition.names) for event, local in model.events.items() for condition in local),

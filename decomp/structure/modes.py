@@ -29,13 +29,13 @@ def in_mode(model: Model, mode: Mapping[str, float]) -> Model:
     """With the switches' positions put in, and with them every variable that those alone decide."""
     known, equations = dict(mode), dict(model.equations)
     while True:
-        for name, equation in equations.items():
+        for label, equation in equations.items():
             if equation.subject not in known or equation.subject in mode or len(equation.names) > 1:
-                equations[name] = Equation(_substituted(equation.sides, known), equation.part)
+                equations[label] = Equation(_substituted(equation.sides, known), equation.part)
         decided = {
-            e.subject: float(value.evaluate({}))
+            name: float(value.evaluate({}))
             for e in equations.values()
-            if e.names == (e.subject,) and e.subject.isidentifier() and (value := e.solved_for(e.subject))
+            if (name := e.subject) and e.names == (name,) and name.isidentifier() and (value := e.solved_for(name))
         }
         if decided.keys() <= known.keys():
             break

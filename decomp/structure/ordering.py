@@ -1,6 +1,7 @@
 """Turns a submodel's assignments into statements that can be compiled."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import networkx as nx
 import sympy
@@ -10,7 +11,7 @@ from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
 from decomp.structure.submodel import Submodel
 from submodels.equations import Equations, Root, Statement, assign
-from submodels.formula import Expression, formula, slot
+from submodels.formula import Expression, formula, slot, uncomputable
 
 LARGEST_LOOP = 200
 MOST_NEWTON_UNKNOWNS = 12
@@ -105,6 +106,19 @@ def _loop(equations: Mapping[str, Equation], submodel: Submodel) -> Iterator[Sta
     def substituted(expression: Expression) -> sympy.Basic:
         return expression.formula.expression.xreplace({slot(i): values[n] for i, n in enumerate(expression.names)})
 
+    def guess(name: str) -> sympy.Basic:
+        """What one equation gives with the rest of the loop at zero: a supply's voltage before its load draws."""
+        if name in submodel.guesses:
+            return sympy.Float(submodel.guesses[name])
+        for equation in sorted(equations.values(), key=lambda equation: equation.subject != name):
+            if len(equations) > 1 and name in equation.names and (solution := equation.solved_for(name)):
+                given = {slot(i): sympy.S.Zero if n in equations else values[n] for i, n in enumerate(solution.names)}
+                with suppress(TypeError, ValueError):  # SymPy refuses to compare what has no value
+                    opened = solution.formula.expression.xreplace(given)
+                    if opened != 0 and not uncomputable(opened):
+                        return opened
+        return sympy.Float(_FIRST_GUESS)
+
     for name in nx.lexicographical_topological_sort(graph):
         values[name] = substituted(solutions[name])
         yield assign(name, solutions[name], equations[name].part)
@@ -112,7 +126,7 @@ def _loop(equations: Mapping[str, Equation], submodel: Submodel) -> Iterator[Sta
     parts = {equation.part for equation in equations.values()}
     yield Statement(
         tuple(torn),
-        Root(residuals, tuple(submodel.guesses.get(name, _FIRST_GUESS) for name in torn)),
+        Root(residuals, tuple(formula(guess(name)) for name in torn)),
         operands,
         parts.pop() if len(parts) == 1 else "",
     )

@@ -1,6 +1,7 @@
 """Writes a stage as one function in LLVM's language. It holds numbers and generated names only."""
 
 import hashlib
+import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -11,7 +12,7 @@ from llvmlite import ir
 from submodels.compiler import elementary, linear
 from submodels.compiler.loader import Source
 from submodels.compiler.staging import Stage
-from submodels.compiler.vector import REALS, Vector, constant
+from submodels.compiler.vector import REALS, Vector, constant, where
 from submodels.equations import LinearSolve, Operation, Propagator, Root
 from submodels.formula import Formula, differentiate, formula
 
@@ -110,5 +111,7 @@ def _results(builder: Any, operation: Operation, operands: Sequence[Vector], fix
 
                 return compute(residuals), [compute(row) for row in slopes]
 
-            return linear.newton(linearise, [number(guess) for guess in guesses])
+            unused = [number(0.0)] * len(guesses)
+            starts = [guess.compute([*unused, *operands], elementary, number) for guess in guesses]
+            return linear.newton(linearise, [where(abs(start) < math.inf, start, 1.0) for start in starts])
     return [operation.compute(operands, elementary, number, fixed)]

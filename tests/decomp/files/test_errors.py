@@ -39,6 +39,7 @@ def test_a_fault_that_no_sensor_can_see_is_named(refusal):
         ("= R_12 *", "= r_12 *", "R_12"),
         ("q_in - q_12", "q_in - q12", "q_12"),
         ("sqrt(", "sqroot(", "sqrt"),
+        ("der(h_2)", "der(h2)", "h_2"),
         ('measures = "h_1"', 'measures = "h1"', "h_1"),
         ('"h_1 > 3.5"', '"H_1 > 3.5"', "h_1"),
         ('k_out = "+-"', 'kout = "+-"', "k_out"),

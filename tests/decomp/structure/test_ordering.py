@@ -58,3 +58,12 @@ def test_a_guess_picks_the_root(variables, names, guess, way):
     equations = dict(zip(names, [Eq(u, V * i), Eq(V, 4 - i / 10)], strict=True))
     guesses = {V: guess, i: 10 * (4 - guess)}
     np.testing.assert_allclose(solved(equations, [V], [30.0, 30.0], guesses=guesses), 2 + way)
+
+
+@pytest.mark.parametrize(("variables", "names"), PAIRINGS, ids=str)
+@pytest.mark.parametrize("supply", [24.0, 400.0, 0.05])
+def test_with_no_guess_a_supply_stays_on_its_working_branch(variables, names, supply):
+    (V, i), power = variables, np.array([0.01, 0.2]) * supply**2
+    equations = dict(zip(names, [Eq(i, u / V), Eq(V, supply - R * i)], strict=True))
+    result = solved(equations, [V], power, parameters={R: 1.0})
+    np.testing.assert_allclose(result, [supply / 2 + np.sqrt(supply**2 / 4 - power)])

@@ -117,7 +117,7 @@ def test_a_reversed_sensor_gives_back_what_it_measured(reading):
 def test_what_cannot_be_computed_is_named():
     with pytest.raises(ModelError, match="x cannot be computed without u"):
         generate_submodel(lag_seen_through(x), [], [x])
-    with pytest.raises(ModelError, match="no variable X. Did you mean x"):
+    with pytest.raises(ModelError, match=r"no variable X\. Did you mean x"):
         generate_submodel(lag_seen_through(x), [u], [Symbol("X")])
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.optimize import brentq
-from sympy import atan, exp, log, sqrt, tanh
+from sympy import S, atan, exp, log, sqrt, tanh
 
 from submodels.equations import LinearSolve, Propagator, Root
 from submodels.formula import formula, slot
@@ -24,10 +24,11 @@ MATRICES = {
     "stiff and singular": [[-1e4, 1e4, 0], [1e4, -1e4 - 1, 1], [0, 1, -1]],
     "dense": np.random.default_rng(0).normal(size=(5, 5)) - 2 * np.eye(5),
 }
+ONE = formula(S.One)
 
 
 def roots(residual, values):
-    return compute(Root((formula(residual),), (1.0,)), [values])[0]
+    return compute(Root((formula(residual),), (ONE,)), [values])[0]
 
 
 @pytest.mark.parametrize("name", MATRICES)
@@ -85,13 +86,13 @@ def test_newton_gives_nan_where_there_is_no_root():
 def test_newton_leaves_a_guess_at_which_the_slope_is_infinite():
     """Two pressures start out equal, across an orifice."""
     high, low, flow = slot(0), slot(1), slot(2)
-    system = Root((formula(sqrt(high - low) - flow), formula(low - 2 * flow)), (1.0, 1.0))
+    system = Root((formula(sqrt(high - low) - flow), formula(low - 2 * flow)), (ONE, ONE))
     np.testing.assert_allclose(compute(system, [[0.5, 3.0]], 2), [[1.25, 15], [1, 6]], rtol=1e-9)
 
 
 @pytest.mark.parametrize(
     ("operation", "operands", "results"),
-    [(Propagator(2), 5, 4), (LinearSolve(2), 6, 2), (Root((formula(x**3 + x - u),), (1.0,)), 1, 1)],
+    [(Propagator(2), 5, 4), (LinearSolve(2), 6, 2), (Root((formula(x**3 + x - u),), (ONE,)), 1, 1)],
     ids=["propagator", "solve", "newton"],
 )
 def test_a_lane_does_not_depend_on_its_neighbours(operation, operands, results):
