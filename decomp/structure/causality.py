@@ -150,11 +150,16 @@ def _misspellings(variables: list[str], constraints: Mapping[str, Equation], kno
     names = sorted(name for name in {*known, *uses} if name.isidentifier())
     unused = [name for name in names if not uses[name] and derivative_name(name) not in uses]
     suspects = sorted(filter(str.isidentifier, variables), key=uses.__getitem__)[:_MOST_SUSPECTS]
-    hints = {name: suggestion(name, unused) for name in suspects}
+
+    def hint_among(others: list[str], name: str) -> str:
+        """R_out and q_out are two quantities at one place, not a slip."""
+        symbol, _, place = name.lower().partition("_")
+        parts = {other: other.lower().partition("_") for other in others if other != name}
+        return suggestion(name, (n for n, (s, _, p) in parts.items() if s == symbol or not place or p != place))
+
+    hints = {name: hint_among(unused, name) for name in suspects}
     if not any(hint.startswith("Did") for hint in hints.values()):
-        # Names that differ in their first letter, as R_out and q_out, are usually meant to.
-        alike = {name: [n for n in names if n != name and n[0].lower() == name[0].lower()] for name in suspects}
-        hints = {name: suggestion(name, alike[name]) for name in suspects if uses[name] == 1}
+        hints = {name: hint_among(names, name) for name in suspects if uses[name] == 1}
     return [
         f"{name} {'appears only once' if uses[name] == 1 else 'is not declared'}. {hint}"
         for name, hint in hints.items()

@@ -107,11 +107,11 @@ def _loop(equations: Mapping[str, Equation], submodel: Submodel) -> Iterator[Sta
         return expression.formula.expression.xreplace({slot(i): values[n] for i, n in enumerate(expression.names)})
 
     def guess(name: str) -> sympy.Basic:
-        """What one equation gives with the rest of the loop at zero: a supply's voltage before its load draws."""
+        """What its own equation gives with the rest of the loop at zero: a supply's voltage before its load draws."""
         if name in submodel.guesses:
             return sympy.Float(submodel.guesses[name])
-        for equation in sorted(equations.values(), key=lambda equation: equation.subject != name):
-            if len(equations) > 1 and name in equation.names and (solution := equation.solved_for(name)):
+        for equation in equations.values():
+            if len(equations) > 1 and equation.subject == name and (solution := equation.solved_for(name)):
                 given = {slot(i): sympy.S.Zero if n in equations else values[n] for i, n in enumerate(solution.names)}
                 with suppress(TypeError, ValueError):  # SymPy refuses to compare what has no value
                     opened = solution.formula.expression.xreplace(given)
