@@ -1,0 +1,31 @@
+"""The manual's snippets run as they are printed."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def snippets(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def python(*arguments, folder):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readme_goes_from_a_model_to_a_diagnosis(tmp_path):
+    (tmp_path / "tank.toml").write_text(snippets("README.md", "toml")[0])
+    lines = [line for block in snippets("README.md", "sh") for line in block.splitlines() if "tank.toml" in line]
+    *_, verdict = (python("-m", *line.partition("#")[0].split(), folder=tmp_path) for line in lines)
+    assert re.search(r"Fault: k = 0\.0(39|4)", verdict)
+    assert re.search(r"overflow: .* left", verdict)
+
+
+def test_the_python_page_runs(tmp_path):
+    (tmp_path / "page.py").write_text("\n".join(snippets("docs/python.md", "python")))
+    assert "k_2-" in python("page.py", folder=tmp_path)
