@@ -12,7 +12,7 @@ from progpy.predictors import MonteCarlo
 from progpy.state_estimators import UnscentedKalmanFilter
 from progpy.uncertain_data import MultivariateNormalDist, UnweightedSamples
 
-from rover_eps.parameters import NEGATIVE_ACTIVITY, POSITIVE_ACTIVITY
+from rover_eps.cells.parameters import NEGATIVE_ACTIVITY, POSITIVE_ACTIVITY
 from submodels.tiles import Array
 
 _STATES = {"Vo": "V_o", "Vsn": "V_eta_n", "Vsp": "V_eta_p", "qnB": "q_bn", "qnS": "q_sn", "qpB": "q_bp", "qpS": "q_sp"}

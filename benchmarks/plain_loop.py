@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from rover_eps.electrochemistry import FARADAY, GAS_CONSTANT
-from rover_eps.parameters import NEGATIVE_ACTIVITY, POSITIVE_ACTIVITY
+from rover_eps.cells.electrochemistry import FARADAY, GAS_CONSTANT
+from rover_eps.cells.parameters import NEGATIVE_ACTIVITY, POSITIVE_ACTIVITY
 from submodels.tiles import Array
 
 STATES = ("q_sp", "q_bp", "V_eta_p", "q_sn", "q_bn", "V_eta_n", "V_o")

@@ -73,14 +73,18 @@ def prediction_step() -> None:
 
     def rivals(cutoff: float) -> dict[tuple[str, int], Callable[[], Array]]:
         values = _values(cell) | {"V_EOD": cutoff}
-        ours = partial(first_crossings, local_loader(), kernel, np.array([values[name] for name in constants]))
+        numbers = np.array([values[name] for name in constants])
+
+        def ours(starts: Array, draws: Array) -> Array:
+            return first_crossings(local_loader(), kernel, numbers, starts, times, loads, draws).times[:, 0]
+
         found: dict[tuple[str, int], Callable[[], Array]] = {}
         for count in SAMPLE_COUNTS:
             our_starts, plain_starts = (
                 np.array([[start[name] for name in names] for start in starts[:count]])
                 for names in (submodel.states, plain_loop.STATES)
             )
-            found["decomp", count] = partial(ours, our_starts, times, loads, np.zeros((count, 1)))
+            found["decomp", count] = partial(ours, our_starts, np.zeros((count, 1)))
             found["plain", count] = partial(plain_loop.end_times, values, plain_starts, _CURRENT, _MOST_STEPS)
         found["ProgPy", _PEER_SAMPLES] = partial(ProgPyCell(values).end_times, starts[:_PEER_SAMPLES], _CURRENT)
         return found

@@ -3,12 +3,13 @@ from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
 from .files.writer import save
+from .fitting.plan import FitPlan, Freedom, Stage
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
 from .monitor import run
 from .prognosis.predictors import MonteCarlo, SigmaPoints
-from .records import Alarm, Finding, Notice, Prediction, Result
+from .records import Alarm, Estimate, Finding, Notice, Prediction, Result
 from .simulation import simulate
 from .structure.causality import assign_causality
 from .structure.submodel import Submodel, generate_submodel
@@ -17,8 +18,11 @@ from .systems import System, load
 __all__ = [
     "Alarm",
     "DecompError",
+    "Estimate",
     "Explanation",
     "Finding",
+    "FitPlan",
+    "Freedom",
     "Input",
     "Likelihood",
     "LogError",
@@ -34,6 +38,7 @@ __all__ = [
     "Result",
     "Sensor",
     "SigmaPoints",
+    "Stage",
     "State",
     "Submodel",
     "System",

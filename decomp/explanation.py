@@ -10,7 +10,7 @@ from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
 from decomp.structure.modes import in_mode, modes_of
-from decomp.structure.prediction import prediction_submodels
+from decomp.structure.prediction import prediction_submodels, timed_events
 from decomp.structure.residuals import identification_submodel, residual_submodels
 from decomp.structure.submodel import Submodel
 
@@ -107,7 +107,7 @@ def explain(model: Model, *, local_prediction: bool = False) -> Explanation:
 
     tasks = residuals(model)
     tasks += [task("identification", fault, identification_submodel(model, fault)) for fault in declared_faults(model)]
-    for event in model.events:
+    for event in timed_events(model):
         pieces = prediction_submodels(model, event, local=local_prediction)
         names = [event] if len(pieces) == 1 else [f"{event}_{number}" for number in range(1, len(pieces) + 1)]
         tasks += [task("prediction", name, piece) for name, piece in zip(names, pieces, strict=True)]

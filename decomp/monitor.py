@@ -12,21 +12,20 @@ from decomp.diagnosis.diagnoser import Diagnoser
 from decomp.diagnosis.isolators import Isolator, Likelihood
 from decomp.engines.engine import Engine, InProcess
 from decomp.errors import DecompError, ModelError, listing
-from decomp.estimation.conditioning import Conditioner
-from decomp.estimation.filters import column_noise, feedthrough, log_columns
+from decomp.estimation.filters import conditioner_for, log_columns, out_of_range
+from decomp.estimation.reports import reported, tracked
 from decomp.estimation.tracker import Tracker
 from decomp.logs import read_log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
-from decomp.model.variables import UNBOUNDED
 from decomp.prognosis.predictors import MonteCarlo, Predictor
-from decomp.prognosis.prognoser import Prognoser
-from decomp.records import Alarm, Finding, Notice, Prediction, Result
+from decomp.prognosis.prognoser import Pending, Prognoser
+from decomp.records import Alarm, Estimate, Finding, Notice, Prediction, Result
 from decomp.simulation import read_plan
 from decomp.structure.residuals import identifying_sensor
 from submodels.tiles import Array
 
-Record = Alarm | Notice | Prediction
+Record = Alarm | Estimate | Notice | Prediction
 FALSE_ALARM_RATE = 1e-7
 _BLOCK_ROWS = 512
 
@@ -79,6 +78,9 @@ def run(
         predictions=[record for record in records if isinstance(record, Prediction)],
         warnings=[record for record in records if isinstance(record, Notice)],
         set_aside=set_aside,
+        estimates=[record for record in records if isinstance(record, Estimate)],
+        final=monitor.final(),
+        ranking=prognoser.ranking,
     )
 
 
@@ -100,14 +102,11 @@ class Monitor:
             raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
         for fault in declared_faults(model):
             identifying_sensor(model, fault)
-        typical = [*(declared.typical for declared in model.inputs.values()), *[0.0] * len(model.sensors)]
-        self._conditioner = Conditioner(column_noise(model), np.array(typical), feedthrough(model))
+        self._conditioner = conditioner_for(model)
         self._tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate)
         self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
-        ranges = [*[UNBOUNDED] * len(model.inputs), *(sensor.range for sensor in model.sensors.values())]
-        self._lowest, self._highest = np.array(ranges).T
-        self._out_of_range = np.zeros(len(ranges), int)
-        self._every = every if model.events else math.inf
+        self._out_of_range = np.zeros(len(log_columns(model)), int)
+        self._every = every if model.events or model.reports else math.inf
         self._start = self._next_prediction = math.nan
 
     def feed(self, times: Array, readings: Array) -> list[Record]:
@@ -115,11 +114,11 @@ class Monitor:
         tracker = self._tracker
         if math.isnan(self._start):
             self._start, self._next_prediction = times[0], times[0] + self._every
-        invalid = (readings < self._lowest) | (readings > self._highest)
+        invalid = out_of_range(tracker.model, readings)
         self._out_of_range += invalid.sum(axis=0)
         samples, gaps = self._conditioner.condition(times, np.where(invalid, np.nan, readings))
         tracker.receive(samples)
-        records: list[Record | Callable[[], Prediction]] = []
+        records: list[Record | Pending] = []
         while tracker.now.sample < tracker.received:
             due = self._prediction_stop()
             taken, track, deviations = tracker.advance(min(due, self._diagnoser.next_stop(), tracker.received))
@@ -137,10 +136,13 @@ class Monitor:
             records += self._diagnoser.attend(deviations)
             if tracker.now.sample == due:
                 records += self._predict(time)
-        return [record() if callable(record) else record for record in records]
+        return [each for record in records for each in (record() if callable(record) else [record])]
 
     def findings(self) -> list[Finding]:
         return self._diagnoser.findings()
+
+    def final(self) -> list[Estimate]:
+        return [*reported(self._tracker), *tracked(self._tracker)]
 
     def set_aside(self) -> dict[str, int]:
         counts = zip(log_columns(self._tracker.model), self._out_of_range.tolist(), strict=True)
@@ -153,8 +155,9 @@ class Monitor:
         due = (waiting.times >= self._next_prediction) & (waiting.weights == 1)
         return now + 1 + int(np.argmax(due)) if due.any() else received + 1
 
-    def _predict(self, time: float) -> list[Notice | Callable[[], Prediction]]:
+    def _predict(self, time: float) -> list[Estimate | Notice | Pending]:
         self._next_prediction = self._start + self._every * (math.floor((time - self._start) / self._every + 1e-9) + 1)
         now = self._tracker.now.sample
         recent = self._tracker.samples(max(now - 16, self._tracker.earliest), now).steps
-        return self._prognoser.predict(time, float(np.median(recent[recent > 0])), self._diagnoser.hypotheses())
+        usual = float(np.median(recent[recent > 0]))
+        return [*reported(self._tracker), *self._prognoser.predict(time, usual, self._diagnoser.hypotheses())]

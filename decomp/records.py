@@ -37,6 +37,7 @@ class Prediction:
     """The time that remains until an event, which comes within the horizon with this `probability`.
 
     A percentile that lies beyond the horizon is `None`; so are `mean` and `std` if any sample does.
+    Where the event can come from several variables, such as each cell's voltage, `limiting` is the likeliest first.
     """
 
     time: float
@@ -47,6 +48,17 @@ class Prediction:
     p50: float | None
     p95: float | None
     probability: float
+    limiting: str | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a variable is believed to be."""
+
+    time: float
+    name: str
+    mean: float
+    std: float
 
 
 @dataclass(frozen=True)
@@ -54,7 +66,7 @@ class Notice:
     """A warning. `time` is `None` if it concerns a whole file."""
 
     time: float | None
-    kind: Literal["log", "gap", "set aside", "unexplained", "cleared", "prediction"]
+    kind: Literal["log", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction"]
     message: str
 
 
@@ -63,6 +75,8 @@ class Result:
     """The outcome of a run over the log from `start` to `end`. `faults` is what is believed at its end.
 
     `set_aside` counts, by column, the readings that were wild or out of range.
+    `estimates` follow the model's reports through the log, and `final` has its states and tracked parameters at the end.
+    `ranking` orders, for each event, the variables that it can come from, as of the last prediction: the worst first.
     """
 
     system: str
@@ -74,6 +88,9 @@ class Result:
     predictions: list[Prediction]
     warnings: list[Notice]
     set_aside: dict[str, int]
+    estimates: list[Estimate]
+    final: list[Estimate]
+    ranking: dict[str, list[str]]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""

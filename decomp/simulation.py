@@ -17,11 +17,11 @@ from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED, column_name
 from decomp.structure.causality import causal_model
 from decomp.structure.ordering import equations_of
-from decomp.structure.prediction import drawn_loads, for_plan, margin_of, planned_model
+from decomp.structure.prediction import drawn_loads, for_plan, margin_of, planned_model, timed_events
 from decomp.structure.submodel import derive
 from submodels.compiler.build import build_kernel
 from submodels.equations import TIME
-from submodels.simulator import trajectory
+from submodels.simulator import trajectories
 from submodels.tiles import Array
 
 if TYPE_CHECKING:
@@ -65,7 +65,9 @@ def simulate(
     faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
     random = np.random.default_rng(seed)
     parameters = change_values(changes) | (_differing_copies(model, random) if noise else {})
-    conditions = [condition for local in faulty.events.values() for condition in local] if until_event else []
+    conditions = (
+        [condition for event in timed_events(model) for condition in faulty.events[event]] if until_event else []
+    )
     wanted = [
         *model.inputs,
         *model.readings(),
@@ -128,11 +130,11 @@ def _follow(model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[
     planned = planned_model(model)
     submodel = derive(planned, planned.inputs.__contains__, dict.fromkeys(wanted))
     kernel, constants = build_kernel(equations_of(submodel, held=drawn_loads(model, submodel)))
-    outputs = trajectory(
+    (outputs,), _ = trajectories(
         local_loader(),
         kernel,
-        np.array([parameters.get(name, model.parameters[name].value) for name in constants]),
-        np.array([initial_value(model, state, parameters) for state in submodel.states]),
+        np.array([[parameters.get(name, model.parameters[name].value) for name in constants]], dtype=float),
+        np.array([[initial_value(model, state, parameters) for state in submodel.states]], dtype=float),
         plan.time,
         np.array([plan.columns[name] for name in submodel.inputs]).reshape(-1, len(plan.time)).T,
         model.max_step,

@@ -4,21 +4,21 @@ from sympy import Add, Eq, Symbol, symbols
 
 from decomp import Model, Parameter, Sensor
 from rover_eps.motors import P_m, u, wheel_motor
-from rover_eps.pack import LOAD_CURRENT_NOISE, P_L, battery_pack, i_L
+from rover_eps.power_system import LOAD_CURRENT_NOISE, P_L, battery_pack, i_L
 
 _COMMANDS = {"FL": "u_left", "FR": "u_right", "RL": "u_left", "RR": "u_right"}  # front left, and so on
 
 P_base, efficiency = symbols("P_base efficiency")
 
 
-def rover(series: int = 12, parallel: int = 2) -> Model:
+def rover(series: int = 12, parallel: int = 2, model: str = "electrochemistry", hysteresis: bool = False) -> Model:
     """Driven by the motor voltages `u_left` and `u_right`, which set the pack's load: about 150 W at 24 V."""
     motor = wheel_motor()
     motors_power = Add(*(Symbol(f"{P_m}_{wheel}") for wheel in _COMMANDS))
     return Model(
         "rover",
         parts=[
-            battery_pack(series, parallel),
+            battery_pack(series, parallel, model, hysteresis),
             *(motor.copy(wheel, connect={u: command}) for wheel, command in _COMMANDS.items()),
         ],
         inputs=dict.fromkeys(_COMMANDS.values(), motor.inputs[u.name]),

@@ -19,6 +19,7 @@ class Samples(NamedTuple):
     `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
     column uses, and `variances` how far to trust that. A reading counts for its row's `weights` of a reading.
     `jumps` is how far the column may have leapt at this row, because a logged input that acts on it at once did.
+    A sample of weight zero is a pause, in which the states may have gone anywhere that they can start from.
     """
 
     times: Array
@@ -61,6 +62,8 @@ class Bank(NamedTuple):
     sensor_noise: Array
     process_noise: Array  # covariance gained each second by the states and tracked parameters
     bounds: Array  # [lane, variable, lowest or highest]
+    tolerance: Array  # surprises are divided by this
+    forgetting: Array  # covariance that the belief gains in a pause
     smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
 
     @property

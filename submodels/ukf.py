@@ -29,6 +29,17 @@ _UNDERWEIGHTING = 20.0
 
 def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
     """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    tracks, start = [], 0
+    for pause in np.flatnonzero(samples.weights == 0).tolist():
+        belief, before = _track(loader, bank, belief, samples.part(start, pause + 1))
+        belief, start = belief._replace(covariance=belief.covariance + bank.forgetting), pause + 1
+        tracks.append(before)
+    belief, rest = _track(loader, bank, belief, samples.part(start))
+    expected, spread, surprise = map(np.concatenate, zip(*tracks, rest, strict=True))
+    return belief, Track(expected, spread, surprise / bank.tolerance)
+
+
+def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
     kernel, size = bank.kernel, belief.mean.shape[1]
     step, observe = kernel.step.load(loader), kernel.observe.load(loader)
     samples = Samples(*map(np.array, samples))  # writable and contiguous: one compiled signature serves all
@@ -263,7 +274,7 @@ def _update(
         shift += high + low
         squares += high * high + low * low + (high + low) * (high + low) * _UNDERWEIGHTING
         put(slopes, j, (high - low) * (_WEIGHT * _REACH))
-    expected, spread = centre + shift * _WEIGHT, root(squares * _WEIGHT + independent / weight)
+    expected, spread = centre + shift * _WEIGHT, root(squares * _WEIGHT + independent / (weight or 1.0))
     surprise = (reading - expected) / spread
     put(result, 0, expected)
     put(result, 1, spread)

@@ -1,7 +1,7 @@
 """Turns a log's rows into the filters' samples, using nothing but earlier rows."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +10,7 @@ from submodels.bank import Samples
 from submodels.tiles import Array
 
 _RECENT_STEPS = 5
+_PAUSE_SECONDS, _PAUSE_STEPS = 120.0, 8  # a pause is longer than both
 _NOISY_MOVE = 4.0  # standard deviations by which noise alone may move a reading
 _BRIDGED, _REPORTED = 1.5, 2.5  # how many usual steps make a gap
 # The first row is taken in a little at a time, so that a filter can come from far away along a curved output.
@@ -27,11 +28,18 @@ class Conditioner:
     A missing reading of a column that drives a submodel is replaced by the last one, and trusted less the longer
     it is missing. A gap in time is crossed in extra samples of weight below one, which halve towards its end:
     slow states depend on the mean of what happened in it, and fast states on its last moments.
+    If the machine can be idle, a long gap is a pause instead: it is taken to be off, and its state is found afresh.
     """
 
-    def __init__(self, noise: Array, typical: Array, feedthrough: Mapping[int, list[int]] | None = None) -> None:
-        """`feedthrough` lists, for a column, the logged inputs that act on it at once."""
-        self._noise, self._feedthrough = noise, feedthrough or {}
+    def __init__(
+        self,
+        noise: Array,
+        typical: Array,
+        feedthrough: Mapping[int, list[int]] | None = None,
+        idle: Mapping[int, float] | None = None,
+    ) -> None:
+        """By column: the logged inputs that act on it at once, and its value while the machine is off."""
+        self._noise, self._feedthrough, self._idle = noise, feedthrough or {}, idle or {}
         self._time: float | None = None
         self._held, self._seen = typical, np.zeros(len(noise), bool)
         self._missed = np.zeros(len(noise))
@@ -54,10 +62,11 @@ class Conditioner:
         pieces, gaps, done = [_eased_in(samples.part(0, 1))] * first, [], int(first)
         for row in np.flatnonzero(steps > _BRIDGED * usual).tolist():
             earlier = inputs[row - 1] if row else before
-            pieces += [
-                samples.part(done, row),
-                _bridged(samples.part(row, row + 1), earlier, largest_move[row], usual[row]),
-            ]
+            pieces.append(samples.part(done, row))
+            if self._idle and is_pause(steps[row], usual[row]):
+                pieces.append(_paused(samples.part(row, row + 1), self._idle))
+            else:
+                pieces.append(_bridged(samples.part(row, row + 1), earlier, largest_move[row], usual[row]))
             done = row + 1
             if steps[row] > _REPORTED * slowest[row]:
                 gaps.append(Gap(float(times[row] - steps[row]), float(times[row])))
@@ -89,6 +98,18 @@ class Conditioner:
             largest_move[-1],
         )
         return held, moves, largest_move, doubt
+
+
+def is_pause(step: Any, usual: Any) -> Any:
+    return (step > _PAUSE_SECONDS) & (step > _PAUSE_STEPS * usual)
+
+
+def _paused(row: Samples, idle: Mapping[int, float]) -> Samples:
+    """The inputs go idle at once, the pause passes, and the row is taken in as if it were the first."""
+    unread = row._replace(readings=np.full_like(row.readings, np.nan), inputs=row.inputs.copy())
+    unread.inputs[0, list(idle)] = list(idle.values())
+    stopping = unread._replace(times=row.times - row.steps, steps=np.zeros(1), weights=np.full(1, 0.5))
+    return stopping.joined(unread._replace(weights=np.zeros(1))).joined(_eased_in(row._replace(steps=np.zeros(1))))
 
 
 def _eased_in(row: Samples) -> Samples:

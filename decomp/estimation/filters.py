@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.estimation import priors
+from decomp.estimation.conditioning import Conditioner
 from decomp.model.faults import declared_faults, with_faults
 from decomp.model.model import Model
-from decomp.model.variables import column_name
+from decomp.model.variables import UNBOUNDED, column_name
 from decomp.structure.ordering import statements_of
 from decomp.structure.residuals import acted_on, follows_states, measured_submodel
 from submodels.bank import Bank, Belief
@@ -19,7 +20,7 @@ from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
 from submodels.formula import Expression
 from submodels.kernel import Kernel
-from submodels.tiles import Array
+from submodels.tiles import Array, Flags
 
 _MODEL_ERROR = "<model error>"
 
@@ -33,7 +34,19 @@ def column_noise(model: Model) -> Array:
     return np.array([*(u.noise for u in model.inputs.values()), *(y.total_noise for y in model.sensors.values())])
 
 
-def feedthrough(model: Model) -> dict[int, list[int]]:
+def conditioner_for(model: Model) -> Conditioner:
+    inputs = list(model.inputs.values())
+    typical = np.array([*(declared.typical for declared in inputs), *[0.0] * len(model.sensors)])
+    idle = {column: declared.idle for column, declared in enumerate(inputs) if declared.idle is not None}
+    return Conditioner(column_noise(model), typical, _feedthrough(model), idle)
+
+
+def out_of_range(model: Model, readings: Array) -> Flags:
+    lowest, highest = np.array([*[UNBOUNDED] * len(model.inputs), *(y.range for y in model.sensors.values())]).T
+    return np.asarray((readings < lowest) | (readings > highest))
+
+
+def _feedthrough(model: Model) -> dict[int, list[int]]:
     """For the column of each sensor that inputs act on at once, the columns of those inputs."""
     reach = [acted_on(model, [name]) for name in model.inputs]
     causes = ([index for index, reached in enumerate(reach) if reading in reached] for reading in model.readings())
@@ -83,6 +96,9 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
     kernel, constants = build_kernel(equations)
 
     carried = [*submodel.states, *tracked]
+    mean, covariance = priors.prior(model, carried)
+    start = Belief(np.pad(mean, (0, len(driving)))[None], np.pad(covariance, (0, len(driving)))[None])
+    states = len(submodel.states)
     lane = Bank(
         kernel,
         model.max_step,
@@ -94,10 +110,10 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
         sensor_noise=np.array([sensor.total_noise if sensor else 0.0]),
         process_noise=np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
         bounds=priors.bounds(model, carried)[None],
+        tolerance=np.array([sensor.tolerance if sensor else 1.0]),
+        forgetting=np.pad(covariance[:states, :states], (0, len(tracked) + len(driving)))[None],
         smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
     )
-    mean, covariance = priors.prior(model, carried)
-    start = Belief(np.pad(mean, (0, len(driving)))[None], np.pad(covariance, (0, len(driving)))[None])
     return Filter(target, (*carried, *driving), len(carried), constants, lane, start)
 
 

@@ -40,7 +40,7 @@ class Tracker:
     """The first filters follow the sensors, in the model's order; the others follow the `metered` variables."""
 
     def __init__(self, model: Model, metered: Sequence[str], engine: Engine, false_alarm_rate: float) -> None:
-        self.model, self.engine = model, engine
+        self.model, self.metered, self.engine = model, metered, engine
         self.residuals = list(model.sensors)
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
         self.changes: tuple[Change, ...] = ()

@@ -73,7 +73,7 @@ def with_entries(document: Document, inherited: Model, start: Model, tables: Map
         section: {name: new for name, new in entries[section].items() if new is not None} for section in SECTIONS
     }
     events = kept["events"] | own.pop("events")
-    model = Model(start.name, parts=[start._changed(**kept)], **own)._changed(events=events)
+    model = Model(start.name, parts=[start._changed(**kept)], max_step=start.max_step, **own)._changed(events=events)
     names = model.variables().union(model.sensors)
     return model._changed(origins={name: origin for name, origin in model.origins.items() if name in names})
 

@@ -17,7 +17,7 @@ from decomp.model.model import Model
 from decomp.model.table import Table
 
 _COMPONENT_KEYS = (*SECTIONS, "tables", "copies", "max_step")
-_FILE_KEYS = ("format", "name", "extends", "options", "components", *_COMPONENT_KEYS)
+_FILE_KEYS = ("format", "name", "extends", "options", "components", "reports", "final_event", "fit", *_COMPONENT_KEYS)
 
 
 class _Layer(NamedTuple):
@@ -120,6 +120,11 @@ class _Builder:
                     parts.append(one.copy(label, copies.connections(block, label)))
         max_step = typed(document["max_step"], "max_step", float) if "max_step" in document else None
         start = Model(name, parts=parts, max_step=max_step)
+        if "reports" in document:
+            reports = (typed(each, "a report", str) for each in typed(document["reports"], "reports", list))
+            start = start._changed(reports=tuple(map(checks.identifier, reports)))
+        if "final_event" in document:
+            start = start._changed(final_event=typed(document["final_event"], "final_event", str) or None)
         _check_size(len(start.equations) + len(typed(document.get("equations", {}), "[equations]", dict)))
         return with_entries(document, base or Model(), start, tables)
 

@@ -22,6 +22,8 @@ from decomp.files.regroup import Component, components_of
 from decomp.model.model import Model
 from submodels.formula import Expression
 
+_TOP_KEYS = ("max_step", "reports", "final_event")
+
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model file, whole or not at all. Copies are written as one component and how they differ from it."""
@@ -43,8 +45,9 @@ def text_of(model: Model) -> str:
     tables: dict[Points, str] = {}
     components = components_of(model)
     copies = Model(parts=[copy for component in components for copy in component.copies()])
-    step = {"max_step": model.max_step} if model.max_step != copies.max_step else {}
-    blocks = [block("", {"format": FORMAT, "name": str(model.name), **step}), *_sections("", model, copies, tables)]
+    top: Document = {"format": FORMAT, "name": str(model.name)}
+    top |= {key: value for key in _TOP_KEYS if (value := getattr(model, key)) != getattr(copies, key)}
+    blocks = [block("", top), *_sections("", model, copies, tables)]
     for number, component in enumerate(components, 1):
         name = f"component_{number}" if len(components) > 1 else "component"
         blocks += [block("[[copies]]", {"of": name, **keys}) for keys in _copy_blocks(component)]

@@ -90,7 +90,8 @@ def logged_input(name: str, declared: Any) -> Input:
     modes = tuple(sorted({number(mode, f"A mode of {name}") for mode in declared.modes}))
     bounds = _bounds(name, declared.bounds)
     typical = min(modes, key=lambda mode: abs(mode - typical)) if modes else min(max(typical, bounds[0]), bounds[1])
-    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes)
+    idle = None if declared.idle is None else number(declared.idle, f"The idle value of {name}")
+    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes, idle=idle)
 
 
 def sensor(name: str, declared: Any) -> Sensor:
@@ -109,6 +110,7 @@ def sensor(name: str, declared: Any) -> Sensor:
         noise=positive(declared.noise, f"The noise of sensor {name}"),
         resolution=number(declared.resolution, f"The resolution of sensor {name}", 0),
         range=_bounds(f"sensor {name}", declared.range),
+        tolerance=positive(declared.tolerance, f"The tolerance of sensor {name}"),
         faults=faults,
     )
 

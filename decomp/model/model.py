@@ -44,6 +44,8 @@ class Model:
     `guesses` says where Newton's method starts, for variables with no closed form; that picks among roots.
     `parts` are other models, usually copies of components, whose declarations are taken over;
     an event that several of them declare happens as soon as it does in any one.
+    `reports` are variables whose estimates are reported with each prediction.
+    `final_event` names the event that ends a mission: no other is predicted to come after it.
     `max_step` is the longest step, in seconds, in which the equations are integrated along a log.
 
     >>> from sympy import Eq, symbols
@@ -65,6 +67,8 @@ class Model:
     planned: Mapping[str, Planned]
     guesses: Mapping[str, float]
     origins: Mapping[str, Origin]
+    reports: tuple[str, ...]
+    final_event: str | None
     max_step: float
 
     def __init__(
@@ -81,6 +85,8 @@ class Model:
         events: Mapping[str, Any] = _NOTHING,
         planned: Mapping[Any, Planned] = _NOTHING,
         guesses: Mapping[Any, float] = _NOTHING,
+        reports: Iterable[Name] = (),
+        final_event: str | None = None,
         max_step: float | None = None,
     ) -> None:
         parts = list(parts)
@@ -103,10 +109,15 @@ class Model:
             for event, local in table.items():
                 conditions.setdefault(event, []).extend(local)
         if max_step is None:
-            max_step = min((part.max_step for part in parts), default=_DEFAULT_MAX_STEP)
+            max_step = min((part.max_step for part in parts if part.states), default=_DEFAULT_MAX_STEP)
+        if isinstance(reports, str):
+            raise ModelError(f"reports must be a list of names, not {reports!r}.")
+        reports = [*(name for part in parts for name in part.reports), *map(checks.identifier, reports)]
         self._fill(
             name=name,
             max_step=checks.positive(max_step, "max_step"),
+            reports=tuple(dict.fromkeys(reports)),
+            final_event=final_event or next((part.final_event for part in parts if part.final_event), None),
             events={event: tuple(local) for event, local in conditions.items()},
             **tables,
         )
@@ -154,7 +165,9 @@ class Model:
             faults={rename_fault(name): directions for name, directions in self.faults.items()},
             guesses=renamed(self.guesses),
             events={event: tuple(c.renamed(rename) for c in local) for event, local in self.events.items()},
-            planned={},  # a plan is the whole system's
+            planned={},  # these are the whole system's
+            reports=(),
+            final_event=None,
             origins={name + suffix: origin(name) for name in [*(known - outer.keys()), *self.sensors]},
         )
 

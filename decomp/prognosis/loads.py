@@ -1,17 +1,44 @@
 """The future of the inputs: what a plan says, and otherwise what the past suggests."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from decomp.logs import Log
+from decomp.model.variables import Input
+from submodels.bank import Samples
 from submodels.tiles import Array
 
 HORIZON = 1e7
 _STEPS_PER_E_FOLD = 400
-_SHARP_CHANGE = 0.05  # of an input's range in the plan
+_NOTABLE_CHANGE = 0.03  # of an input's range in the plan
+_RECENT_SECONDS = 120.0
 _MOST_MARKS, _BATCHES = 256, 10
+
+
+class Duty:
+    """Tells the time that a machine works from its pauses, and from spells in which it is driven backwards.
+
+    Backwards, as a battery on charge, is where an input's recent mean lies beyond `idle`, away from `typical`.
+    """
+
+    def __init__(self, inputs: Sequence[Input]) -> None:
+        self._idle = [(column, u.idle, u.typical - u.idle) for column, u in enumerate(inputs) if u.idle is not None]
+        self._recent = [0.0] * len(self._idle)
+
+    def working_steps(self, samples: Samples) -> Array:
+        working = samples.weights > 0
+        kept = np.exp(-samples.steps / _RECENT_SECONDS).tolist()
+        for place, (column, idle, forwards) in enumerate(self._idle):
+            efforts, recent = ((samples.inputs[:, column] - idle) * forwards).tolist(), self._recent[place]
+            means = [
+                recent := share * recent + (1 - share) * effort for share, effort in zip(kept, efforts, strict=True)
+            ]
+            self._recent[place] = recent
+            working &= np.array(means) >= 0
+        return np.asarray(samples.steps * working)
 
 
 class PastLoad:
@@ -47,33 +74,52 @@ class PastLoad:
         return np.column_stack([means.mean(axis=1), means.std(axis=1, ddof=1) * math.sqrt(2 / _BATCHES)])
 
 
+class Course(NamedTuple):
+    """One planned input: its rows, its integral up to each, and the times at which it has moved notably."""
+
+    at: Array
+    values: Array
+    integral: Array
+    turns: Array
+
+
+def courses_of(plan: Log | None) -> dict[str, Course]:
+    courses = {}
+    for name, column in plan.columns.items() if plan else ():
+        if plan and (given := ~np.isnan(column)).any():
+            at, values = plan.time[given], column[given]
+            level, notable, turns = math.inf, _NOTABLE_CHANGE * np.ptp(values), []
+            for time, value in zip(at.tolist(), values.tolist(), strict=True):
+                if abs(value - level) > notable:
+                    level = value
+                    turns.append(time)
+            courses[name] = Course(at, values, np.append(0.0, np.cumsum(values[:-1] * np.diff(at))), np.array(turns))
+    return courses
+
+
 def future_inputs(
-    names: Sequence[str], now: float, first_step: float, inferred: Array, plan: Log | None
+    names: Sequence[str], now: float, first_step: float, inferred: Array, courses: Mapping[str, Course]
 ) -> tuple[Array, Array]:
     """Times from now to the horizon, and each input's mean and spread from each on, as `[step, input, 2]`.
 
     Steps grow with the distance, so that each is a small fraction of the time predicted. The plan is averaged
-    over each step, and a step ends wherever the plan changes sharply.
+    over each step, and a step ends wherever the plan has moved notably, so that its peaks stay.
     """
     even = first_step * np.arange(_STEPS_PER_E_FOLD)
     growth = np.arange(max(math.log(HORIZON / first_step / _STEPS_PER_E_FOLD), 0) * _STEPS_PER_E_FOLD)
     ahead = np.concatenate([even, first_step * _STEPS_PER_E_FOLD * np.exp(growth / _STEPS_PER_E_FOLD)])
     times = now + np.append(ahead[ahead < HORIZON], HORIZON)
-    courses = {}
-    for name in names:
-        if plan and name in plan.columns and (given := ~np.isnan(plan.columns[name])).any():
-            at, values = courses[name] = plan.time[given], plan.columns[name][given]
-            sharp = at[np.abs(np.diff(values, prepend=np.inf)) > _SHARP_CHANGE * np.ptp(values)]
-            times = np.union1d(times, sharp[(sharp > now) & (sharp < now + HORIZON)])
+    courses = {name: courses[name] for name in names if name in courses}
+    for *_, turns in courses.values():
+        times = np.union1d(times, turns[(turns > now) & (turns < now + HORIZON)])
     times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
 
     inputs = np.repeat(inferred[None], len(times), axis=0)
-    for name, (at, values) in courses.items():
+    for name, (at, values, integral, _) in courses.items():
         edges = np.append(times, times[-1] + first_step)
-        knots = np.append(at, max(edges[-1], at[-1]) + 1.0)
-        integral = np.concatenate([[0.0], np.cumsum(values * np.diff(knots))])
         starts = np.maximum(edges, at[0])
         planned = np.diff(starts) > 0.5 * np.diff(edges)
-        means = np.diff(np.interp(starts, knots, integral))[planned] / np.diff(starts)[planned]
+        drawn = np.interp(starts, at, integral) + values[-1] * np.maximum(starts - at[-1], 0.0)
+        means = np.diff(drawn)[planned] / np.diff(starts)[planned]
         inputs[planned, list(names).index(name)] = np.column_stack([means, np.zeros_like(means)])
     return times, inputs

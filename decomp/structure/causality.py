@@ -188,7 +188,12 @@ def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
         *((f"Event {event}", condition.names) for event, local in model.events.items() for condition in local),
         *((f"The model error of sensor {name}", sensor.model_error.names) for name, sensor in model.sensors.items()),
         *((f"The planned input {name}", (name, *plan.shares)) for name, plan in model.planned.items()),
+        ("The list of reports", model.reports),
     ]
+    if model.final_event and model.final_event not in model.events:
+        raise ModelError(
+            f"The final event {model.final_event} is no event. {suggestion(model.final_event, model.events)}"
+        )
     for user, names in uses:
         for name in set(names) - known:
             raise ModelError(

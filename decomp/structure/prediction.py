@@ -46,6 +46,15 @@ def for_plan(model: Model, given: Collection[str]) -> Model:
     return model if len(kept) == len(model.planned) else model._changed(planned=kept)
 
 
+def timed_events(model: Model) -> list[str]:
+    """The others are about parameters alone: they are the end of a life, not of a mission."""
+    return [
+        event
+        for event, local in model.events.items()
+        if any(name not in model.parameters for condition in local for name in condition.names)
+    ]
+
+
 def margin_name(index: int) -> str:
     return f"margin[{index}]"
 

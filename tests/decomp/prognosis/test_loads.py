@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decomp.logs import Log
-from decomp.prognosis.loads import HORIZON, PastLoad, future_inputs
+from decomp.prognosis.loads import HORIZON, PastLoad, courses_of, future_inputs
 
 INFERRED = np.array([[7.0, 0.5], [3.0, 0.25]])
 
 
 def future(at, values, now=0.0, first_step=1.0):
     plan = Log(np.array(at, dtype=float), {"u": np.array(values, dtype=float)}, (), "plan")
-    return future_inputs(["u", "other"], now, first_step, INFERRED, plan)
+    return future_inputs(["u", "other"], now, first_step, INFERRED, courses_of(plan))
 
 
 def past(steps, values, cuts=()):

@@ -5,7 +5,8 @@ import math
 from sympy import Add, Eq, Symbol, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
-from rover_eps.electrochemistry import V, electrochemistry_cell, i
+from rover_eps.cells import component
+from rover_eps.cells.common import Uncertainty, V, i
 
 MOST_CELLS = 10_000
 LOAD_CURRENT_NOISE = 0.02  # amperes
@@ -13,9 +14,9 @@ LOAD_CURRENT_NOISE = 0.02  # amperes
 i_L, i_B, i_p, i_branch, V_B, P_L, R_p = symbols("i_L i_B i_p i_branch V_B P_L R_p")
 
 
-def rover_eps(series: int = 12, parallel: int = 2) -> Model:
+def rover_eps(series: int = 12, parallel: int = 2, model: str = "electrochemistry", hysteresis: bool = False) -> Model:
     """The pack alone: monitored from its load current `i_L`, and predicted from its load power `P_L`."""
-    pack, count = battery_pack(series, parallel), series * parallel
+    pack, count = battery_pack(series, parallel, model, hysteresis), series * parallel
     return Model(
         "rover-eps",
         parts=[pack],
@@ -24,13 +25,14 @@ def rover_eps(series: int = 12, parallel: int = 2) -> Model:
     )
 
 
-def battery_pack(series: int, parallel: int) -> Model:
+def battery_pack(series: int, parallel: int, model: str, hysteresis: bool) -> Model:
     """Branches of cells feed the load and, as a fault, a parasitic resistance. They share the current evenly."""
     count = series * parallel
     if min(series, parallel) < 1 or count > MOST_CELLS:
         raise ModelError(f"series and parallel must be at least 1, and make at most {MOST_CELLS} cells.")
     numbers = range(1, count + 1)
-    cell = Model(parts=[electrochemistry_cell()], sensors={V: Sensor(V, noise=0.005, unit="V", faults=["bias"])})
+    sensor = Sensor(V, noise=0.005, unit="V", faults=["bias"])
+    cell = Model(parts=[component(model, Uncertainty(), hysteresis)], sensors={V: sensor})
     return Model(
         "battery pack",
         parts=[cell.copy(number, connect={i: i_branch}) for number in numbers],

@@ -1,0 +1,69 @@
+"""Estimates for the user: of the variables that a model reports, and of all that is tracked."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from decomp.engines.worker import local_loader
+from decomp.estimation.filters import log_columns
+from decomp.estimation.sampling import sampled
+from decomp.estimation.tracker import Tracker
+from decomp.model.checks import natural_order
+from decomp.model.faults import change_values, with_faults
+from decomp.model.model import Model
+from decomp.records import Estimate
+from decomp.structure.ordering import equations_of
+from decomp.structure.submodel import derive
+from submodels.compiler.build import build_kernel
+from submodels.kernel import Kernel
+from submodels.simulator import trajectories
+from submodels.tiles import Array
+
+_PAIRS = 16  # of opposite points, so that the mean of what is linear is exact
+
+
+def reported(tracker: Tracker) -> list[Estimate]:
+    """The model's reports now, from samples of the states and the latest inputs."""
+    if not tracker.model.reports:
+        return []
+    model = with_faults(tracker.model, tuple(change.fault for change in tracker.changes))
+    kernel, constants, uncertain, inputs, points = _compiled(model)
+    latest, changed = tracker.samples(tracker.now.sample - 1, tracker.now.sample), change_values(tracker.changes)
+    values = [changed.get(name, model.parameters[name].value) for name in constants]
+    outputs, _ = trajectories(
+        local_loader(),
+        kernel,
+        np.tile(values, (len(points), 1)),
+        sampled(model, tracker.metered, tracker.now, uncertain, points),
+        latest.times,
+        latest.inputs[:, [log_columns(model).index(name) for name in inputs]],
+        model.max_step,
+    )
+    moments = zip(model.reports, outputs[:, 0].mean(axis=0).tolist(), outputs[:, 0].std(axis=0).tolist(), strict=True)
+    return [Estimate(float(latest.times[0]), *each) for each in moments]
+
+
+def tracked(tracker: Tracker) -> list[Estimate]:
+    """Every state and tracked parameter that a filter holds. A parameter that a fault has changed is at its new value."""
+    model, time = tracker.model, tracker.time(tracker.now.sample - 1)
+    names = sorted([*model.states, *model.parameters], key=natural_order)
+    found = {
+        names[place]: Estimate(time, names[place], mean, variance**0.5)
+        for places, belief in tracker.now.estimate.blocks(names)
+        for place, mean, variance in zip(places, belief.mean.tolist(), np.diag(belief.covariance).tolist(), strict=True)
+    }
+    changed = {change.fault: change.size for change in tracker.changes}
+    return [
+        Estimate(time, name, changed.get(name, found[name].mean), found[name].std) for name in names if name in found
+    ]
+
+
+@lru_cache(maxsize=8)
+def _compiled(model: Model) -> tuple[Kernel, tuple[str, ...], list[str], list[str], Array]:
+    submodel = derive(model, lambda name: name in model.inputs or name in model.states, model.reports)
+    states, inputs = ([name for name in submodel.inputs if name in kind] for kind in (model.states, model.inputs))
+    uncertain = [*states, *(name for name in submodel.parameters if model.parameters[name].tracked)]
+    kernel, constants = build_kernel(equations_of(submodel)._replace(varying=(*uncertain, *inputs)))
+    half = np.random.default_rng(0).standard_normal((_PAIRS, len(uncertain)))
+    half /= np.sqrt(np.mean(half**2, axis=0))
+    return kernel, constants, uncertain, inputs, np.vstack([half, -half])

@@ -1,0 +1,147 @@
+"""The steps of a fit, in order. What it learns is collected as entries of a model file."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.errors import ModelError
+from decomp.estimation import priors
+from decomp.estimation.filters import log_columns
+from decomp.files.document import Document
+from decomp.files.entries import with_entries
+from decomp.fitting.least_squares import Problem
+from decomp.fitting.noise import conditioned, noise_factors, tolerances
+from decomp.fitting.open_loop import OpenLoop
+from decomp.fitting.plan import Columns, FitPlan, Stage, family
+from decomp.fitting.stretches import stretches_of
+from decomp.fitting.unknowns import Unknown, Unknowns
+from decomp.logs import Log
+from decomp.model.model import Model
+from submodels import detector
+
+_MOST_COPIES, _ROWS_FOR_COPIES = 6, 400_000  # how many copies of a sensor speak for what they all share
+_LOOSE = 0.5  # of the prior's width, or in a logarithm: a standard error beyond this means little was learnt
+_DECLARED_SPREAD_COUNTS = 0.25  # as so many logs
+
+
+class Learnt(NamedTuple):
+    """A shared parameter's value and standard error. If it is `loose`, the logs did not fix it."""
+
+    value: float
+    std: float
+    unit: str
+    loose: bool
+
+
+class Fitter:
+    """`fixed` names what the user has set, and `stepped` is told of each step of the work."""
+
+    def __init__(
+        self, model: Model, logs: Sequence[Log], plan: FitPlan, fixed: Collection[str], stepped: Callable[[], None]
+    ) -> None:
+        self._base, self._plan, self._fixed, self._stepped = model, plan, fixed, stepped
+        self.entries: Document = {"parameters": {}, "states": {}, "sensors": {}}
+        self._copies: dict[str, list[str]] = {}
+        for name in model.parameters:
+            self._copies.setdefault(family(model, name), []).append(name)
+        for name, value in plan.start.items():
+            if name in self._copies and name not in fixed:
+                self._move(name, value)
+        model, self._logs = self.model(), len(logs)
+        self.stretches = stretches_of(model, logs)
+        self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()])
+        self._loops = {sensor: OpenLoop.of(model, sensor, plan.local) for sensor in model.sensors}
+
+    def model(self) -> Model:
+        return with_entries(self.entries, self._base, self._base, {})
+
+    def fit_parameters(self, stages: Sequence[Stage] | None) -> dict[str, Learnt]:
+        everything, speakers = range(self._logs), self._speakers()
+        warm_up = [Stage(self._plan.warm_up, everything)] * bool(self._plan.warm_up)
+        errors: dict[Unknown, float] = {}
+        for stage in [*warm_up, *(stages or [Stage(list(self._plan.free), everything)])]:
+            errors |= self._solve(speakers, stage)
+        if not any(unknown.shared for unknown in errors):
+            raise ModelError(f"{self._base.name} has no free parameter that its sensors depend on. Nothing to fit.")
+        for sensor in self._loops:
+            if stages or sensor not in speakers:
+                self._solve([sensor], Stage((), everything))
+        learnt = {each.name: self._learnt(each, std) for each, std in errors.items() if each.shared}
+        self._store(learnt)
+        finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors(), strict=True)))
+        for name, parameter in finished.items():
+            if name not in self._fixed:
+                self._set("parameters", name, value=parameter.value, spread=parameter.spread)
+        return learnt
+
+    def fit_noise(self, false_alarm_rate: float) -> None:
+        model = self.model()
+        logs = [conditioned(model, stretch.times, stretch.readings) for stretch in self.stretches]
+        held = {*self._fixed, *self._plan.quiet}
+        for (section, kin, key), factor in noise_factors(model, self._speakers(), logs, held, self._stepped).items():
+            name = next(name for name in getattr(model, section) if family(model, name) == kin)
+            declared = priors.wander(model, name) if section == "states" else getattr(getattr(model, section)[name], key)
+            self._set(section, kin, **{key: factor * declared})
+        model = self.model()
+        logs = [conditioned(model, stretch.times, stretch.readings) for stretch in self.stretches]
+        for kin, factor in tolerances(model, logs, detector.threshold(false_alarm_rate, len(model.sensors))).items():
+            self._set("sensors", kin, tolerance=factor)
+
+    def errors(self) -> list[Columns]:
+        """For each stretch, each sensor's readings minus the fitted simulation's."""
+        return [
+            {sensor: loop.errors(self._unknowns, number, stretch) for sensor, loop in self._loops.items()}
+            for number, stretch in enumerate(self.stretches)
+        ]
+
+    def _columns(self) -> list[Columns]:
+        names = log_columns(self._base)
+        return [{"time": each.times, **dict(zip(names, each.held.T, strict=True))} for each in self.stretches]
+
+    def _speakers(self) -> list[str]:
+        kinds: dict[str, list[str]] = {}
+        for sensor in self._loops:
+            kinds.setdefault(family(self._base, sensor), []).append(sensor)
+        most = min(max(_ROWS_FOR_COPIES // sum(len(each.times) for each in self.stretches), 1), _MOST_COPIES)
+        return [sensor for copies in kinds.values() for sensor in copies[:: math.ceil(len(copies) / most)]]
+
+    def _solve(self, sensors: Sequence[str], stage: Stage) -> dict[Unknown, float]:
+        stretches = {number: each for number, each in enumerate(self.stretches) if each.log in stage.logs}
+        return Problem(self._unknowns, [self._loops[s] for s in sensors], stretches, stage.names).solve(self._stepped)
+
+    def _learnt(self, unknown: Unknown, std: float) -> Learnt:
+        start, (width, relative) = self._unknowns.model.parameters[self._copies[unknown.name][0]], self._plan.free[unknown.name]
+        departure = width * self._unknowns.values[unknown]
+        value = float(np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds))
+        loose = std > _LOOSE or (relative and width * std > _LOOSE)
+        return Learnt(value, width * std * (abs(value) if relative else 1.0), start.unit, loose)
+
+    def _store(self, learnt: Mapping[str, Learnt]) -> None:
+        """Values for all copies, then for those that differ. A spread comes to be the scatter from log to log."""
+        unknowns = self._unknowns
+        for kin, names in self._copies.items():
+            if kin in learnt:
+                self._move(kin, learnt[kin].value)
+            values = {name: float(unknowns.parameter(name, None)) for name in names}
+            if len(set(values.values())) > 1:
+                for name, value in values.items():
+                    self._set("parameters", name, value=value)
+            declared = unknowns.model.parameters[names[0]]
+            if kin in learnt and declared.spread:
+                count = len(self.stretches)
+                squares = np.mean([(unknowns.parameter(n, k) - values[n]) ** 2 for n in names for k in range(count)])
+                prior = _DECLARED_SPREAD_COUNTS * self.entries["parameters"][kin]["spread"] ** 2
+                variance = (prior + count * squares) / (_DECLARED_SPREAD_COUNTS + count - 1)
+                self._set("parameters", kin, spread=math.sqrt(variance))
+
+    def _move(self, kin: str, value: float) -> None:
+        """The spread and the noise of a positive parameter keep in proportion to it."""
+        declared = self._base.parameters[self._copies[kin][0]]
+        ratio = value / declared.value if declared.value > 0 and declared.bounds[0] >= 0 else 1.0
+        scaled = {key: ratio * level for key in ("spread", "noise") if (level := getattr(declared, key))}
+        self._set("parameters", kin, value=value, **scaled)
+
+    def _set(self, section: str, name: str, **keys: float) -> None:
+        self.entries[section].setdefault(name, {}).update({key: float(value) for key, value in keys.items()})

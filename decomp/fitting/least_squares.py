@@ -1,0 +1,129 @@
+"""Bounded, robust least squares over several sensors and stretches, with a Gaussian prior on each unknown.
+
+A model's errors persist from row to row, so a stretch counts for only as many rows as are independent. That keeps a
+fast log from outweighing a slow one, and the standard errors honest.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import least_squares
+
+from decomp.fitting.open_loop import OpenLoop
+from decomp.fitting.plan import family
+from decomp.fitting.stretches import Stretch
+from decomp.fitting.unknowns import Unknown, Unknowns
+from submodels.tiles import Array
+
+_OUTLYING = 2.0  # deviations, beyond which an error counts by its size and no longer by its square
+_WORST = 1e3  # deviations; stands in where the equations give no value
+_FEWEST_INDEPENDENT = 100
+_SETTLED = 0.05  # a gain in log-likelihood
+_MOST_ROUNDS, _MOST_STEPS = 6, 12
+
+
+class Problem:
+    """Solves for the unknowns that these simulations depend on, holding the shared ones that are not `opened`."""
+
+    def __init__(
+        self, unknowns: Unknowns, loops: Sequence[OpenLoop], stretches: dict[int, Stretch], opened: Collection[str]
+    ) -> None:
+        self._unknowns = unknowns
+        self._jobs = [(loop, number, stretch) for loop in loops for number, stretch in stretches.items()]
+        limits = {
+            unknown: np.array(unknowns.limits(name, unknown.stretch)) / width
+            for loop, number, _ in self._jobs
+            for name in loop.names
+            for unknown, width in unknowns.terms(name, number).items()
+            if unknown.name in opened or not unknown.shared
+        }
+        self._places = {unknown: place for place, unknown in enumerate(limits)}
+        self._bounds = np.array(list(limits.values())).reshape(-1, 2).T
+
+    def solve(self, stepped: Callable[[], None]) -> dict[Unknown, float]:
+        """Moves the unknowns to the best fit, and returns their standard errors."""
+        if not self._places:
+            return {}
+        point = np.clip([self._unknowns.values.get(unknown, 0.0) for unknown in self._places], *self._bounds)
+        for _ in range(_MOST_ROUNDS):  # each with the weights that the last one's errors call for
+            weights = self._weights()
+
+            @lru_cache(maxsize=1)
+            def compressed(*at: float, weights: list[tuple[float, float]] = weights) -> tuple[Array, Array]:
+                stepped()
+                return self._compressed(np.array(at), weights)
+
+            before = np.sum(compressed(*point)[0] ** 2) / 2
+            found = least_squares(
+                lambda at: compressed(*at)[0],
+                point,
+                lambda at: compressed(*at)[1],
+                self._bounds,
+                ftol=_SETTLED / max(before, 1.0),
+                x_scale="jac",
+                max_nfev=_MOST_STEPS,
+            )
+            point = found.x
+            self._unknowns.values.update(zip(self._places, point.tolist(), strict=True))
+            if before - found.cost < max(1.0, 0.01 * len(self._jobs) * _FEWEST_INDEPENDENT):
+                break
+        errors = np.linalg.norm(solve_triangular(found.jac[:-1], np.eye(len(point))), axis=1)
+        return dict(zip(self._places, errors.tolist(), strict=True))
+
+    def _weights(self) -> list[tuple[float, float]]:
+        """For each job: the size of its kind of sensor's errors, and how many of its rows make an independent one."""
+        model = self._unknowns.model
+        errors = [loop.errors(self._unknowns, number, stretch) for loop, number, stretch in self._jobs]
+        errors = [each[np.isfinite(each)] for each in errors]
+        squares: dict[str, list[float]] = {}
+        for (loop, *_), each in zip(self._jobs, errors, strict=True):
+            typical = np.mean(np.minimum(each**2, (5 * np.median(np.abs(each))) ** 2)) if len(each) else np.nan
+            floor = (model.sensors[loop.sensor].total_noise / 100) ** 2
+            squares.setdefault(family(model, loop.sensor), []).append(np.fmax(typical, floor))
+        return [
+            (float(np.sqrt(np.mean(squares[family(model, loop.sensor)]))), _persistence(each))
+            for (loop, *_), each in zip(self._jobs, errors, strict=True)
+        ]
+
+    def _compressed(self, point: Array, weights: list[tuple[float, float]]) -> tuple[Array, Array]:
+        """A residual and a Jacobian with one row for each unknown, which have the whole's cost, gradient and curvature."""
+        unknowns = self._unknowns
+        unknowns.values.update(zip(self._places, point.tolist(), strict=True))
+        curvature, gradient, cost = np.eye(len(point)), point.copy(), float(point @ point)
+        for (loop, number, stretch), (size, persistence) in zip(self._jobs, weights, strict=True):
+            moved = loop.moved(unknowns, number, self._places)
+            links = [
+                (self._places[unknown], row, width)
+                for row, name in enumerate(moved)
+                for unknown, width in unknowns.terms(name, number).items()
+                if unknown in self._places
+            ]
+            own, pull = np.zeros((len(moved), len(moved))), np.zeros(len(moved))
+            for errors, slopes in loop.blocks(unknowns, number, stretch, moved):
+                errors = np.clip(np.where(np.isnan(errors), np.nan, errors / size), -_WORST, _WORST)
+                usable, errors = np.abs(errors) < _WORST, np.nan_to_num(errors)
+                softened = np.sqrt(1 + (errors / _OUTLYING) ** 2)
+                cost += 2 * _OUTLYING**2 * float(np.sum(softened - 1)) / persistence
+                root = usable / np.sqrt(softened * persistence)
+                slopes = np.where(np.abs(slopes) < 1e100, slopes, 0.0) * (root / size)
+                own += slopes @ slopes.T
+                pull += slopes @ (errors * root)
+            if links:
+                places, rows, widths = map(np.array, zip(*links, strict=True))
+                np.add.at(curvature, np.ix_(places, places), own[np.ix_(rows, rows)] * np.outer(widths, widths))
+                np.add.at(gradient, places, pull[rows] * widths)
+        factor = np.linalg.cholesky(curvature + 1e-13 * np.diag(np.diag(curvature)))
+        reachable = solve_triangular(factor, gradient, lower=True)
+        rest = np.sqrt(max(cost - reachable @ reachable, 0.0))
+        return np.append(reachable, rest), np.vstack([factor.T, np.zeros(len(point))])
+
+
+def _persistence(errors: Array) -> float:
+    """The integrated autocorrelation, up to its first negative lag."""
+    if not errors.any():
+        return 1.0
+    correlation = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2)[: len(errors)]
+    lags = int(np.argmax(np.append(correlation, -1.0) < 0))
+    return float(np.clip(2 * correlation[:lags].sum() / correlation[0] - 1, 1, max(len(errors) / _FEWEST_INDEPENDENT, 1)))

@@ -1,0 +1,123 @@
+"""Learns noise levels and alarm thresholds from what a fitted model leaves over.
+
+The levels are those under which the filters find the healthy logs likeliest, so they take in the model's own errors.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.engines.engine import InProcess
+from decomp.engines.worker import local_loader
+from decomp.estimation import priors
+from decomp.estimation.dispatch import filtered
+from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, conditioner_for, log_columns
+from decomp.fitting.plan import family
+from decomp.model.model import Model
+from decomp.model.variables import reading_name
+from decomp.structure.causality import causal_model
+from submodels import detector
+from submodels.bank import Samples
+from submodels.tiles import Array
+from submodels.ukf import track
+
+_ROUNDS, _NUDGE, _LONGEST_STEP = 10, 1e-3, 1.0  # in logarithms
+_PRIOR_WIDTH = 2.0
+_LARGEST_SURPRISE = 6.0
+_SETTLED = 0.05
+_MARGIN = 1.3  # over the least tolerance that the healthy logs need, for logs not yet seen
+
+
+class Level(NamedTuple):
+    """A key in a section of a model file, for a component's own name."""
+
+    section: str
+    name: str
+    key: str
+
+
+def conditioned(model: Model, times: Array, readings: Array) -> Samples:
+    return conditioner_for(model).condition(times, readings)[0]
+
+
+def noise_factors(
+    model: Model, sensors: Sequence[str], logs: Sequence[Samples], held: Collection[str], stepped: Callable[[], None]
+) -> dict[Level, float]:
+    """By how much each declared level is to be multiplied. Fisher scoring, with a lane for each level."""
+    columns = {name: index for index, name in enumerate(log_columns(model))}
+    filters = {sensor: build_filter(model, reading_name(sensor), columns) for sensor in sensors}
+    own = {sensor: _levels(model, sensor, filters[sensor], held) for sensor in sensors}
+    levels = list(dict.fromkeys(level for each in own.values() for level in each.values()))
+    point = np.zeros(len(levels))
+    for number in range(_ROUNDS * bool(levels)):
+        stepped()
+        curvature, gradient = np.eye(len(levels)) / _PRIOR_WIDTH**2, point / _PRIOR_WIDTH**2
+        for sensor, each in filters.items():
+            places = [levels.index(level) for level in own[sensor].values()]
+            factors = np.exp(point[places] + _NUDGE * np.eye(1 + len(places), len(places), -1))
+            for samples in logs:
+                information, pull = _scores(each, dict(zip(own[sensor], factors.T, strict=True)), samples)
+                np.add.at(curvature, np.ix_(places, places), information)
+                np.add.at(gradient, places, pull)
+        step, longest = -np.linalg.solve(curvature, gradient), _LONGEST_STEP * (1 - number / _ROUNDS / 1.2)
+        point += np.clip(step, -longest, longest)
+        if np.abs(step).max() < _SETTLED:
+            break
+    return dict(zip(levels, np.exp(point).tolist(), strict=True))
+
+
+def tolerances(model: Model, logs: Sequence[Samples], threshold: float) -> dict[str, float]:
+    """For each kind of sensor: by how much its thresholds must rise for the healthy logs to stay well below them."""
+    columns = {name: index for index, name in enumerate(log_columns(model))}
+    filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
+    start = Estimate(filters, filters.first_beliefs())
+    surprises = [filtered(InProcess(), start, samples)[1].surprise for samples in logs]
+    found = {}
+    for kind in dict.fromkeys(family(model, sensor) for sensor in model.sensors):
+        members = [index for index, sensor in enumerate(model.sensors) if family(model, sensor) == kind]
+        declared, factor = list(model.sensors.values())[members[0]].tolerance, 1.0
+        while any(
+            detector.detect(detector.start(len(members)), each[:, members] * declared * _MARGIN / factor, 0, threshold)[1]
+            for each in surprises
+        ):
+            factor *= 1.05
+        found[kind] = factor
+    return found
+
+
+def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> dict[str, Level]:
+    """By the variable or constant that each belongs to; the sensor's own is under its reading."""
+    levels = {reading_name(sensor): Level("sensors", family(model, sensor), "noise")}
+    for name in each.variables[: each.carried]:
+        if priors.wander(model, name):
+            levels[name] = Level("states" if name in model.states else "parameters", family(model, name), "noise")
+    for name in model.sensors[sensor].model_error.names:
+        if name in each.constants and name not in causal_model(model).mentions:
+            levels[name] = Level("parameters", family(model, name), "value")
+    return {
+        name: level
+        for name, level in levels.items()
+        if level.name + "_noise" * (level.section == "sensors") not in held
+    }
+
+
+def _scores(each: Filter, factors: dict[str, Array], samples: Samples) -> tuple[Array, Array]:
+    """The information on the levels' logarithms, and the slope of the misfit."""
+    lanes = np.zeros(1 + len(factors), int)
+    bank = each.lane.lanes(lanes)
+    for name, factor in factors.items():
+        if name == each.target:
+            bank.sensor_noise[:] *= factor
+        elif name in each.constants:
+            bank.constants[:, each.constants.index(name)] *= factor
+        else:
+            place = each.variables.index(name)
+            bank.process_noise[:, place, place] *= factor**2
+    _, result = track(local_loader(), bank, each.start.lanes(lanes), samples)
+    counted = (samples.weights == 1) & np.isfinite(result.surprise).all(axis=1)
+    expected, spread, surprise = (field[counted] for field in result)
+    surprise = np.clip(surprise[:, 0] * bank.tolerance[0], -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+    shifts = (expected[:, 1:] - expected[:, :1]) / spread[:, :1] / _NUDGE
+    widenings = np.log(spread[:, 1:] / spread[:, :1]) / _NUDGE
+    return shifts.T @ shifts + 2 * widenings.T @ widenings, (1 - surprise**2) @ widenings - surprise @ shifts

@@ -1,0 +1,78 @@
+"""One sensor's simulated readings along one stretch, and how they move with each unknown."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.engines.worker import local_loader
+from decomp.estimation.filters import log_columns
+from decomp.fitting.stretches import Stretch
+from decomp.fitting.unknowns import Unknown, Unknowns
+from decomp.model.model import Model
+from decomp.model.variables import column_name, reading_name
+from decomp.structure.ordering import equations_of
+from decomp.structure.residuals import measured_submodel
+from submodels.compiler.build import build_kernel
+from submodels.kernel import Kernel
+from submodels.simulator import trajectories
+from submodels.tiles import Array
+
+_NUDGE = 1e-6  # of a prior standard deviation
+_BLOCK_ROWS = 8192
+
+
+class OpenLoop(NamedTuple):
+    """`names` are the parameters and states that the simulation depends on."""
+
+    sensor: str
+    kernel: Kernel
+    constants: tuple[str, ...]
+    states: tuple[str, ...]
+    names: list[str]
+    input_columns: list[int]
+    column: int
+
+    @staticmethod
+    def of(model: Model, sensor: str, local: bool) -> "OpenLoop":
+        reading, columns = reading_name(sensor), log_columns(model)
+        submodel = measured_submodel(model, reading, () if local else model.sensors)
+        kernel, constants = build_kernel(equations_of(submodel)._replace(outputs=(reading,)))
+        starting = (name for state in submodel.states for name in model.states[state].initial.names)
+        names = list(dict.fromkeys([*constants, *starting, *submodel.states]))
+        inputs = [columns.index(column_name(name)) for name in submodel.inputs]
+        return OpenLoop(sensor, kernel, constants, submodel.states, names, inputs, columns.index(sensor))
+
+    def errors(self, unknowns: Unknowns, number: int, stretch: Stretch) -> Array:
+        """Readings minus the model's."""
+        return np.concatenate([errors for errors, _ in self.blocks(unknowns, number, stretch, [])])
+
+    def moved(self, unknowns: Unknowns, number: int, solved: Collection[Unknown]) -> list[str]:
+        return [name for name in self.names if any(unknown in solved for unknown in unknowns.terms(name, number))]
+
+    def blocks(self, unknowns: Unknowns, number: int, stretch: Stretch, moved: list[str]) -> Iterator[tuple[Array, Array]]:
+        """The errors, and their slopes by each moved name's departure as `[name, row]`. Each name has a lane."""
+        model, lanes = unknowns.model, 1 + len(moved)
+        nudges, steps = {name: np.zeros(lanes) for name in self.names}, np.zeros(len(moved))
+        for lane, name in enumerate(moved):
+            step = _NUDGE * max(unknowns.terms(name, number).values())
+            beyond = unknowns.departure(name, number) + step > unknowns.limits(name, number)[1]
+            nudges[name][1 + lane] = steps[lane] = -step if beyond else step
+        values = {n: unknowns.parameter(n, number, nudges[n]) for n in self.names if n in model.parameters}
+        offsets = {name: unknowns.departure(name, number) + nudges[name] for name in self.states}
+        starts = _columns([model.states[name].initial.evaluate(values) + offsets[name] for name in self.states], lanes)
+        constants = _columns([values[name] for name in self.constants], lanes)
+        for first in range(0, len(stretch.times), _BLOCK_ROWS):
+            rows = slice(max(first - 1, 0), first + _BLOCK_ROWS)  # from the row at which the last block ended
+            inputs = stretch.held[rows, self.input_columns]
+            outputs, starts = trajectories(
+                local_loader(), self.kernel, constants, starts, stretch.times[rows], inputs, model.max_step
+            )
+            simulated, readings = outputs[:, min(first, 1) :, 0], stretch.readings[first : rows.stop, self.column]
+            with np.errstate(all="ignore"):
+                errors, slopes = readings - simulated[0], (simulated[0] - simulated[1:]) / steps[:, None]
+            yield np.where(np.isfinite(simulated[0]) | np.isnan(readings), errors, np.inf), slopes
+
+
+def _columns(values: list[Array], lanes: int) -> Array:
+    return np.array(values, dtype=float).reshape(-1, lanes).T

@@ -1,0 +1,72 @@
+"""What a fit is to do. A system can supply its own plan; any model has a default one."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from decomp.model.model import Model
+from decomp.model.variables import Parameter
+from submodels.scale import Scale
+from submodels.tiles import Array
+
+Columns = Mapping[str, Array]
+_WIDE = 3.0
+
+
+class Freedom(NamedTuple):
+    """How far a value may be from its start, as a standard deviation: of its logarithm if `relative`."""
+
+    width: float
+    relative: bool
+
+
+class Stage(NamedTuple):
+    """Fits these parameters, on the logs with these numbers, and holds the others."""
+
+    names: Sequence[str]
+    logs: Sequence[int]
+
+
+@dataclass(frozen=True)
+class FitPlan:
+    """Names are those of a component, and stand for every copy.
+
+    `options` rebuild the model and `start` resets its values. `first` gives starting values for one stretch of a log,
+    from its columns. `warm_up` is fitted before all else, and `stages` instead of all at once if the user asks.
+    `quiet` states and parameters keep their declared noise. With `local`, each sensor is simulated from its
+    neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
+    its errors, which it is given as each stretch's columns and each stretch's readings minus the model's.
+    """
+
+    free: Mapping[str, Freedom]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    start: Mapping[str, float] = field(default_factory=dict)
+    first: Callable[[Columns], Mapping[str, float]] = lambda _: {}
+    warm_up: Sequence[str] = ()
+    stages: Callable[[], Sequence[Stage]] | None = None
+    quiet: Sequence[str] = ()
+    local: bool = False
+    finish: Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter]] = lambda *_: {}
+    notes: Sequence[str] = ()
+
+
+def family(model: Model, name: str) -> str:
+    return model.origins[name].name if name in model.origins else name
+
+
+def default_freedom(parameter: Parameter) -> Freedom:
+    """A value keeps its sign, unless it is zero or its bounds say that it may pass through zero."""
+    relative = Scale.around(parameter.value, parameter.bounds).kind == "ratio"
+    return Freedom(_WIDE if relative else _WIDE * max(abs(parameter.value), 1.0), relative)
+
+
+def default_plan(model: Model) -> FitPlan:
+    """Every parameter but for what is infinite, or is zero until a fault makes it otherwise."""
+    return FitPlan(
+        {
+            family(model, name): default_freedom(parameter)
+            for name, parameter in model.parameters.items()
+            if math.isfinite(parameter.value) and (parameter.value != 0 or name not in model.faults)
+        }
+    )

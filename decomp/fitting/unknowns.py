@@ -1,0 +1,82 @@
+"""What a fit solves for, and how parameter values and initial states follow from it.
+
+A value departs from its start by the sum of up to three unknowns: one that all copies share, one for its own copy,
+and one for each stretch of log. The last two are for what is declared to differ, by a spread. Unknowns are counted
+in their prior standard deviations.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from decomp.estimation import priors
+from decomp.fitting.plan import Freedom, family
+from decomp.model.model import Model
+from decomp.structure.causality import causal_model
+
+# Of a parameter's spread: how much it may differ between the logs of a fit. A wider one would excuse the model's errors.
+_BETWEEN_LOGS = 1 / 3
+
+
+class Unknown(NamedTuple):
+    """`name` is a component's own if it is `shared`. `stretch` is None if it holds for all."""
+
+    name: str
+    shared: bool
+    stretch: int | None
+
+
+class Unknowns:
+    """`values` holds those that have been solved for; any other is zero."""
+
+    def __init__(
+        self, model: Model, free: Mapping[str, Freedom], fixed: Collection[str], firsts: Sequence[Mapping[str, float]]
+    ) -> None:
+        self.model, self.free, self._fixed, self._firsts = model, free, fixed, firsts
+        self._acting = causal_model(model).mentions
+        self.values: dict[Unknown, float] = {}
+
+    def terms(self, name: str, stretch: int | None) -> dict[Unknown, float]:
+        """The unknowns that move a parameter or an initial state, each with its width."""
+        model, kin = self.model, family(self.model, name)
+        if name in model.states:
+            declared = model.states[name].spread
+            width = abs(priors.initial_value(model, name)) or 1.0 if declared is None else declared
+            return {Unknown(name, False, stretch): width} if width and stretch is not None else {}
+        if name in self._fixed or kin in self._fixed:
+            return {}
+        parameter = model.parameters[name]
+        spread = parameter.spread / (abs(parameter.value) if self.relative(name) else 1.0)
+        terms = {Unknown(kin, True, None): self.free[kin].width} if kin in self.free else {}
+        if spread and name != kin and name in self._acting:
+            terms[Unknown(name, False, None)] = spread
+        if spread and stretch is not None:
+            terms[Unknown(name, False, stretch)] = spread * (_BETWEEN_LOGS if name in self._acting else 1.0)
+        return terms
+
+    def relative(self, name: str) -> bool:
+        freedom = self.free.get(family(self.model, name))
+        return name in self.model.parameters and freedom is not None and freedom.relative
+
+    def departure(self, name: str, stretch: int | None) -> float:
+        return sum(width * self.values.get(unknown, 0.0) for unknown, width in self.terms(name, stretch).items())
+
+    def parameter(self, name: str, stretch: int | None, nudges: Any = 0.0) -> Any:
+        start, departure = self._start(name, stretch), self.departure(name, stretch) + nudges
+        value = start * np.exp(departure) if self.relative(name) else start + departure
+        return np.clip(value, *self.model.parameters[name].bounds)
+
+    def limits(self, name: str, stretch: int | None) -> tuple[float, float]:
+        """On the departure."""
+        if name in self.model.states:
+            return -np.inf, np.inf
+        start, bounds = self._start(name, stretch), np.array(self.model.parameters[name].bounds)
+        if not self.relative(name):
+            return bounds[0] - start, bounds[1] - start
+        lowest, highest = np.sort(np.log(np.clip(bounds / start, 1e-12, 1e12)))
+        return lowest, highest
+
+    def _start(self, name: str, stretch: int | None) -> float:
+        first = {} if stretch is None or not self.terms(name, stretch) else self._firsts[stretch]
+        return first.get(name, first.get(family(self.model, name), self.model.parameters[name].value))

@@ -1,0 +1,162 @@
+"""A circuit whose open-circuit voltage and resistances are tables over the state of charge.
+
+The defaults describe no particular cell: a typical 2.5 Ah one, of a cobalt or nickel chemistry.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from sympy import Abs, Add, Basic, Eq, Max, Min, S, Symbol, asinh, exp, symbols
+
+from decomp import Model, Parameter, State, der
+from rover_eps.cells.common import (
+    POSITIVE,
+    SECONDS_PER_HOUR,
+    SOC,
+    SOE,
+    CellModel,
+    Outline,
+    T_cell,
+    Uncertainty,
+    V,
+    V_pending,
+    capacity,
+    charge_store,
+    i,
+    positive,
+    resistance,
+    terminals,
+)
+from rover_eps.cells.curves import layered_oxide
+
+# The tables' points, in per cent of charge.
+VOLTAGE_POINTS = (0, 1, 2, 4, 6, 9, 13, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 100)
+RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 35, 50, 75, 100), 50
+_PATHS = {"instant": 0.6, "fast": 0.4, "slow": 0.3}  # each one's share of an outline's resistance
+_LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
+
+x, depletion, V_open, V_fast, V_slow, h, factor = symbols("x depletion V_open V_fast V_slow h factor")
+V_full, lead, tau_depletion, tau_fast, tau_slow, i_0 = symbols("V_full lead tau_depletion tau_fast tau_slow i_0")
+V_hysteresis, hysteresis_rate, activation, T_reference = symbols("V_hysteresis hysteresis_rate activation T_reference")
+
+
+def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False) -> Model:
+    """An instant drop and two RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
+
+    The tables are read at `x`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
+    ahead of the state of charge, which is why a heavy load ends a discharge early.
+    """
+    start = _start(Outline(2.5, 0.05, layered_oxide))
+    rate = i / (SECONDS_PER_HOUR * capacity)
+    R_instant, R_fast, R_slow = (factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}") for path in _PATHS)
+    return Model(
+        "table cell",
+        parts=[terminals(), charge_store(start["capacity"], uncertainty), *[_hysteresis(rate)] * hysteresis],
+        parameters={
+            V_full: Parameter(start["V_full"], unit="V"),
+            **positive("V", **{name: start[name] for name in _RISES}),
+            **positive("ohm", **{f"R_{path}": start[f"R_{path}"] for path in _PATHS}),
+            **positive("", **dict.fromkeys(_SHAPES, 1.0)),
+            **positive("s", tau_fast=2.0, tau_slow=40.0, tau_depletion=300.0, lead=100.0),
+            **positive("A", i_0=start["i_0"]),
+            **({activation: Parameter(0.02, unit="1/K"), T_reference: Parameter(25.0, unit="degC")} if thermal else {}),
+        },
+        # A log may start under load: hence the spreads.
+        states={
+            depletion: State(0.0, spread=0.01, noise=1e-4),
+            V_fast: State(0.0, unit="V", spread=0.03, noise=uncertainty.voltage_noise),
+            V_slow: State(0.0, unit="V", spread=0.02, noise=uncertainty.voltage_noise),
+        },
+        equations={
+            "charge": Eq(der(SOC), -rate),
+            "diffusion": Eq(tau_depletion * der(depletion), lead * rate - depletion),
+            "surface": Eq(x, SOC - depletion),
+            "open_circuit": Eq(V_open, _open_circuit(x) + (V_hysteresis * h if hysteresis else 0)),
+            **{f"{path}_table": Eq(Symbol(f"shape_{path}"), _shape(path)) for path in _PATHS},
+            "ageing": Eq(factor, resistance * (exp(activation * (T_reference - T_cell)) if thermal else 1)),
+            # Charge transfer gets easier at currents above i_0, as in the Butler-Volmer equation.
+            "fast_pair": Eq(V_pending, R_fast * i_0 * asinh(i / i_0) - V_fast),
+            "fast_lag": Eq(tau_fast * der(V_fast), V_pending),
+            "slow_pair": Eq(tau_slow * der(V_slow), R_slow * i - V_slow),
+            "voltage": Eq(V, V_open - R_instant * i - V_fast - V_slow),
+            "state_of_energy": Eq(SOE, _energy(SOC) / _energy(S.One)),
+        },
+        max_step=_LONGEST_STEP,
+    )
+
+
+def _hysteresis(rate: Basic) -> Model:
+    """`h` goes to 1 while charging and to -1 while discharging (Plett, 2004)."""
+    return Model(
+        parameters={V_hysteresis: Parameter(0.01, unit="V", bounds=POSITIVE), **positive("", hysteresis_rate=30.0)},
+        states={h: State(0.0, spread=0.6, noise=1e-3, bounds=(-2.0, 2.0))},
+        equations={"hysteresis": Eq(der(h), -hysteresis_rate * (rate + Abs(rate) * h))},
+    )
+
+
+# The voltage is tabulated by its rise up to each point, since a positive rise keeps the curve monotonic.
+_RISES = [f"rise_{point}" for point in VOLTAGE_POINTS[1:]]
+_SHAPES = [f"{path}_at_{point}" for path in _PATHS for point in RESISTANCE_POINTS if point != _NOMINAL_POINT]
+
+
+def _covered(charge: Basic, points: Sequence[int], open_ended: bool = False) -> list[Basic]:
+    """How much of each segment between the points lies below the charge, as a fraction."""
+    fractions = []
+    for low, high in pairwise(points):
+        fraction = (100 * charge - low) / (high - low)
+        if low != points[0] or not open_ended:
+            fraction = Max(fraction, 0, evaluate=fraction.is_number)
+        if high != points[-1] or not open_ended:
+            fraction = Min(fraction, 1, evaluate=fraction.is_number)
+        fractions.append(fraction)
+    return fractions
+
+
+def _open_circuit(charge: Basic) -> Basic:
+    covered = _covered(charge, VOLTAGE_POINTS, open_ended=True)
+    return V_full - Add(*(Symbol(rise) * (1 - part) for rise, part in zip(_RISES, covered, strict=True)))
+
+
+def _energy(charge: Basic) -> Basic:
+    """The area under the open-circuit curve, up to this charge."""
+    segments = list(zip(_RISES, pairwise(VOLTAGE_POINTS), _covered(charge, VOLTAGE_POINTS), strict=True))
+    lacking = (
+        Symbol(rise) * (Min(100 * charge, high, evaluate=charge.is_number) - (high - low) * part**2 / 2)
+        for rise, (low, high), part in segments
+    )
+    return V_full * charge - Add(*lacking) / 100
+
+
+def _shape(path: str) -> Basic:
+    """A resistance as a multiple of its value at half charge."""
+    values = [S.One if point == _NOMINAL_POINT else Symbol(f"{path}_at_{point}") for point in RESISTANCE_POINTS]
+    steps = zip(pairwise(values), _covered(x, RESISTANCE_POINTS), strict=True)
+    return values[0] + Add(*((high - low) * part for (low, high), part in steps))
+
+
+def _start(outline: Outline) -> dict[str, float]:
+    voltages = [outline.open_circuit(point / 100) for point in VOLTAGE_POINTS]
+    return {
+        "capacity": outline.capacity,
+        "i_0": 2 * outline.capacity,
+        "V_full": voltages[-1],
+        **dict(zip(_RISES, np.diff(voltages).round(6).tolist(), strict=True)),
+        **{f"R_{path}": share * outline.resistance for path, share in _PATHS.items()},
+    }
+
+
+TABLE = CellModel(
+    table_cell,
+    "capacity",
+    "resistance",
+    _start,
+    stages=(
+        {"capacity": 0.3, "V_full": 0.05, **dict.fromkeys(_RISES, 0.5), "V_hysteresis": 1.0, "hysteresis_rate": 1.0},
+        {"R_slow": 1.0, "lead": 1.0, "tau_slow": 0.7, "tau_depletion": 0.7, "activation": 0.01},
+        {
+            **{"R_instant": 1.0, "R_fast": 1.0, "tau_fast": 1.0, "i_0": 1.0},
+            **{name: 0.6 if int(name.rpartition("_")[2]) < 20 else 0.25 for name in _SHAPES},
+        },
+    ),
+)

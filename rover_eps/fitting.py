@@ -1,0 +1,100 @@
+"""How batteries are fitted: which model, from what start, and in which stages."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from decomp import FitPlan, Freedom, LogError, Model, Parameter, Stage
+from rover_eps.cells import TABLE, CellModel, cell_model, component
+from rover_eps.cells.common import UNFITTED, Outline
+from rover_eps.cells.curves import iron_phosphate
+from rover_eps.outline import Array, Trace, charge_at, outline_of, trace_of
+
+Columns = Mapping[str, Array]
+_THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(10.0, False)}
+_SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
+_STEADY = 0.1  # of the mean current
+
+
+def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) -> FitPlan:
+    """`options` are those that the user set or the logs gave."""
+    series, branches = int(options.get("series", 4)) if model.name == "pack" else 1, int(options.get("parallel", 2))
+
+    def trace(columns: Columns) -> Trace:
+        return trace_of({**columns, "i": columns["i"] if "i" in columns else columns["i_L"] / branches}, series)
+
+    traces = list(map(trace, logs))
+    outline = outline_of(traces)
+    chosen = _choices(options, outline, traces)
+    name, thermal = (options | chosen)["model"], "T" in model.sensors
+    kind = cell_model(name)
+    cell = component(name, UNFITTED, str((options | chosen).get("hysteresis")).lower() == "true", thermal)
+    widths = {name: width for stage in kind.stages for name, width in stage.items() if name in cell.parameters}
+    free = {name: Freedom(width, cell.parameters[name].bounds[0] >= 0) for name, width in widths.items()}
+    start = dict(kind.start(outline))
+    if thermal:
+        mean = float(np.mean([np.nanmedian(columns["T"]) for columns in logs]))
+        start |= {"T_reference": mean, "T_ambient": mean, "heating": 0.03 * outline.resistance / outline.capacity}
+
+    def first(columns: Columns) -> dict[str, float]:
+        cell = trace(columns)
+        charge = {"SOC_0": charge_at(outline, cell.voltage[0], cell.current[0])} if len(cell.time) else {}
+        return charge | ({"T_ambient": float(columns["T"][0])} if thermal else {})
+
+    picked = f"The {name} model{' with hysteresis' * bool(chosen.get('hysteresis'))} was picked; --set model= picks another."
+    return FitPlan(
+        free | (_THERMAL if thermal else {}),
+        options=chosen,
+        start=start,
+        first=first,
+        warm_up=[kind.capacity, *(name for name in free if name.startswith("R_")), *_THERMAL],
+        stages=lambda: _stages(kind, outline, traces),
+        quiet=["SOC", "T_ambient"],
+        local=True,
+        finish=_finishing(kind),
+        notes=[picked] * ("model" in chosen),
+    )
+
+
+def _choices(options: Mapping[str, Any], outline: Outline, traces: Sequence[Trace]) -> dict[str, Any]:
+    """The table follows any chemistry. Hysteresis is large in iron phosphate, and shows only if current goes both ways."""
+    chosen: dict[str, Any] = {} if "model" in options else {"model": "table"}
+    if cell_model((options | chosen)["model"]) is TABLE and "hysteresis" not in options:
+        put_back = sum(np.sum(np.maximum(-np.diff(trace.drawn), 0)) for trace in traces)
+        chosen["hysteresis"] = bool(outline.open_circuit is iron_phosphate and put_back > 0.02 * outline.capacity)
+    return chosen
+
+
+def _stages(kind: CellModel, outline: Outline, traces: Sequence[Trace]) -> list[Stage]:
+    """Those of Hogge et al. (2023): a slow discharge, then a constant one, then a variable one."""
+    groups: dict[str, list[int]] = {"slow": [], "constant": [], "variable": []}
+    for number, trace in enumerate(traces):
+        loaded = np.flatnonzero(trace.current > _STEADY * trace.current.max(initial=0))
+        current = trace.current[loaded[0] : loaded[-1] + 1] if len(loaded) else np.zeros(1)
+        steady = np.quantile(np.abs(current - np.median(current)), 0.9) <= _STEADY * np.median(current)
+        slow = current.max() * _SLOW_HOURS < outline.capacity
+        groups["slow" if slow else "constant" if steady else "variable"].append(number)
+    if missing := [name for name, numbers in groups.items() if not numbers]:
+        raise LogError(
+            f"A fit in stages needs a slow (under C/{_SLOW_HOURS:g}), a constant and a variable discharge, "
+            f"and no log is a {' or a '.join(missing)} one. Add it, or fit without stages."
+        )
+    return [Stage([*names, *_THERMAL], numbers) for names, numbers in zip(kind.stages, groups.values(), strict=True)]
+
+
+def _finishing(kind: CellModel) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter]]:
+    def finish(model: Model, stretches: Sequence[tuple[Columns, Columns]]) -> dict[str, Parameter]:
+        """A discharge ends where the voltage is lowest, so the errors there are those that a prediction will have."""
+        capacities = [p.value for name, p in model.parameters.items() if name.startswith(kind.capacity)]
+        squares = []
+        for columns, errors in stretches:
+            for sensor in (name for name in errors if name.startswith("V")):
+                low = errors[sensor][columns[sensor] <= np.quantile(columns[sensor], 0.1)]
+                cells = max(round(float(np.median(columns[sensor])) / 3.7), 1)
+                squares += [np.mean((low[np.isfinite(low)] / cells) ** 2)] if np.isfinite(low).any() else []
+        found = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(squares))))}
+        life = {"end_of_life": Parameter(0.8 * float(np.median(capacities)))}
+        return found | (life if "EOL" in model.events else {})
+
+    return finish
