@@ -3,7 +3,7 @@
 from sympy import Add, Eq, Symbol, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
-from rover_eps.cells import ELECTROCHEMISTRY, cell_model, component
+from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
 from rover_eps.cells.common import SOC, SOE, UNFITTED, P, T_cell, V, V_error, V_pending, i, positive
 from rover_eps.power_system import MOST_CELLS
 from rover_eps.thermal import lumped_temperature
@@ -22,7 +22,7 @@ def single_cell(model: str = "electrochemistry", hysteresis: bool = False, therm
         inputs={i: _CURRENT},
         sensors={V: _voltage_sensor(V, lag_error * V_pending)},
         planned={P: Planned(replaces=i, unit="W")},
-        reports=[SOC, SOE, *["SOC_apparent"] * (cell_model(model) is ELECTROCHEMISTRY)],
+        reports=[SOC, SOE, *["SOC_apparent"] * (cell_model(model) in (ELECTROCHEMISTRY, TABLE))],
         final_event="EOD",
     )
 

@@ -12,7 +12,7 @@ from rover_eps.cells.curves import iron_phosphate
 from rover_eps.outline import Array, Trace, charge_at, outline_of, trace_of
 
 Columns = Mapping[str, Array]
-_THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(10.0, False)}
+_THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(0.5, False, 1.0)}
 _SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
 _STEADY = 0.1  # of the mean current
 
@@ -34,8 +34,8 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
     free = {name: Freedom(width, cell.parameters[name].bounds[0] >= 0) for name, width in widths.items()}
     start = dict(kind.start(outline))
     if thermal:
-        mean = float(np.mean([np.nanmedian(columns["T"]) for columns in logs]))
-        start |= {"T_reference": mean, "T_ambient": mean, "heating": 0.03 * outline.resistance / outline.capacity}
+        usual, ambient = (float(np.mean([np.nanquantile(log["T"], share) for log in logs])) for share in (0.5, 0.01))
+        start |= {"T_reference": usual, "T_ambient": ambient, "heating": 0.03 * outline.resistance / outline.capacity}
 
     def first(columns: Columns) -> dict[str, float]:
         cell = trace(columns)
@@ -50,7 +50,7 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         first=first,
         warm_up=[kind.capacity, *(name for name in free if name.startswith("R_")), *_THERMAL],
         stages=lambda: _stages(kind, outline, traces),
-        quiet=["SOC", "T_ambient"],
+        quiet=["SOC", "T_ambient", *["resistance"] * (kind is TABLE)],
         local=True,
         finish=_finishing(kind),
         notes=[picked] * ("model" in chosen),

@@ -12,13 +12,14 @@ from decomp.estimation.filters import log_columns
 from decomp.files.document import Document
 from decomp.files.entries import with_entries
 from decomp.fitting.least_squares import Problem
-from decomp.fitting.noise import conditioned, noise_factors, tolerances
+from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_factors, tolerances
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.plan import Columns, FitPlan, Stage, family
 from decomp.fitting.stretches import stretches_of
 from decomp.fitting.unknowns import Unknown, Unknowns
 from decomp.logs import Log
 from decomp.model.model import Model
+from decomp.structure.causality import causal_model
 from submodels import detector
 
 _MOST_COPIES, _ROWS_FOR_COPIES = 6, 400_000  # how many copies of a sensor speak for what they all share
@@ -78,14 +79,17 @@ class Fitter:
 
     def fit_noise(self, false_alarm_rate: float) -> None:
         model = self.model()
-        logs = [conditioned(model, stretch.times, stretch.readings) for stretch in self.stretches]
+        logs = conditioned(model, excerpts(self.stretches))
         held = {*self._fixed, *self._plan.quiet}
         for (section, kin, key), factor in noise_factors(model, self._speakers(), logs, held, self._stepped).items():
             name = next(name for name in getattr(model, section) if family(model, name) == kin)
             declared = priors.wander(model, name) if section == "states" else getattr(getattr(model, section)[name], key)
             self._set(section, kin, **{key: factor * declared})
+        for kin, noise in least_noise(self.model(), logs).items():
+            if f"{kin}_noise" not in held:
+                self._set("sensors", kin, noise=noise)
         model = self.model()
-        logs = [conditioned(model, stretch.times, stretch.readings) for stretch in self.stretches]
+        logs = conditioned(model, self.stretches)
         for kin, factor in tolerances(model, logs, detector.threshold(false_alarm_rate, len(model.sensors))).items():
             self._set("sensors", kin, tolerance=factor)
 
@@ -112,7 +116,8 @@ class Fitter:
         return Problem(self._unknowns, [self._loops[s] for s in sensors], stretches, stage.names).solve(self._stepped)
 
     def _learnt(self, unknown: Unknown, std: float) -> Learnt:
-        start, (width, relative) = self._unknowns.model.parameters[self._copies[unknown.name][0]], self._plan.free[unknown.name]
+        start = self._unknowns.model.parameters[self._copies[unknown.name][0]]
+        width, relative, _ = self._plan.free[unknown.name]
         departure = width * self._unknowns.values[unknown]
         value = float(np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds))
         loose = std > _LOOSE or (relative and width * std > _LOOSE)
@@ -129,12 +134,21 @@ class Fitter:
                 for name, value in values.items():
                     self._set("parameters", name, value=value)
             declared = unknowns.model.parameters[names[0]]
+            if declared.spread and names[0] not in causal_model(unknowns.model).mentions:
+                self._store_usual_start(kin)
             if kin in learnt and declared.spread:
                 count = len(self.stretches)
                 squares = np.mean([(unknowns.parameter(n, k) - values[n]) ** 2 for n in names for k in range(count)])
                 prior = _DECLARED_SPREAD_COUNTS * self.entries["parameters"][kin]["spread"] ** 2
                 variance = (prior + count * squares) / (_DECLARED_SPREAD_COUNTS + count - 1)
                 self._set("parameters", kin, spread=math.sqrt(variance))
+
+    def _store_usual_start(self, kin: str) -> None:
+        """Of a parameter that only sets initial states: where the logs began, if they began near its declared value."""
+        declared, count = self._unknowns.model.parameters[self._copies[kin][0]], len(self.stretches)
+        found = np.array([self._unknowns.parameter(name, k) for name in self._copies[kin] for k in range(count)])
+        if (near := np.abs(found - declared.value) < declared.spread / 5).any():
+            self._set("parameters", kin, value=float(np.median(found[near])))
 
     def _move(self, kin: str, value: float) -> None:
         """The spread and the noise of a positive parameter keep in proportion to it."""

@@ -20,7 +20,7 @@ from submodels.tiles import Array
 _OUTLYING = 2.0  # deviations, beyond which an error counts by its size and no longer by its square
 _WORST = 1e3  # deviations; stands in where the equations give no value
 _FEWEST_INDEPENDENT = 100
-_SETTLED = 0.05  # a gain in log-likelihood
+_SETTLED = 0.2  # a gain in log-likelihood
 _MOST_ROUNDS, _MOST_STEPS = 6, 12
 
 

@@ -3,6 +3,7 @@
 The levels are those under which the filters find the healthy logs likeliest, so they take in the model's own errors.
 """
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
@@ -14,18 +15,21 @@ from decomp.estimation import priors
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, conditioner_for, log_columns
 from decomp.fitting.plan import family
+from decomp.fitting.stretches import Stretch
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from decomp.structure.causality import causal_model
 from submodels import detector
-from submodels.bank import Samples
-from submodels.tiles import Array
+from submodels.bank import Samples, Track
+from submodels.tiles import Array, Flags
 from submodels.ukf import track
 
 _ROUNDS, _NUDGE, _LONGEST_STEP = 10, 1e-3, 1.0  # in logarithms
 _PRIOR_WIDTH = 2.0
 _LARGEST_SURPRISE = 6.0
 _SETTLED = 0.05
+_MOST_ROWS, _EXCERPTS, _SHORTEST_EXCERPT = 50_000, 5, 500
+_LARGEST_GAIN = 0.25
 _MARGIN = 1.3  # over the least tolerance that the healthy logs need, for logs not yet seen
 
 
@@ -37,8 +41,22 @@ class Level(NamedTuple):
     key: str
 
 
-def conditioned(model: Model, times: Array, readings: Array) -> Samples:
-    return conditioner_for(model).condition(times, readings)[0]
+def conditioned(model: Model, stretches: Sequence[Stretch]) -> list[Samples]:
+    return [conditioner_for(model).condition(each.times, each.readings)[0] for each in stretches]
+
+
+def excerpts(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """Enough of long logs to learn noise from: pieces spread evenly from each one's start to its end."""
+    share = _MOST_ROWS / sum(len(each.times) for each in stretches)
+    pieces = []
+    for each in stretches:
+        rows = len(each.times)
+        length = max(round(rows * share / _EXCERPTS), _SHORTEST_EXCERPT)
+        whole = length * _EXCERPTS >= rows
+        for start in [0] if whole else np.linspace(0, rows - length, _EXCERPTS).astype(int).tolist():
+            kept = slice(start, rows if whole else start + length)
+            pieces.append(Stretch(each.log, each.times[kept], each.readings[kept], each.held[kept]))
+    return pieces
 
 
 def noise_factors(
@@ -67,23 +85,46 @@ def noise_factors(
     return dict(zip(levels, np.exp(point).tolist(), strict=True))
 
 
+def least_noise(model: Model, logs: Sequence[Samples]) -> dict[str, float]:
+    """For each kind of sensor: its noise, raised until its filter takes in at most a quarter of a jump at once.
+
+    Where a model's errors outweigh the noise, the likeliest filter follows the readings at once, and so would a
+    fault. Slowed down, it is surprised for several rows, which is what an alarm takes.
+    """
+    spreads = np.quantile(np.vstack([each.spread[rows] for each, rows in _tracks(model, logs)]), 0.25, axis=0)
+    found = {}
+    for kind, members in _kinds(model).items():
+        sensor, spread = list(model.sensors.values())[members[0]], float(np.median(spreads[members]))
+        wander = max(1 - (sensor.total_noise / spread) ** 2, 0.0) * spread  # in a row, as for a random walk
+        found[kind] = max(sensor.noise, wander * math.sqrt(1 - _LARGEST_GAIN) / _LARGEST_GAIN)
+    return found
+
+
 def tolerances(model: Model, logs: Sequence[Samples], threshold: float) -> dict[str, float]:
     """For each kind of sensor: by how much its thresholds must rise for the healthy logs to stay well below them."""
+    surprises, found = [each.surprise for each, _ in _tracks(model, logs)], {}
+    for kind, members in _kinds(model).items():
+        scale, factor = list(model.sensors.values())[members[0]].tolerance * _MARGIN, 1.0
+        for each in surprises:
+            while detector.detect(detector.start(len(members)), each[:, members] * scale / factor, 0, threshold)[1]:
+                factor *= 1.05
+        found[kind] = factor
+    return found
+
+
+def _kinds(model: Model) -> dict[str, list[int]]:
+    kinds: dict[str, list[int]] = {}
+    for index, sensor in enumerate(model.sensors):
+        kinds.setdefault(family(model, sensor), []).append(index)
+    return kinds
+
+
+def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
+    """All sensors' filters along each log, and which samples are its rows."""
     columns = {name: index for index, name in enumerate(log_columns(model))}
     filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
     start = Estimate(filters, filters.first_beliefs())
-    surprises = [filtered(InProcess(), start, samples)[1].surprise for samples in logs]
-    found = {}
-    for kind in dict.fromkeys(family(model, sensor) for sensor in model.sensors):
-        members = [index for index, sensor in enumerate(model.sensors) if family(model, sensor) == kind]
-        declared, factor = list(model.sensors.values())[members[0]].tolerance, 1.0
-        while any(
-            detector.detect(detector.start(len(members)), each[:, members] * declared * _MARGIN / factor, 0, threshold)[1]
-            for each in surprises
-        ):
-            factor *= 1.05
-        found[kind] = factor
-    return found
+    return [(filtered(InProcess(), start, samples)[1], samples.weights == 1) for samples in logs]
 
 
 def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> dict[str, Level]:

@@ -15,10 +15,14 @@ _WIDE = 3.0
 
 
 class Freedom(NamedTuple):
-    """How far a value may be from its start, as a standard deviation: of its logarithm if `relative`."""
+    """How far a value may be from its start, as a standard deviation: of its logarithm if `relative`.
+
+    A tracked one may also differ `between_logs`, by a third of its spread unless that is given.
+    """
 
     width: float
     relative: bool
+    between_logs: float | None = None
 
 
 class Stage(NamedTuple):

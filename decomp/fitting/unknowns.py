@@ -52,7 +52,8 @@ class Unknowns:
         if spread and name != kin and name in self._acting:
             terms[Unknown(name, False, None)] = spread
         if spread and stretch is not None:
-            terms[Unknown(name, False, stretch)] = spread * (_BETWEEN_LOGS if name in self._acting else 1.0)
+            given = self.free[kin].between_logs if kin in self.free else None
+            terms[Unknown(name, False, stretch)] = given or spread * (_BETWEEN_LOGS if name in self._acting else 1.0)
         return terms
 
     def relative(self, name: str) -> bool:

@@ -111,6 +111,7 @@ def future_inputs(
     times = now + np.append(ahead[ahead < HORIZON], HORIZON)
     courses = {name: courses[name] for name in names if name in courses}
     for *_, turns in courses.values():
+        turns = np.concatenate([turns - first_step, turns])  # a peak does its worst just before it ends
         times = np.union1d(times, turns[(turns > now) & (turns < now + HORIZON)])
     times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
 

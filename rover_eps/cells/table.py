@@ -32,40 +32,45 @@ from rover_eps.cells.curves import layered_oxide
 
 # The tables' points, in per cent of charge.
 VOLTAGE_POINTS = (0, 1, 2, 4, 6, 9, 13, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 100)
-RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 35, 50, 75, 100), 50
-_PATHS = {"instant": 0.6, "fast": 0.4, "slow": 0.3}  # each one's share of an outline's resistance
+RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 50, 80, 100), 50
+_PATHS = {"instant": 0.6, "fast": 0.3, "medium": 0.2, "slow": 0.3}  # each one's share of an outline's resistance
+_MISFIT_SECONDS, _KNEE_WIDTH = 100.0, 0.06
 _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
 
-x, depletion, V_open, V_fast, V_slow, h, factor = symbols("x depletion V_open V_fast V_slow h factor")
-V_full, lead, tau_depletion, tau_fast, tau_slow, i_0 = symbols("V_full lead tau_depletion tau_fast tau_slow i_0")
+x, depletion, V_open, V_fast, V_medium, V_slow = symbols("SOC_apparent depletion V_open V_fast V_medium V_slow")
+h, factor, R_misfit, V_misfit, V_knee = symbols("h factor R_misfit V_misfit V_knee")
+V_full, lead, i_0 = symbols("V_full lead i_0")
+tau_depletion, tau_fast, tau_medium, tau_slow = symbols("tau_depletion tau_fast tau_medium tau_slow")
 V_hysteresis, hysteresis_rate, activation, T_reference = symbols("V_hysteresis hysteresis_rate activation T_reference")
 
 
 def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False) -> Model:
-    """An instant drop and two RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
+    """An instant drop and three RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
 
-    The tables are read at `x`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
+    The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
     ahead of the state of charge, which is why a heavy load ends a discharge early.
     """
+    uncertainty = uncertainty._replace(resistance_noise=uncertainty.resistance_noise / 20)  # R_misfit does that job
     start = _start(Outline(2.5, 0.05, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
-    R_instant, R_fast, R_slow = (factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}") for path in _PATHS)
+    R_instant, R_fast, R_medium, R_slow = (factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}") for path in _PATHS)
     return Model(
         "table cell",
-        parts=[terminals(), charge_store(start["capacity"], uncertainty), *[_hysteresis(rate)] * hysteresis],
+        parts=[terminals(), charge_store(start["capacity"], uncertainty), _misfit(), *[_hysteresis(rate)] * hysteresis],
         parameters={
             V_full: Parameter(start["V_full"], unit="V"),
             **positive("V", **{name: start[name] for name in _RISES}),
             **positive("ohm", **{f"R_{path}": start[f"R_{path}"] for path in _PATHS}),
             **positive("", **dict.fromkeys(_SHAPES, 1.0)),
-            **positive("s", tau_fast=2.0, tau_slow=40.0, tau_depletion=300.0, lead=100.0),
+            **positive("s", tau_fast=0.7, tau_medium=7.0, tau_slow=50.0, tau_depletion=400.0, lead=100.0),
             **positive("A", i_0=start["i_0"]),
-            **({activation: Parameter(0.02, unit="1/K"), T_reference: Parameter(25.0, unit="degC")} if thermal else {}),
+            **({activation: Parameter(0.015, unit="1/K"), T_reference: Parameter(25.0, unit="degC")} if thermal else {}),
         },
         # A log may start under load: hence the spreads.
         states={
             depletion: State(0.0, spread=0.01, noise=1e-4),
-            V_fast: State(0.0, unit="V", spread=0.03, noise=uncertainty.voltage_noise),
+            V_fast: State(0.0, unit="V", spread=0.03, noise=0.0),
+            V_medium: State(0.0, unit="V", spread=0.02, noise=0.0),
             V_slow: State(0.0, unit="V", spread=0.02, noise=uncertainty.voltage_noise),
         },
         equations={
@@ -74,15 +79,30 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
             "surface": Eq(x, SOC - depletion),
             "open_circuit": Eq(V_open, _open_circuit(x) + (V_hysteresis * h if hysteresis else 0)),
             **{f"{path}_table": Eq(Symbol(f"shape_{path}"), _shape(path)) for path in _PATHS},
-            "ageing": Eq(factor, resistance * (exp(activation * (T_reference - T_cell)) if thermal else 1)),
+            "ageing": Eq(factor, resistance * (1 + R_misfit) * (exp(activation * (T_reference - T_cell)) if thermal else 1)),
             # Charge transfer gets easier at currents above i_0, as in the Butler-Volmer equation.
             "fast_pair": Eq(V_pending, R_fast * i_0 * asinh(i / i_0) - V_fast),
             "fast_lag": Eq(tau_fast * der(V_fast), V_pending),
+            "medium_pair": Eq(tau_medium * der(V_medium), R_medium * i - V_medium),
             "slow_pair": Eq(tau_slow * der(V_slow), R_slow * i - V_slow),
-            "voltage": Eq(V, V_open - R_instant * i - V_fast - V_slow),
+            "voltage": Eq(V, V_open - R_instant * i - V_fast - V_medium - V_slow + V_knee),
             "state_of_energy": Eq(SOE, _energy(SOC) / _energy(S.One)),
         },
         max_step=_LONGEST_STEP,
+    )
+
+
+def _misfit() -> Model:
+    """Errors that last a while: in the resistances, and in the voltage near empty. Simulated, they stay at zero."""
+    return Model(
+        states={
+            R_misfit: State(0.0, spread=0.01, noise=2e-3, bounds=(-0.8, 4.0)),
+            V_misfit: State(0.0, unit="V", spread=0.01, noise=0.02),
+        },
+        equations={
+            **{f"{error}_fades": Eq(_MISFIT_SECONDS * der(error), -error) for error in (R_misfit, V_misfit)},
+            "knee": Eq(V_knee, V_misfit * exp(-Max(x, 0, evaluate=False) / _KNEE_WIDTH)),
+        },
     )
 
 
@@ -153,9 +173,9 @@ TABLE = CellModel(
     _start,
     stages=(
         {"capacity": 0.3, "V_full": 0.05, **dict.fromkeys(_RISES, 0.5), "V_hysteresis": 1.0, "hysteresis_rate": 1.0},
-        {"R_slow": 1.0, "lead": 1.0, "tau_slow": 0.7, "tau_depletion": 0.7, "activation": 0.01},
+        {"R_slow": 1.0, "lead": 1.0, "tau_slow": 0.7, "tau_depletion": 0.7, "activation": 0.004},
         {
-            **{"R_instant": 1.0, "R_fast": 1.0, "tau_fast": 1.0, "i_0": 1.0},
+            **{"R_instant": 1.0, "R_fast": 1.0, "R_medium": 1.0, "tau_fast": 1.0, "tau_medium": 0.7, "i_0": 1.0},
             **{name: 0.6 if int(name.rpartition("_")[2]) < 20 else 0.25 for name in _SHAPES},
         },
     ),
