@@ -1,8 +1,10 @@
+from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
 from .files.writer import save
+from .inspection import Inspection, inspect
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
@@ -16,10 +18,12 @@ from .systems import System, load
 
 __all__ = [
     "Alarm",
+    "Conventions",
     "DecompError",
     "Explanation",
     "Finding",
     "Input",
+    "Inspection",
     "Likelihood",
     "LogError",
     "Model",
@@ -42,6 +46,7 @@ __all__ = [
     "der",
     "explain",
     "generate_submodel",
+    "inspect",
     "load",
     "run",
     "save",

@@ -15,12 +15,12 @@ from decomp.errors import DecompError, ModelError, listing
 from decomp.estimation.conditioning import Conditioner
 from decomp.estimation.filters import column_noise, feedthrough, log_columns
 from decomp.estimation.tracker import Tracker
-from decomp.logs import read_log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED
 from decomp.prognosis.predictors import MonteCarlo, Predictor
 from decomp.prognosis.prognoser import Prognoser
+from decomp.reading import AnySystem, open_logs
 from decomp.records import Alarm, Finding, Notice, Prediction, Result
 from decomp.simulation import read_plan
 from decomp.structure.residuals import identifying_sensor
@@ -32,9 +32,10 @@ _BLOCK_ROWS = 512
 
 
 def run(
-    model: Model,
+    system: AnySystem,
     log: Any,
     *,
+    settings: Mapping[str, Any] | None = None,
     future: Any = None,
     columns: Mapping[str, str] | None = None,
     every: float = 100.0,
@@ -48,31 +49,37 @@ def run(
 ) -> Result:
     """Diagnose a log and predict the time left. What is reported for a time uses no later row.
 
+    `system` is a name, a path, a `System` or a `Model`, and `settings` its options and parameter values.
     `log` and `future` are files, data frames or mappings of arrays; `columns` maps variables to the log's headers.
     A prediction is made `every` so many seconds, from the planned load in `future`, or else from the past load.
     `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
-    `progress` is told the rows done and the rows in all.
+    `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
-    table = read_log(log, log_columns(model), columns=columns)
-    plan = None if future is None else read_plan(model, future)
+    model, (table,) = open_logs(system, [log], settings, columns)
+    plan = None if future is None else table.on_its_clock(read_plan(model, future))
     engine = engine or InProcess()
     prognoser = Prognoser(model, plan, predictor or MonteCarlo(), local_prediction, seed, engine)
     monitor = Monitor(model, prognoser, isolator or Likelihood(), engine, every, false_alarm_rate)
 
-    records: list[Record] = [Notice(None, "log", text) for each in (table, plan) if each for text in each.notices]
-    readings, rows = np.column_stack([table.columns[name] for name in log_columns(model)]), len(table.time)
-    for start in range(0, rows, _BLOCK_ROWS):
-        records += monitor.feed(table.time[start : start + _BLOCK_ROWS], readings[start : start + _BLOCK_ROWS])
-        if progress:
-            progress(min(start + _BLOCK_ROWS, rows), rows)
+    records: list[Record] = []
+    rows, start, end = 0, math.nan, math.nan
+    for block in table.blocks():
+        readings = np.column_stack([block.columns[name] for name in log_columns(model)])
+        for at in range(0, len(block.time), _BLOCK_ROWS):
+            times = block.time[at : at + _BLOCK_ROWS]
+            records += monitor.feed(times, readings[at : at + _BLOCK_ROWS])
+            start, end, rows = start if rows else times[0], times[-1], rows + len(times)
+            if progress:
+                progress(rows, max(rows, table.expected_rows))
+    records[:0] = [Notice(None, "log", text) for each in (table, plan) if each for text in each.notices]
     set_aside = monitor.set_aside()
     if set_aside:
         counts = listing(f"{count} of {column}" for column, count in set_aside.items())
         records.append(Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}."))
     return Result(
         system=model.name,
-        start=float(table.time[0]),
-        end=float(table.time[-1]),
+        start=float(start),
+        end=float(end),
         rows=rows,
         alarms=[record for record in records if isinstance(record, Alarm)],
         faults=monitor.findings(),

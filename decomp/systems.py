@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from decomp.conventions import Conventions
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.files.document import within
 from decomp.files.reader import ModelFile, is_model_file
@@ -34,6 +35,7 @@ class System:
 
     The keyword arguments of `build`, which must have defaults, are the system's options.
     `mission` makes up inputs for a simulation, and `demo_faults` are `(name, size, onset)` to show on them.
+    `conventions` say how the field writes its logs, and which options a log settles.
     `file` is the model file that it was read from, if any.
     """
 
@@ -41,6 +43,7 @@ class System:
     _: KW_ONLY
     mission: Callable[[Model, np.random.Generator], Any] | None = None
     demo_faults: Sequence[tuple[str, float, float]] = ()
+    conventions: Conventions | None = None
     file: Path | None = None
 
     def inputs(self, model: Model, seed: int) -> Any:
@@ -53,6 +56,8 @@ class System:
         model = self.build(**{name: _like(options[name], name, settings[name]) for name in options if name in settings})
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
+        if self.conventions:
+            model = model._changed(conventions=self.conventions)
         values = {name: value for name, value in settings.items() if name not in options}
         if self.file is None:
             return _with_values(model, values, options)
@@ -71,7 +76,10 @@ def load(system: str | os.PathLike[str], /, **settings: Any) -> Model:
     >>> len(load("rover-eps", series=3, V_EOD=3.0).sensors)
     7
     """
-    found = find(system)
+    return checked_model(find(system), settings)
+
+
+def checked_model(found: System, settings: Mapping[str, Any]) -> Model:
     model = found.model(settings)
     if found.file:
         with within(found.file):
@@ -163,7 +171,7 @@ def _as_system(found: Any, name: str) -> System:
     if isinstance(found, System):
         return found
     if isinstance(found, Model):
-        return System(lambda: found)
+        return System(lambda: found, conventions=found.conventions)
     if callable(found):
         return System(found)
     raise DecompError(

@@ -5,6 +5,7 @@ Nothing here estimates or diagnoses; `decomp` derives all of that from the equat
 
 from decomp import System
 from rover_eps.cell import single_cell
+from rover_eps.conventions import BatteryConventions
 from rover_eps.electrochemistry import electrochemistry_cell
 from rover_eps.missions import driving_mission, pulsed_discharge, rover_mission
 from rover_eps.pack import rover_eps
@@ -12,6 +13,7 @@ from rover_eps.rover import rover
 
 __all__ = ["electrochemistry_cell", "rover", "rover_eps", "single_cell"]
 
-CELL = System(single_cell, mission=pulsed_discharge)
-ROVER = System(rover, mission=driving_mission, demo_faults=[("b_FL", 1.5e-3, 600.0)])
-ROVER_EPS = System(rover_eps, mission=rover_mission, demo_faults=[("R_p", 20.0, 780.0)])
+BATTERY = BatteryConventions()
+CELL = System(single_cell, mission=pulsed_discharge, conventions=BATTERY)
+ROVER = System(rover, mission=driving_mission, demo_faults=[("b_FL", 1.5e-3, 600.0)], conventions=BATTERY)
+ROVER_EPS = System(rover_eps, mission=rover_mission, demo_faults=[("R_p", 20.0, 780.0)], conventions=BATTERY)

@@ -12,6 +12,7 @@ import typer
 from typer import Option
 
 import decomp
+from decomp.cli.inspection import inspect
 from decomp.cli.options import (
     AsJson,
     Columns,
@@ -90,11 +91,12 @@ def run(
         raise DecompError("--samples is for the Monte Carlo predictor; sigma points have a fixed number.")
     monte_carlo = decomp.MonteCarlo() if samples is None else decomp.MonteCarlo(samples)
     result = _diagnose(
-        decomp.load(system, **settings_of(settings)),
+        system,
         log,
         ray,
         workers,
         as_json,
+        settings=settings_of(settings),
         future=future,
         columns=columns_of(columns),
         every=every,
@@ -106,6 +108,9 @@ def run(
     )
     if fail_on_fault and result.faults:
         raise typer.Exit(FAULT_FOUND)
+
+
+app.command()(inspect)
 
 
 @app.command()
@@ -169,7 +174,7 @@ def simulate(
 
 
 def _diagnose(
-    model: decomp.Model, log: Any, ray: bool, workers: int | None, as_json: bool, **options: Any
+    system: str | decomp.Model, log: Any, ray: bool, workers: int | None, as_json: bool, **options: Any
 ) -> decomp.Result:
     from decomp.cli.result_text import progress_bar, show_result
 
@@ -177,7 +182,7 @@ def _diagnose(
         raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
     opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
     with opening as engine, progress_bar() as progress:
-        result = decomp.run(model, log, engine=engine, progress=progress, **options)
+        result = decomp.run(system, log, engine=engine, progress=progress, **options)
     if as_json:
         _print_json(result.to_dict())
     else:

@@ -23,14 +23,17 @@ class PredictorName(StrEnum):
 SystemName = Annotated[
     str, Argument(metavar="SYSTEM", help="A built-in name (cell, rover-eps, rover), a .toml file or file.py:name.")
 ]
-LogFile = Annotated[Path, Argument(metavar="LOG", help="A CSV or MATLAB file with time, the inputs and the sensors.")]
+LogFile = Annotated[
+    Path, Argument(metavar="LOG", help="A table of time, inputs and sensors, as text, xlsx, Parquet or MATLAB.")
+]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter or an option.")]
 Columns = Annotated[
     list[str] | None,
     Option(
         "--column",
         metavar="VARIABLE=HEADER",
-        help="Read a variable from this column. -HEADER flips its sign; #4 is the fourth.",
+        help="Read a variable from this column. -HEADER flips its sign, +HEADER keeps it; #4 is the fourth; "
+        "HEADER@mA states its unit.",
     ),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

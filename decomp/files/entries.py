@@ -34,7 +34,7 @@ _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(_EXPRESSION_KEYS, (float, str)),
     **dict.fromkeys(("unit", "replaces"), (str,)),
     **dict.fromkeys(("bounds", "range", "modes"), (list,)),
-    "faults": (list, str),
+    **dict.fromkeys(("faults", "aliases"), (list, str)),
     "shares": (dict,),
 }
 
@@ -151,7 +151,7 @@ class _Layer:
         typed(value, key, *_KINDS.get(key, (float,)))
         if isinstance(value, list | dict):
             for item in value.values() if isinstance(value, dict) else value:
-                typed(item, f"each item of {key}", str if key == "faults" else float)
+                typed(item, f"each item of {key}", str if key in ("faults", "aliases") else float)
         if key not in _EXPRESSION_KEYS:
             return value
         if not isinstance(value, str):

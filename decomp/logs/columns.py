@@ -1,105 +1,147 @@
-"""Which column holds which variable."""
+"""Which column holds which variable, and how its numbers become the variable's."""
 
-import re
-import shlex
-import unicodedata
-from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from decomp.errors import LogError, listing, suggestion
+from decomp.logs.headings import Heading, fold, heading, words
+from decomp.logs.survey import Survey
+from decomp.logs.units import common_unit, conversion
+
+_ASSUMED = "assumed"
+_OVERRIDE = "state another as --column VARIABLE=HEADER@UNIT"
 
 
-class Choice(NamedTuple):
-    header: str
-    flipped: bool
-    required: bool
+@dataclass(frozen=True)
+class Wanted:
+    """A variable to look for: by its name, then by its `aliases`, and then among the `likely` columns.
 
-    @property
-    def position(self) -> int | None:
-        """The column's number, where the header is written as in "#4"."""
-        return int(self.header[1:]) if re.fullmatch(r"#[0-9]{1,9}", self.header) else None
+    `guess_unit` judges by the values where the log states no unit. Unreadable cells of a `dispensable` one are gaps.
+    """
 
-
-def choose(required: Sequence[str], optional: Sequence[str], columns: Mapping[str, str]) -> dict[str, Choice]:
-    """What to look for, by variable. An optional variable is required once the user names its column."""
-    needed = ["time", *required]
-    choices = {variable: Choice(variable, False, variable in needed) for variable in [*needed, *optional]}
-    for variable, spelling in columns.items():
-        if variable not in choices:
-            raise LogError(f"--column names {variable!r}, which is not read. {suggestion(variable, choices)}")
-        header = spelling.strip().removeprefix("-").strip()
-        if not header:
-            raise LogError(f"--column {variable}= names no column. Give a header, or a position such as #4.")
-        choices[variable] = Choice(header, spelling.strip().startswith("-"), True)
-    return choices
+    unit: str = ""
+    aliases: Sequence[str] = ()
+    required: bool = True
+    likely: Sequence[Heading] = ()
+    guess_unit: Callable[[np.ndarray], str | None] | None = None
+    dispensable: bool = False
 
 
-def locate(headers: Sequence[str], choices: Mapping[str, Choice], notices: list[str]) -> dict[str, int]:
-    """The index of each variable's column. An exact header wins over one that differs in case."""
-    asked = {choice.header for choice in choices.values()}
-    # With both v and V wanted, the header V must not stand in for a missing v.
-    spare = [None if header in asked else fold(header) for header in headers]
-    positions = {}
-    for variable, choice in choices.items():
-        wanted = choice.header
-        if choice.position is None:
-            matches = _indices(headers, wanted) or _indices(spare, fold(wanted))
-        elif 1 <= choice.position <= len(headers):
-            matches = [choice.position - 1]
-        else:
-            raise LogError(f"there is no column {wanted} for {variable}. Use #1 to #{len(headers)}.")
-        if len(matches) > 1:
-            raise LogError(
-                f"columns {listing(f'#{index + 1}' for index in matches)} are all headed {wanted!r}. "
-                f"Choose one, as in {_flag(variable, f'#{matches[0] + 1}')}."
-            )
-        if matches:
-            positions[variable] = matches[0]
+@dataclass(frozen=True)
+class Binding:
+    """The variable is `sign * (scale * cell + offset)`. A `pinned` sign is the user's."""
 
-    if missing := [name for name, choice in choices.items() if choice.required and name not in positions]:
-        unused = [header for index, header in enumerate(headers) if index not in positions.values()]
-        raise LogError(_missing_message({name: choices[name].header for name in missing}, unused, headers))
-    indices = list(positions.values())
-    if sharing := [variable for variable, index in positions.items() if indices.count(index) > 1]:
-        notices.append(f"One column was read for more than one variable: {listing(sharing)}.")
-    return positions
+    heading: Heading
+    scale: float = 1.0
+    offset: float = 0.0
+    sign: int = 1
+    pinned: bool = False
+    dispensable: bool = False
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        if self.scale != 1 or self.offset:
+            divisor = round(1 / self.scale, 6)
+            values = (values / divisor if divisor.is_integer() and divisor else values * self.scale) + self.offset
+        return values if self.sign > 0 else 0.0 - values  # unlike negating, this leaves no -0.0
 
 
-def fold(header: str) -> str:
-    """A header without what people vary freely: case, spacing, Unicode form, and a leading comment mark."""
-    return " ".join(unicodedata.normalize("NFKC", header).casefold().split()).removeprefix("# ")
+def bind(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, Binding]:
+    """Refuses a log in which the time or a required variable has no column, or more than one."""
+    for variable in survey.chosen.keys() - {"time", *wanted}:
+        raise LogError(f"--column names {variable!r}, which is not read. {suggestion(variable, ['time', *wanted])}")
+    found = {"time": [time.heading for time in survey.times]} | _candidates(survey, wanted)
+    used = {column.index for columns in found.values() for column in columns}
+    if missing := [name for name in found if not found[name] and (name == "time" or wanted[name].required)]:
+        unused = [column for column in survey.headings if column.index not in used]
+        raise LogError(survey.missing({name: name for name in missing}, unused))
+    if rivals := {variable: columns for variable, columns in found.items() if len(columns) > 1}:
+        raise LogError(survey.ambiguous(rivals))
+
+    located = {variable: columns[0] for variable, columns in found.items() if columns}
+    indices = [column.index for column in located.values()]
+    if sharing := [variable for variable, column in located.items() if indices.count(column.index) > 1]:
+        survey.notices.append(f"One column was read for more than one variable: {listing(sharing)}.")
+    del located["time"]
+    if matched := [v for v, column in located.items() if v not in survey.chosen and fold(column.text) != fold(v)]:
+        survey.notices.append(f"Read {listing(f'{name} from {located[name].label}' for name in matched)}.")
+
+    said: dict[str, list[str]] = {}
+    bindings = {}
+    for variable, column in located.items():
+        scale, offset, remark = _conversion(survey, variable, column, wanted[variable])
+        sign = survey.chosen[variable].sign if variable in survey.chosen else 0
+        bindings[variable] = Binding(column, scale, offset, sign or 1, bool(sign), wanted[variable].dispensable)
+        said.setdefault(remark, []).append(variable)
+    if assumed := said.pop(_ASSUMED, None):
+        units = listing(f"{variable} in {wanted[variable].unit}" for variable in assumed)
+        survey.notices.append(f"The log states no unit, so these were assumed: {units}; {_OVERRIDE}.")
+    survey.notices += [f"{listing(variables)}: {remark}." for remark, variables in said.items() if remark]
+    return bindings
 
 
-def label(headers: Sequence[str], index: int) -> str:
-    return repr(headers[index]) if headers[index] else f"#{index + 1}"
+def _candidates(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, list[Heading]]:
+    """Each way of matching gets only the columns that no surer way has claimed."""
+    found = {name: [survey.chosen[name].heading] if name in survey.chosen else [] for name in wanted}
+    for name in wanted:  # a header that is a variable's own name states no unit, whatever it ends in
+        exact = [replace(c, unit=survey.source.units[c.index] and c.unit) for c in survey.headings if c.text == name]
+        found[name] = found[name] or exact
+    claimed = {column.index for columns in found.values() for column in columns}
+    spare = [column for column in survey.spare if column.index not in claimed]
+    folded = {column: fold(column.text) for column in spare}
+
+    def same_but_for_case(name: str, want: Wanted) -> list[Heading]:
+        columns = (column for column in spare if folded[column] == fold(name))
+        return [replace(column, unit=survey.source.units[column.index] and column.unit) for column in columns]
+
+    def with_a_unit(name: str, want: Wanted) -> list[Heading]:
+        key = words(name)
+        columns = [column for column in spare if column.name == key and _may_be(column, want.unit)]
+        return [column for column in columns if column.text.startswith(name)] or columns
+
+    def by_alias(name: str, want: Wanted) -> list[Heading]:
+        for alias in want.aliases:
+            known = heading(alias)
+            columns = [column for column in spare if folded[column] == fold(alias)] or [
+                column for column in spare if column.name == known.name != "" and _may_be(column, want.unit)
+            ]
+            if columns:
+                return columns
+        return []
+
+    def by_convention(name: str, want: Wanted) -> list[Heading]:
+        return [column for column in want.likely if column in spare]
+
+    for match in (same_but_for_case, with_a_unit, by_alias, by_convention):
+        for name, want in wanted.items():
+            if not found[name]:
+                columns = match(name, want)
+                found[name] = columns[:1] if want.dispensable else columns
+                claimed.update(column.index for column in found[name])
+        spare = [column for column in spare if column.index not in claimed]
+    return found
 
 
-def _indices(headers: Sequence[str | None], wanted: str) -> list[int]:
-    return [index for index, header in enumerate(headers) if header == wanted]
+def _may_be(column: Heading, unit: str) -> bool:
+    """False for `V (mA)`, and for `V (mV)` where no unit is declared to convert it to."""
+    stated, declared = common_unit(column.unit), common_unit(unit)
+    if stated and declared:
+        return stated.kind == declared.kind
+    return not stated or (conversion(column.unit, unit) is not None if unit else stated.scale == 1)
 
 
-def _missing_message(missing: Mapping[str, str], unused: Sequence[str], headers: Sequence[str]) -> str:
-    names = listing((name if name == asked else f"{name} ({asked!r})" for name, asked in missing.items()), 30)
-    first = next(iter(missing))
-    if not any(headers):
-        return f"no header names {names}. Add a header line, or give positions, as in {_flag(first, '#1')}."
-    guesses = [
-        " or ".join(_flag(variable, header) for header in nearest[:3])
-        for variable, asked in missing.items()
-        if (nearest := _nearest(asked, unused))
-    ]
-    guess = f" Did you mean {', and '.join(guesses[:4])}?" if guesses else ""
-    found = listing((repr(header[:60]) for header in headers if header), 30)
-    return f"no column for {names}.{guess} The headers are {found}. Name each with --column VARIABLE=HEADER."
-
-
-def _nearest(name: str, headers: Sequence[str]) -> list[str]:
-    """Exports add words to a name (time_s, Voltage (V)) more often than they misspell it."""
-    folded = {fold(header): header for header in headers}
-    as_word = re.compile(rf"(?<![^\W_]){re.escape(fold(name))}(?![^\W_])")
-    return [folded[key] for key in list(filter(as_word.search, folded)) or get_close_matches(fold(name), folded)]
-
-
-def _flag(variable: str, header: str) -> str:
-    return f"--column {shlex.quote(f'{variable}={header}')}"
+def _conversion(survey: Survey, variable: str, column: Heading, want: Wanted) -> tuple[float, float, str]:
+    """The scale, the offset, and what to tell the user."""
+    if not want.unit:
+        scaled = getattr(common_unit(column.unit), "scale", 1) != 1
+        return 1.0, 0.0, f"left in {column.unit}, as no unit is declared" if scaled else ""
+    if column.unit:
+        if factors := conversion(column.unit, want.unit):
+            return *factors, "" if factors == (1, 0) else f"converted from {column.unit} to {want.unit}"
+        return 1.0, 0.0, f"{column.unit!r} cannot be converted to {want.unit}, so the numbers were taken as they are"
+    guess = want.guess_unit(survey.values(column)) if want.guess_unit else None
+    if guess and (factors := conversion(guess, want.unit)) and factors != (1, 0):
+        return *factors, f"no unit is stated, and the values look like {guess}; {_OVERRIDE}"
+    is_own_name = fold(column.text) == fold(variable)
+    return 1.0, 0.0, "" if is_own_name else _ASSUMED

@@ -1,103 +1,160 @@
-"""From CSV text to a table: finding the separator and the header, and splitting the rows."""
+"""Text as a source: Polars splits the pieces that are all plain rows, and the csv module the others."""
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
-from itertools import chain, pairwise
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+
+import numpy as np
+import polars as pl
 
 from decomp.errors import LogError
-from decomp.logs.columns import Choice, fold, label, locate
-from decomp.logs.numbers import is_number
-from decomp.logs.table import Table
+from decomp.logs.files import File
+from decomp.logs.layout import SPACES, Known, find_layout, spaces_to_tabs
+from decomp.logs.notes import Notes
+from decomp.logs.spellings import is_gap, is_value
+from decomp.logs.table import Cells, Table
+from decomp.logs.text import pieces
 
-HEADER_SEARCH_LINES = 200
-_SEPARATORS = "\t;,|"
+_TAIL_LINES = 50  # where footers and cut lines are looked for
 _ROWS_THAT_FIX_A_FORMAT = 10
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min(imum)?|max(imum)?|count):?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # The line that it starts on, and its fields.
 
 
-def split_text(text: str, choices: Mapping[str, Choice], notices: list[str]) -> Table:
-    if not text.strip():
-        raise LogError("the log is empty. It needs a header line and at least one row.")
-    lines = text.split("\n")
-    separators = _SEPARATORS
-    if declared := re.fullmatch(r'"?sep=([^"])"?\W*', lines[0], re.IGNORECASE):
-        separators, lines[0] = declared[1], ""
-    separator, header_line = _find_header(lines[:HEADER_SEARCH_LINES], separators, choices)
-    if any(line.strip(f" {separator}") for line in lines[: header_line - 1]):
-        notices.append(f"Line {header_line} was taken as the header, and what is above it was skipped.")
+class Delimited:
+    def __init__(self, file: File, encoding: str, known: Known, row_word: str = "line") -> None:
+        self._file, self._encoding, self.row_word = file, encoding, row_word
+        with closing(pieces(file, encoding)) as each:
+            text, is_all = next(each)
+        self.layout = layout = find_layout(text, known)
+        self.headers: Sequence[str] = layout.headers
+        self.units: Sequence[str] = layout.units
+        self.separator: str | None = layout.separator
+        self._delimiter = "\t" if layout.separator == SPACES else layout.separator
+        # Separators that trail the header name no column, so a row need not have those fields.
+        self._width = max((index + 1 for index, name in enumerate(self.headers) if name), default=len(self.headers))
+        share = 1.0 if is_all else len(text[:1000].encode(encoding, "replace")) / 1000 * len(text) / file.size
+        self.expected_rows = int(text.count("\n") / share)
 
-    rows = list(_rows(lines, separator, max(header_line, 1)))
-    headers = rows.pop(0)[1] if header_line and rows else []
-    if not rows:
-        raise LogError("the log has no rows below its header. Check that the export finished.")
-    headers = [header.strip() for header in headers] or [""] * len(rows[0][1])
-    positions = locate(headers, choices, notices)
+    def head(self) -> Table:
+        with closing(self._tables(range(self._width), None, Notes())) as tables:
+            return next(tables, Table({}, np.zeros(0, int)))
 
-    # Separators that trail the header name no column, so a row need not have those fields.
-    width = 1 + max([*positions.values(), *(index for index, header in enumerate(headers) if header)])
-    may_end_in_number = bool(lines[-1]) and width - 1 in positions.values()
-    if len(rows) > 1 and (len(rows[-1][1]) < width or (may_end_in_number and _ends_mid_number(rows, width))):
-        notices.append(f"The last line ({rows.pop()[0]}) is cut short and was dropped.")
-    for line, fields in rows:
-        if len(fields) < width or "".join(fields[len(headers) :]).strip():
-            raise LogError(
-                f"line {line} has {len(fields)} field(s) where {width} are expected. Mend or delete it; "
-                f"a cell that holds {separator!r} must be in quotes."
-            )
-    line_numbers, records = zip(*rows, strict=True)
-    columns = list(zip(*records, strict=False))
-    return Table(
-        cells={variable: columns[index] for variable, index in positions.items()},
-        labels={variable: label(headers, index) for variable, index in positions.items()},
-        row_numbers=line_numbers,
-        separator=separator,
-    )
+    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[Table]:
+        return self._tables(sorted(set(columns)), time, notes)
+
+    def _tables(self, columns: Sequence[int], time: int | None, notes: Notes) -> Generator[Table]:
+        line, unfinished = self.layout.first_line, ""
+        for number, (text, is_last) in enumerate(pieces(self._file, self._encoding)):
+            if number == 0:
+                text = "".join(text.split("\n", line - 1)[line - 1 :])
+            text = unfinished + (spaces_to_tabs(text) if self.separator == SPACES else text)
+            tail = "\n".join(text.rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]) if is_last else ""
+            body = text[: len(text) - len(tail)]
+            plain = self._split_plain(body, columns, time)
+            count = 0 if plain is None else len(plain)
+            rows, unfinished = _rows(text if plain is None else tail, self._delimiter, line + count, is_last)
+            rows = self._data(rows, columns, time, notes, is_last, ends_open=not text.endswith("\n"))
+            cells: dict[int, Cells] = {}
+            for at, index in enumerate(columns):
+                column = pl.Series([fields[index] or None for _, fields in rows], dtype=pl.String)
+                cells[index] = column if plain is None else plain.to_series(at).append(column)
+            numbers = np.concatenate([np.arange(line, line + count), np.array([row[0] for row in rows], int)])
+            line += text.count("\n") - unfinished.count("\n")
+            if len(numbers):
+                yield Table(cells, numbers, self.row_word)
+
+    def _split_plain(self, text: str, columns: Sequence[int], time: int | None) -> pl.DataFrame | None:
+        """None unless every line is a row of data with the right number of fields, and no quotes."""
+        if not text or '"' in text or not self._delimiter.isascii():
+            return None
+        data = text.encode()
+        codes = np.frombuffer(data, np.uint8)
+        ends = np.flatnonzero(codes == ord("\n"))
+        widths = 1 + np.diff(np.searchsorted(np.flatnonzero(codes == ord(self._delimiter)), ends), prepend=0)
+        width = int(widths[0])
+        trailing = width == len(self.headers) + 1 and (codes[ends - 1] == ord(self._delimiter)).all()
+        if (widths != width).any() or not (
+            max(self._width, columns[-1] + 1, 2) <= width <= len(self.headers) or trailing
+        ):
+            return None
+        frame = pl.read_csv(
+            data,
+            has_header=False,
+            separator=self._delimiter,
+            quote_char=None,
+            columns=list(columns),
+            infer_schema=False,
+        )
+        if time is not None:
+            timed = frame.to_series(columns.index(time)).str.contains(r"^\s*[-+.]?\d[^a-z]*(e[-+]?\d+)?$")
+            if not timed.fill_null(False).all():
+                return None
+        return frame
+
+    def _data(
+        self, rows: list[Row], columns: Sequence[int], time: int | None, notes: Notes, is_last: bool, ends_open: bool
+    ) -> list[Row]:
+        """The rows that hold data. Without a `time` column, malformed rows are left out too."""
+        width = max(self._width, columns[-1] + 1)
+        if time is None:
+            return [row for row in rows if len(row[1]) >= width and any(map(is_value, row[1]))]
+        if is_last and len(rows) > 1 and not self._is_words(rows[-1][1], time, width):
+            may_end_in_number = ends_open and width - 1 in columns
+            if len(rows[-1][1]) < width or (may_end_in_number and _ends_mid_number(rows, width)):
+                notes.say(f"The last line ({rows.pop()[0]}) is cut short and was dropped.")
+        data = []
+        for line, fields in rows:
+            if self._is_words(fields, time, width):
+                self._check_order(line, fields, columns)
+                notes.count("Skipped {count} line(s) of text among or below the rows", 1, f"{self.row_word} {line}")
+            elif len(fields) < width or "".join(fields[len(self.headers) :]).strip():
+                raise LogError(
+                    f"{self.row_word} {line} has {len(fields)} field(s) where {width} are expected. Mend or delete it; "
+                    f"a cell that holds {self.separator!r} must be in quotes."
+                )
+            else:
+                data.append((line, fields))
+        return data
+
+    def _is_words(self, fields: list[str], time: int, width: int) -> bool:
+        """A repeated header or title, a comment or a footer."""
+        first = fields[0].strip()
+        if first.startswith("#") or _SUMMARY.fullmatch(first):
+            return not is_gap(first)
+        if len(fields) < width:
+            return not is_value(first) and not any(map(is_value, fields[2:]))
+        return not (is_value(fields[time]) or is_gap(fields[time]))
+
+    def _check_order(self, line: int, fields: list[str], columns: Sequence[int]) -> None:
+        names = [field.strip() for field in fields]
+        moved = [i for i in columns if names[i : i + 1] != [self.headers[i]]]
+        if moved and sum(bool(self.headers[i]) and self.headers[i] in names for i in columns) >= 2:
+            raise LogError(f"{self.row_word} {line} is a new header, with other columns. Split the file there.")
 
 
-def _find_header(lines: list[str], separators: str, choices: Mapping[str, Choice]) -> tuple[str, int]:
-    """The separator and the header's line, which is 0 where the numbers start without one.
-
-    A line that names every wanted column wins; failing that, the line of words above the most numbers.
-    """
-    wanted = {fold(choice.header) for choice in choices.values() if choice.position is None}
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
-    best, found = (False, False, 0, 0), (separators[0], filled[0][0] if filled else 0)
-    for separator in [mark for mark in separators if any(mark in line for line in lines)]:
-        rows = ((number, _fields(line, separator)) for number, line in filled)
-        counts = ((number, fields, sum(map(is_number, fields))) for number, fields in rows if any(fields))
-        for (number, fields, numbers), (_, _, numbers_below) in pairwise(chain(counts, [(0, [], 0)])):
-            named = len(wanted.intersection(map(fold, fields)))
-            names_all = 0 < named == len(wanted)
-            is_header = named > 0 or numbers == 0 < numbers_below
-            if names_all and numbers_below >= len(choices):
-                return separator, number
-            if (score := (names_all, is_header, numbers_below if is_header else numbers, named)) > best:
-                best, found = score, (separator, number if is_header else 0)
-    return found
-
-
-def _fields(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True))
-
-
-def _rows(lines: list[str], separator: str, line: int) -> Iterator[Row]:
-    """The rows from `line` on that are not blank."""
-    skipped = line - 1
-    # A quote that is never closed swallows the rest of the file, and shows by swallowing this extra line too.
-    reader = csv.reader([*lines[skipped:], ""], delimiter=separator, skipinitialspace=True)
+def _rows(text: str, separator: str, first: int, is_last: bool) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the text of a last one whose quotes are still open."""
+    lines = text.removesuffix("\n").split("\n")
+    # A quote that is never closed swallows the rest of the text, and shows by swallowing this extra line too.
+    reader = csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True)
+    rows, done = [], 0
     try:
         for fields in reader:
-            if fields and skipped + reader.line_num > len(lines):
-                if line < len(lines):
+            if fields and reader.line_num > len(lines):
+                if not is_last:
+                    return rows, "\n".join(lines[done:]) + "\n"
+                if done + 1 < len(lines):
                     raise csv.Error
                 fields = fields[:-1]  # Only the last line, cut short inside its quotes.
             if any(map(str.strip, fields)):
-                yield line, fields
-            line = skipped + reader.line_num + 1
+                rows.append((first + done, fields))
+            done = reader.line_num
     except csv.Error:
-        raise LogError(f"line {line} has a cell that never ends. Close or remove its quote.") from None
+        raise LogError(f"line {first + done} has a cell that never ends. Close or remove its quote.") from None
+    return rows, ""
 
 
 def _ends_mid_number(rows: list[Row], width: int) -> bool:

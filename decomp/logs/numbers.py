@@ -1,87 +1,115 @@
 """From cells to numbers."""
 
-import re
-from contextlib import suppress
-
 import numpy as np
+import polars as pl
 
 from decomp.errors import LogError
+from decomp.logs.notes import Notes
+from decomp.logs.spellings import GAPS, GAPS_IN_SHEETS, NUMBER, is_clock, is_date
 from decomp.logs.table import Cells, Table
 
-_GAPS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d[-/.]\w{1,3}[-/.]\d")
+_MAYBE_THOUSANDS = r"^[-+]?[1-9]\d{0,2},\d{3}$"
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(_plain(cell)))
+def numbers_in(cells: Cells) -> np.ndarray:
+    """With NaN for anything that is no finite number, and a comma taken as a decimal mark."""
+    if isinstance(cells, pl.Series):
+        cells = _floats(_plain(cells).str.replace(",", ".", literal=True))
+    return np.where(np.isfinite(cells), cells, np.nan) if cells.dtype.kind == "f" else np.full(len(cells), np.nan)
 
 
-def parse_numbers(table: Table, notices: list[str]) -> dict[str, np.ndarray]:
-    """Each column as finite floats, with NaN for a gap."""
-    texts = {name: "".join(cells) for name, cells in table.cells.items() if not isinstance(cells, np.ndarray)}
-    if _has_decimal_commas(table, texts):
-        notices.append("Commas in numbers were read as decimal marks.")
-    columns = {}
-    for variable, cells in table.cells.items():
-        # Python would read 1_0 as ten, so such a column is checked cell by cell.
-        values = None if "_" in texts.get(variable, "") else _parse_at_once(cells)
-        if values is None:
-            values = np.array([_parse_cell(table, variable, row) for row in range(len(cells))])
-        if np.isinf(values).any():
-            place = table.place(int(np.isinf(values).argmax()), variable)
-            raise LogError(f"{place}: the value is infinite. Correct it, or leave the cell empty.")
-        columns[variable] = values
-    return columns
+def are_gaps(cells: pl.Series) -> np.ndarray:
+    return cells.str.strip_chars().str.to_lowercase().is_in(GAPS + GAPS_IN_SHEETS).fill_null(True).to_numpy()
 
 
-def _plain(cell: str) -> str:
-    return cell.strip().replace("\N{MINUS SIGN}", "-")
+class Numbers:
+    """Reads the blocks of one log, which must keep to one decimal mark."""
+
+    def __init__(self, separator: str | None, notes: Notes) -> None:
+        self._notes = notes
+        self._examples: dict[str, str] = {}  # of each mark, with its place
+        self._comma_is_decimal = separator == ";"
+
+    def parse(self, table: Table, index: int, label: str, dispensable: bool = False) -> np.ndarray:
+        """Finite floats, with NaN for a gap. In a `dispensable` column, whatever is unreadable is a gap too."""
+        cells = table.cells[index]
+        if isinstance(cells, np.ndarray):
+            if cells.dtype.kind in "mM":
+                raise LogError(f"column {label} holds dates or durations. Choose another with --column.")
+            values, bad = cells, np.isinf(cells)
+        else:
+            values, bad = self._parse_text(cells, table, label)
+        if not bad.any():
+            return values
+        row = int(bad.argmax())
+        if not dispensable:
+            cause = _not_a_number(cells[row]) if np.isnan(values[row]) else "the value is infinite. Correct it"
+            raise LogError(f"{table.place(row, label)}: {cause}, or leave the cell empty.")
+        self._notes.count(f"Left out {{count}} unreadable cell(s) of {label}", int(bad.sum()), table.place(row))
+        return np.where(bad, np.nan, values)
+
+    def check_marks(self) -> None:
+        """After each block. Commas that might separate thousands are refused rather than guessed at."""
+        if "," not in self._examples:
+            return
+        if "." in self._examples:
+            doubt = f"has a comma, but {self._examples['.']} has a point"
+        elif not self._comma_is_decimal:
+            doubt = "may have a decimal comma or a thousands separator"
+        else:
+            self._notes.say("Commas in numbers were read as decimal marks.")
+            return
+        raise LogError(
+            f"{self._examples[',']} {doubt}. Save the numbers with decimal points and no thousands separators."
+        )
+
+    def _parse_text(self, cells: pl.Series, table: Table, label: str) -> tuple[np.ndarray, np.ndarray]:
+        parsed = cells.cast(pl.Float64, strict=False)
+        if parsed.null_count() == cells.null_count():
+            values = parsed.to_numpy()
+            bad = np.isinf(values)
+        else:
+            cells = _plain(cells)
+            values = _floats(cells.str.replace(",", ".", literal=True))
+            bad = ~np.isfinite(values) & ~are_gaps(cells)
+            if (commas := self._find(",", cells, values, table, label)).any() and not self._comma_is_decimal:
+                self._comma_is_decimal = not cells.filter(commas).str.contains(_MAYBE_THOUSANDS).all()
+        if "." not in self._examples:
+            self._find(".", cells, values, table, label)
+        return values, bad
+
+    def _find(self, mark: str, cells: pl.Series, values: np.ndarray, table: Table, label: str) -> np.ndarray:
+        marked = cells.str.contains(mark, literal=True).fill_null(False).to_numpy() & np.isfinite(values)
+        if marked.any():
+            row = int(marked.argmax())
+            where = table.place(row, label)
+            self._examples.setdefault(mark, f"{where}: {cells[row]!r}" if mark == "," else f"{cells[row]!r} at {where}")
+        return marked
 
 
-def _parse_at_once(cells: Cells) -> np.ndarray | None:
-    with suppress(ValueError):
-        return np.array(cells, dtype=np.float64)
-    with suppress(ValueError):
-        return np.array([cell.replace(",", ".") or "nan" for cell in cells], dtype=np.float64)
-    return None
+def _floats(cells: pl.Series) -> np.ndarray:
+    return cells.cast(pl.Float64, strict=False).to_numpy()
 
 
-def _parse_cell(table: Table, variable: str, row: int) -> float:
-    cell = _plain(table.cells[variable][row])
-    if cell.lower() in _GAPS:
-        return np.nan
-    if _NUMBER.fullmatch(cell) or cell.lower() in {"inf", "-inf"}:
-        return float(cell.replace(",", "."))
-    if _DATE_OR_CLOCK.search(cell):
-        remedy = "Dates and clock times are not read: give plain seconds, or choose a column with --column."
-    elif row == 0 and not any(map(str.isdigit, cell)):
-        remedy = "If this row holds units, delete it; if the column is the wrong one, choose it with --column."
-    else:
-        remedy = "Write a plain number, with no unit or thousands separator, or leave the cell empty."
-    raise LogError(f"{table.place(row, variable)}: {cell[:40]!r} is not a number. {remedy}")
-
-
-def _has_decimal_commas(table: Table, texts: dict[str, str]) -> bool:
-    """Whether numbers hold commas. Refuses those that might separate thousands, rather than guess."""
-
-    def numbers_with(mark: str) -> list[tuple[int, str, str]]:
-        columns = ((name, table.cells[name]) for name, text in texts.items() if mark in text)
-        marked = ((row, name, cell) for name, cells in columns for row, cell in enumerate(cells) if mark in cell)
-        return [(row, name, _plain(cell)) for row, name, cell in marked if is_number(cell)]
-
-    commas = numbers_with(",")
-    if not commas:
-        return False
-    if points := numbers_with("."):
-        doubt = f"has a comma, but {points[0][2]!r} at {table.place(*points[0][:2])} has a point"
-    elif table.separator != ";" and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, _, cell in commas):
-        doubt = "may have a decimal comma or a thousands separator"
-    else:
-        return True
-    row, variable, cell = commas[0]
-    raise LogError(
-        f"{table.place(row, variable)}: {cell!r} {doubt}. "
-        "Save the numbers with decimal points and no thousands separators."
+def _plain(cells: pl.Series) -> pl.Series:
+    """Without padding, and without the thousands separators that cannot be decimal marks."""
+    cells = cells.str.strip_chars().str.replace("\N{MINUS SIGN}", "-", literal=True)
+    if not cells.str.contains(r"[.,].*[.,]|\d[\s']\d").any():
+        return cells
+    cell = pl.first()
+    ungrouped = (
+        pl.when(~cell.str.contains(f"^{NUMBER}$"))
+        .then(cell)
+        .when(cell.str.contains(r",.*\.|,.*,"))
+        .then(cell.str.replace_all(",", ""))
+        .when(cell.str.contains(r"\..*,"))
+        .then(cell.str.replace_all(r"\.", ""))
+        .otherwise(cell.str.replace_all(r"[\s']", ""))
     )
+    return cells.to_frame().select(ungrouped).to_series()
+
+
+def _not_a_number(cell: str) -> str:
+    if is_date(cell.strip()) or is_clock(cell.strip()):
+        return f"{cell[:40]!r} is a date or a time. Choose another column with --column"
+    return f"{cell.strip()[:40]!r} is not a number. Write a plain number, with no unit"

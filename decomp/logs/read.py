@@ -1,20 +1,24 @@
-"""Reading a log: split the source into a table, parse its numbers, drop its bad rows."""
+"""Reading a log, in blocks or whole: split the source, parse its numbers, drop its bad rows."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from decomp.errors import LogError, listing
-from decomp.logs.columns import choose
-from decomp.logs.delimited import split_text
-from decomp.logs.frames import split_frame
-from decomp.logs.matlab import is_matlab, read_matlab
-from decomp.logs.numbers import parse_numbers
-from decomp.logs.rows import rows_to_keep
-from decomp.logs.text import read_text
+from decomp.logs.columns import Wanted, bind
+from decomp.logs.dates import DAY
+from decomp.logs.notes import Notes
+from decomp.logs.numbers import Numbers
+from decomp.logs.rows import Timeline
+from decomp.logs.survey import Survey
+from decomp.logs.time_choice import is_stepwise
+from decomp.logs.times import Times
+
+_PERIODS = {"clock": DAY, "date": 3600.0, "number": np.nan}
+_UNIX_TIME = 5e8  # a clock past this, in 1985, counts from 1970
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,95 @@ class Log:
     """What was assumed or dropped, in one sentence for each kind."""
     source: str
     """The name to use in messages."""
+    origin: float | None = None
+    """The Unix time at which `time` is 0, where the log has dates or Unix time."""
+
+
+class Block(NamedTuple):
+    """Some rows of a `Log`, and never none."""
+
+    time: np.ndarray
+    columns: dict[str, np.ndarray]
+
+
+class OpenLog:
+    """A log whose columns and units are settled. Its rows can be read any number of times."""
+
+    def __init__(self, survey: Survey, wanted: Mapping[str, Wanted]) -> None:
+        self.survey, self.source = survey, survey.name
+        with survey.blamed():
+            self.bindings = bind(survey, wanted)
+        (self.time_column,) = survey.times
+        self.expected_rows = survey.source.expected_rows
+        """Exact once the log has been read to its end."""
+        self.origin: float | None = None
+        self._row_notices: tuple[str, ...] = ()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Those about dropped rows are there once the log has been read to its end."""
+        return (*self.survey.notices, *self._row_notices)
+
+    def flip(self, variable: str) -> None:
+        self.bindings[variable] = replace(self.bindings[variable], sign=-self.bindings[variable].sign)
+
+    def check(self) -> None:
+        """Meet the errors of the first blocks, and so all those of a short log, before any work is done on it."""
+        for _ in islice(self.blocks(), 3):
+            pass
+
+    def blocks(self, variables: Sequence[str] | None = None) -> Generator[Block]:
+        """The rows, a few megabytes at a time, of all variables or of some."""
+        names = list(self.bindings if variables is None else variables)
+        has_value = np.zeros(len(names), bool)
+        with self.survey.blamed():
+            for time, values in self._rows(names):
+                if len(time):
+                    has_value |= ~np.isnan(values).all(axis=0)
+                    yield Block(time, dict(zip(names, np.ascontiguousarray(values.T), strict=True)))
+            bindings = (self.bindings[name] for name, seen in zip(names, has_value, strict=True) if not seen)
+            if empty := [binding.heading.label for binding in bindings if not binding.dispensable]:
+                raise LogError(f"column {listing(empty)} has no value in any row. Choose another with --column.")
+
+    def read(self) -> Log:
+        """All rows at once."""
+        blocks = list(self.blocks())
+        columns = {name: np.concatenate([block.columns[name] for block in blocks]) for name in self.bindings}
+        return Log(np.concatenate([block.time for block in blocks]), columns, self.notices, self.source, self.origin)
+
+    def on_its_clock(self, other: Log) -> Log:
+        """Another table, such as a plan, with its dates counted from this log's first."""
+        if self.origin is None or other.origin is None:
+            return other
+        return replace(other, time=other.time + (other.origin - self.origin), origin=self.origin)
+
+    def _rows(self, names: Sequence[str]) -> Generator[tuple[np.ndarray, np.ndarray]]:
+        source, column, notes = self.survey.source, self.time_column, Notes()
+        bindings = [self.bindings[name] for name in names]
+        numbers = Numbers(source.separator, notes)
+        times = Times(column, numbers, notes)
+        timeline = Timeline(notes, is_stepwise(column.heading), _PERIODS[column.kind], source.row_word)
+        sign = -1 if "time" in self.survey.chosen and self.survey.chosen["time"].sign < 0 else 1
+        indices = [*column.indices, *(binding.heading.index for binding in bindings)]
+        for table in source.tables(indices, column.heading.index, notes):
+            stamps = sign * times.parse(table) + 0.0
+            timed = table.only(~np.isnan(stamps))  # a row with no time may hold anything
+            values = np.empty((len(stamps), len(bindings)), order="F")
+            rows = slice(None) if timed is table else ~np.isnan(stamps)
+            for at, each in enumerate(bindings):
+                cells = numbers.parse(timed, each.heading.index, each.heading.label, each.dispensable)
+                values[rows, at] = each.apply(cells)
+            numbers.check_marks()
+            self.origin = 0.0 if times.origin is None and (stamps > _UNIX_TIME).any() else times.origin
+            yield timeline.feed(stamps, table.row_numbers, values)
+        if not timeline.rows:
+            raise LogError("the log is empty: it has no rows below its header. Check that the export finished.")
+        if last := timeline.finish(column.heading.label):
+            yield last
+        times.describe()
+        self.expected_rows = timeline.kept
+        if len(names) == len(self.bindings):
+            self._row_notices = notes.sentences(timeline.rows)
 
 
 def read_log(
@@ -35,33 +128,14 @@ def read_log(
     optional: Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
 ) -> Log:
-    """Read `time` and the named variables from a CSV or MATLAB file, a data frame or a mapping of arrays.
+    """Read `time` and the named variables from a file, a data frame or a mapping of arrays.
 
     `columns` gives a variable's header where that is not its name: `-HEADER` flips the sign, and `#4` is
-    the fourth column. Raises `LogError` with the source, the place and the remedy.
+    the fourth column. Only time is converted; `decomp.reading` reads a log in a system's units and signs.
+    Raises `LogError` with the source, the place and the remedy.
 
     >>> read_log({"t": [0, 1], "amps": [-2, -3]}, ["i"], columns={"time": "t", "i": "-amps"}).columns
     {'i': array([2., 3.])}
     """
-    path = Path(source) if isinstance(source, str | os.PathLike) else None
-    name = str(path) if path else "the given table"
-    notices: list[str] = []
-    try:
-        choices = choose(required, optional, columns or {})
-        if path and is_matlab(path):
-            table = split_frame(read_matlab(path), choices, notices)
-        elif path:
-            text = read_text(path, [choice.header for choice in choices.values()], notices)
-            table = split_text(text, choices, notices)
-        else:
-            table = split_frame(source, choices, notices)
-        values = parse_numbers(table, notices)
-        # Subtracting from zero, unlike negating, leaves no -0.0.
-        values = {key: 0.0 - column if choices[key].flipped else column for key, column in values.items()}
-        keep = rows_to_keep(values["time"], table, notices)
-        values = {variable: column[keep] for variable, column in values.items()}
-        if empty := [table.labels[variable] for variable, column in values.items() if np.isnan(column).all()]:
-            raise LogError(f"column {listing(empty)} has no value in any row. Choose another with --column.")
-    except LogError as error:
-        raise LogError(f"{name}: {error}") from None
-    return Log(values.pop("time"), values, tuple(notices), name)
+    wanted = {name: Wanted(required=name in required) for name in (*required, *optional)}
+    return OpenLog(Survey(source, list(wanted), columns), wanted).read()

@@ -90,7 +90,7 @@ def logged_input(name: str, declared: Any) -> Input:
     modes = tuple(sorted({number(mode, f"A mode of {name}") for mode in declared.modes}))
     bounds = _bounds(name, declared.bounds)
     typical = min(modes, key=lambda mode: abs(mode - typical)) if modes else min(max(typical, bounds[0]), bounds[1])
-    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes)
+    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes, aliases=_aliases(name, declared))
 
 
 def sensor(name: str, declared: Any) -> Sensor:
@@ -110,7 +110,15 @@ def sensor(name: str, declared: Any) -> Sensor:
         resolution=number(declared.resolution, f"The resolution of sensor {name}", 0),
         range=_bounds(f"sensor {name}", declared.range),
         faults=faults,
+        aliases=_aliases(name, declared),
     )
+
+
+def _aliases(name: str, declared: Input | Sensor) -> tuple[str, ...]:
+    aliases = (declared.aliases,) if isinstance(declared.aliases, str) else declared.aliases
+    if not isinstance(aliases, tuple | list) or not all(isinstance(alias, str) and alias.strip() for alias in aliases):
+        raise ModelError(f"The aliases of {name} must be a list of headers, not {declared.aliases!r}.")
+    return tuple(aliases)
 
 
 def equation(name: str, declared: Any) -> Equation:

@@ -66,6 +66,7 @@ class Model:
     guesses: Mapping[str, float]
     origins: Mapping[str, Origin]
     max_step: float
+    conventions: Any = None  # of the `System` that built it, so that its logs are still understood
 
     def __init__(
         self,

@@ -71,6 +71,7 @@ class Input:
     """A logged cause, taken to be free of faults. `typical` is used where no log gives a value.
 
     `modes` lists the few values that a switch, such as a relay or a valve, can take.
+    `aliases` are other headers that its column may have.
     """
 
     unit: str = ""
@@ -78,6 +79,7 @@ class Input:
     typical: float = 1.0
     bounds: Bounds = UNBOUNDED
     modes: Sequence[float] = ()
+    aliases: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Sensor:
     `model_error`, a number or an expression, is how far the model's own value may be off at a given moment.
     `resolution` is the step between readings; a reading outside `range` is set aside.
     `faults` are any of bias, gain, drift, stuck and intermittent.
+    `aliases` are other headers that its column may have.
     """
 
     measures: Any
@@ -97,6 +100,7 @@ class Sensor:
     model_error: Any = 0.0
     resolution: float = 0.0
     range: Bounds = UNBOUNDED
+    aliases: Sequence[str] = ()
 
     @property
     def total_noise(self) -> float:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from decomp.errors import LogError
 from decomp.logs import read_log
+from decomp.logs.files import MOST_BYTES
 from decomp.logs.rows import advances
-from decomp.logs.text import MOST_BYTES
 
 CLEAN = "time,i,V\n0,1.5,4.1\n1,-2,4.0\n2.5,0.25,3.9\n"
 EXPECTED = {"time": [0, 1, 2.5], "i": [1.5, -2, 0.25], "V": [4.1, 4.0, 3.9]}
@@ -103,7 +103,7 @@ def test_a_gap_costs_only_its_cell(read, gap):
         (
             "time_s,amps,Cell (V)\n0,1,4\n",
             {},
-            r"for time, i, V.*--column time=time_s.*--column 'V=Cell \(V\)'",
+            r"for i, V.*--column 'V=Cell \(V\)'",
         ),
         (CLEAN, {"v": "V"}, r"Did you mean V\?"),
         (CLEAN, {"V": "#4"}, "Use #1 to #3"),
@@ -112,8 +112,6 @@ def test_a_gap_costs_only_its_cell(read, gap):
         (CLEAN.replace("-2", "2 A"), {}, "line 3, column 'i': '2 A' is not a number"),
         (CLEAN.replace("-2", "1_0"), {}, "line 3, column 'i': '1_0' is not a number"),
         (CLEAN.replace("-2", "1e999"), {}, "line 3, column 'i': the value is infinite"),
-        (CLEAN.replace("V\n", "V\ns,A,V\n"), {}, "line 2.*holds units"),
-        ("time,i,V\n2024-01-31 10:00,1,4\n", {}, "line 2.*plain seconds"),
         ("time,i,V\n0,,4\n1,NA,4\n", {}, "'i' has no value"),
         (CLEAN.replace("-2,", ""), {}, "line 3 has 2 field"),
         (CLEAN.replace("-2,", "-2,5,"), {}, "line 3 has 4 field"),
@@ -185,7 +183,7 @@ def test_frames_read_like_files(library):
     frame = data if library == "dict" else pytest.importorskip(library).DataFrame(data)
     log = read_log(frame, ["i", "V"])
     np.testing.assert_equal(values(log), {"time": [0, 1], "i": [1.5, np.nan], "V": [4.1, np.nan]})
-    assert "row 3" in log.notices[0]
+    assert "row 3" in log.notices[-1]
 
 
 @pytest.mark.parametrize(
@@ -194,7 +192,7 @@ def test_frames_read_like_files(library):
         ({"time": [0, 1], "i": [1]}, "'i' has 1 rows and time has 2"),
         ({"time": [], "i": []}, "empty"),
         ({"time": [0], "i": np.ones((1, 2))}, "shape"),
-        ({"time": np.array(["2024-01-31"], "datetime64[s]"), "i": [1]}, "plain seconds"),
+        ({"time": [0], "i": np.array(["2024-01-31"], "datetime64[s]")}, "holds dates"),
         (pl.DataFrame({"time": [0, 1], "i": [1, np.inf]}, strict=False), "row 2, column 'i'.*infinite"),
         ([1, 2], "a list is no log"),
     ],

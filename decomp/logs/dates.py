@@ -1,0 +1,66 @@
+"""From dates and clock times, written as text, to seconds."""
+
+import numpy as np
+import polars as pl
+
+from decomp.logs.spellings import CLOCK, DATE, MONTHS
+
+DAY = 86400.0
+ORDERS = {"mdy": "month first", "dmy": "day first"}
+
+
+def clock_seconds(cells: pl.Series, short_form: str) -> np.ndarray:
+    """`short_form`, "mm:ss" or "hh:mm", is how to read 12:34. NaN for what is no clock time."""
+    parts = cells.str.strip_chars().str.extract_groups(CLOCK).struct.unnest()
+    seconds = _time_of_day(parts)
+    if short_form == "mm:ss":
+        short = parts["second"].is_null().to_numpy()
+        seconds = np.where(short, 60 * _number(parts, "hour") + _number(parts, "minute"), seconds)
+    return DAY * _number(parts, "day") + seconds + _fraction(parts) + np.where(parts["hour"].is_null(), np.nan, 0)
+
+
+def date_seconds(cells: pl.Series, orders: list[str]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each order of day and month: whole Unix seconds, NaN where that is no date, and fractions of a second."""
+    parts = cells.str.strip_chars().str.extract_groups(DATE).struct.unnest()
+    a, b, c = (_number(parts, name, np.nan) for name in "abc")
+    named_a, named_b = _month(parts["a"]), _month(parts["b"])
+    year_first = (parts["a"].str.len_bytes() == 4).fill_null(False).to_numpy() & np.isnan(named_a)
+    dotted = (parts["mark"] == ".").fill_null(False).to_numpy()
+    a, b = np.fmax(a, named_a), np.fmax(b, named_b)
+    year = np.where(year_first, a, np.where(c < 70, c + 2000, np.where(c < 100, c + 1900, c)))
+
+    west = parts["zone"].str.starts_with("-").fill_null(False).to_numpy()
+    zone = 3600 * _number(parts, "zone") + np.where(west, -60, 60) * _number(parts, "zone_minute")
+    time, fraction = _time_of_day(parts) - zone, _fraction(parts)
+    readings = {}
+    for order in orders:
+        day_first = np.isnan(named_a) & (~np.isnan(named_b) | dotted | (order == "dmy"))
+        month = np.where(year_first | day_first, b, a)
+        day = np.where(year_first, c, np.where(day_first, a, b))
+        readings[order] = DAY * _days(year, month, day) + time, fraction
+    return readings
+
+
+def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    months = np.nan_to_num(12 * (year - 1970) + month - 1).astype(int).astype("datetime64[M]")
+    first, after = ((months + more).astype("datetime64[D]").astype(float) for more in (0, 1))
+    return np.where((month >= 1) & (month <= 12) & (day >= 1) & (first + day <= after), first + day - 1, np.nan)
+
+
+def _time_of_day(parts: pl.DataFrame) -> np.ndarray:
+    hour, half = _number(parts, "hour"), parts["half"].str.to_lowercase()
+    hour = np.where(half.is_null(), hour, hour % 12 + 12 * (half == "p").fill_null(False).to_numpy())
+    return 3600 * hour + 60 * _number(parts, "minute") + _number(parts, "second")
+
+
+def _fraction(parts: pl.DataFrame) -> np.ndarray:
+    return ("0." + parts["fraction"]).cast(pl.Float64).fill_null(0.0).to_numpy()
+
+
+def _number(parts: pl.DataFrame, name: str, absent: float = 0.0) -> np.ndarray:
+    return parts[name].cast(pl.Float64, strict=False).fill_null(absent).to_numpy()
+
+
+def _month(names: pl.Series) -> np.ndarray:
+    numbers = {name: float(number) for number, name in enumerate(MONTHS, 1)}
+    return names.str.slice(0, 3).str.to_lowercase().replace_strict(numbers, default=np.nan).fill_null(np.nan).to_numpy()

@@ -1,0 +1,64 @@
+"""What a header says: the name of a quantity, and perhaps its unit."""
+
+import re
+import shlex
+import unicodedata
+from dataclasses import dataclass
+
+from decomp.logs.units import common_unit
+
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]{}]*)[)\]}>]")
+_LAST_WORD = (
+    re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.:-]+((?:deg(?:rees?)?[\s_])?[^\s_/,:-]+)", re.IGNORECASE),
+    re.compile(r"(.*[a-z\d])((?<=\d)m[AV]|[A-Z][a-z]*)"),
+)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`Cell Voltage A1 (mV)` has the `name` "cell voltage a 1" and the `unit` "mV"."""
+
+    index: int
+    text: str
+    name: str
+    unit: str = ""
+
+    @property
+    def label(self) -> str:
+        return repr(self.text) if self.text else self.spelling
+
+    @property
+    def spelling(self) -> str:
+        return self.text or f"#{self.index + 1}"
+
+
+def heading(text: str, index: int = 0, unit: str = "") -> Heading:
+    """`unit` is from a row of units, and wins over the header's."""
+    name, own = _split(unicodedata.normalize("NFKC", text[:200]).strip().lstrip("#%").strip())
+    unit = unit.strip(" ()[]{}-")
+    return Heading(index, text, words(name), unit or own)
+
+
+def words(name: str) -> str:
+    return " ".join(_WORD.findall(name)).casefold()
+
+
+def fold(header: str) -> str:
+    """A header without what people vary freely: case, spacing, Unicode form, and a leading comment mark."""
+    return " ".join(unicodedata.normalize("NFKC", header).casefold().split()).removeprefix("# ")
+
+
+def _split(text: str) -> tuple[str, str]:
+    if (found := _BRACKETED.fullmatch(text)) and found[1]:
+        inside = found[2].strip()
+        is_label = re.search(r"(?<![a-z^])\d|^[a-z]{3,}\d", inside.lower()) and not inside.startswith("1/")
+        return (text, "") if is_label else (found[1], inside.strip("-"))  # as in "Voltage (cell 2)"
+    for pattern in _LAST_WORD:
+        if (found := pattern.fullmatch(text)) and common_unit(found[2]):
+            return found[1], found[2]
+    return text, text if (len(text) > 2 or text == "ms") and common_unit(text) else ""
+
+
+def column_flag(variable: str, header: str) -> str:
+    return f"--column {shlex.quote(f'{variable}={header}')}"

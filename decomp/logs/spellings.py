@@ -1,0 +1,32 @@
+"""How numbers, clock times and dates are written. Python and Polars read these patterns alike."""
+
+import re
+
+GAPS = ("", "-", "--", "---", "nan", "nat", "na", "n/a", "<na>", "null", "none")
+GAPS_IN_SHEETS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+NUMBER = "[-+\N{MINUS SIGN}]?(?:[0-9]+(?:[.,' \xa0\u202f][0-9]{3})*(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+_MONTH = f"(?:{'|'.join(MONTHS)})[a-z]*"
+_TIME = (
+    r"(?P<hour>[0-9]{1,9}):(?P<minute>[0-9]{1,2})(?::(?P<second>[0-9]{1,2}))?(?:[.,:](?P<fraction>[0-9]+))?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
+)
+CLOCK = rf"(?i)^(?:(?P<day>[0-9]{{1,5}})(?:\s*d(?:ays?)?[ ,]*|[ .-]))?{_TIME}$"
+DATE = (
+    r"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?P<a>[0-9]{{1,4}}|{_MONTH})(?P<mark>[-/. ]) ?(?P<b>[0-9]{{1,2}}|{_MONTH})[-/., ]+(?P<c>[0-9]{{1,4}})"
+    rf"(?:[T_, ]+{_TIME}\s*(?:z|utc|gmt)?(?:(?P<zone>[-+][0-9]{{2}}):?(?P<zone_minute>[0-9]{{2}})?)?)?$"
+)
+
+is_number, is_clock, is_date = re.compile(NUMBER).fullmatch, re.compile(CLOCK).match, re.compile(DATE).match
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell holds data rather than words."""
+    cell = cell.strip()
+    return bool(is_number(cell) or is_clock(cell) or is_date(cell))
+
+
+def is_gap(cell: str) -> bool:
+    return cell.strip().lower() in GAPS + GAPS_IN_SHEETS

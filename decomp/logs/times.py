@@ -1,0 +1,165 @@
+"""From the time column's cells to seconds."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+import polars as pl
+
+from decomp.errors import LogError
+from decomp.logs.dates import DAY, ORDERS, clock_seconds, date_seconds
+from decomp.logs.headings import Heading, column_flag
+from decomp.logs.notes import Notes
+from decomp.logs.numbers import Numbers, are_gaps, numbers_in
+from decomp.logs.spellings import is_clock, is_date, is_number
+from decomp.logs.table import Cells, Table
+from decomp.logs.units import common_unit
+
+_UNIX_UNITS = {"ns": 1e18, "us": 1e15, "ms": 1e12}  # as of 2001
+_DAY_NUMBERS = ((30_000, 70_000), (720_000, 760_000))  # the dates of spreadsheets, and of MATLAB
+_SHORTEST_MONTH = 27 * DAY
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """`kind` is "number", "clock" or "date". A time of `day` goes with a date in another column."""
+
+    heading: Heading
+    kind: str
+    unit: str
+    day: int | None = None
+
+    @property
+    def indices(self) -> list[int]:
+        return [self.heading.index] if self.day is None else [self.heading.index, self.day]
+
+
+def kind_of(cells: Cells | None) -> str | None:
+    """Which kind of time the cells could be, if any."""
+    if not isinstance(cells, pl.Series):
+        return None if cells is None else {"M": "date", "m": "clock"}.get(cells.dtype.kind, "number")
+    first = cells.drop_nulls().head(20).str.strip_chars().to_list()
+    tests = {"number": is_number, "clock": is_clock, "date": is_date}
+    counts = {kind: sum(bool(test(cell)) for cell in first) for kind, test in tests.items()}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def time_column(heading: Heading, cells: Cells | None, notices: list[str]) -> TimeColumn:
+    """Settle the unit or the form from the header and the first rows."""
+    kind, unit = kind_of(cells) or "number", heading.unit.lower()
+    if kind == "clock" and isinstance(cells, pl.Series):
+        unit = _short_form(heading, cells)
+    elif kind == "number":
+        if getattr(common_unit(unit), "kind", "") != "s":
+            unit = _unit_by_size(heading, np.zeros(0) if cells is None else numbers_in(cells), notices)
+        elif getattr(common_unit(unit), "scale", 1) != 1:
+            notices.append(f"Time was converted from {heading.unit} to seconds.")
+    return TimeColumn(heading, kind, unit)
+
+
+def _unit_by_size(heading: Heading, values: np.ndarray, notices: list[str]) -> str:
+    values = values[np.isfinite(values)]
+    size = float(np.median(values)) if len(values) else 0.0
+    unit = next((unit for unit, least in _UNIX_UNITS.items() if least / 2 < size < 5 * least), "s")
+    if "date" in heading.name and any(low < size < high for low, high in _DAY_NUMBERS):
+        unit = "days"
+    if unit != "s" or heading.text != "time":
+        other = column_flag("time", f"{heading.spelling}@{'ms' if unit == 's' else 's'}")
+        notices.append(f"Time has no known unit and was taken to be in {unit}; if not, say so as in {other}.")
+    return unit
+
+
+def _short_form(heading: Heading, cells: pl.Series) -> str:
+    if heading.unit.lower() in ("mm:ss", "m:s", "min:s", "min:sec"):
+        return "mm:ss"
+    short = cells.filter(cells.str.count_matches(":") == 1)
+    if heading.unit.lower() in ("hh:mm", "h:m", "h:min") or short.is_empty() or short.str.contains("(?i)m").any():
+        return "hh:mm"
+    if short.str.contains("[.,]").any() or cells.str.count_matches(":").max() == 2:
+        return "mm:ss"
+    flags = " or ".join(column_flag("time", f"{heading.spelling}@{form}") for form in ("mm:ss", "hh:mm"))
+    raise LogError(f"column {heading.label}: {short[0]!r} may count minutes or hours. Say which, with {flags}.")
+
+
+class Times:
+    """Reads the blocks of one log. Dates become seconds since the first, whose Unix time is `origin`."""
+
+    def __init__(self, column: TimeColumn, numbers: Numbers, notes: Notes) -> None:
+        self._column, self._numbers, self._notes = column, numbers, notes
+        # Until the date changes, it does not matter whether 01/02 is in January.
+        self._orders = [column.unit] if column.unit in ORDERS else list(ORDERS)
+        self._origins: dict[str, tuple[float, float]] = {}
+        self._latest = 0.0
+        self.origin: float | None = None
+
+    def parse(self, table: Table) -> np.ndarray:
+        """With NaN for a gap."""
+        column = self._column
+        cells = table.cells[column.heading.index]
+        if column.kind == "number":
+            values = self._numbers.parse(table, column.heading.index, column.heading.label)
+            scale = getattr(common_unit(column.unit), "scale", 1.0)
+            return values * scale if scale >= 1 else values / round(1 / scale)  # 300 ms is exactly 0.3 s
+        if isinstance(cells, np.ndarray):
+            if cells.dtype.kind == "m":
+                return cells / np.timedelta64(1, "s")
+            whole = cells.astype("datetime64[s]")
+            second = np.timedelta64(1, "s")
+            return self._elapsed({"": ((whole - np.datetime64(0, "s")) / second, (cells - whole) / second)}, table)
+        if column.kind == "clock":
+            seconds = clock_seconds(cells, column.unit)
+            self._check(cells, seconds, table)
+            return seconds
+        gaps = are_gaps(cells)
+        if column.day is not None:
+            days = pl.Series(table.cells[column.day]).cast(pl.String).str.strip_chars()
+            cells = (days.str.replace(r"[ T]00:00:00[.0]*$", "") + " " + cells).scatter(np.flatnonzero(gaps), None)
+        readings = date_seconds(cells, self._orders)
+        misses = {order: np.isnan(whole).sum() for order, (whole, _) in readings.items()}
+        self._orders = [order for order in readings if misses[order] == min(misses.values())]
+        self._check(cells, readings[self._orders[0]][0], table)
+        return self._elapsed({order: readings[order] for order in self._orders}, table)
+
+    def describe(self) -> None:
+        if self.origin is not None:
+            start = datetime(1970, 1, 1) + timedelta(seconds=self.origin)
+            certain = len({origin for order, origin in self._origins.items() if order in self._orders}) <= 1
+            self._notes.say(f"Time counts seconds from the first date{f', {start}' if certain else ''}.")
+
+    def _elapsed(self, readings: dict[str, tuple[np.ndarray, np.ndarray]], table: Table) -> np.ndarray:
+        elapsed = {}
+        for order, (whole, fraction) in readings.items():
+            if not (dated := np.flatnonzero(~np.isnan(whole))).size:
+                return whole
+            start, part = self._origins.setdefault(order, (whole[dated[0]], fraction[dated[0]]))
+            elapsed[order] = np.round((whole - start) + (fraction - part), 9)
+        order, *others = elapsed
+        if others and not np.array_equal(elapsed[order], elapsed[others[0]], equal_nan=True):
+            order = self._settle_order(elapsed, table)
+        self.origin, self._latest = float(sum(self._origins[order])), elapsed[order][dated[-1]]
+        return elapsed[order]
+
+    def _settle_order(self, elapsed: dict[str, np.ndarray], table: Table) -> str:
+        """The reading in which the log goes on to another day, rather than leaping by months."""
+        leaps = {o: np.abs(np.diff(t[~np.isnan(t)], prepend=self._latest)).max() for o, t in elapsed.items()}
+        self._orders = [order for order, leap in leaps.items() if leap < _SHORTEST_MONTH]
+        heading = self._column.heading
+        flags = {order: column_flag("time", f"{heading.spelling}@{order}") for order in ORDERS}
+        if len(self._orders) != 1:
+            row = int(np.nanargmax(np.not_equal(*elapsed.values())))
+            raise LogError(
+                f"{table.place(row, heading.label)}: the date may have its month or its day first. "
+                f"Say which, with {' or '.join(flags.values())}."
+            )
+        (order,) = self._orders
+        del flags[order]
+        self._notes.say(f"Dates were read with the {ORDERS[order]}; if that is wrong, give {flags.popitem()[1]}.")
+        return order
+
+    def _check(self, cells: pl.Series, seconds: np.ndarray, table: Table) -> None:
+        if np.isnan(seconds).any() and (bad := np.isnan(seconds) & ~are_gaps(cells)).any():
+            row = int(bad.argmax())
+            raise LogError(
+                f"{table.place(row, self._column.heading.label)}: {cells[row][:40]!r} is not a valid "
+                f"{'date' if self._column.kind == 'date' else 'clock time'} like the others. Correct or delete it."
+            )

@@ -1,0 +1,53 @@
+"""How battery testers, management systems and flight controllers write their logs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomp import Conventions, Model
+from rover_eps.conventions import headers, signs
+from rover_eps.conventions.options import inferred
+
+if TYPE_CHECKING:
+    from decomp.logs import Heading, OpenLog, Survey
+
+
+class BatteryConventions(Conventions):
+    """For systems with any of the currents `i`, `i_L` and `i_B`, the voltages `V` and `V_1`.., and `T`."""
+
+    names = ("i", "V", "i_L", "i_B", "V_1", "V_2", "current", "voltage", "Ecell", "battery current", "battery voltage")
+    dispensable = ("T",)
+
+    def options(self, surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+        return inferred(surveys, options, free)
+
+    def columns(self, model: Model, survey: Survey) -> dict[str, Sequence[Heading]]:
+        cells, wanted = headers.cell_voltages(survey), headers.cells_of(model)
+        if wanted and len(cells) > len(wanted):
+            survey.notices.append(
+                f"The log has {len(cells)} cell voltages, and only the first {len(wanted)} were read."
+            )
+        found: dict[str, Sequence[Heading]] = {f"V_{number}": columns for number, columns in cells.items()}
+        found["V"] = headers.voltages(survey) or [column for columns in cells.values() for column in columns]
+        found["T"] = headers.temperatures(survey)
+        if "T" in model.sensors and "T" not in survey.chosen and len(found["T"]) > 1:
+            survey.notices.append(
+                f"Of {len(found['T'])} temperatures, {found['T'][0].label} was taken as the battery's; "
+                f"choose another as in {survey.flag('T', found['T'][1])}."
+            )
+        return found | headers.currents(survey)
+
+    def unit(self, variable: str, values: np.ndarray) -> str | None:
+        typical = np.median(values[values > 0]) if (values > 0).any() else 0.0
+        if re.fullmatch(r"V(_\d+)?", variable):
+            return "mV" if typical > headers.MOST_VOLTS else None
+        if variable == "T":
+            return "K" if 230 < typical < 400 else None
+        return None
+
+    def flips(self, model: Model, log: OpenLog) -> Sequence[str]:
+        return signs.reversed_currents(model, log)

@@ -1,0 +1,114 @@
+"""The options that logs settle: whether there is a temperature, and how many cells."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomp import LogError
+from decomp.logs.units import common_unit
+from rover_eps.conventions import headers
+
+if TYPE_CHECKING:
+    from decomp.logs import Heading, Survey
+
+_FULL_CELL, _FULLEST_CELL = 4.2, 4.36  # volts; the latter is for high-voltage lithium polymer
+_LIVE_CELL = 0.5  # volts; a channel with no cell on it reads less
+
+
+def inferred(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if "thermal" in free:
+        have = [bool("T" in survey.chosen or headers.temperatures(survey)) for survey in surveys]
+        found["thermal"] = all(have)
+        if any(have) and not all(have):
+            surveys[have.index(False)].notices.append("This log has no temperature, so that of the others is not used.")
+    if "cell_voltages" in options:
+        found |= _string(surveys, options, free)
+    elif "series" in free and "parallel" in options:
+        found |= _branches(surveys, options["series"], options["parallel"])
+    return found
+
+
+def _string(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+    counts = [_cell_count(survey) for survey in surveys]
+    each_cell = options["cell_voltages"]
+    if "cell_voltages" in free:
+        each_cell = all(count > (1 if headers.voltages(s) else 0) for s, count in zip(surveys, counts, strict=True))
+        each_cell = each_cell and not any("V" in survey.chosen for survey in surveys)
+    found = {"cell_voltages": each_cell}
+    if "series" not in free:
+        return found
+    if counted := [count for count in counts if count > (0 if each_cell else 1)]:
+        series, how = _agreed(surveys, counts) if each_cell else max(counted), "counted from the cell voltages"
+    elif highest := max(map(_highest_voltage, surveys)):
+        series = max(math.ceil(highest / _FULLEST_CELL), round(highest / _FULL_CELL))
+        how = f"estimated from the pack's {highest:.4g} V, taking a full cell as about {_FULL_CELL} V"
+    else:
+        return found
+    surveys[0].notices.append(f"{series} cell(s) in series, {how}; if that is wrong, give --set series=N.")
+    return found | {"series": series}
+
+
+def _branches(surveys: Sequence[Survey], series: int, parallel: int) -> dict[str, Any]:
+    """A count that fills no whole branches is left to be reported as a missing column."""
+    count = _agreed(surveys, [_cell_count(survey) for survey in surveys])
+    if not count or parallel < 1 or count == series * parallel or count % parallel:
+        return {}
+    surveys[0].notices.append(
+        f"{count} cell voltages were taken as {parallel} branch(es) of {count // parallel}; "
+        "if that is wrong, give --set series=N and --set parallel=M."
+    )
+    return {"series": count // parallel}
+
+
+def _agreed(surveys: Sequence[Survey], counts: Sequence[int]) -> int:
+    for survey, count in zip(surveys, counts, strict=True):
+        if count != counts[0]:
+            raise LogError(
+                f"{survey.name} has {count} cell voltages, and {surveys[0].name} has {counts[0]}. "
+                "Give logs of one battery, or say how many cells to read with --set series=N."
+            )
+    return counts[0]
+
+
+def _cell_count(survey: Survey) -> int:
+    """Loggers with a fixed number of channels write 0 for the spare ones at the end."""
+    cells = headers.cell_voltages(survey)
+    named = max((int(name[2:]) for name in survey.chosen if re.fullmatch(r"V_\d{1,5}", name)), default=0)
+    live = [n for n, (column, *_) in cells.items() if column.text == f"V_{n}" or _level(survey, column) > _LIVE_CELL]
+    count, last = max([named, *live]), max(cells, default=0)
+    if live and count < last:
+        # The pack's voltage shows whether a silent channel has a cell on it after all.
+        cell = np.median([_level(survey, cells[number][0]) for number in live])
+        total = round(_level(survey, whole) / cell) if cell and (whole := _pack_voltage(survey)) else 0
+        count = total if count < total <= last else count
+    return count
+
+
+def _pack_voltage(survey: Survey) -> Heading | None:
+    return survey.chosen["V"].heading if "V" in survey.chosen else next(iter(headers.voltages(survey)), None)
+
+
+def _volts(survey: Survey, column: Heading) -> np.ndarray:
+    """The first readings that are above zero."""
+    values = survey.values(column)
+    values = values[values > 0]
+    if unit := common_unit(column.unit):
+        return values * unit.scale
+    return values / 1000 if len(values) and np.median(values) > headers.MOST_VOLTS else values
+
+
+def _level(survey: Survey, column: Heading) -> float:
+    return float(np.median(volts)) if len(volts := _volts(survey, column)) else 0.0
+
+
+def _highest_voltage(survey: Survey) -> float:
+    column = _pack_voltage(survey)
+    if column is None or not len(volts := _volts(survey, column)):
+        return 0.0
+    return float(np.quantile(volts[volts < 1.5 * np.median(volts)], 0.99))

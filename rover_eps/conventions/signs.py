@@ -1,0 +1,147 @@
+"""Which way a logged current counts. Discharge pulls the voltage down: at once, and for as long as it lasts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decomp import LogError, Model
+from rover_eps.conventions.headers import cells_of
+
+if TYPE_CHECKING:
+    from decomp.logs import OpenLog
+
+# Evidence is in standard deviations, and above zero where discharge is positive.
+_ENOUGH, _OVERWHELMING = 4.0, 10.0
+_MOST_ROWS = 500_000
+_MOST_CELLS = 7
+_LEAST_NOISE = 5e-4  # volts
+_IDLE = 0.05  # amperes
+_STRETCHES = 20
+
+
+def reversed_currents(model: Model, log: OpenLog) -> list[str]:
+    currents = [name for name in ("i", "i_L", "i_B") if name in log.bindings]
+    cells = cells_of(model)
+    voltages = cells[:: len(cells) // _MOST_CELLS + 1] or [name for name in ("V",) if name in log.bindings]
+    free = [name for name in currents if not log.bindings[name].pinned]
+    if not free or not voltages:
+        return []
+    amperes, evidence = _look(log, currents, voltages)
+    if currents == ["i"]:
+        return _lone_current(log, amperes["i"], evidence["i"])
+    flipped = [name for name in _fallible_currents(amperes, evidence) if name in free]
+    for name in flipped:
+        _say_flipped(log, name)
+    return flipped
+
+
+def _lone_current(log: OpenLog, current: np.ndarray, evidence: float) -> list[str]:
+    survey, column = log.survey, log.bindings["i"].heading
+    keep, flip = (survey.flag("i", column, sign) for sign in "+-")
+    if evidence <= -_ENOUGH:
+        _say_flipped(log, "i")
+        return ["i"]
+    if evidence >= _ENOUGH:
+        if column.text != "i":
+            survey.notices.append(f"Discharge is positive in {column.label}, as the voltage shows.")
+    elif _median(current) < -_IDLE:
+        raise LogError(
+            f"the current in {column.label} is negative, and the voltage does not show whether that is discharge. "
+            f"If it is, give {flip}; if it is charge, {keep}."
+        )
+    elif column.text != "i":
+        survey.notices.append(f"The voltage does not show the current's sign. If discharge is negative, give {flip}.")
+    return []
+
+
+def _fallible_currents(amperes: dict[str, np.ndarray], evidence: dict[str, float]) -> list[str]:
+    """A faulty sensor must not be explained away, so one current is flipped alone only if the other clearly differs."""
+    wrong = [name for name in amperes if evidence[name] <= -_OVERWHELMING and _median(amperes[name]) < 0]
+    if len(wrong) != 1 or len(amperes) == 1:
+        return wrong
+    (other,) = amperes.keys() - wrong
+    if evidence[other] >= _OVERWHELMING:
+        return wrong
+    if evidence[other] < _ENOUGH and _median(amperes[other]) < 0:
+        return list(amperes)
+    return wrong if evidence[other] >= _ENOUGH and _median(amperes[other]) > 0 else []
+
+
+def _say_flipped(log: OpenLog, name: str) -> None:
+    column = log.bindings[name].heading
+    log.survey.notices.append(
+        f"Discharge is negative in {column.label}, as the voltage shows, so its sign was flipped; "
+        f"{log.survey.flag(name, column, '+')} keeps it."
+    )
+
+
+def _look(log: OpenLog, currents: list[str], voltages: list[str]) -> tuple[dict[str, np.ndarray], dict[str, float]]:
+    """Read on until the evidence is overwhelming, or the bound is reached."""
+    rows = np.zeros((2 + len(currents), 0))
+    evidence: dict[str, float] = {}
+    for block in log.blocks([*currents, *voltages]):
+        voltage = _middle(np.array([block.columns[name] for name in voltages]))
+        rows = np.hstack([rows, [block.time, voltage, *(block.columns[name] for name in currents)]])[:, :_MOST_ROWS]
+        evidence = {name: _evidence(rows[0], rows[2 + at], rows[1]) for at, name in enumerate(currents)}
+        if rows.shape[1] == _MOST_ROWS or min(map(abs, evidence.values())) > 2 * _OVERWHELMING:
+            break
+    return dict(zip(currents, rows[2:], strict=True)), evidence
+
+
+def _middle(voltages: np.ndarray) -> np.ndarray:
+    """Each row's middle reading, which neither an invalid cell nor a missing one can move far."""
+    ordered = np.sort(np.where(voltages > 0, voltages, np.nan), axis=0)
+    return ordered[np.maximum((ordered > 0).sum(axis=0) - 1, 0) // 2, np.arange(ordered.shape[1])]
+
+
+def _evidence(time: np.ndarray, current: np.ndarray, voltage: np.ndarray) -> float:
+    logged = ~np.isnan(current)
+    if not logged.any():
+        return 0.0
+    # Sensors may report in different rows, and a current holds until its next.
+    current = current[np.maximum.accumulate(np.where(logged, np.arange(len(current)), logged.argmax()))]
+    level = _median(voltage[voltage > 0])
+    valid = (voltage > level / 2) & (voltage < 1.5 * level)
+    valid &= np.abs(current) <= 1e3 * max(np.quantile(np.abs(current), 0.99), _IDLE)
+    time, current, voltage = time[valid], current[valid], voltage[valid]
+    if len(time) < 3:
+        return 0.0
+    steps = np.diff(time)
+    unbroken = steps < max(600.0, 20 * np.median(steps))  # anything may happen in a gap
+    sudden = _from_steps(current, voltage, unbroken)
+    return sudden if abs(sudden) >= _OVERWHELMING else sudden + _from_trend(current, voltage, unbroken)
+
+
+def _from_steps(current: np.ndarray, voltage: np.ndarray, unbroken: np.ndarray) -> float:
+    """How surely the voltage falls when the current steps up. A slow change says nothing: a resistor's follows."""
+    size = np.quantile(np.abs(current), 0.99)
+    di, dv = np.diff(current)[unbroken], np.diff(voltage)[unbroken]
+    big = np.abs(di) > size / 10
+    if not big.any():
+        return 0.0
+    # A lone wild reading counts as no more than a large step.
+    di = np.where(big, np.clip(di, -2 * size, 2 * size) if size else di, 0.0)
+    slope = di @ dv / (di @ di)
+    return float(-slope * np.sqrt(di @ di) / max(np.std(dv - slope * di), _LEAST_NOISE))
+
+
+def _from_trend(current: np.ndarray, voltage: np.ndarray, unbroken: np.ndarray) -> float:
+    """How surely the voltage sinks under a steady positive current. Stretches vote, so one jump cannot decide."""
+    size, di = np.abs(current[1:]), np.abs(np.diff(current))
+    steady = unbroken & (size > max(np.quantile(size, 0.99) / 10, 3 * np.median(di))) & (di < size / 2)
+    falls = -(np.sign(current[1:]) * np.diff(voltage))[steady]
+    if len(falls) < 2:
+        return 0.0
+    stretches = np.array([part.sum() for part in np.array_split(falls, min(_STRETCHES, len(falls)))])
+    agreement = np.sign(stretches.round(9)).sum() / max(np.count_nonzero(stretches.round(9)), 1)
+    noise = max(1.5 * np.median(np.abs(falls - np.median(falls))), _LEAST_NOISE)
+    if agreement * stretches.sum() <= 0 or abs(agreement) < 0.5 or np.count_nonzero(stretches.round(9)) < 2:
+        return 0.0
+    return float(np.clip(stretches.sum() / noise, -1.5 * _OVERWHELMING, 1.5 * _OVERWHELMING))
+
+
+def _median(values: np.ndarray) -> float:
+    values = values[~np.isnan(values)]
+    return float(np.median(values)) if len(values) else 0.0
