@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.reading import AnySystem, open_logs
+from decomp.reading import AnySystem, logged, open_logs
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def inspect(
         share = 1 / np.maximum(count, 1)  # a running mean, since a sum of huge readings could overflow
         mean = mean * (before * share) + np.nansum(values * share[:, None], axis=1)
 
-    declared = {**model.inputs, **model.sensors}
+    declared = logged(model)
     variables = {}
     for at, (name, binding) in enumerate(table.bindings.items()):
         low, high, average = (float(each[at]) if count[at] else None for each in (lowest, highest, mean))

@@ -40,7 +40,7 @@ def open_logs(
     conventions = found.conventions or Conventions()
     # With no conventions to infer options, the model is known first, and its names help to find the header.
     model = system if isinstance(system, Model) else None if found.conventions else checked_model(found, settings)
-    names = [name for key, each in (_logged(model) if model else {}).items() for name in (key, *each.aliases)]
+    names = [name for key, each in (logged(model) if model else {}).items() for name in (key, *each.aliases)]
     surveys = [Survey(source, [*names, *conventions.names], columns) for source in sources]
 
     opened = Opened()
@@ -63,7 +63,7 @@ def _as_system(system: AnySystem) -> System:
     return system if isinstance(system, System) else find(system)
 
 
-def _logged(model: Model) -> dict[str, Input | Sensor]:
+def logged(model: Model) -> dict[str, Input | Sensor]:
     return {**model.inputs, **model.sensors}
 
 
@@ -89,5 +89,5 @@ def _wanted(model: Model, conventions: Conventions, survey: Survey) -> dict[str,
             guess_unit=partial(conventions.unit, name),
             dispensable=name in conventions.dispensable,
         )
-        for name, declared in _logged(model).items()
+        for name, declared in logged(model).items()
     }

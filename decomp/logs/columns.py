@@ -143,5 +143,5 @@ def _conversion(survey: Survey, variable: str, column: Heading, want: Wanted) ->
     guess = want.guess_unit(survey.values(column)) if want.guess_unit else None
     if guess and (factors := conversion(guess, want.unit)) and factors != (1, 0):
         return *factors, f"no unit is stated, and the values look like {guess}; {_OVERRIDE}"
-    is_own_name = fold(column.text) == fold(variable)
-    return 1.0, 0.0, "" if is_own_name else _ASSUMED
+    is_the_users_word = variable in survey.chosen or fold(column.text) == fold(variable)
+    return 1.0, 0.0, "" if is_the_users_word else _ASSUMED

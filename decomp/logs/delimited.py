@@ -140,7 +140,8 @@ def _rows(text: str, separator: str, first: int, is_last: bool) -> tuple[list[Ro
     lines = text.removesuffix("\n").split("\n")
     # A quote that is never closed swallows the rest of the text, and shows by swallowing this extra line too.
     reader = csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True)
-    rows, done = [], 0
+    rows: list[Row] = []
+    done = 0
     try:
         for fields in reader:
             if fields and reader.line_num > len(lines):

@@ -67,7 +67,7 @@ class Timeline:
         times, start = np.empty(len(stamps)), 0
         # Only the rows on either side of a step back need a closer look.
         back = np.diff(stamps, prepend=self._latest) < 0
-        for row in np.flatnonzero(back | (after < stamps) | np.roll(back, 1)):
+        for row in np.flatnonzero(back | (after < stamps) | np.roll(back, 1)).tolist():
             self._pass(stamps[start:row], times[start:row])
             start = row
             if self._is_ahead(stamps[row], after[row]):

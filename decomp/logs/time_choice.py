@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from decomp.errors import LogError
-from decomp.logs.headings import Heading, fold
+from decomp.logs.headings import Heading, column_flag, fold
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers, numbers_in
 from decomp.logs.table import Table
@@ -43,7 +43,13 @@ def choose_time(columns: Sequence[Heading], head: Table, named: Heading | None, 
     (column,) = found
     if not named and fold(column.text) != "time":
         notices.append(f"Time was read from {column.label}.")
-    time = time_column(column, head.cells.get(column.index), notices)
+    time = time_column(column, head.cells.get(column.index))
+    if time.kind == "number" and time.unit != column.unit.lower():
+        if time.unit != "s" or not (named or column.text == "time"):
+            other = column_flag("time", f"{column.spelling}@{'ms' if time.unit == 's' else 's'}")
+            notices.append(f"Time has no known unit and was taken to be in {time.unit}; state another as in {other}.")
+    elif time.kind == "number" and time.scale != 1:
+        notices.append(f"Time was converted from {column.unit} to seconds.")
     if time.kind == "clock" and not _TOTAL.fullmatch(column.name) and not is_stepwise(column):
         days = [other for other in columns if other.name in ("date", "datum", "day") and _holds_days(other, head)]
         if days and isinstance(head.cells[column.index], pl.Series) and time.unit != "mm:ss":
@@ -91,9 +97,9 @@ def _span(column: Heading, head: Table) -> float:
     """How far the column advances in the first rows; 0 if it runs back as well as on."""
     first = Table({column.index: head.cells[column.index][:_ROWS_TO_COMPARE]}, head.row_numbers)
     with suppress(LogError):
-        time = time_column(column, first.cells[column.index], [])
+        time = time_column(column, first.cells[column.index])
         if time.kind == "number":
-            seconds = numbers_in(first.cells[column.index]) * getattr(common_unit(time.unit), "scale", 1.0)
+            seconds = numbers_in(first.cells[column.index]) * time.scale
         else:
             seconds = Times(time, Numbers(None, Notes()), Notes()).parse(first)
         steps = np.diff(seconds[~np.isnan(seconds)])

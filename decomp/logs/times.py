@@ -30,6 +30,11 @@ class TimeColumn:
     day: int | None = None
 
     @property
+    def scale(self) -> float:
+        """Seconds in one unit of a number."""
+        return getattr(common_unit(self.unit), "scale", 1.0)
+
+    @property
     def indices(self) -> list[int]:
         return [self.heading.index] if self.day is None else [self.heading.index, self.day]
 
@@ -44,28 +49,22 @@ def kind_of(cells: Cells | None) -> str | None:
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
 
 
-def time_column(heading: Heading, cells: Cells | None, notices: list[str]) -> TimeColumn:
+def time_column(heading: Heading, cells: Cells | None) -> TimeColumn:
     """Settle the unit or the form from the header and the first rows."""
     kind, unit = kind_of(cells) or "number", heading.unit.lower()
     if kind == "clock" and isinstance(cells, pl.Series):
         unit = _short_form(heading, cells)
-    elif kind == "number":
-        if getattr(common_unit(unit), "kind", "") != "s":
-            unit = _unit_by_size(heading, np.zeros(0) if cells is None else numbers_in(cells), notices)
-        elif getattr(common_unit(unit), "scale", 1) != 1:
-            notices.append(f"Time was converted from {heading.unit} to seconds.")
+    elif kind == "number" and getattr(common_unit(unit), "kind", "") != "s":
+        unit = _unit_by_size(heading, np.zeros(0) if cells is None else numbers_in(cells))
     return TimeColumn(heading, kind, unit)
 
 
-def _unit_by_size(heading: Heading, values: np.ndarray, notices: list[str]) -> str:
+def _unit_by_size(heading: Heading, values: np.ndarray) -> str:
     values = values[np.isfinite(values)]
     size = float(np.median(values)) if len(values) else 0.0
     unit = next((unit for unit, least in _UNIX_UNITS.items() if least / 2 < size < 5 * least), "s")
     if "date" in heading.name and any(low < size < high for low, high in _DAY_NUMBERS):
         unit = "days"
-    if unit != "s" or heading.text != "time":
-        other = column_flag("time", f"{heading.spelling}@{'ms' if unit == 's' else 's'}")
-        notices.append(f"Time has no known unit and was taken to be in {unit}; if not, say so as in {other}.")
     return unit
 
 
@@ -98,7 +97,7 @@ class Times:
         cells = table.cells[column.heading.index]
         if column.kind == "number":
             values = self._numbers.parse(table, column.heading.index, column.heading.label)
-            scale = getattr(common_unit(column.unit), "scale", 1.0)
+            scale = column.scale
             return values * scale if scale >= 1 else values / round(1 / scale)  # 300 ms is exactly 0.3 s
         if isinstance(cells, np.ndarray):
             if cells.dtype.kind == "m":

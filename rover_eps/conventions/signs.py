@@ -18,11 +18,12 @@ _MOST_ROWS = 500_000
 _MOST_CELLS = 7
 _LEAST_NOISE = 5e-4  # volts
 _IDLE = 0.05  # amperes
-_STRETCHES = 20
+_STRETCHES = 8
+_LAGS = (1, 4, 12)  # rows; a voltage may be filtered, or sampled before the current
 
 
 def reversed_currents(model: Model, log: OpenLog) -> list[str]:
-    currents = [name for name in ("i", "i_L", "i_B") if name in log.bindings]
+    currents: list[str] = [name for name in ("i", "i_L", "i_B") if name in log.bindings]
     cells = cells_of(model)
     voltages = cells[:: len(cells) // _MOST_CELLS + 1] or [name for name in ("V",) if name in log.bindings]
     free = [name for name in currents if not log.bindings[name].pinned]
@@ -123,8 +124,12 @@ def _from_steps(current: np.ndarray, voltage: np.ndarray, unbroken: np.ndarray) 
         return 0.0
     # A lone wild reading counts as no more than a large step.
     di = np.where(big, np.clip(di, -2 * size, 2 * size) if size else di, 0.0)
-    slope = di @ dv / (di @ di)
-    return float(-slope * np.sqrt(di @ di) / max(np.std(dv - slope * di), _LEAST_NOISE))
+    evidence = []
+    for rows in (rows for rows in _LAGS if rows == 1 or len(di) > 10 * rows):
+        step, change = (np.convolve(each, np.ones(rows)) for each in (di, dv))
+        slope = step @ change / (step @ step)
+        evidence.append(-slope * np.sqrt(step @ step / rows) / max(np.std(change - slope * step), _LEAST_NOISE))
+    return float(max(evidence, key=abs))
 
 
 def _from_trend(current: np.ndarray, voltage: np.ndarray, unbroken: np.ndarray) -> float:
