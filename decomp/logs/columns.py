@@ -136,12 +136,12 @@ def _conversion(survey: Survey, variable: str, column: Heading, want: Wanted) ->
     if not want.unit:
         scaled = getattr(common_unit(column.unit), "scale", 1) != 1
         return 1.0, 0.0, f"left in {column.unit}, as no unit is declared" if scaled else ""
-    if column.unit:
-        if factors := conversion(column.unit, want.unit):
-            return *factors, "" if factors == (1, 0) else f"converted from {column.unit} to {want.unit}"
-        return 1.0, 0.0, f"{column.unit!r} cannot be converted to {want.unit}, so the numbers were taken as they are"
+    if column.unit and (factors := conversion(column.unit, want.unit)):
+        return *factors, "" if factors == (1, 0) else f"converted from {column.unit} to {want.unit}"
     guess = want.guess_unit(survey.values(column)) if want.guess_unit else None
     if guess and (factors := conversion(guess, want.unit)) and factors != (1, 0):
-        return *factors, f"no unit is stated, and the values look like {guess}; {_OVERRIDE}"
+        return *factors, f"the values look like {guess}, and were converted; {_OVERRIDE}"
+    if column.unit:
+        return 1.0, 0.0, f"{column.unit!r} cannot be converted to {want.unit}, so nothing was; {_OVERRIDE}"
     is_the_users_word = variable in survey.chosen or fold(column.text) == fold(variable)
     return 1.0, 0.0, "" if is_the_users_word else _ASSUMED

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from decomp.logs.spellings import CLOCK, DATE, MONTHS
+from decomp.logs.spellings import CLOCK, COMPACT_DATE, DATE, MONTHS
 
 DAY = 86400.0
 ORDERS = {"mdy": "month first", "dmy": "day first"}
@@ -21,7 +21,8 @@ def clock_seconds(cells: pl.Series, short_form: str) -> np.ndarray:
 
 def date_seconds(cells: pl.Series, orders: list[str]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each order of day and month: whole Unix seconds, NaN where that is no date, and fractions of a second."""
-    parts = cells.str.strip_chars().str.extract_groups(DATE).struct.unnest()
+    cells = cells.str.strip_chars().str.replace(COMPACT_DATE, "$1-$2-$3 $4:$5:$6")
+    parts = cells.str.extract_groups(DATE).struct.unnest()
     a, b, c = (_number(parts, name, np.nan) for name in "abc")
     named_a, named_b = _month(parts["a"]), _month(parts["b"])
     year_first = (parts["a"].str.len_bytes() == 4).fill_null(False).to_numpy() & np.isnan(named_a)

@@ -113,7 +113,10 @@ class OpenLog:
             self.origin = 0.0 if times.origin is None and (stamps > _UNIX_TIME).any() else times.origin
             yield timeline.feed(stamps, table.row_numbers, values)
         if not timeline.rows:
-            raise LogError("the log is empty: it has no rows below its header. Check that the export finished.")
+            raise LogError(
+                f"column {column.heading.label} holds no time that can be read. Write plain numbers, hh:mm:ss or "
+                "dates such as 2024-01-31 23:59:59, or choose another with --column time=HEADER."
+            )
         if last := timeline.finish(column.heading.label):
             yield last
         times.describe()

@@ -18,8 +18,10 @@ DATE = (
     rf"(?P<a>[0-9]{{1,4}}|{_MONTH})(?P<mark>[-/. ]) ?(?P<b>[0-9]{{1,2}}|{_MONTH})[-/., ]+(?P<c>[0-9]{{1,4}})"
     rf"(?:[T_, ]+{_TIME}\s*(?:z|utc|gmt)?(?:(?P<zone>[-+][0-9]{{2}}):?(?P<zone_minute>[0-9]{{2}})?)?)?$"
 )
+COMPACT_DATE = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d)([0-5]\d)([0-5]\d(?:\.\d+)?)Z?$"
 
-is_number, is_clock, is_date = re.compile(NUMBER).fullmatch, re.compile(CLOCK).match, re.compile(DATE).match
+is_number, is_clock = re.compile(NUMBER).fullmatch, re.compile(CLOCK).match
+is_date = re.compile(f"{DATE}|{COMPACT_DATE}").match
 
 
 def is_value(cell: str) -> bool:

@@ -22,7 +22,9 @@ _TOTAL = re.compile(
 )
 _PLAIN = re.compile(rf"((rel|relative) ?)?{_TIME}|t|(milli|micro)?sec(ond)?s?|millis")
 _STEP = re.compile(rf"(step|cycle|phase|segment) ?{_TIME}|time in step")
-_OTHER = re.compile(rf"(.* )?({_TIME}|timestamp|stamp|date|datetime|datum|epoch|unix|uptime|utc|clock|ts)( .*)?|ms|minutes|hours")
+_OTHER = re.compile(
+    rf"(.* )?({_TIME}|timestamp|stamp|date|datetime|datum|epoch|unix|uptime|utc|clock|ts)( .*)?|ms|minutes|hours"
+)
 _BY_TOTAL, _BY_PLAIN, _BY_OTHER, _BY_DATE, _BY_STEP = range(5)
 _ROWS_TO_COMPARE = 2000
 

@@ -41,12 +41,20 @@ class TimeColumn:
 
 def kind_of(cells: Cells | None) -> str | None:
     """Which kind of time the cells could be, if any."""
-    if not isinstance(cells, pl.Series):
-        return None if cells is None else {"M": "date", "m": "clock"}.get(cells.dtype.kind, "number")
+    if cells is None:
+        return None
+    if isinstance(cells, np.ndarray):
+        if cells.dtype.kind in "mM":
+            return "date" if cells.dtype.kind == "M" else "clock"
+        cells = _as_text(cells[~np.isnan(cells)][:20])  # 20240131235959 is a date
     first = cells.drop_nulls().head(20).str.strip_chars().to_list()
-    tests = {"number": is_number, "clock": is_clock, "date": is_date}
+    tests = {"date": is_date, "clock": is_clock, "number": is_number}
     counts = {kind: sum(bool(test(cell)) for cell in first) for kind, test in tests.items()}
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+
+
+def _as_text(numbers: np.ndarray) -> pl.Series:
+    return pl.Series(numbers).cast(pl.String)
 
 
 def time_column(heading: Heading, cells: Cells | None) -> TimeColumn:
@@ -99,6 +107,8 @@ class Times:
             values = self._numbers.parse(table, column.heading.index, column.heading.label)
             scale = column.scale
             return values * scale if scale >= 1 else values / round(1 / scale)  # 300 ms is exactly 0.3 s
+        if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+            cells = _as_text(cells)
         if isinstance(cells, np.ndarray):
             if cells.dtype.kind == "m":
                 return cells / np.timedelta64(1, "s")

@@ -49,7 +49,7 @@ _PRODUCT = re.compile(r"(?:1|[^\W\d]{1,20}(?:\^-?\d)?)(?:[ */][^\W\d]{1,20}(?:\^
 
 def common_unit(text: str) -> Unit | None:
     """Times, electrical units and temperatures, however they are abbreviated."""
-    return _UNITS.get(_DEGREES.sub("deg", unicodedata.normalize("NFKC", text).casefold().strip()))
+    return _UNITS.get(_DEGREES.sub("deg", unicodedata.normalize("NFKC", text).casefold().strip()).replace(" ", ""))
 
 
 def conversion(stated: str, wanted: str) -> tuple[float, float] | None:

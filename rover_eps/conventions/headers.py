@@ -104,7 +104,8 @@ def temperatures(survey: Survey) -> list[Heading]:
 
 
 def _words(column: Heading) -> set[str]:
-    return set(column.name.split())
+    """With what is in brackets but no unit, as in `Temperature (ambient)`."""
+    return set(column.name.split()) | set(() if common_unit(column.unit) else column.unit.casefold().split())
 
 
 def _of_kind(survey: Survey, kind: str, columns: Iterable[Heading] | None = None) -> list[Heading]:

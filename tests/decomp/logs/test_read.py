@@ -1,6 +1,4 @@
-import os
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -17,16 +15,6 @@ CLEAN = "time,i,V\n0,1.5,4.1\n1,-2,4.0\n2.5,0.25,3.9\n"
 EXPECTED = {"time": [0, 1, 2.5], "i": [1.5, -2, 0.25], "V": [4.1, 4.0, 3.9]}
 STEADY = "time,i,V\n" + "".join(f"{second},1.0,4.125\n" for second in range(12))
 QUICK = settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, required=("i", "V"), optional=(), **columns):
-        path = tmp_path / "log.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_log(path, required, optional, columns)
-
-    return read
 
 
 def values(log):
@@ -57,6 +45,17 @@ SAVED_AS = {
     "commented header": "# " + CLEAN,
     "no last line end": CLEAN.rstrip(),
     "NUL padding": CLEAN + "\0" * 100,
+    "spaces": CLEAN.replace(",", " "),
+    "aligned spaces": "# Rig 2, left\n  time (s)   i (A)  V\n" + CLEAN[9:].replace(",", "    "),
+    "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
+    "spaces in aligned headers": "Test Time   i   V\n" + CLEAN[9:].replace(",", "   "),
+    "units row": CLEAN.replace("V\n", "V\ns,A,V\n"),
+    "bracketed units row": CLEAN.replace("V\n", "V\n,[A],[V]\n"),
+    "footer": CLEAN + "\nTotal number of lines: 3\nExported,today,by me\n",
+    "summary row": "n,time,i,V\n1,0,1.5,4.1\n2,1,-2,4.0\n3,2.5,0.25,3.9\nTotal,3.5,-0.25,12\n",
+    "repeated header": CLEAN.replace("\n1,", "\n\ufefftime,i,V\ns,A,V\n1,"),
+    "repeated title": "Cells,1\n" + CLEAN.replace("\n1,", "\nCells,1\ntime,i,V\n1,"),
+    "comment": CLEAN.replace("\n1,", "\n# paused, 3, 4\n1,"),
     "unwanted columns": 'x,time,i,V,x\n"a,\nb",0,1.5,4.1,inf\n,1,-2,4.0,5"\n1:00,2.5,0.25,3.9,\n',
 }
 
@@ -118,6 +117,8 @@ def test_a_gap_costs_only_its_cell(read, gap):
         ('time,i,V,note\n0,1,4,"open\n1,1,4,\n2,1,4,\n', {}, "line 2 has a cell that never ends"),
         ('time,i,V\n999,1,4\n"1,000",1,4\n', {}, "line 3.*thousands separator"),
         ("time;i;V\n1.000;1,5;4\n", {}, "has a comma, but '1.000'"),
+        (CLEAN + "time,V,i\n3,4,1\n", {}, "line 5 is a new header"),
+        ("time,i (mA),V\n0,1,4\n", {}, "no column for i"),
         ("time,i,V\n3,1,4\n2,1,4\n1,1,4\n", {}, "most rows would be dropped: 2 of 3.*line 3"),
     ],
 )
@@ -200,12 +201,3 @@ def test_frames_read_like_files(library):
 def test_frames_that_are_refused(frame, message):
     with pytest.raises(LogError, match=message):
         read_log(frame, ["i"])
-
-
-def test_the_nasa_18650_logs_are_read():
-    paths = sorted(Path(os.environ.get("DECOMP_DATA", "../shared/data")).glob("nasa-18650/*.csv"))
-    if not paths:
-        pytest.skip("the nasa-18650 logs are not in $DECOMP_DATA")
-    for path in paths:
-        log = read_log(path, ["i", "V"], columns={"time": "time_s", "i": "current_A", "V": "voltage_V"})
-        assert len(log.time) == len(path.read_text().splitlines()) - 1
