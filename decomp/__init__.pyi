@@ -4,13 +4,14 @@ from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
 from .files.writer import save
+from .fitting.plan import FitPlan, Freedom, Stage
 from .inspection import Inspection, inspect
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
 from .monitor import run
 from .prognosis.predictors import MonteCarlo, SigmaPoints
-from .records import Alarm, Finding, Notice, Prediction, Result
+from .records import Alarm, Estimate, Finding, Notice, Prediction, Result
 from .simulation import simulate
 from .structure.causality import assign_causality
 from .structure.submodel import Submodel, generate_submodel
@@ -20,8 +21,11 @@ __all__ = [
     "Alarm",
     "Conventions",
     "DecompError",
+    "Estimate",
     "Explanation",
     "Finding",
+    "FitPlan",
+    "Freedom",
     "Input",
     "Inspection",
     "Likelihood",
@@ -38,6 +42,7 @@ __all__ = [
     "Result",
     "Sensor",
     "SigmaPoints",
+    "Stage",
     "State",
     "Submodel",
     "System",
