@@ -1,9 +1,11 @@
+from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
 from .files.writer import save
 from .fitting.plan import FitPlan, Freedom, Stage
+from .inspection import Inspection, inspect
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
@@ -17,6 +19,7 @@ from .systems import System, load
 
 __all__ = [
     "Alarm",
+    "Conventions",
     "DecompError",
     "Estimate",
     "Explanation",
@@ -24,6 +27,7 @@ __all__ = [
     "FitPlan",
     "Freedom",
     "Input",
+    "Inspection",
     "Likelihood",
     "LogError",
     "Model",
@@ -47,6 +51,7 @@ __all__ = [
     "der",
     "explain",
     "generate_submodel",
+    "inspect",
     "load",
     "run",
     "save",

@@ -91,7 +91,8 @@ def logged_input(name: str, declared: Any) -> Input:
     bounds = _bounds(name, declared.bounds)
     typical = min(modes, key=lambda mode: abs(mode - typical)) if modes else min(max(typical, bounds[0]), bounds[1])
     idle = None if declared.idle is None else number(declared.idle, f"The idle value of {name}")
-    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes, idle=idle)
+    aliases = _aliases(name, declared)
+    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes, idle=idle, aliases=aliases)
 
 
 def sensor(name: str, declared: Any) -> Sensor:
@@ -112,7 +113,15 @@ def sensor(name: str, declared: Any) -> Sensor:
         range=_bounds(f"sensor {name}", declared.range),
         tolerance=positive(declared.tolerance, f"The tolerance of sensor {name}"),
         faults=faults,
+        aliases=_aliases(name, declared),
     )
+
+
+def _aliases(name: str, declared: Input | Sensor) -> tuple[str, ...]:
+    aliases = (declared.aliases,) if isinstance(declared.aliases, str) else declared.aliases
+    if not isinstance(aliases, tuple | list) or not all(isinstance(alias, str) and alias.strip() for alias in aliases):
+        raise ModelError(f"The aliases of {name} must be a list of headers, not {declared.aliases!r}.")
+    return tuple(aliases)
 
 
 def equation(name: str, declared: Any) -> Equation:

@@ -70,6 +70,7 @@ class Model:
     reports: tuple[str, ...]
     final_event: str | None
     max_step: float
+    conventions: Any = None  # of the `System` that built it, so that its logs are still understood
 
     def __init__(
         self,

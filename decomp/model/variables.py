@@ -72,6 +72,7 @@ class Input:
 
     `modes` lists the few values that a switch, such as a relay or a valve, can take.
     `idle` is its value while the machine is off, as it is taken to be in a long gap of the log.
+    `aliases` are other headers that its column may have.
     """
 
     unit: str = ""
@@ -80,6 +81,7 @@ class Input:
     bounds: Bounds = UNBOUNDED
     modes: Sequence[float] = ()
     idle: float | None = None
+    aliases: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class Sensor:
     `resolution` is the step between readings; a reading outside `range` is set aside.
     `faults` are any of bias, gain, drift, stuck and intermittent.
     `tolerance` multiplies the thresholds of its alarms, for a model whose errors are not just noise.
+    `aliases` are other headers that its column may have.
     """
 
     measures: Any
@@ -101,6 +104,7 @@ class Sensor:
     resolution: float = 0.0
     range: Bounds = UNBOUNDED
     tolerance: float = 1.0
+    aliases: Sequence[str] = ()
 
     @property
     def total_noise(self) -> float:
