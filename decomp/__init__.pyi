@@ -1,9 +1,11 @@
 from .conventions import Conventions
+from .ageing import Life, run_life
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .explanation import Explanation, explain
 from .files.writer import save
+from .fitted import Fitted, fit
 from .fitting.plan import FitPlan, Freedom, Stage
 from .inspection import Inspection, inspect
 from .model.model import Model
@@ -25,9 +27,11 @@ __all__ = [
     "Explanation",
     "Finding",
     "FitPlan",
+    "Fitted",
     "Freedom",
     "Input",
     "Inspection",
+    "Life",
     "Likelihood",
     "LogError",
     "Model",
@@ -50,10 +54,12 @@ __all__ = [
     "assign_causality",
     "der",
     "explain",
+    "fit",
     "generate_submodel",
     "inspect",
     "load",
     "run",
+    "run_life",
     "save",
     "simulate",
 ]

@@ -15,6 +15,7 @@ from decomp.errors import DecompError, ModelError, listing
 from decomp.estimation.filters import conditioner_for, log_columns, out_of_range
 from decomp.estimation.reports import reported, tracked
 from decomp.estimation.tracker import Tracker
+from decomp.logs import OpenLog
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.prognosis.predictors import MonteCarlo, Predictor
@@ -54,7 +55,9 @@ def run(
     `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
     `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
-    model, (table,) = open_logs(system, [log], settings, columns)
+    opened = isinstance(system, Model) and isinstance(log, OpenLog)
+    model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns)
+    assert isinstance(model, Model)
     plan = None if future is None else table.on_its_clock(read_plan(model, future))
     engine = engine or InProcess()
     prognoser = Prognoser(model, plan, predictor or MonteCarlo(), local_prediction, seed, engine)
@@ -70,6 +73,7 @@ def run(
             start, end, rows = start if rows else times[0], times[-1], rows + len(times)
             if progress:
                 progress(rows, max(rows, table.expected_rows))
+    records += monitor.finish()
     records[:0] = [Notice(None, "log", text) for each in (table, plan) if each for text in each.notices]
     set_aside = monitor.set_aside()
     if set_aside:
@@ -144,6 +148,9 @@ class Monitor:
             if tracker.now.sample == due:
                 records += self._predict(time)
         return [each for record in records for each in (record() if callable(record) else [record])]
+
+    def finish(self) -> list[Alarm | Notice]:
+        return self._diagnoser.review_fit()
 
     def findings(self) -> list[Finding]:
         return self._diagnoser.findings()

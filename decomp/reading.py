@@ -36,7 +36,7 @@ def open_logs(
     """
     if not isinstance(sources, list | tuple) or not sources:
         raise LogError("Give a list of one or more logs.")
-    found, settings = _as_system(system), dict(settings or {})
+    found, settings = as_system(system), dict(settings or {})
     conventions = found.conventions or Conventions()
     # With no conventions to infer options, the model is known first, and its names help to find the header.
     model = system if isinstance(system, Model) else None if found.conventions else checked_model(found, settings)
@@ -57,7 +57,7 @@ def open_logs(
     return model, opened
 
 
-def _as_system(system: AnySystem) -> System:
+def as_system(system: AnySystem) -> System:
     if isinstance(system, Model):
         return System(lambda: system, conventions=system.conventions)
     return system if isinstance(system, System) else find(system)

@@ -20,6 +20,7 @@ from decomp.conventions import Conventions
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.files.document import within
 from decomp.files.reader import ModelFile, is_model_file
+from decomp.fitting.plan import Columns, FitPlan
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
@@ -36,6 +37,7 @@ class System:
     The keyword arguments of `build`, which must have defaults, are the system's options.
     `mission` makes up inputs for a simulation, and `demo_faults` are `(name, size, onset)` to show on them.
     `conventions` say how the field writes its logs, and which options a log settles.
+    `fitting` plans a fit, from the model, the options that are settled, and each log's columns.
     `file` is the model file that it was read from, if any.
     """
 
@@ -44,6 +46,7 @@ class System:
     mission: Callable[[Model, np.random.Generator], Any] | None = None
     demo_faults: Sequence[tuple[str, float, float]] = ()
     conventions: Conventions | None = None
+    fitting: Callable[[Model, Mapping[str, Any], Sequence[Columns]], FitPlan] | None = None
     file: Path | None = None
 
     def inputs(self, model: Model, seed: int) -> Any:
@@ -53,7 +56,7 @@ class System:
     def model(self, settings: Mapping[str, Any]) -> Model:
         """Build it. Settings are options or, failing that, values for `Model.with_values`; either may be text."""
         options = {name: option.default for name, option in inspect.signature(self.build).parameters.items()}
-        model = self.build(**{name: _like(options[name], name, settings[name]) for name in options if name in settings})
+        model = self.build(**typed_options(self, settings))
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
         if self.conventions:
@@ -86,6 +89,12 @@ def checked_model(found: System, settings: Mapping[str, Any]) -> Model:
             for fault in declared_faults(model):
                 identifying_sensor(model, fault)  # refuses a fault that no sensor can see
     return model
+
+
+def typed_options(system: System, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the settings that are options, each as the type of its default."""
+    options = inspect.signature(system.build).parameters
+    return {name: _like(options[name].default, name, value) for name, value in settings.items() if name in options}
 
 
 def find(system: str | os.PathLike[str]) -> System:

@@ -7,6 +7,7 @@ from decomp import System
 from rover_eps.cell import pack, single_cell
 from rover_eps.cells.electrochemistry import electrochemistry_cell
 from rover_eps.conventions import BatteryConventions
+from rover_eps.fitting import fit_plan
 from rover_eps.missions import driving_mission, pulsed_discharge, rover_mission
 from rover_eps.power_system import rover_eps
 from rover_eps.rover import rover
@@ -14,7 +15,11 @@ from rover_eps.rover import rover
 __all__ = ["electrochemistry_cell", "pack", "rover", "rover_eps", "single_cell"]
 
 BATTERY = BatteryConventions()
-CELL = System(single_cell, mission=pulsed_discharge, conventions=BATTERY)
-PACK = System(pack, mission=pulsed_discharge, conventions=BATTERY)
-ROVER = System(rover, mission=driving_mission, demo_faults=[("b_FL", 1.5e-3, 600.0)], conventions=BATTERY)
-ROVER_EPS = System(rover_eps, mission=rover_mission, demo_faults=[("R_p", 20.0, 780.0)], conventions=BATTERY)
+CELL = System(single_cell, mission=pulsed_discharge, conventions=BATTERY, fitting=fit_plan)
+PACK = System(pack, mission=pulsed_discharge, conventions=BATTERY, fitting=fit_plan)
+ROVER = System(
+    rover, mission=driving_mission, demo_faults=[("b_FL", 1.5e-3, 600.0)], conventions=BATTERY, fitting=fit_plan
+)
+ROVER_EPS = System(
+    rover_eps, mission=rover_mission, demo_faults=[("R_p", 20.0, 780.0)], conventions=BATTERY, fitting=fit_plan
+)

@@ -1,6 +1,6 @@
 """Real batteries, as a tester or a battery management system logs them: one cell, or a string of cells."""
 
-from sympy import Add, Eq, Symbol, symbols
+from sympy import Add, Eq, Max, Symbol, exp, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
@@ -10,6 +10,7 @@ from rover_eps.thermal import lumped_temperature
 
 _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _LOWEST_READING, _HIGHEST_READING = 0.5, 5.5  # volts for each cell; no lithium cell in use is outside these
+_VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
 
 i_string, i_bias, leak, lag_error, end_of_life = symbols("i_string i_bias leak lag_error end_of_life")
 
@@ -20,9 +21,9 @@ def single_cell(model: str = "electrochemistry", hysteresis: bool = False, therm
         "cell",
         parts=[_ageing_cell(model, hysteresis, thermal), *[lumped_temperature()] * thermal],
         inputs={i: _CURRENT},
-        sensors={V: _voltage_sensor(V, lag_error * V_pending)},
+        sensors={V: _voltage_sensor(model)},
         planned={P: Planned(replaces=i, unit="W")},
-        reports=[SOC, SOE, *["SOC_apparent"] * (cell_model(model) in (ELECTROCHEMISTRY, TABLE))],
+        reports=[*_charges(model), SOE],
         final_event="EOD",
     )
 
@@ -41,12 +42,11 @@ def pack(
         parts=[_ageing_cell(model, hysteresis, thermal)],
         parameters={leak: Parameter(0.0, unit="A", spread=1e-3)},
         equations={"self_discharge_current": Eq(i, i_string + leak)},
-        sensors={V: _voltage_sensor(V, lag_error * V_pending)} if cell_voltages else {},
+        sensors={V: _voltage_sensor(model)} if cell_voltages else {},
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
     )
     labels = range(1, series + 1) if cell_voltages else ["cell"]
     shared = {name: name for name in (i_string, V_error, lag_error, *[T_cell] * (T_cell.name in cell.variables()))}
-    whole = _voltage_sensor(series * Symbol("V_cell"), series * lag_error * Symbol("V_pending_cell"), series)
     return Model(
         "pack",
         parts=[*(cell.copy(label, connect=shared) for label in labels), *[lumped_temperature()] * thermal],
@@ -56,7 +56,7 @@ def pack(
             "true_current": Eq(i_string, i - i_bias),
             **{f"mean_{x}": Eq(len(labels) * x, Add(*(Symbol(f"{x}_{n}") for n in labels))) for x in (SOC, SOE)},
         },
-        sensors={} if cell_voltages else {V: whole},
+        sensors={} if cell_voltages else {V: _voltage_sensor(model, series, "_cell")},
         faults={i_bias: "+-"},
         reports=[SOC, SOE],
         final_event="EOD",
@@ -74,7 +74,22 @@ def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
     )
 
 
-def _voltage_sensor(measures: Symbol, model_error: Symbol, cells: int = 1) -> Sensor:
-    """A model is least sure just after the current has moved, while its lags have yet to follow."""
-    valid = (_LOWEST_READING * cells, _HIGHEST_READING * cells)
-    return Sensor(measures, noise=0.005 * cells, unit="V", faults=["bias"], model_error=model_error, range=valid)
+def _voltage_sensor(model: str, cells: int = 1, label: str = "") -> Sensor:
+    """A model is unsure just after the current has moved, while its lags have yet to follow.
+
+    Near empty, no model is good enough to tell a fault from its own error.
+    """
+    voltage, pending, charge = (Symbol(f"{name}{label}") for name in (V, V_pending, _charges(model)[-1]))
+    return Sensor(
+        cells * voltage,
+        noise=cells * 0.005,
+        unit="V",
+        faults=["bias"],
+        model_error=cells * lag_error * pending,
+        deadband=cells * _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY),
+        range=(cells * _LOWEST_READING, cells * _HIGHEST_READING),
+    )
+
+
+def _charges(model: str) -> list[Symbol]:
+    return [SOC, Symbol("SOC_apparent")] if cell_model(model) in (ELECTROCHEMISTRY, TABLE) else [SOC]

@@ -19,7 +19,7 @@ _STEADY = 0.1  # of the mean current
 
 def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) -> FitPlan:
     """`options` are those that the user set or the logs gave."""
-    series, branches = int(options.get("series", 4)) if model.name == "pack" else 1, int(options.get("parallel", 2))
+    series, branches = options.get("series", 1), options.get("parallel", 2)
 
     def trace(columns: Columns) -> Trace:
         return trace_of({**columns, "i": columns["i"] if "i" in columns else columns["i_L"] / branches}, series)
@@ -27,9 +27,11 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
     traces = list(map(trace, logs))
     outline = outline_of(traces)
     chosen = _choices(options, outline, traces)
-    name, thermal = (options | chosen)["model"], "T" in model.sensors
+    if "thermal" not in options and model.name in ("cell", "pack"):
+        options = {**options, "thermal": "T" in model.sensors}
+    name, thermal = {**options, **chosen}["model"], "T" in model.sensors
     kind = cell_model(name)
-    cell = component(name, UNFITTED, str((options | chosen).get("hysteresis")).lower() == "true", thermal)
+    cell = component(name, UNFITTED, {**options, **chosen}.get("hysteresis", False), thermal)
     widths = {name: width for stage in kind.stages for name, width in stage.items() if name in cell.parameters}
     free = {name: Freedom(width, cell.parameters[name].bounds[0] >= 0) for name, width in widths.items()}
     start = dict(kind.start(outline))
@@ -42,15 +44,18 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         charge = {"SOC_0": charge_at(outline, cell.voltage[0], cell.current[0])} if len(cell.time) else {}
         return charge | ({"T_ambient": float(columns["T"][0])} if thermal else {})
 
-    picked = f"The {name} model{' with hysteresis' * bool(chosen.get('hysteresis'))} was picked; --set model= picks another."
+    picked = (
+        f"The {name} model{' with hysteresis' * bool(chosen.get('hysteresis'))} was picked; --set model= picks another."
+    )
     return FitPlan(
         free | (_THERMAL if thermal else {}),
-        options=chosen,
+        # A temperature is used whenever a later log has one, but only if this fit had one to learn from.
+        options={name: value for name, value in {**options, **chosen}.items() if name != "thermal" or not value},
         start=start,
         first=first,
         warm_up=[kind.capacity, *(name for name in free if name.startswith("R_")), *_THERMAL],
         stages=lambda: _stages(kind, outline, traces),
-        quiet=["SOC", "T_ambient", *["resistance"] * (kind is TABLE)],
+        quiet=["SOC", "T_cell", "T_ambient", *["resistance"] * (kind is TABLE)],
         local=True,
         finish=_finishing(kind),
         notes=[picked] * ("model" in chosen),
@@ -60,7 +65,7 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
 def _choices(options: Mapping[str, Any], outline: Outline, traces: Sequence[Trace]) -> dict[str, Any]:
     """The table follows any chemistry. Hysteresis is large in iron phosphate, and shows only if current goes both ways."""
     chosen: dict[str, Any] = {} if "model" in options else {"model": "table"}
-    if cell_model((options | chosen)["model"]) is TABLE and "hysteresis" not in options:
+    if cell_model({**options, **chosen}["model"]) is TABLE and "hysteresis" not in options:
         put_back = sum(np.sum(np.maximum(-np.diff(trace.drawn), 0)) for trace in traces)
         chosen["hysteresis"] = bool(outline.open_circuit is iron_phosphate and put_back > 0.02 * outline.capacity)
     return chosen

@@ -40,7 +40,9 @@ def outline_of(traces: Sequence[Trace]) -> Outline:
     """The chemistry by its voltage, the resistance by the steps in current, and the capacity by the longest discharge."""
     traces = [trace for trace in traces if len(trace.time) > 1 and np.ptp(trace.drawn) > 0]
     if not traces:
-        raise LogError("No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units.")
+        raise LogError(
+            "No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units."
+        )
     middle, top = (max(np.quantile(trace.voltage, share) for trace in traces) for share in (0.5, 0.98))
     curve = titanate if top < 2.9 else iron_phosphate if middle < 3.42 and top < 3.75 else layered_oxide
     most = max(np.ptp(trace.drawn) for trace in traces)

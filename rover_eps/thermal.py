@@ -18,7 +18,7 @@ def lumped_temperature() -> Model:
             **positive("K/(A^2 s)", heating=1.5e-3),
             **positive("s", tau_thermal=400.0),
         },
-        states={T_cell: State(T_ambient, unit="degC", spread=2.0, noise=0.05)},
+        states={T_cell: State(T_ambient, unit="degC", spread=2.0, noise=0.01)},
         equations={"heat": Eq(der(T_cell), heating * i**2 - (T_cell - T_ambient) / tau_thermal)},
         sensors={"T": Sensor(T_cell, noise=0.3, unit="degC", range=(-60.0, 200.0))},
         events={"over_temperature": T_cell >= T_max},

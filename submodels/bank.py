@@ -50,7 +50,8 @@ class Belief(NamedTuple):
 class Bank(NamedTuple):
     """The kernel's given rows are the belief's variables, then the inputs that only reach the output.
 
-    Its outputs are the expected reading and the standard deviation of the model's own error in it.
+    Its outputs are the expected reading, the standard deviation of the model's own error in it, and a deadband
+    that widens the spread for surprises alone.
     Every array starts with the lane axis. A lane that reads no sensor has -1 for its column.
     """
 

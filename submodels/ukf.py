@@ -278,7 +278,8 @@ def _update(
     surprise = (reading - expected) / spread
     put(result, 0, expected)
     put(result, 1, spread)
-    put(result, 2, surprise)
+    deadband = get(points, (given + 2, 0))
+    put(result, 2, (reading - expected) / root(spread * spread + deadband * deadband))
 
     scale = if_finite(surprise, 1.0 / spread, 0.0)  # with no reading, nothing changes
     surprise = if_finite(surprise, surprise, 0.0)

@@ -49,6 +49,7 @@ class Case:
     isolated: float | None = None
     overdue: bool = False
     reopened: bool = False
+    closed: int = 0  # the sample at which it was adopted
 
     @property
     def opened(self) -> int:

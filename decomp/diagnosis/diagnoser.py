@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from decomp.diagnosis.case import CERTAIN, NEGLIGIBLE, Candidate, Case
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
+from decomp.diagnosis.misfit import Misfits
 from decomp.diagnosis.pairs import fitted_pairs
 from decomp.errors import listing
 from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Moment, Tracker
@@ -43,6 +45,7 @@ class Diagnoser:
         self._open: Case | None = None
         self._adopted: list[Case] = []
         self._unexplained: set[int] = set()
+        self._misfits = Misfits(tracker)
         self._reconsidered = 0  # alarms before this sample have outlasted a second look at the last fault
 
     def next_stop(self) -> int:
@@ -60,18 +63,41 @@ class Diagnoser:
         self._note(deviations)
         now = self._tracker.now.sample
         if case := self._open:
-            case.overdue = self._time() >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
+            case.overdue = (
+                self._tracker.present >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
+            )
         for case in self._reviewable():
             due = case.next_review is not None and case.next_review <= now
             if case is self._open and (due or case.overdue):
                 report += self._review_open(case)
             elif due and not self._open and case in self._adopted:
                 report += self._review_adopted(case)
+        if now % SNAPSHOT_EVERY == 0 or any(isinstance(record, Notice) for record in report):
+            report += self.review_fit()
         return report
+
+    def review_fit(self) -> Report:
+        """Where the model does not fit, withdraw the faults that were named, and name no more."""
+        if not (new := self._misfits.review()):
+            return []
+        misfits, kept = self._misfits.residuals, []
+        for case in self._adopted:
+            if not all(case.closed >= misfits.get(alarm.residual, math.inf) for alarm in case.deviations):
+                kept.append(case)
+        if withdrawn := [case for case in self._adopted if case not in kept]:
+            self._adopted = kept
+            self._tracker.adopt(self._changes(), min(case.since for case in withdrawn))
+        if self._open and self._open.deviations[0].residual in misfits:
+            self._open = None
+        message = (
+            f"The model does not fit {listing(self._tracker.residuals[residual] for residual in new)}, so no fault is "
+            "named from that, and predictions may be far off. Fit it to healthy logs with `decomp fit`."
+        )
+        return [Notice(self._tracker.present, "misfit", message)]
 
     def findings(self) -> list[Finding]:
         """What is believed, the likeliest first within each case. A fault that changed again is given as it is now."""
-        found: dict[str, Finding] = {}
+        found = {finding.name: finding for finding in self._misfits.findings()}
         for case in [*self._adopted, *filter(None, [self._open])]:
             if case.believed and case.candidates[0].cleared:
                 gone = found.get(case.candidates[0].fault.name)
@@ -104,6 +130,7 @@ class Diagnoser:
         return [self._open] if self._open else list(self._adopted)
 
     def _note(self, deviations: Sequence[Deviation]) -> None:
+        deviations = [alarm for alarm in deviations if alarm.residual not in self._misfits.residuals]
         self._unexplained -= {alarm.residual for alarm in deviations}
         if deviations and self._open:
             self._open.deviations += deviations
@@ -113,12 +140,12 @@ class Diagnoser:
             if now.stillness.evidence[first.residual] > 1:
                 since = min(since, int(now.stillness.since[first.residual]))
             since = max(since, self._tracker.earliest)
-            self._open = Case(list(deviations), self._time(), since, now.sample + _FIRST_REVIEW, first.sample)
+            self._open = Case(list(deviations), self._tracker.present, since, now.sample + _FIRST_REVIEW, first.sample)
 
     def _review_open(self, case: Case) -> Report:
         if not any(self._tracker.now.detectors.sign[alarm.residual] for alarm in case.deviations) and not case.believed:
             self._open = None  # its alarms came from a reading that has since been set aside, or have died away
-            return [self._unexplained_notice(case)] if case.candidates else []
+            return [self._give_up(case)] if case.candidates else []
         if not case.candidates and (report := self._reconsider(case)) is not None:
             return report
         self._weigh(case, self._identification(case).fit(self._suspects(case)))
@@ -131,7 +158,7 @@ class Diagnoser:
                 return self._adopt(*pair)
             self._open = None
             self._unexplained |= {alarm.residual for alarm in case.deviations}
-            return [self._unexplained_notice(case)]
+            return [self._give_up(case)]
         return []
 
     def _review_adopted(self, case: Case) -> Report:
@@ -204,7 +231,7 @@ class Diagnoser:
         changes = self._changes()
         place = self._adopted.index(case) if case in self._adopted else len(changes)
         signs = self._tracker.now.detectors.sign
-        ignored = sorted(residual for residual in self._unexplained if signs[residual])
+        ignored = sorted({*self._misfits.residuals, *(residual for residual in self._unexplained if signs[residual])})
         # Without rivals to keep apart, every sensor may help with the size.
         everywhere = self._isolator.weighs_evidence or len(self._suspects(case)) == 1
         return Identification(self._tracker, case, changes[:place], changes[place + 1 :], ignored, everywhere)
@@ -221,18 +248,23 @@ class Diagnoser:
         if not weighed or (leader := case.candidates[0]).probability < CERTAIN:
             case.isolated = None
         elif case.isolated is None or leader.fault.name != former:
-            case.isolated = self._time()
+            case.isolated = self._tracker.present
         if any(candidate.fit.onset <= case.since + 1 for candidate in case.believed):  # it may have begun earlier still
             case.since = max(2 * case.since - case.opened, self._tracker.earliest)
 
     def _adopt(self, *cases: Case) -> Report:
         self._open = None
         self._adopted += cases
+        self._misfits.note_case({alarm.residual for alarm in cases[0].deviations}, explained=True)
+        for case in cases:
+            case.closed = self._tracker.now.sample
         for case in cases[1:]:
             case.next_review = self._tracker.now.sample + _PATIENCE
         leaders = [case.candidates[0] for case in cases]
         cleared = [
-            Notice(self._time(), "cleared", f"{c.fault.name} cleared at {c.onset:g} s.") for c in leaders if c.cleared
+            Notice(self._tracker.present, "cleared", f"{c.fault.name} cleared at {c.onset:g} s.")
+            for c in leaders
+            if c.cleared
         ]
         return [*cleared, *self._recover(cases[0])]
 
@@ -254,12 +286,12 @@ class Diagnoser:
         return [case.candidates[0].change for case in self._adopted]
 
     def _alarm(self, deviation: Deviation) -> Alarm:
-        return Alarm(self._time(), self._tracker.residuals[deviation.residual], "+" if deviation.sign > 0 else "-")
+        return Alarm(
+            self._tracker.present, self._tracker.residuals[deviation.residual], "+" if deviation.sign > 0 else "-"
+        )
 
-    def _unexplained_notice(self, case: Case) -> Notice:
+    def _give_up(self, case: Case) -> Notice:
+        self._misfits.note_case({alarm.residual for alarm in case.deviations}, explained=False)
         names = listing(dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations))
         message = f"{names} deviated at {case.detected:g} s, unexplained by any declared fault."
-        return Notice(self._time(), "unexplained", message)
-
-    def _time(self) -> float:
-        return self._tracker.time(self._tracker.now.sample - 1)
+        return Notice(self._tracker.present, "unexplained", message)

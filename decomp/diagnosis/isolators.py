@@ -14,6 +14,7 @@ from decomp.model.faults import Fault, declared_faults
 from decomp.model.model import Model
 from decomp.structure.residuals import sensitive_residuals
 
+MOST_SUSPECTS = 48
 _LOG_ODDS_OF_A_FAULT = -7.0
 _SIZE_RANGE = 12.0  # before the data, a departure's logarithm is spread evenly over this much
 
@@ -78,7 +79,13 @@ class Likelihood(_Timed):
         residuals = list(model.sensors)
         first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
         reach = sensitive_residuals(model)
-        return [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]
+        suspects = [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]
+        if len(suspects) <= MOST_SUSPECTS:
+            return suspects
+        # Many parts alarm at once. What they share is the likelier cause, and there is no time to try each part's own.
+        alarmed = {residuals[alarm.residual] for alarm in case.deviations}
+        covered = {fault.name: len(alarmed.intersection(reach[fault.name])) for fault in suspects}
+        return [fault for fault in suspects if covered[fault.name] == max(covered.values())][:MOST_SUSPECTS]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
         logarithms = np.array([0.0, *map(_log_odds, candidates)])

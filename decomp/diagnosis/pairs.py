@@ -8,6 +8,7 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.identification import Identification
+from decomp.diagnosis.isolators import MOST_SUSPECTS
 from decomp.model.faults import Fault, declared_faults
 from decomp.structure.residuals import sensitive_residuals
 from submodels.shared_noise import Baseline
@@ -22,6 +23,8 @@ def fitted_pairs(single: Identification, widened: Case) -> Iterator[tuple[list[C
     reach = sensitive_residuals(tracker.model)
     alarmed = {tracker.residuals[alarm.residual] for alarm in widened.deviations}
     suspects = [fault for name, fault in declared_faults(tracker.model).items() if not alarmed.isdisjoint(reach[name])]
+    if len(suspects) > MOST_SUSPECTS:
+        return
 
     def beside(other: Candidate, own: Candidate, faults: Sequence[Fault]) -> list[Candidate]:
         fitting = replace(single, case=replace(widened, candidates=[own]), before=[*single.before, other.change])

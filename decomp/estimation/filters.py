@@ -22,7 +22,7 @@ from submodels.formula import Expression
 from submodels.kernel import Kernel
 from submodels.tiles import Array, Flags
 
-_MODEL_ERROR = "<model error>"
+_MODEL_ERROR, _DEADBAND = "<model error>", "<deadband>"
 
 
 def log_columns(model: Model) -> list[str]:
@@ -87,12 +87,13 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
     statements = [
         *statements_of(submodel),
         assign(_MODEL_ERROR, sensor.model_error if sensor else Expression.of(0)),
+        assign(_DEADBAND, sensor.deadband if sensor else Expression.of(0)),
     ]
     in_rates = {name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands}
     tracked = [name for name in submodel.parameters if model.parameters[name].tracked]
     driving = [name for name in submodel.inputs if name in in_rates]
     inputs = [*driving, *(name for name in submodel.inputs if name not in in_rates)]
-    equations = Equations(tuple(statements), submodel.states, (*tracked, *inputs), (target, _MODEL_ERROR))
+    equations = Equations(tuple(statements), submodel.states, (*tracked, *inputs), (target, _MODEL_ERROR, _DEADBAND))
     kernel, constants = build_kernel(equations)
 
     carried = [*submodel.states, *tracked]
@@ -181,6 +182,11 @@ class Estimate:
             places, columns = map(list, zip(*pairs, strict=True))
             (mean,), (covariance,) = self._by_filter[holder]
             yield places, Belief(mean[columns], covariance[np.ix_(columns, columns)])
+
+    def held_by(self, index: int) -> Iterator[tuple[str, float, float]]:
+        """The name, mean and variance of each of one filter's variables."""
+        (mean,), (covariance,) = self._by_filter[index]
+        return zip(self.filters.filters[index].variables, mean.tolist(), np.diag(covariance).tolist(), strict=True)
 
     @cached_property
     def _by_filter(self) -> list[Belief]:

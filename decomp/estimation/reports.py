@@ -45,7 +45,7 @@ def reported(tracker: Tracker) -> list[Estimate]:
 
 def tracked(tracker: Tracker) -> list[Estimate]:
     """Every state and tracked parameter that a filter holds. A parameter that a fault has changed is at its new value."""
-    model, time = tracker.model, tracker.time(tracker.now.sample - 1)
+    model, time = tracker.model, tracker.present
     names = sorted([*model.states, *model.parameters], key=natural_order)
     found = {
         names[place]: Estimate(time, names[place], mean, variance**0.5)

@@ -34,6 +34,7 @@ class Moment(NamedTuple):
     stillness: Stillness
     startled: Indices  # for each residual, the last sample that alone passed the threshold
     latest: Track | None
+    time: float = -np.inf
 
 
 class Tracker:
@@ -73,6 +74,11 @@ class Tracker:
     @property
     def received(self) -> int:
         return self.earliest + len(self._samples.times) if self._samples else 0
+
+    @property
+    def present(self) -> float:
+        """The time of the last sample that was taken in."""
+        return self.now.time
 
     def receive(self, samples: Samples) -> None:
         self._samples = (self._samples or samples.part(0, 0)).joined(samples)
@@ -197,7 +203,7 @@ class Tracker:
         surprises = np.where(frozen, np.copysign(self.threshold, surprises), surprises)
         detectors, deviations = detector.detect(moment.detectors, surprises, moment.sample, self.threshold)
         latest = Track(*(field[-1].copy() for field in result))
-        return Moment(stop, estimate, detectors, still, startled, latest), result, deviations
+        return Moment(stop, estimate, detectors, still, startled, latest, float(samples.times[-1])), result, deviations
 
 
 def _next_snapshot(sample: int) -> int:

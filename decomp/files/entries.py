@@ -29,7 +29,7 @@ RECORDS: dict[str, type] = {
 SECTIONS = ("inputs", "parameters", "states", "equations", "guesses", "sensors", "faults", "events", "planned")
 BARE_KEYS = {"parameters": "value", "states": "initial"}
 _DECLARING = ("inputs", "parameters", "states", "planned", "guesses")
-_EXPRESSION_KEYS = ("initial", "measures", "model_error")
+_EXPRESSION_KEYS = ("initial", "measures", "model_error", "deadband")
 _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(_EXPRESSION_KEYS, (float, str)),
     **dict.fromkeys(("unit", "replaces"), (str,)),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from decomp.errors import ModelError, suggestion
 from decomp.files import copies
 from decomp.files.document import Document, keyed, read_document, typed, within
-from decomp.files.entries import SECTIONS, with_entries
+from decomp.files.entries import SECTIONS, families, with_entries
 from decomp.files.functions import FUNCTIONS
 from decomp.files.limits import FORMAT, MOST_COPIES, MOST_DECLARATIONS, MOST_EQUATIONS, MOST_LAYERS
 from decomp.files.parser import SPECIAL_FORMS
@@ -47,6 +47,8 @@ class ModelFile:
         for place, document in self._layers:
             with within(place):
                 name = typed(document.get("name", model.name if model else self._name), "name", str)
+                if model and typed(document.get("fit", {}), "[fit]", dict):
+                    document = _applicable(document, model)
                 model = builder.extended(model, name, document, builder.tables)
         assert model is not None
         return model
@@ -73,6 +75,21 @@ class ModelFile:
 
 def is_model_file(name: str) -> bool:
     return name.lower().endswith(".toml")
+
+
+def _applicable(fitted: Document, model: Model) -> Document:
+    """A log may call for other options than the fit had, such as no temperature. What was learnt of that is left out."""
+    kept = dict(fitted)
+    for section in ("states", "sensors"):
+        names = {*getattr(model, section), *families(model, set(getattr(model, section)))}
+        entries = typed(fitted.get(section, {}), f"[{section}]", dict)
+        # An entry that could stand on its own is the user's addition.
+        kept[section] = {
+            name: entry
+            for name, entry in entries.items()
+            if name in names or not isinstance(entry, dict) or entry.keys() - {"noise", "tolerance"}
+        }
+    return kept
 
 
 def _check_format(number: int) -> None:

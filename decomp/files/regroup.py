@@ -65,8 +65,9 @@ class _Part:
         expressions = {
             **{("equation", name): equation.sides for name, equation in self.sections["equations"].items()},
             **{("initial", name): state.initial for name, state in self.sections["states"].items()},
-            **{("measures", name): sensor.measures for name, sensor in self.sections["sensors"].items()},
-            **{("error", name): sensor.model_error for name, sensor in self.sections["sensors"].items()},
+            **{
+                (key, name): each for name, y in self.sections["sensors"].items() for key, each in y.expressions.items()
+            },
         }
         formulas = tuple(
             (key, value.formula, tuple((name.startswith("der("), self._role(_variable(name))) for name in value.names))
@@ -93,10 +94,7 @@ class _Part:
         return Model()._changed(
             **{section: sections[section] for section in ("inputs", "parameters", "faults", "guesses")},
             states={name: replace(x, initial=local(x.initial)) for name, x in sections["states"].items()},
-            sensors={
-                name: replace(y, measures=local(y.measures), model_error=local(y.model_error))
-                for name, y in sections["sensors"].items()
-            },
+            sensors={name: y.rewritten(local) for name, y in sections["sensors"].items()},
             equations={name: Equation(local(equation.sides)) for name, equation in sections["equations"].items()},
             events=events,
         )

@@ -4,6 +4,7 @@ import dataclasses
 import os
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -27,14 +28,36 @@ _TOP_KEYS = ("max_step", "reports", "final_event")
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model file, whole or not at all. Copies are written as one component and how they differ from it."""
-    with within(f"{path}: cannot be written"):
+    save_with_record(model, {}, path)
+
+
+def save_with_record(model: Model, record: Document, path: str | os.PathLike[str]) -> None:
+    """With the `record` of a fit, if there is one."""
+    with _writing(path) as partial:
         if not isinstance(model, Model):
             raise ModelError(f"give a Model first and the path second, not {model!r} first.")
+        data = "\n".join([text_of(model), *[block("[fit]", record)] * bool(record)]).encode()
+        ModelFile(Path("it would not read back"), document_of(data)).model()  # Python knows none of the limits
+        partial.write_bytes(data)
+
+
+def save_extension(base: str | Path, entries: Document, record: Document, path: str | os.PathLike[str]) -> None:
+    """A file that lays entries over a built-in system, or over the file `base`."""
+    with _writing(path) as partial:
+        if isinstance(base, Path):
+            if base.resolve() == Path(path).resolve():
+                raise ModelError("it is the file that was fitted, and is still needed. Write to another.")
+            base = Path(os.path.relpath(base.resolve(), Path(path).resolve().parent)).as_posix()
+        sections = (block(f"[{section}]", each) for section, each in {**entries, "fit": record}.items() if each)
+        partial.write_bytes("\n".join([block("", {"format": FORMAT, "extends": base}), *sections]).encode())
+
+
+@contextmanager
+def _writing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    with within(f"{path}: cannot be written"):
         try:
-            data = text_of(model).encode()
-            ModelFile(Path("it would not read back"), document_of(data)).model()  # Python knows none of the limits
             with replacing(path) as partial:
-                partial.write_bytes(data)
+                yield partial
         except UnicodeEncodeError:
             raise ModelError("a name or a unit is not valid Unicode.") from None
         except OSError as error:

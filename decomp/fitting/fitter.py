@@ -1,7 +1,8 @@
 """The steps of a fit, in order. What it learns is collected as entries of a model file."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from decomp.errors import ModelError
 from decomp.estimation import priors
 from decomp.estimation.filters import log_columns
 from decomp.files.document import Document
-from decomp.files.entries import with_entries
+from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_factors, tolerances
 from decomp.fitting.open_loop import OpenLoop
@@ -37,13 +38,17 @@ class Learnt(NamedTuple):
 
 
 class Fitter:
-    """`fixed` names what the user has set, and `stepped` is told of each step of the work."""
+    """`fixed` holds what the user has set, and `stepped` is told of each step of the work."""
 
     def __init__(
-        self, model: Model, logs: Sequence[Log], plan: FitPlan, fixed: Collection[str], stepped: Callable[[], None]
+        self, model: Model, logs: Sequence[Log], plan: FitPlan, fixed: Mapping[str, float], stepped: Callable[[], None]
     ) -> None:
         self._base, self._plan, self._fixed, self._stepped = model, plan, fixed, stepped
-        self.entries: Document = {"parameters": {}, "states": {}, "sensors": {}}
+        self.entries: Document = {"inputs": {}, "parameters": {}, "states": {}, "sensors": {}}
+        for name, value in fixed.items():
+            section, _ = model._settable()[name][0]
+            key = BARE_KEYS.get(section, "noise")
+            self._set(section, name.removesuffix("_noise") if key == "noise" else name, **{key: value})
         self._copies: dict[str, list[str]] = {}
         for name in model.parameters:
             self._copies.setdefault(family(model, name), []).append(name)
@@ -71,10 +76,15 @@ class Fitter:
                 self._solve([sensor], Stage((), everything))
         learnt = {each.name: self._learnt(each, std) for each, std in errors.items() if each.shared}
         self._store(learnt)
-        finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors(), strict=True)))
+        finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors, strict=True)))
         for name, parameter in finished.items():
             if name not in self._fixed:
-                self._set("parameters", name, value=parameter.value, spread=parameter.spread)
+                self._set(
+                    "parameters",
+                    name,
+                    value=parameter.value,
+                    **{"spread": parameter.spread} if parameter.spread else {},
+                )
         return learnt
 
     def fit_noise(self, false_alarm_rate: float) -> None:
@@ -83,7 +93,9 @@ class Fitter:
         held = {*self._fixed, *self._plan.quiet}
         for (section, kin, key), factor in noise_factors(model, self._speakers(), logs, held, self._stepped).items():
             name = next(name for name in getattr(model, section) if family(model, name) == kin)
-            declared = priors.wander(model, name) if section == "states" else getattr(getattr(model, section)[name], key)
+            declared = (
+                priors.wander(model, name) if section == "states" else getattr(getattr(model, section)[name], key)
+            )
             self._set(section, kin, **{key: factor * declared})
         for kin, noise in least_noise(self.model(), logs).items():
             if f"{kin}_noise" not in held:
@@ -93,12 +105,17 @@ class Fitter:
         for kin, factor in tolerances(model, logs, detector.threshold(false_alarm_rate, len(model.sensors))).items():
             self._set("sensors", kin, tolerance=factor)
 
+    @cached_property
     def errors(self) -> list[Columns]:
         """For each stretch, each sensor's readings minus the fitted simulation's."""
         return [
             {sensor: loop.errors(self._unknowns, number, stretch) for sensor, loop in self._loops.items()}
             for number, stretch in enumerate(self.stretches)
         ]
+
+    def errors_of(self, log: int) -> Columns:
+        errors = [each for each, stretch in zip(self.errors, self.stretches, strict=True) if stretch.log == log]
+        return {sensor: np.concatenate([each[sensor] for each in errors]) for sensor in self._loops}
 
     def _columns(self) -> list[Columns]:
         names = log_columns(self._base)
@@ -119,7 +136,9 @@ class Fitter:
         start = self._unknowns.model.parameters[self._copies[unknown.name][0]]
         width, relative, _ = self._plan.free[unknown.name]
         departure = width * self._unknowns.values[unknown]
-        value = float(np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds))
+        value = float(
+            np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds)
+        )
         loose = std > _LOOSE or (relative and width * std > _LOOSE)
         return Learnt(value, width * std * (abs(value) if relative else 1.0), start.unit, loose)
 
@@ -158,4 +177,4 @@ class Fitter:
         self._set("parameters", kin, value=value, **scaled)
 
     def _set(self, section: str, name: str, **keys: float) -> None:
-        self.entries[section].setdefault(name, {}).update({key: float(value) for key, value in keys.items()})
+        self.entries[section].setdefault(name, {}).update({key: float(f"{value:.9g}") for key, value in keys.items()})

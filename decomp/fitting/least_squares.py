@@ -4,18 +4,21 @@ A model's errors persist from row to row, so a stretch counts for only as many r
 fast log from outweighing a slow one, and the standard errors honest.
 """
 
+import os
 from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import least_squares
+from scipy.signal import correlate
 
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.plan import family
 from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
-from submodels.tiles import Array
+from submodels.tiles import Array, Indices
 
 _OUTLYING = 2.0  # deviations, beyond which an error counts by its size and no longer by its square
 _WORST = 1e3  # deviations; stands in where the equations give no value
@@ -92,38 +95,49 @@ class Problem:
         unknowns = self._unknowns
         unknowns.values.update(zip(self._places, point.tolist(), strict=True))
         curvature, gradient, cost = np.eye(len(point)), point.copy(), float(point @ point)
-        for (loop, number, stretch), (size, persistence) in zip(self._jobs, weights, strict=True):
-            moved = loop.moved(unknowns, number, self._places)
-            links = [
-                (self._places[unknown], row, width)
-                for row, name in enumerate(moved)
-                for unknown, width in unknowns.terms(name, number).items()
-                if unknown in self._places
-            ]
-            own, pull = np.zeros((len(moved), len(moved))), np.zeros(len(moved))
-            for errors, slopes in loop.blocks(unknowns, number, stretch, moved):
-                errors = np.clip(np.where(np.isnan(errors), np.nan, errors / size), -_WORST, _WORST)
-                usable, errors = np.abs(errors) < _WORST, np.nan_to_num(errors)
-                softened = np.sqrt(1 + (errors / _OUTLYING) ** 2)
-                cost += 2 * _OUTLYING**2 * float(np.sum(softened - 1)) / persistence
-                root = usable / np.sqrt(softened * persistence)
-                slopes = np.where(np.abs(slopes) < 1e100, slopes, 0.0) * (root / size)
-                own += slopes @ slopes.T
-                pull += slopes @ (errors * root)
-            if links:
-                places, rows, widths = map(np.array, zip(*links, strict=True))
-                np.add.at(curvature, np.ix_(places, places), own[np.ix_(rows, rows)] * np.outer(widths, widths))
-                np.add.at(gradient, places, pull[rows] * widths)
+        with ThreadPoolExecutor(os.cpu_count()) as threads:  # compiled code runs without Python's lock
+            for places, own, pull, misfit in threads.map(self._normal_equations, self._jobs, weights):
+                np.add.at(curvature, np.ix_(places, places), own)
+                np.add.at(gradient, places, pull)
+                cost += misfit
         factor = np.linalg.cholesky(curvature + 1e-13 * np.diag(np.diag(curvature)))
         reachable = solve_triangular(factor, gradient, lower=True)
         rest = np.sqrt(max(cost - reachable @ reachable, 0.0))
         return np.append(reachable, rest), np.vstack([factor.T, np.zeros(len(point))])
+
+    def _normal_equations(
+        self, job: tuple[OpenLoop, int, Stretch], weight: tuple[float, float]
+    ) -> tuple[Indices, Array, Array, float]:
+        """The places of one job's unknowns, and its part of the curvature, the gradient and the cost."""
+        (loop, number, stretch), (size, persistence), unknowns = job, weight, self._unknowns
+        moved = loop.moved(unknowns, number, self._places)
+        curvature, gradient, cost = np.zeros((len(moved), len(moved))), np.zeros(len(moved)), 0.0
+        for errors, slopes in loop.blocks(unknowns, number, stretch, moved):
+            errors = np.clip(errors / size, -_WORST, _WORST)
+            usable, errors = np.abs(errors) < _WORST, np.nan_to_num(errors)
+            softened = np.sqrt(1 + (errors / _OUTLYING) ** 2)
+            cost += 2 * _OUTLYING**2 * float(np.sum(softened - 1)) / persistence
+            root = usable / np.sqrt(softened * persistence)
+            slopes = np.where(np.abs(slopes) < 1e100, slopes, 0.0) * (root / size)
+            curvature += slopes @ slopes.T
+            gradient += slopes @ (errors * root)
+        links = [
+            (self._places[unknown], row, width)
+            for row, name in enumerate(moved)
+            for unknown, width in unknowns.terms(name, number).items()
+            if unknown in self._places
+        ]
+        places, rows = (np.array([link[column] for link in links], dtype=np.int64) for column in (0, 1))
+        widths = np.array([width for _, _, width in links])
+        return places, curvature[np.ix_(rows, rows)] * np.outer(widths, widths), gradient[rows] * widths, cost
 
 
 def _persistence(errors: Array) -> float:
     """The integrated autocorrelation, up to its first negative lag."""
     if not errors.any():
         return 1.0
-    correlation = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2)[: len(errors)]
+    correlation = correlate(errors, errors, method="fft")[len(errors) - 1 :]
     lags = int(np.argmax(np.append(correlation, -1.0) < 0))
-    return float(np.clip(2 * correlation[:lags].sum() / correlation[0] - 1, 1, max(len(errors) / _FEWEST_INDEPENDENT, 1)))
+    return float(
+        np.clip(2 * correlation[:lags].sum() / correlation[0] - 1, 1, max(len(errors) / _FEWEST_INDEPENDENT, 1))
+    )

@@ -157,8 +157,9 @@ def _scores(each: Filter, factors: dict[str, Array], samples: Samples) -> tuple[
             bank.process_noise[:, place, place] *= factor**2
     _, result = track(local_loader(), bank, each.start.lanes(lanes), samples)
     counted = (samples.weights == 1) & np.isfinite(result.surprise).all(axis=1)
-    expected, spread, surprise = (field[counted] for field in result)
-    surprise = np.clip(surprise[:, 0] * bank.tolerance[0], -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+    expected, spread = result.expected[counted], result.spread[counted]
+    surprise = (samples.readings[counted, bank.sensor_columns[0]] - expected[:, 0]) / spread[:, 0]
+    surprise = np.clip(surprise, -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
     shifts = (expected[:, 1:] - expected[:, :1]) / spread[:, :1] / _NUDGE
     widenings = np.log(spread[:, 1:] / spread[:, :1]) / _NUDGE
     return shifts.T @ shifts + 2 * widenings.T @ widenings, (1 - surprise**2) @ widenings - surprise @ shifts

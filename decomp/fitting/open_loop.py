@@ -50,7 +50,9 @@ class OpenLoop(NamedTuple):
     def moved(self, unknowns: Unknowns, number: int, solved: Collection[Unknown]) -> list[str]:
         return [name for name in self.names if any(unknown in solved for unknown in unknowns.terms(name, number))]
 
-    def blocks(self, unknowns: Unknowns, number: int, stretch: Stretch, moved: list[str]) -> Iterator[tuple[Array, Array]]:
+    def blocks(
+        self, unknowns: Unknowns, number: int, stretch: Stretch, moved: list[str]
+    ) -> Iterator[tuple[Array, Array]]:
         """The errors, and their slopes by each moved name's departure as `[name, row]`. Each name has a lane."""
         model, lanes = unknowns.model, 1 + len(moved)
         nudges, steps = {name: np.zeros(lanes) for name in self.names}, np.zeros(len(moved))

@@ -108,6 +108,7 @@ def sensor(name: str, declared: Any) -> Sensor:
             sympy.Symbol(identifier(measures)) if isinstance(measures, str) else measures, f"Sensor {name}"
         ),
         model_error=expression(declared.model_error, f"The model error of sensor {name}"),
+        deadband=expression(declared.deadband, f"The deadband of sensor {name}"),
         noise=positive(declared.noise, f"The noise of sensor {name}"),
         resolution=number(declared.resolution, f"The resolution of sensor {name}", 0),
         range=_bounds(f"sensor {name}", declared.range),

@@ -153,12 +153,7 @@ class Model:
             states=renamed(self.states, lambda x: replace(x, initial=x.initial.renamed(rename))),
             parameters=renamed(self.parameters),
             inputs=renamed({name: u for name, u in self.inputs.items() if name not in outer}),
-            sensors={
-                name + suffix: replace(
-                    y, measures=y.measures.renamed(rename), model_error=y.model_error.renamed(rename)
-                )
-                for name, y in self.sensors.items()
-            },
+            sensors={name + suffix: y.rewritten(lambda part: part.renamed(rename)) for name, y in self.sensors.items()},
             equations={
                 name + suffix: Equation(equation.sides.renamed(rename), equation.part + suffix)
                 for name, equation in self.equations.items()
@@ -193,7 +188,7 @@ class Model:
         mentions = [
             *(equation.sides for equation in self.equations.values()),
             *(state.initial for state in self.states.values()),
-            *(part for y in self.sensors.values() for part in (y.measures, y.model_error)),
+            *(part for y in self.sensors.values() for part in y.expressions.values()),
             *(condition for local in self.events.values() for condition in local),
         ]
         names = {name.removeprefix("der(").removesuffix(")") for mention in mentions for name in mention.names}

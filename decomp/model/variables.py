@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
 import sympy
@@ -92,6 +92,7 @@ class Sensor:
     `resolution` is the step between readings; a reading outside `range` is set aside.
     `faults` are any of bias, gain, drift, stuck and intermittent.
     `tolerance` multiplies the thresholds of its alarms, for a model whose errors are not just noise.
+    `deadband`, a number or an expression, is a deviation that counts as noise for alarms, but still corrects the state.
     `aliases` are other headers that its column may have.
     """
 
@@ -104,7 +105,15 @@ class Sensor:
     resolution: float = 0.0
     range: Bounds = UNBOUNDED
     tolerance: float = 1.0
+    deadband: Any = 0.0
     aliases: Sequence[str] = ()
+
+    @property
+    def expressions(self) -> dict[str, Any]:
+        return {"measures": self.measures, "model_error": self.model_error, "deadband": self.deadband}
+
+    def rewritten(self, change: Callable[[Any], Any]) -> Sensor:
+        return replace(self, **{key: change(value) for key, value in self.expressions.items()})
 
     @property
     def total_noise(self) -> float:

@@ -188,6 +188,7 @@ def _check_names(model: Model, mentions: Mapping[str, list[str]]) -> None:
         *((f"Event {event}", condition.names) for event, local in model.events.items() for condition in local),
         *((f"The model error of sensor {name}", sensor.model_error.names) for name, sensor in model.sensors.items()),
         *((f"The planned input {name}", (name, *plan.shares)) for name, plan in model.planned.items()),
+        *((f"The deadband of sensor {name}", sensor.deadband.names) for name, sensor in model.sensors.items()),
         ("The list of reports", model.reports),
     ]
     if model.final_event and model.final_event not in model.events:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import product
 
 import sympy
@@ -40,10 +39,7 @@ def in_mode(model: Model, mode: Mapping[str, float]) -> Model:
         if decided.keys() <= known.keys():
             break
         known |= decided
-    sensors = {
-        name: replace(y, measures=_substituted(y.measures, mode), model_error=_substituted(y.model_error, mode))
-        for name, y in model.sensors.items()
-    }
+    sensors = {name: y.rewritten(lambda value: _substituted(value, mode)) for name, y in model.sensors.items()}
     return model._changed(equations=equations, sensors=sensors)
 
 

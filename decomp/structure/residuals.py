@@ -16,7 +16,7 @@ from submodels.equations import TIME
 def measured_submodel(model: Model, target: str, distrusted: Collection[str] = ()) -> Submodel:
     """Computes a variable, or a sensor's reading, from the inputs and all other sensors that can be trusted."""
     sensor = model.sensors.get(target[:-1]) if target.endswith("*") else None
-    targets = (target, *(sensor.model_error.names if sensor else ()))
+    targets = (target, *(dict.fromkeys(sensor.model_error.names + sensor.deadband.names) if sensor else ()))
     unusable = {target, *map(reading_name, distrusted)}
     return derive(model, lambda name: name in model.inputs or (name.endswith("*") and name not in unusable), targets)
 

@@ -64,7 +64,9 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
             **positive("", **dict.fromkeys(_SHAPES, 1.0)),
             **positive("s", tau_fast=0.7, tau_medium=7.0, tau_slow=50.0, tau_depletion=400.0, lead=100.0),
             **positive("A", i_0=start["i_0"]),
-            **({activation: Parameter(0.015, unit="1/K"), T_reference: Parameter(25.0, unit="degC")} if thermal else {}),
+            **(
+                {activation: Parameter(0.015, unit="1/K"), T_reference: Parameter(25.0, unit="degC")} if thermal else {}
+            ),
         },
         # A log may start under load: hence the spreads.
         states={
@@ -79,7 +81,9 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
             "surface": Eq(x, SOC - depletion),
             "open_circuit": Eq(V_open, _open_circuit(x) + (V_hysteresis * h if hysteresis else 0)),
             **{f"{path}_table": Eq(Symbol(f"shape_{path}"), _shape(path)) for path in _PATHS},
-            "ageing": Eq(factor, resistance * (1 + R_misfit) * (exp(activation * (T_reference - T_cell)) if thermal else 1)),
+            "ageing": Eq(
+                factor, resistance * (1 + R_misfit) * (exp(activation * (T_reference - T_cell)) if thermal else 1)
+            ),
             # Charge transfer gets easier at currents above i_0, as in the Butler-Volmer equation.
             "fast_pair": Eq(V_pending, R_fast * i_0 * asinh(i / i_0) - V_fast),
             "fast_lag": Eq(tau_fast * der(V_fast), V_pending),

@@ -81,6 +81,7 @@ def components(draw, parts=(), whole=False):
         unit=TEXT,
         faults=st.lists(st.sampled_from(list(SENSOR_FAULTS)), max_size=2),
         model_error=SIZES | values(names, 0),
+        deadband=SIZES | values(names, 0),
         resolution=SIZES,
         range=BOUNDS,
     )

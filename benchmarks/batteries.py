@@ -1,0 +1,180 @@
+"""Real batteries, each scored on logs that its fit has not seen: `python -m benchmarks.batteries [SET ...]`."""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars
+
+import decomp
+from benchmarks.scoring import DATA, coverage, relative_accuracy, scored
+from decomp.reading import open_logs
+
+BIAS = 0.05
+_EV_COLUMNS = {"time": "tboxTime", "i": "BMSBatteryCurrent"}
+_FOLDER = tempfile.TemporaryDirectory()
+Columns = dict[str, np.ndarray]
+
+
+class Score(NamedTuple):
+    accuracy: float
+    coverage: float
+    result: decomp.Result
+
+    def __str__(self) -> str:
+        faults = ", ".join(fault.name for fault in self.result.faults) or "no fault"
+        return f"RA {self.accuracy:6.1%}  coverage {self.coverage:4.0%}  {len(self.result.alarms)} alarms  {faults}"
+
+
+def fitted(system: str, logs: Sequence[Any], cutoff: float, **options: Any) -> Path:
+    """By way of its file, as a user has it."""
+    start, path = time.perf_counter(), Path(_FOLDER.name, "fitted.toml")
+    decomp.fit(system, logs, settings={"V_EOD": cutoff}, **options).save(path)
+    print(f"  (fitted in {time.perf_counter() - start:.0f} s)", flush=True)
+    return path
+
+
+def read(system: Any, path: Path) -> Columns:
+    log = open_logs(system, [path])[1][0].read()
+    return {"time": log.time, **log.columns}
+
+
+def discharge(log: Columns, cutoff: float, steady: bool) -> tuple[float, float, Columns]:
+    """Its start, its end, and a plan that does not give the end away."""
+    times, current = log["time"], log["i"]
+    lowest = np.min([values for name, values in log.items() if name.startswith("V")], axis=0)
+    first, last = np.argmax(current > 0.02 * current.max()), np.argmax(lowest <= max(cutoff, lowest.min()))
+    if steady:
+        return times[first], times[last], {"time": times[: last - 1], "i": current[: last - 1]}
+    again = times - times[0] + times[-1] + np.median(np.diff(times))
+    return times[first], times[last], {"time": np.append(times, again), "i": np.tile(current, 2)}
+
+
+def judged(result: decomp.Result, start: float, end: float) -> Score:
+    counted = scored([p for p in result.predictions if p.event == "EOD"], start, end)
+    return Score(relative_accuracy(counted, end), coverage(counted, end), result)
+
+
+def score(model: Path, path: Path, cutoff: float, steady: bool = False) -> Score:
+    start, end, plan = discharge(read(model, path), cutoff, steady)
+    return judged(decomp.run(model, path, future=plan), start, end)
+
+
+def with_bias(model: Path, log: Columns, sensor: str) -> str:
+    onset = (log["time"][0] + log["time"][-1]) / 2
+    faults = decomp.run(model, log | {sensor: log[sensor] + BIAS * (log["time"] >= onset)}, every=1e9).faults
+    found = (f"{f.name} = {f.estimate:.4f} after {(f.isolated or np.inf) - onset:.1f} s" for f in faults)
+    return f"with {BIAS} V on {sensor}: {', '.join(found) or 'missed'}"
+
+
+def left_out(folder: str, names: Sequence[str], cutoff: float) -> Iterator[tuple[Path, Path]]:
+    paths = [DATA / folder / name for name in names]
+    for path in paths:
+        yield fitted("cell", [other for other in paths if other != path], cutoff), path
+
+
+def panasonic() -> Iterator[Score]:
+    for model, path in left_out("panasonic", ["cycle-1.mat", "cycle-2.mat", "hwfet.mat", "us06.mat"], 3.0):
+        log, outcome = read(model, path), score(model, path, 3.0)
+        simulated = decomp.simulate(
+            decomp.load(model), {"time": log["time"], "i": log["i"]}, noise=False, until_event=False
+        )
+        error = np.sqrt(np.mean((simulated["V"].to_numpy() - log["V"]) ** 2))
+        print(f"  {path.stem:8} {outcome}  open loop {error * 1e3:.1f} mV  {with_bias(model, log, 'V')}")
+        yield outcome
+
+
+def lfp() -> Iterator[Score]:
+    for model, path in left_out("lfp", ["dst.csv", "fuds.csv", "us06.csv"], 2.5):
+        print(f"  {path.stem:8} {(outcome := score(model, path, 2.5))}")
+        yield outcome
+
+
+def nasa_18650() -> Iterator[Score]:
+    unseen = [DATA / "nasa-18650" / f"random_walk_{number:03}.csv" for number in range(6, 21)]
+    model = fitted("cell", sorted(set((DATA / "nasa-18650").glob("*.csv")) - set(unseen)), 3.3)
+    for path in unseen:
+        print(f"  {path.stem} {(outcome := score(model, path, 3.3))}")
+        yield outcome
+
+
+def leaf_pack() -> Iterator[Score]:
+    folder = DATA / "leaf-pack"
+    model, path = fitted("pack", [folder / "0.3c.csv", folder / "2.75c.csv"], 3.0), folder / "1c.csv"
+    log, outcome = read(model, path), score(model, path, 3.0, steady=True)
+    start, end, _ = discharge(log, 3.0, steady=True)
+    others = [p.time for p in outcome.result.predictions if p.event == "EOD" and p.time < end and p.limiting != "V_1"]
+    print(f"  1c {outcome}  V_1 is limiting from {(max(others, default=start) - start) / (end - start):.0%} on")
+    for sensor in ("V_1", "V_3"):
+        print(f"  {with_bias(model, log, sensor)}")
+    yield outcome
+
+
+def ev_packs() -> Iterator[Score]:
+    """There are no labels and no full discharges to score on, so each car is fitted on its own log."""
+    for path in sorted((DATA / "ev-packs").glob("*.zip")):
+        model, start = fitted("pack", [path], 3.0, columns=_EV_COLUMNS), time.perf_counter()
+        result = decomp.run(model, path, columns=_EV_COLUMNS, every=3600)
+        kinds = [warning.kind for warning in result.warnings]
+        print(
+            f"  {path.stem}: {result.rows} rows in {time.perf_counter() - start:.0f} s, {sum(result.set_aside.values())} readings set aside, "
+            f"{kinds.count('unexplained')} unexplained, {kinds.count('misfit')} misfits, faults {[fault.name for fault in result.faults]}, "
+            f"worst {', '.join(result.ranking.get('EOD', [])[:3])}"
+        )
+    yield from ()
+
+
+def nasa_ageing() -> Iterator[Score]:
+    capacities = polars.read_csv(DATA / "nasa-ageing" / "capacity.csv")
+    for cell, cutoff in (("B0005", 2.7), ("B0006", 2.5)):
+        paths = sorted((DATA / "nasa-ageing" / cell).glob("*.csv"))
+        model, later = fitted("cell", paths[:5], cutoff), paths[5:]
+        spans = [discharge(read(model, path), cutoff, steady=True) for path in later]
+        life = decomp.run_life(model, later, futures=[plan for *_, plan in spans], settings={"end_of_life": 1.4})
+        scores = [judged(result, start, end) for result, (start, end, _) in zip(life.results, spans, strict=True)]
+        end = capacities.filter(cell=cell).filter(polars.col("capacity_Ah") <= 1.4)["discharge"][0]
+        (outlook,) = (p for p in life.predictions if p.time + 5 == round(0.6 * end))
+        low, middle, high = (
+            outlook.time + 5 + (np.inf if x is None else x) for x in (outlook.p05, outlook.p50, outlook.p95)
+        )
+        print(
+            f"  {cell}: RA {np.mean([each.accuracy for each in scores]):.1%}  coverage {np.mean([each.coverage for each in scores]):.0%}  "
+            f"{sum(bool(each.result.faults) for each in scores)} logs with a fault  "
+            f"end of life {middle:.0f} ({low:.0f} to {high:.0f}), truly {end}: {abs(middle / end - 1):.0%} off"
+        )
+        yield from scores
+
+
+SETS = {
+    "panasonic": panasonic,
+    "nasa-18650": nasa_18650,
+    "lfp": lfp,
+    "leaf-pack": leaf_pack,
+    "ev-packs": ev_packs,
+    "nasa-ageing": nasa_ageing,
+}
+
+
+def main(names: Sequence[str] = ()) -> None:
+    if not DATA.is_dir():
+        sys.exit("The reference logs are not here. Set DECOMP_DATA to their folder.")
+    if unknown := set(names) - SETS.keys():
+        sys.exit(f"There is no set {unknown.pop()}. Choose from {', '.join(SETS)}.")
+    coverages = []
+    for name in names or SETS:
+        print(name, flush=True)
+        if scores := list(SETS[name]()):
+            accuracy, covered = np.mean([each[:2] for each in scores], axis=0)
+            print(f"  mean RA {accuracy:.1%}, coverage {covered:.0%}", flush=True)
+            coverages.append([covered * len(scores), len(scores)])
+    if coverages:
+        covered, logs = np.transpose(coverages)
+        print(f"coverage: {covered.sum() / logs.sum():.0%} over logs, {np.mean(covered / logs):.0%} over sets")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,79 @@
+"""Several logs of one machine, in order: what is learnt of its wear is carried on, and its life is predicted."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from decomp.errors import DecompError
+from decomp.model.model import Model
+from decomp.monitor import run
+from decomp.prognosis.life import FEWEST_LOGS, logs_left
+from decomp.prognosis.merge import merge
+from decomp.reading import AnySystem, open_logs
+from decomp.records import Prediction, Result
+from decomp.structure.causality import causal_model
+from decomp.structure.prediction import margin_of, timed_events
+
+_WEAR = 0.5  # of a parameter's declared spread: how far it may move from one log to the next
+
+
+@dataclass(frozen=True)
+class Life:
+    """A result for each log. In `predictions`, `time` counts the logs so far, and what remains is counted in logs."""
+
+    results: list[Result]
+    predictions: list[Prediction]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The last log's result, with every log's under `logs` and the predictions under `life`."""
+        logs = [result.to_dict() for result in self.results]
+        return logs[-1] | {"logs": logs, "life": list(map(asdict, self.predictions))}
+
+
+def run_life(
+    system: AnySystem,
+    logs: Sequence[Any],
+    *,
+    futures: Sequence[Any] = (),
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Life:
+    """`run` each log in turn, starting from the tracked parameters with which the last one ended.
+
+    An event that is about parameters alone, such as a worn capacity, is predicted from their trend. There is a plan in
+    `futures` for each log, one for all, or none. `progress` is told the logs done. Other `options` are those of `run`.
+    """
+    declared, opened = open_logs(system, logs, settings, columns)
+    if len(futures) not in (0, 1, len(logs)):
+        raise DecompError(
+            f"There are {len(logs)} logs and {len(futures)} plans. Give one plan for each, or one for all."
+        )
+    margins: dict[str, list[float]] = {event: [] for event in declared.events if event not in timed_events(declared)}
+    model, life = declared, Life([], [])
+    for number, log in enumerate(opened, 1):
+        future = futures[min(number, len(futures)) - 1] if futures else None
+        life.results.append(run(model, log, future=future, **options))
+        model = _carried(declared, model, life.results[-1])
+        values = {name: parameter.value for name, parameter in model.parameters.items()}
+        for event, past in margins.items():
+            past.append(min(float(margin_of(condition).evaluate(values)) for condition in model.events[event]))
+            if number >= FEWEST_LOGS:
+                left = logs_left(np.array(past), np.random.default_rng([options.get("seed", 0), number]))
+                life.predictions.append(merge(number, event, [left], [1.0]))
+        if progress:
+            progress(number, len(logs))
+    return life
+
+
+def _carried(declared: Model, model: Model, result: Result) -> Model:
+    parameters, acting = dict(model.parameters), causal_model(model).mentions
+    for found in result.final:
+        if (first := declared.parameters.get(found.name)) and found.name in acting:
+            spread = min(math.hypot(found.std, _WEAR * first.spread), first.spread)
+            parameters[found.name] = replace(first, value=float(np.clip(found.mean, *first.bounds)), spread=spread)
+    return model._changed(parameters=parameters)

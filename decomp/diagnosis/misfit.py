@@ -1,0 +1,100 @@
+"""Tells a model that does not fit the log from a machine that has a fault.
+
+A fault is one event, after which the corrected model fits again. A wrong model keeps raising alarms, or needs
+values for its tracked parameters that lie far outside their spreads.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.estimation.tracker import Tracker
+from decomp.model.faults import declared_faults
+from decomp.records import Finding
+
+_QUIET_SAMPLES, _QUIET_SECONDS = 300, 300.0  # a spell of trouble ends after both
+_CASES, _CASES_IF_EXPLAINED = 3, 6
+_LEAST_STANDING = 64  # samples
+_STRAY = 5.0  # declared spreads
+
+
+@dataclass
+class _Spell:
+    """Cases in one residual that follow each other closely. `first` and `last` are sample numbers."""
+
+    first: int
+    last: int
+    last_time: float
+    cases: int = 0
+    unexplained: bool = False
+
+
+class Misfits:
+    """`residuals` holds those that the model does not fit, each with the sample from which that has been so."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self.residuals: dict[int, int] = {}
+        self._spells: dict[int, _Spell] = {}
+        self._strayed: dict[str, Finding] = {}
+        self._start = np.nan
+
+    def note_case(self, residuals: Collection[int], explained: bool) -> None:
+        for residual in residuals:
+            spell = self._spells.setdefault(residual, _Spell(self._tracker.now.sample, 0, 0.0))
+            spell.last, spell.last_time = self._tracker.now.sample, self._tracker.present
+            spell.cases += 1
+            spell.unexplained |= not explained
+
+    def review(self) -> list[int]:
+        """Returns the residuals that are newly found not to fit."""
+        now, time = self._tracker.now, self._tracker.present
+        self._start = np.fmin(self._start, self._tracker.time(self._tracker.earliest))
+        found = dict.fromkeys(self._with_stray_parameters(), 0)
+        for residual, spell in list(self._spells.items()):
+            if standing := bool(now.detectors.sign[residual]):
+                spell.last, spell.last_time = now.sample, time
+            lasted, quiet = spell.last - spell.first, now.sample - spell.last
+            if (
+                quiet > max(_QUIET_SAMPLES, 3 * lasted * (residual in self.residuals))
+                and time - spell.last_time > _QUIET_SECONDS
+            ):
+                del self._spells[residual]
+            elif spell.cases >= (_CASES if spell.unexplained else _CASES_IF_EXPLAINED) or (
+                standing and spell.unexplained and lasted > max(spell.first, _LEAST_STANDING)
+            ):
+                found.setdefault(residual, spell.first)
+        found |= {
+            residual: since for residual, since in self.residuals.items() if since == 0 or residual in self._spells
+        }
+        new, self.residuals = sorted(found.keys() - self.residuals.keys()), found
+        return new
+
+    def findings(self) -> list[Finding]:
+        """Faults that came too gradually for an alarm: a tracked parameter has left its spread, unlike its fellows."""
+        return list(self._strayed.values())
+
+    def _with_stray_parameters(self) -> list[int]:
+        tracker, model = self._tracker, self._tracker.model
+        changed, strays, kin = {change.fault for change in tracker.changes}, {}, dict[str, list[str]]()
+        for residual in range(len(tracker.residuals)):
+            for name, mean, variance in tracker.now.estimate.held_by(residual):
+                if (parameter := model.parameters.get(name)) and parameter.spread and name not in changed:
+                    kin.setdefault(model.origins[name].name if name in model.origins else name, []).append(name)
+                    allowed = parameter.spread**2 + parameter.noise**2 * (tracker.present - self._start)
+                    if (mean - parameter.value) ** 2 > _STRAY**2 * allowed:
+                        strays[name] = residual, mean, variance**0.5
+        misfits, strayed = [], {}
+        for names in kin.values():
+            astray = [name for name in dict.fromkeys(names) if name in strays]
+            for name in astray:
+                residual, mean, std = strays[name]
+                fault, way = declared_faults(model).get(name), "+" if mean > model.parameters[name].value else "-"
+                if fault and way in fault.directions and 2 * len(astray) <= max(len(set(names)), 2):
+                    seen = self._strayed[name].detected if name in self._strayed else tracker.present
+                    strayed[name] = Finding(name, way, float(self._start), seen, seen, mean, std, 1.0, fault.unit, [])
+                else:
+                    misfits.append(residual)
+        self._strayed = {name: found for name, found in strayed.items() if strays[name][0] not in self.residuals}
+        return misfits

@@ -1,0 +1,165 @@
+"""`fit`: from a system and healthy logs to a model that describes this machine, and its file."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from decomp.errors import DecompError, LogError, ModelError, listing, suggestion
+from decomp.files.document import Document
+from decomp.files.reader import ModelFile
+from decomp.files.writer import save_extension, save_with_record
+from decomp.fitting.fitter import Fitter, Learnt
+from decomp.fitting.plan import FitPlan, default_freedom, default_plan, family
+from decomp.logs import Log
+from decomp.model.model import Model
+from decomp.monitor import FALSE_ALARM_RATE
+from decomp.reading import AnySystem, as_system, open_logs
+from decomp.systems import System, checked_model, typed_options
+
+FIT_FORMAT = 1
+MOST_READINGS = 200_000_000
+_POOR = 0.3  # of a sensor's own variation
+
+
+@dataclass(frozen=True)
+class Source:
+    """A log that was fitted. `rms` is, for each sensor, what the simulation leaves of its readings."""
+
+    name: str
+    sha256: str
+    rows: int
+    rms: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`parameters` are those that were fitted; the `model` also has the noise levels and thresholds that were learnt."""
+
+    model: Model
+    parameters: dict[str, Learnt]
+    sources: list[Source]
+    notices: list[str]
+    warnings: list[str]
+    _extends: str | Path | None = field(repr=False)
+    _entries: Document = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file that records its sources. It extends the built-in system, if there was one."""
+        record = {
+            "format": FIT_FORMAT,
+            "decomp": version("decomp-phm"),
+            "sources": [asdict(source) for source in self.sources],
+            "std": {name: float(f"{learnt.std:.3g}") for name, learnt in self.parameters.items()},
+        }
+        if self._extends is None:
+            save_with_record(self.model, record, path)
+        else:
+            save_extension(self._extends, self._entries, record, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FIT_FORMAT,
+            "system": self.model.name,
+            "parameters": {name: learnt._asdict() for name, learnt in self.parameters.items()},
+            "sensors": {name: {"noise": y.noise, "tolerance": y.tolerance} for name, y in self.model.sensors.items()},
+            "sources": [asdict(source) for source in self.sources],
+            "warnings": [*self.notices, *self.warnings],
+        }
+
+
+def fit(
+    system: AnySystem,
+    logs: Sequence[Any],
+    *,
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    free: Sequence[str] | None = None,
+    staged: bool = False,
+    progress: Callable[[], None] | None = None,
+) -> Fitted:
+    """Fit parameters, noise levels and alarm thresholds to healthy logs, each from an initial state of its own.
+
+    What `settings` sets is held. `free` names the parameters to fit, in place of the system's own choice or all of them.
+    `staged` fits them in the system's stages, each on its kind of log. `progress` is told of each step.
+    """
+    found, settings = as_system(system), dict(settings or {})
+    model, opened = open_logs(found, logs, settings, columns)
+    if sum(each.expected_rows for each in opened) * len(model.sensors) > MOST_READINGS:
+        raise LogError(
+            f"These logs hold more than {MOST_READINGS:,} readings, the limit for a fit. Use a part of them."
+        )
+    if not model.sensors:
+        raise ModelError(f"{model.name} has no sensors, so there is nothing to fit it to. Declare one.")
+    read = [each.read() for each in opened]
+    file = ModelFile(found.file) if found.file else None
+    given = typed_options(found, {**(file.options if file else {}), **settings})
+    plan = _plan(found, model, opened.inferred | given, read)
+    model = checked_model(found, {**opened.inferred, **plan.options, **settings})
+    plan = plan if free is None else _narrowed(plan, model, free)
+    if staged and plan.stages is None:
+        raise DecompError(f"{model.name} has no stages to fit in. Fit it all at once.")
+
+    values = {name: float(value) for name, value in settings.items() if name not in given}
+    fitter = Fitter(model, read, plan, values, progress or (lambda: None))
+    parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
+    fitter.fit_noise(FALSE_ALARM_RATE)
+    sources = [
+        _source(each, log, fitter.errors_of(number)) for number, (each, log) in enumerate(zip(logs, read, strict=True))
+    ]
+    built_in = file.built_in if file else isinstance(system, str) and ".py:" not in system
+    return Fitted(
+        model=fitter.model()._changed(conventions=model.conventions),
+        parameters=parameters,
+        sources=sources,
+        notices=[*(f"{log.source}: {notice}" for log in read for notice in log.notices), *plan.notes],
+        warnings=_warnings(parameters, sources, read),
+        _extends=(found.file or str(system)) if built_in else None,
+        _entries={"options": {**plan.options, **given}, **fitter.entries},
+    )
+
+
+def _plan(system: System, model: Model, options: Mapping[str, Any], logs: Sequence[Log]) -> FitPlan:
+    if system.fitting is None:
+        return default_plan(model)
+    return system.fitting(model, options, [{"time": log.time, **log.columns} for log in logs])
+
+
+def _narrowed(plan: FitPlan, model: Model, names: Sequence[str]) -> FitPlan:
+    declared = {family(model, name): parameter for name, parameter in model.parameters.items()}
+    for name in names:
+        if name not in declared:
+            raise ModelError(f"{model.name} has no parameter {name} to fit. {suggestion(name, declared)}")
+        if not np.isfinite(declared[name].value):
+            raise ModelError(f"{name} is infinite, so it cannot be fitted. Give it a finite value in the model.")
+    free = {name: plan.free.get(name) or default_freedom(declared[name]) for name in names}
+    return replace(plan, free=free, warm_up=())
+
+
+def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> Source:
+    rms = {sensor: float(f"{np.sqrt(np.mean(each[np.isfinite(each)] ** 2)):.4g}") for sensor, each in errors.items()}
+    if isinstance(given, str | os.PathLike) and Path(given).is_file():
+        with Path(given).open("rb") as file:
+            return Source(Path(given).name, hashlib.file_digest(file, "sha256").hexdigest(), len(log.time), rms)
+    numbers = np.column_stack([log.time, *log.columns.values()])
+    return Source(log.source, hashlib.sha256(numbers.tobytes()).hexdigest(), len(log.time), rms)
+
+
+def _warnings(parameters: Mapping[str, Learnt], sources: Sequence[Source], logs: Sequence[Log]) -> list[str]:
+    warnings = []
+    if loose := [name for name, learnt in parameters.items() if learnt.loose]:
+        warnings.append(
+            f"The logs do not fix {listing(loose)}: other values would fit as well. "
+            "Add logs under other loads, or hold what you know with --set."
+        )
+    for source, log in zip(sources, logs, strict=True):
+        swings = {sensor: np.subtract(*np.nanquantile(log.columns[sensor], [0.99, 0.01])) for sensor in source.rms}
+        if poor := [sensor for sensor, rms in source.rms.items() if rms > _POOR * swings[sensor]]:
+            warnings.append(f"The fitted model explains little of {listing(poor)} in {source.name}.")
+    return warnings
