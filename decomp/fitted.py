@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from decomp.errors import DecompError, LogError, ModelError, listing, suggestion
 from decomp.files.document import Document
@@ -108,8 +109,9 @@ def fit(
 
     values = {name: float(value) for name, value in settings.items() if name not in given}
     fitter = Fitter(model, read, plan, values, progress or (lambda: None))
-    parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
-    fitter.fit_noise(FALSE_ALARM_RATE)
+    with threadpool_limits(1):  # the matrices are small, and the fit has threads of its own
+        parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
+        fitter.fit_noise(FALSE_ALARM_RATE)
     sources = [
         _source(each, log, fitter.errors_of(number)) for number, (each, log) in enumerate(zip(logs, read, strict=True))
     ]

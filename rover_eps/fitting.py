@@ -9,7 +9,7 @@ from decomp import FitPlan, Freedom, LogError, Model, Parameter, Stage
 from rover_eps.cells import TABLE, CellModel, cell_model, component
 from rover_eps.cells.common import UNFITTED, Outline
 from rover_eps.cells.curves import iron_phosphate
-from rover_eps.outline import Array, Trace, charge_at, outline_of, trace_of
+from rover_eps.outline import Array, Trace, cell_voltages, charge_at, chemistry, outline_of, trace_of
 
 Columns = Mapping[str, Array]
 _THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(0.5, False, 1.0)}
@@ -21,10 +21,12 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
     """`options` are those that the user set or the logs gave."""
     series, branches = options.get("series", 1), options.get("parallel", 2)
 
-    def trace(columns: Columns) -> Trace:
-        return trace_of({**columns, "i": columns["i"] if "i" in columns else columns["i_L"] / branches}, series)
+    def cells(columns: Columns) -> dict[str, Trace]:
+        current = columns["i"] if "i" in columns else columns["i_L"] / branches
+        return {label: trace_of(columns["time"], current, volts) for label, volts in cell_voltages(columns, series).items()}
 
-    traces = list(map(trace, logs))
+    # Of a pack, the cell that falls lowest shows most of the curve.
+    traces = [min(cells(log).values(), key=_lowest_voltage) for log in logs]
     outline = outline_of(traces)
     chosen = _choices(options, outline, traces)
     if "thermal" not in options and model.name in ("cell", "pack"):
@@ -40,8 +42,11 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         start |= {"T_reference": usual, "T_ambient": ambient, "heating": 0.03 * outline.resistance / outline.capacity}
 
     def first(columns: Columns) -> dict[str, float]:
-        cell = trace(columns)
-        charge = {"SOC_0": charge_at(outline, cell.voltage[0], cell.current[0])} if len(cell.time) else {}
+        charge = {
+            f"SOC_0{label}": charge_at(outline, trace.voltage[0], trace.current[0])
+            for label, trace in cells(columns).items()
+            if len(trace.time)
+        }
         return charge | ({"T_ambient": float(columns["T"][0])} if thermal else {})
 
     picked = (
@@ -62,12 +67,16 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
     )
 
 
+def _lowest_voltage(trace: Trace) -> float:
+    return float(np.quantile(trace.voltage, 0.01)) if len(trace.time) else np.inf
+
+
 def _choices(options: Mapping[str, Any], outline: Outline, traces: Sequence[Trace]) -> dict[str, Any]:
     """The table follows any chemistry. Hysteresis is large in iron phosphate, and shows only if current goes both ways."""
     chosen: dict[str, Any] = {} if "model" in options else {"model": "table"}
     if cell_model({**options, **chosen}["model"]) is TABLE and "hysteresis" not in options:
         put_back = sum(np.sum(np.maximum(-np.diff(trace.drawn), 0)) for trace in traces)
-        chosen["hysteresis"] = bool(outline.open_circuit is iron_phosphate and put_back > 0.02 * outline.capacity)
+        chosen["hysteresis"] = bool(chemistry(traces) is iron_phosphate and put_back > 0.02 * outline.capacity)
     return chosen
 
 

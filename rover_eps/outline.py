@@ -1,6 +1,6 @@
 """A first look at a cell from its logs, for a fit to start from."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,58 +11,83 @@ from rover_eps.cells.common import SECONDS_PER_HOUR, Outline
 from rover_eps.cells.curves import iron_phosphate, layered_oxide, titanate
 
 Array = NDArray[np.float64]
+Curve = Callable[[float], float]
 _CHARGES = np.linspace(0, 1, 101)
 _LONGEST_STEP = 600.0  # seconds; the current is not trusted across a longer gap
+_SETTLED_RESISTANCE = 1.4  # as a multiple of what a step in the current shows at once
+_TYPICAL_SHARE = 0.1  # of the chemistry's curve in the cell's, which keeps that rising
 
 
 class Trace(NamedTuple):
-    """One cell's valid rows. `drawn` is the charge taken so far, in Ah."""
+    """One cell's valid rows."""
 
     time: Array
     current: Array
     voltage: Array
-    drawn: Array
+
+    @property
+    def drawn(self) -> Array:
+        """The charge taken so far, in Ah."""
+        steps = np.diff(self.time, append=self.time[-1:])
+        amounts = self.current * np.where(steps > _LONGEST_STEP, 0.0, steps) / SECONDS_PER_HOUR
+        return np.cumsum(amounts) - amounts
+
+    def unbroken(self) -> Iterator["Trace"]:
+        cuts = np.flatnonzero(np.diff(self.time) > _LONGEST_STEP) + 1
+        return map(Trace, *(np.split(column, cuts) for column in self))
 
 
-def trace_of(columns: Mapping[str, Array], series: int) -> Trace:
-    """Of a pack, the median cell."""
-    cells = [values for name, values in columns.items() if name.startswith("V_")]
-    voltage = np.median(cells, axis=0) if cells else columns["V"] / series
-    current = columns["i"]
+def trace_of(time: Array, current: Array, voltage: Array) -> Trace:
     valid = (voltage > 0.5) & (voltage < 5.5) & np.isfinite(current)
-    time, current = columns["time"][valid], current[valid]
-    steps = np.diff(time)
-    drawn = np.cumsum(current[:-1] * np.where(steps > _LONGEST_STEP, 0.0, steps)) / SECONDS_PER_HOUR
-    return Trace(time, current, voltage[valid], np.append(0.0, drawn)[: len(time)])
+    return Trace(time[valid], current[valid], voltage[valid])
+
+
+def cell_voltages(columns: Mapping[str, Array], series: int) -> dict[str, Array]:
+    """By the label that each cell's names end in."""
+    cells = {name.removeprefix("V"): values for name, values in columns.items() if name.startswith("V_")}
+    return cells or {"": columns["V"] / series}
+
+
+def chemistry(traces: Sequence[Trace]) -> Curve:
+    middle, top = (max(np.quantile(each.voltage, share) for each in traces if len(each.time)) for share in (0.5, 0.98))
+    return titanate if top < 2.9 else iron_phosphate if middle < 3.42 and top < 3.75 else layered_oxide
 
 
 def outline_of(traces: Sequence[Trace]) -> Outline:
-    """The chemistry by its voltage, the resistance by the steps in current, and the capacity by the longest discharge."""
-    traces = [trace for trace in traces if len(trace.time) > 1 and np.ptp(trace.drawn) > 0]
+    """The resistance by the steps in current; the capacity and the curve by the deepest, gentlest discharge.
+
+    The chemistry's typical curve says where that discharge begins and ends, and stands in beyond it.
+    """
+    traces = [piece for trace in traces for piece in trace.unbroken() if len(piece.time) > 2 and np.ptp(piece.drawn) > 0]
     if not traces:
-        raise LogError(
-            "No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units."
-        )
-    middle, top = (max(np.quantile(trace.voltage, share) for trace in traces) for share in (0.5, 0.98))
-    curve = titanate if top < 2.9 else iron_phosphate if middle < 3.42 and top < 3.75 else layered_oxide
-    most = max(np.ptp(trace.drawn) for trace in traces)
+        raise LogError("No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units.")
+    typical, most = chemistry(traces), max(np.ptp(trace.drawn) for trace in traces)
     resistance = _step_resistance(traces) or 0.1 / most
-    unsized = Outline(most, resistance, curve)
-
-    def capacity(trace: Trace) -> tuple[float, float]:
-        fullest, emptiest = int(np.argmin(trace.drawn)), int(np.argmax(trace.drawn))
-        span = charge_at(unsized, trace.voltage[fullest], trace.current[fullest])
-        span -= charge_at(unsized, trace.voltage[emptiest], trace.current[emptiest])
-        return np.ptp(trace.drawn), np.ptp(trace.drawn) / max(span, 0.05)
-
-    return unsized._replace(capacity=float(max(map(capacity, traces))[1]))
+    deepest = min((each for each in traces if np.ptp(each.drawn) > 0.9 * most), key=lambda each: np.mean(each.current**2))
+    drawn, resting = deepest.drawn, deepest.voltage + _SETTLED_RESISTANCE * resistance * deepest.current
+    # At its emptiest a cell may go on to rest and recover; the curve is to follow it under load.
+    ends = resting[np.argmin(drawn)], resting[drawn > drawn.max() - 1e-3 * most].min()
+    highest, lowest = (_inverse(typical, volts) for volts in ends)
+    capacity = float(np.ptp(drawn) / max(highest - lowest, 0.05))
+    charges = lowest + (drawn.max() - drawn) / capacity
+    return Outline(capacity, resistance, _curve_through(charges, resting, typical))
 
 
 def charge_at(outline: Outline, voltage: float, current: float) -> float:
     return _inverse(outline.open_circuit, voltage + outline.resistance * current)
 
 
-def _inverse(curve: Callable[[float], float], voltage: float) -> float:
+def _curve_through(charges: Array, voltages: Array, typical: Curve) -> Curve:
+    from scipy.optimize import isotonic_regression  # slow to import, and only a fit needs it
+
+    usual, bins = np.array(list(map(typical, _CHARGES))), np.clip(np.round(100 * charges), 0, 100).astype(int)
+    seen = np.unique(bins)
+    offsets = np.interp(_CHARGES, _CHARGES[seen], [np.median(voltages[bins == each]) - usual[each] for each in seen])
+    curve = _TYPICAL_SHARE * usual + (1 - _TYPICAL_SHARE) * isotonic_regression(usual + offsets).x
+    return lambda charge: float(np.interp(charge, _CHARGES, curve))
+
+
+def _inverse(curve: Curve, voltage: float) -> float:
     return float(np.interp(voltage, list(map(curve, _CHARGES)), _CHARGES))
 
 

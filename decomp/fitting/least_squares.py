@@ -20,7 +20,7 @@ from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
 from submodels.tiles import Array, Indices
 
-_OUTLYING = 2.0  # deviations, beyond which an error counts by its size and no longer by its square
+_OUTLYING = 4.0  # deviations, beyond which an error counts by its size and no longer by its square
 _WORST = 1e3  # deviations; stands in where the equations give no value
 _FEWEST_INDEPENDENT = 100
 _SETTLED = 0.2  # a gain in log-likelihood

@@ -8,8 +8,11 @@ from decomp.records import Prediction
 from submodels.tiles import Array
 
 
-def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Sequence[float]) -> Prediction:
-    """`outcomes` holds, for each hypothesis, equally likely times remaining."""
+def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Sequence[float], step: float = 0.0) -> Prediction:
+    """`outcomes` holds, for each hypothesis, equally likely times remaining.
+
+    A load's timing and an event's are known only to a `step` of the log, so the interval reaches that much further.
+    """
     remaining = np.concatenate(outcomes)
     weights = np.concatenate(
         [np.full(len(each), p / len(each)) for each, p in zip(outcomes, probabilities, strict=True)]
@@ -23,11 +26,14 @@ def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Seq
     borders, blend = np.cumsum(weights)[:-1], np.minimum(weights[:-1], weights[1:]) / 2
     ranks = np.column_stack([np.append(0.0, borders + blend), np.append(borders - blend, 1.0)])[reached].ravel()
 
-    def percentile(share: float) -> float | None:
-        return float(np.interp(share, ranks, np.repeat(remaining[reached], 2))) if share <= probability else None
+    def percentile(share: float, shift: float = 0.0) -> float | None:
+        if share > probability:
+            return None
+        left = float(np.interp(share, ranks, np.repeat(remaining[reached], 2)))
+        return max(left + shift, 0.0) if left else 0.0
 
     mean = std = None
     if reached.all():
         mean = float(weights @ remaining)
         std = float(np.sqrt(weights @ (remaining - mean) ** 2))
-    return Prediction(time, event, mean, std, percentile(0.05), percentile(0.5), percentile(0.95), probability)
+    return Prediction(time, event, mean, std, percentile(0.05, -step), percentile(0.5), percentile(0.95, step), probability)

@@ -60,7 +60,7 @@ class Prognoser:
         pending = []
         for number, race in enumerate(self._races):
             started = [self._start(race, number, hypothesis, *future) for hypothesis in hypotheses]
-            pending.append(partial(self._merged, time, race, started, [h.probability for h in hypotheses]))
+            pending.append(partial(self._merged, time, first_step, race, started, [h.probability for h in hypotheses]))
         notices, self._notices = [Notice(time, "prediction", message) for message in self._notices], []
         return [*notices, *pending]
 
@@ -103,14 +103,14 @@ class Prognoser:
         return lambda: race.finishes(pieces, [wait() for wait in started])
 
     def _merged(
-        self, time: float, race: Race, started: list[Callable[[], list[Finish]]], probabilities: list[float]
+        self, time: float, step: float, race: Race, started: list[Callable[[], list[Finish]]], probabilities: list[float]
     ) -> list[Prediction]:
         predictions = {}
         for event, finishes in zip(race.events, zip(*(wait() for wait in started), strict=True), strict=True):
             outcomes = [self._predictor.outcomes(finish.times - time) for finish in finishes]
             if ranking := finishes[int(np.argmax(probabilities))].ranking:
                 self.ranking[event] = ranking
-            merged = merge(time, event, outcomes, probabilities)
+            merged = merge(time, event, outcomes, probabilities, step)
             predictions[event] = replace(merged, limiting=ranking[0] if ranking else None)
         return [predictions[event] for event in self._model.events if event in predictions]
 
