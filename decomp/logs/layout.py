@@ -76,7 +76,7 @@ def _candidates(lines: Sequence[str], separator: str, known: Known) -> Iterator[
             continue
         below = rows[at + 1 : at + 2 + _ROWS_THAT_SHOW_DATA]
         units = below.pop(0) if below and _holds_units(below[0], row) else None
-        if row.fields in seen:
+        if row.fields in seen or not (len(row.fields) > 1 or any(each.values for each in below) or at == 0):
             continue
         headers = _headers(row, lines[row.line - 1], below, separator)
         named = len({header for header in headers if header and known(header)})

@@ -1,15 +1,15 @@
 """Reading a log, in blocks or whole: split the source, parse its numbers, drop its bad rows."""
 
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from decomp.errors import LogError, listing
 from decomp.logs.columns import Wanted, bind
 from decomp.logs.dates import DAY
+from decomp.logs.log import Block, Log
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers
 from decomp.logs.rows import Timeline
@@ -19,27 +19,6 @@ from decomp.logs.times import Times
 
 _PERIODS = {"clock": DAY, "date": 3600.0, "number": np.nan}
 _UNIX_TIME = 5e8  # a clock past this, in 1985, counts from 1970
-
-
-@dataclass(frozen=True, eq=False)
-class Log:
-    time: np.ndarray
-    """Seconds, strictly increasing."""
-    columns: dict[str, np.ndarray]
-    """By variable, with NaN for a gap. Leaves out time, and optional variables that the log lacks."""
-    notices: tuple[str, ...]
-    """What was assumed or dropped, in one sentence for each kind."""
-    source: str
-    """The name to use in messages."""
-    origin: float | None = None
-    """The Unix time at which `time` is 0, where the log has dates or Unix time."""
-
-
-class Block(NamedTuple):
-    """Some rows of a `Log`, and never none."""
-
-    time: np.ndarray
-    columns: dict[str, np.ndarray]
 
 
 class OpenLog:
@@ -123,22 +102,3 @@ class OpenLog:
         self.expected_rows = timeline.kept
         if len(names) == len(self.bindings):
             self._row_notices = notes.sentences(timeline.rows)
-
-
-def read_log(
-    source: object,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    columns: Mapping[str, str] | None = None,
-) -> Log:
-    """Read `time` and the named variables from a file, a data frame or a mapping of arrays.
-
-    `columns` gives a variable's header where that is not its name: `-HEADER` flips the sign, and `#4` is
-    the fourth column. Only time is converted; `decomp.reading` reads a log in a system's units and signs.
-    Raises `LogError` with the source, the place and the remedy.
-
-    >>> read_log({"t": [0, 1], "amps": [-2, -3]}, ["i"], columns={"time": "t", "i": "-amps"}).columns
-    {'i': array([2., 3.])}
-    """
-    wanted = {name: Wanted(required=name in required) for name in (*required, *optional)}
-    return OpenLog(Survey(source, list(wanted), columns), wanted).read()

@@ -68,6 +68,8 @@ def _best(columns: Sequence[Heading], head: Table) -> list[Heading]:
         kind = kind_of(head.cells.get(column.index)) if names_time(column) or column.index < 3 else None
         if kind and (rank := _rank(column, kind)) is not None:
             ranks[column] = rank
+    if len(ranks) == 1 and _BY_OTHER not in ranks.values():
+        return list(ranks)
     spans = {column: _span(column, head) for column in ranks}
     # A column that stands still, or often runs back, is not the time unless it is plainly called so.
     able = [c for c in ranks if spans[c] > 0] or [c for c in ranks if ranks[c] != _BY_OTHER]

@@ -15,7 +15,7 @@ from decomp.logs.spellings import is_clock, is_date, is_number
 from decomp.logs.table import Cells, Table
 from decomp.logs.units import common_unit
 
-_UNIX_UNITS = {"ns": 1e18, "us": 1e15, "ms": 1e12}  # as of 2001
+_UNIX_UNITS = {"ns": 1e18, "us": 1e15, "ms": 1e12}  # as of 2001; a stamp from then to 2049 shows its unit
 _DAY_NUMBERS = ((30_000, 70_000), (720_000, 760_000))  # the dates of spreadsheets, and of MATLAB
 _SHORTEST_MONTH = 27 * DAY
 
@@ -70,7 +70,7 @@ def time_column(heading: Heading, cells: Cells | None) -> TimeColumn:
 def _unit_by_size(heading: Heading, values: np.ndarray) -> str:
     values = values[np.isfinite(values)]
     size = float(np.median(values)) if len(values) else 0.0
-    unit = next((unit for unit, least in _UNIX_UNITS.items() if least / 2 < size < 5 * least), "s")
+    unit = next((unit for unit, about in _UNIX_UNITS.items() if about < size < 2.5 * about), "s")
     if "date" in heading.name and any(low < size < high for low, high in _DAY_NUMBERS):
         unit = "days"
     return unit
@@ -133,7 +133,7 @@ class Times:
         if self.origin is not None:
             start = datetime(1970, 1, 1) + timedelta(seconds=self.origin)
             certain = len({origin for order, origin in self._origins.items() if order in self._orders}) <= 1
-            self._notes.say(f"Time counts seconds from the first date{f', {start}' if certain else ''}.")
+            self._notes.say(f"Time counts seconds from the first date, {start}{'' if certain else ' (month first)'}.")
 
     def _elapsed(self, readings: dict[str, tuple[np.ndarray, np.ndarray]], table: Table) -> np.ndarray:
         elapsed = {}

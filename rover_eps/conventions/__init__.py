@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp import Conventions, Model
 from rover_eps.conventions import headers, signs
-from rover_eps.conventions.options import inferred
+from rover_eps.conventions.options import highest_voltage, inferred
 
 if TYPE_CHECKING:
     from decomp.logs import Heading, OpenLog, Survey
@@ -38,6 +38,10 @@ class BatteryConventions(Conventions):
             survey.notices.append(
                 f"Of {len(found['T'])} temperatures, {found['T'][0].label} was taken as the battery's; "
                 f"choose another as in {survey.flag('T', found['T'][1])}."
+            )
+        if "V" in model.sensors and (volts := highest_voltage(survey)) > model.sensors["V"].range[1]:
+            survey.notices.append(
+                f"{volts:.4g} V is too much for this system. For more cells, use pack or --set series."
             )
         return found | headers.currents(survey)
 

@@ -45,7 +45,7 @@ def _string(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str
         return found
     if counted := [count for count in counts if count > (0 if each_cell else 1)]:
         series, how = _agreed(surveys, counts) if each_cell else max(counted), "counted from the cell voltages"
-    elif highest := max(map(_highest_voltage, surveys)):
+    elif highest := max(map(highest_voltage, surveys)):
         series = max(math.ceil(highest / _FULLEST_CELL), round(highest / _FULL_CELL))
         how = f"estimated from the pack's {highest:.4g} V, taking a full cell as about {_FULL_CELL} V"
     else:
@@ -107,7 +107,7 @@ def _level(survey: Survey, column: Heading) -> float:
     return float(np.median(volts)) if len(volts := _volts(survey, column)) else 0.0
 
 
-def _highest_voltage(survey: Survey) -> float:
+def highest_voltage(survey: Survey) -> float:
     column = _pack_voltage(survey)
     if column is None or not len(volts := _volts(survey, column)):
         return 0.0

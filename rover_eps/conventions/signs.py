@@ -80,15 +80,35 @@ def _say_flipped(log: OpenLog, name: str) -> None:
 
 def _look(log: OpenLog, currents: list[str], voltages: list[str]) -> tuple[dict[str, np.ndarray], dict[str, float]]:
     """Read on until the evidence is overwhelming, or the bound is reached."""
-    rows = np.zeros((2 + len(currents), 0))
-    evidence: dict[str, float] = {}
+    parts, count, weighed = [], 0, 0
     for block in log.blocks([*currents, *voltages]):
         voltage = _middle(np.array([block.columns[name] for name in voltages]))
-        rows = np.hstack([rows, [block.time, voltage, *(block.columns[name] for name in currents)]])[:, :_MOST_ROWS]
-        evidence = {name: _evidence(rows[0], rows[2 + at], rows[1]) for at, name in enumerate(currents)}
-        if rows.shape[1] == _MOST_ROWS or min(map(abs, evidence.values())) > 2 * _OVERWHELMING:
+        parts.append(np.array([block.time, voltage, *(block.columns[name] for name in currents)]))
+        count += len(block.time)
+        if count >= _MOST_ROWS:
             break
-    return dict(zip(currents, rows[2:], strict=True)), evidence
+        if count >= 2 * weighed:
+            weighed, rows = count, np.hstack(parts)
+            if all(abs(_evidence(rows[0], current, rows[1])) > 2 * _OVERWHELMING for current in rows[2:]):
+                break
+    time, voltage, *columns = np.hstack(parts)
+    amperes = dict(zip(currents, columns, strict=True))
+    if currents == ["i"] and _looks_unsigned(amperes["i"], voltage):
+        log.survey.notices.append(
+            "The current never changes sign, yet it both raises and lowers the voltage. If the tester logs only "
+            "its size, give it a sign from the tester's mode column first."
+        )
+    return amperes, {name: _evidence(time, current, voltage) for name, current in amperes.items()}
+
+
+def _looks_unsigned(current: np.ndarray, voltage: np.ndarray) -> bool:
+    size = np.abs(np.nan_to_num(current))
+    if (current > size.max() / 50).any() and (current < -size.max() / 50).any():
+        return False
+    starts = np.flatnonzero((size[:-2] < size.max() / 50) & (size[1:-1] > size.max() / 5))
+    moves = voltage[starts + 2] / voltage[starts] - 1
+    moves = moves[(np.abs(moves) > 0.005) & (np.abs(moves) < 0.2)]
+    return len(moves) > 1 and bool(abs(np.sign(moves).mean()) <= 0.5)
 
 
 def _middle(voltages: np.ndarray) -> np.ndarray:
@@ -140,11 +160,11 @@ def _from_trend(current: np.ndarray, voltage: np.ndarray, unbroken: np.ndarray) 
     if len(falls) < 2:
         return 0.0
     stretches = np.array([part.sum() for part in np.array_split(falls, min(_STRETCHES, len(falls)))])
-    agreement = np.sign(stretches.round(9)).sum() / max(np.count_nonzero(stretches.round(9)), 1)
-    noise = max(1.5 * np.median(np.abs(falls - np.median(falls))), _LEAST_NOISE)
-    if agreement * stretches.sum() <= 0 or abs(agreement) < 0.5 or np.count_nonzero(stretches.round(9)) < 2:
+    votes = stretches[np.abs(stretches) > 1e-9]
+    if len(votes) < 2 or abs(np.sign(votes).mean()) < 0.5:
         return 0.0
-    return float(np.clip(stretches.sum() / noise, -1.5 * _OVERWHELMING, 1.5 * _OVERWHELMING))
+    noise = max(1.5 * np.median(np.abs(falls - np.median(falls))), _LEAST_NOISE)
+    return float(np.clip(len(votes) * np.median(votes) / noise, -1.5 * _OVERWHELMING, 1.5 * _OVERWHELMING))
 
 
 def _median(values: np.ndarray) -> float:

@@ -45,7 +45,7 @@ def times(read):
         ("time", ["01.02.2024 23:00:00", "02.02.2024 00:00:00,5"], [0, 3600.5]),
         ("time", ["01/02/2024 23:00", "02/02/2024 00:00"], [0, 3600]),
         ("time", ["01/02/2024 23:00", "01/03/2024 00:00"], [0, 3600]),
-        ("Date;Time", ["2024-01-31;23:00:00", "2024-02-02;01:00:00"], [0, 93600]),
+        ("Date;Time", [f"2024-01-31;23:00:0{s}" for s in range(4)] + ["2024-02-02;01:00:00"], [0, 1, 2, 3, 93600]),
     ],
 )
 def test_forms_of_time(times, header, stamps, seconds):
@@ -54,7 +54,7 @@ def test_forms_of_time(times, header, stamps, seconds):
 
 @pytest.mark.parametrize(
     ("stamps", "flag", "seconds"),
-    [(["1:30", "2:00"], "time@mm:ss", [90, 120]), (["01/02/2024", "03/04/2024"], "time@mdy", [0, 62 * 86400])],
+    [(["1:30", "2:00"], "time@mm:ss", [90, 120]), (["01/02/2024", "03/05/2024"], "time@mdy", [0, 63 * 86400])],
 )
 def test_an_ambiguous_form_names_the_flag_that_settles_it(times, stamps, flag, seconds):
     with pytest.raises(LogError, match=f"--column time={flag}"):
@@ -87,7 +87,7 @@ def test_total_time_wins_over_dates_and_dates_over_step_time(times, header, seco
 
 
 def test_two_clocks_that_disagree_are_an_ambiguity(times):
-    with pytest.raises(LogError, match="could be time. Choose, as in --column 'time=gps time'"):
+    with pytest.raises(LogError, match=r"could be time. Choose, as in --column 'time=gps time'"):
         times("gps time;motor time", ["0;0", "1;5"])
 
 
@@ -136,7 +136,7 @@ DATES = [dt.datetime(2024, 1, 31, 23, 59, 59), dt.datetime(2024, 2, 1, 0, 0, 1, 
         DATES,
         [date.replace(tzinfo=dt.UTC) for date in DATES],
         [date - DATES[0] for date in DATES],
-        [20240131235959, 20240201000001.5],
+        [20240131235959.0, 20240201000001.5],
     ],
 )
 def test_frames_with_dates_and_durations(library, stamps):
