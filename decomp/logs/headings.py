@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from decomp.logs.units import common_unit
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]{}]*)[)\]}>]")
+_BEFORE_A_NUMBER = re.compile(r"(.+)[(\[]([^()\[\]]+)[)\]][\s_.#]*(\d+)")  # as in "Temperature (F)_1"
 _LAST_WORD = (
     re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.:-]+((?:deg(?:rees?)?[\s_])?[^\s_/,:-]+)", re.IGNORECASE),
     re.compile(r"(.*[a-z\d])((?<=\d)m[AV]|[A-Z][a-z]*)"),
@@ -54,6 +55,8 @@ def _split(text: str) -> tuple[str, str]:
         inside = found[2].strip()
         is_label = re.search(r"(?<![a-z^])\d|^[a-z]{3,}\d", inside.lower()) and not inside.startswith("1/")
         return (text, "") if is_label else (found[1], inside.strip("-"))  # as in "Voltage (cell 2)"
+    if (found := _BEFORE_A_NUMBER.fullmatch(text)) and common_unit(found[2]):
+        return f"{found[1]} {found[3]}", found[2]
     for pattern in _LAST_WORD:
         if (found := pattern.fullmatch(text)) and common_unit(found[2]):
             return found[1], found[2]

@@ -6,6 +6,7 @@ from decomp.errors import LogError
 from decomp.logs.notes import Notes
 
 _LEAP = 50  # times the step around it: a stamp that far ahead, which the next row takes back, is wrong
+_NO_CLOCK = (np.inf, 0.0)
 _UNTIMED = "Dropped {count} of {rows} rows with no time"
 _NOT_LATER = "Dropped {count} of {rows} rows whose time is not later than the last kept row's"
 _AHEAD = "Dropped {count} of {rows} rows whose time is far ahead of the rows around them"
@@ -29,6 +30,7 @@ class Timeline:
         self._notes, self._stepwise, self._period, self._row_word = notes, stepwise, period, row_word
         self._offset, self._last_kept = 0.0, -np.inf
         self._first = self._latest = self._step = np.nan  # in stamps, since the clock last started
+        self._left = _NO_CLOCK  # the last stamp and the offset before the latest restart
         self._held: np.ndarray | None = None
         self.rows = self.kept = self._backward = 0
         self._first_backward = 0.0
@@ -87,6 +89,14 @@ class Timeline:
         return times[keep], rows[keep, 2:]
 
     def _pass(self, stamps: np.ndarray, times: np.ndarray) -> None:
+        """Add the offset. If the stamps leap back to the clock from before a restart, that was a lapse."""
+        left, offset = self._left
+        if (stamps > left).any():
+            row, self._left = int((stamps > left).argmax()), _NO_CLOCK
+            self._pass(stamps[:row], times[:row])
+            stamps, times = stamps[row:], times[row:]
+            if stamps[0] - self._latest > max(_LEAP * self._step, (stamps[0] - self._first) * 0.9):
+                self._offset = offset
         times[:] = stamps + self._offset
         if len(stamps):
             steps = np.diff(np.fmax.accumulate(np.append(self._latest, stamps)))
@@ -113,6 +123,7 @@ class Timeline:
             shift = latest - stamp + step
         else:
             return False
+        self._left = _NO_CLOCK if self._stepwise or shift == self._period else (latest, self._offset)
         self._offset += shift
         self._first = self._latest = stamp
         return True

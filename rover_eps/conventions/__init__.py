@@ -40,9 +40,7 @@ class BatteryConventions(Conventions):
                 f"choose another as in {survey.flag('T', found['T'][1])}."
             )
         if "V" in model.sensors and (volts := highest_voltage(survey)) > model.sensors["V"].range[1]:
-            survey.notices.append(
-                f"{volts:.4g} V is too much for this system. For more cells, use pack or --set series."
-            )
+            survey.notices.append(f"{volts:.4g} V is too much for this system. For more cells, use pack.")
         return found | headers.currents(survey)
 
     def unit(self, variable: str, values: np.ndarray) -> str | None:

@@ -162,7 +162,15 @@ def test_a_rover_log_that_lost_a_column_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("header", "first"), [("V_{}", 1), ("Cell Voltage A{}", 1), ("voltageCell{}", 1), ("cell_{:02}", 0), ("U{} [V]", 1)]
+    ("header", "first"),
+    [
+        ("V_{}", 1),
+        ("Cell Voltage A{}", 1),
+        ("voltageCell{}", 1),
+        ("cell_{:02}", 0),
+        ("U{} [V]", 1),
+        ("Aux_Voltage(V)_{}", 1),
+    ],
 )
 def test_cells_are_counted_and_kept_in_order(header, first):
     named = cells(11, header, first=first)

@@ -12,8 +12,9 @@ import pytest
 from scipy.io import loadmat
 
 import decomp
+from decomp.logs import Survey
 from decomp.reading import open_logs
-from rover_eps import CELL, PACK, ROVER_EPS
+from rover_eps import BATTERY, CELL, PACK, ROVER_EPS
 
 ADAPT = Path(__file__).parents[2] / "examples/adapt-lite.toml"
 
@@ -133,7 +134,8 @@ def test_the_flags_that_are_asked_for_read_the_hobby_bms(data):
 
 
 def test_each_flight_has_six_cells(data):
-    assert {decomp.inspect(PACK, path).options["series"] for path in data.glob("flights/m100-*.csv")} == {6}
+    for path in data.glob("flights/m100-*.csv"):
+        assert BATTERY.options([Survey(path)], {"cell_voltages": False}, {"series"})["series"] == 6
 
 
 def test_the_summary_of_a_log_of_many_blocks(data):
