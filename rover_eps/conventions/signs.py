@@ -18,6 +18,7 @@ _MOST_ROWS = 500_000
 _MOST_CELLS = 7
 _LEAST_NOISE = 5e-4  # volts
 _IDLE = 0.05  # amperes
+_RECOVERY = 120.0  # seconds for which a voltage may rise after a heavier load, with no charge
 _STRETCHES = 8
 _LAGS = (1, 4, 12)  # rows; a voltage may be filtered, or sampled before the current
 
@@ -132,7 +133,10 @@ def _evidence(time: np.ndarray, current: np.ndarray, voltage: np.ndarray) -> flo
     steps = np.diff(time)
     unbroken = steps < max(600.0, 20 * np.median(steps))  # anything may happen in a gap
     sudden = _from_steps(current, voltage, unbroken)
-    return sudden if abs(sudden) >= _OVERWHELMING else sudden + _from_trend(current, voltage, unbroken)
+    may_be_recovering = voltage[-1] > voltage[0] and time[-1] - time[0] < _RECOVERY
+    if abs(sudden) >= _OVERWHELMING or may_be_recovering:
+        return sudden
+    return sudden + _from_trend(current, voltage, unbroken)
 
 
 def _from_steps(current: np.ndarray, voltage: np.ndarray, unbroken: np.ndarray) -> float:
