@@ -47,6 +47,8 @@ class BatteryConventions(Conventions):
         typical = np.median(values[values > 0]) if (values > 0).any() else 0.0
         if re.fullmatch(r"V(_\d+)?", variable):
             return "mV" if typical > headers.MOST_VOLTS else None
+        if variable == "i" and len(values):
+            return "mA" if np.quantile(np.abs(values), 0.9) > headers.MOST_AMPERES else None
         if variable == "T":
             return "K" if 230 < typical < 400 else None
         return None

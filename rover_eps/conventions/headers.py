@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from decomp.logs import Heading, Survey
 
 MOST_VOLTS = 1500  # no cell, and hardly a pack, has more; such a number counts millivolts
+MOST_AMPERES = 2000
 
 
 def _set(words: str) -> frozenset[str]:

@@ -64,10 +64,10 @@ def test_headers_of_testers(current, voltage, scale):
     np.testing.assert_allclose([log.columns["i"], log.columns["V"]], [PULSES, V])
 
 
-def test_millivolts_and_kelvin_show_in_the_values():
-    log = read(CELL, PLAIN | {"V": 1000 * V, "Temp": np.full(400, 298.15)})
+def test_milli_units_and_kelvin_show_in_the_values():
+    log = read(CELL, PLAIN | {"i": 1500 * PULSES, "V": 1000 * V, "Temp": np.full(400, 298.15)})
     np.testing.assert_allclose([log.columns["V"], log.columns["T"]], [V, np.full(400, 25)])
-    assert sum("the values look like" in notice for notice in log.notices) == 2
+    assert sum("the values look like" in notice for notice in log.notices) == 3 and log.columns["i"].max() == 3
 
 
 def test_two_currents_are_an_ambiguity():
