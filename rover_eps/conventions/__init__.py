@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp import Conventions, Model
 from rover_eps.conventions import headers, signs
-from rover_eps.conventions.options import inferred
+from rover_eps.conventions.options import highest_voltage, inferred
 
 if TYPE_CHECKING:
     from decomp.logs import Heading, OpenLog, Survey
@@ -39,12 +39,16 @@ class BatteryConventions(Conventions):
                 f"Of {len(found['T'])} temperatures, {found['T'][0].label} was taken as the battery's; "
                 f"choose another as in {survey.flag('T', found['T'][1])}."
             )
+        if "V" in model.sensors and (volts := highest_voltage(survey)) > model.sensors["V"].range[1]:
+            survey.notices.append(f"{volts:.4g} V is too much for this system. For more cells, use pack.")
         return found | headers.currents(survey)
 
     def unit(self, variable: str, values: np.ndarray) -> str | None:
         typical = np.median(values[values > 0]) if (values > 0).any() else 0.0
         if re.fullmatch(r"V(_\d+)?", variable):
             return "mV" if typical > headers.MOST_VOLTS else None
+        if variable == "i" and len(values):
+            return "mA" if np.quantile(np.abs(values), 0.9) > headers.MOST_AMPERES else None
         if variable == "T":
             return "K" if 230 < typical < 400 else None
         return None
