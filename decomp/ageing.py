@@ -1,6 +1,5 @@
 """Several logs of one machine, in order: what is learnt of its wear is carried on, and its life is predicted."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -17,7 +16,6 @@ from decomp.records import Prediction, Result
 from decomp.structure.causality import causal_model
 from decomp.structure.prediction import margin_of, timed_events
 
-_WEAR = 0.5  # of a parameter's declared spread: how far it may move from one log to the next
 
 
 @dataclass(frozen=True)
@@ -71,9 +69,9 @@ def run_life(
 
 
 def _carried(declared: Model, model: Model, result: Result) -> Model:
+    """A parameter's spread is how far it may move from one log to the next, so that stays."""
     parameters, acting = dict(model.parameters), causal_model(model).mentions
     for found in result.final:
         if (first := declared.parameters.get(found.name)) and found.name in acting:
-            spread = min(math.hypot(found.std, _WEAR * first.spread), first.spread)
-            parameters[found.name] = replace(first, value=float(np.clip(found.mean, *first.bounds)), spread=spread)
+            parameters[found.name] = replace(first, value=float(np.clip(found.mean, *first.bounds)))
     return model._changed(parameters=parameters)

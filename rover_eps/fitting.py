@@ -60,7 +60,7 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         first=first,
         warm_up=[kind.capacity, *(name for name in free if name.startswith("R_")), *_THERMAL],
         stages=lambda: _stages(kind, outline, traces),
-        quiet=["SOC", "T_cell", "T_ambient", *["resistance"] * (kind is TABLE)],
+        quiet=["SOC", "T_cell", "T_ambient", "leak"],
         local=True,
         finish=_finishing(kind),
         notes=[picked] * ("model" in chosen),

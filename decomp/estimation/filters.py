@@ -65,6 +65,7 @@ class Filter(NamedTuple):
     constants: tuple[str, ...]
     lane: Bank
     start: Belief
+    resting_start: Belief
 
     @property
     def reads_sensor(self) -> bool:
@@ -97,8 +98,10 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
     kernel, constants = build_kernel(equations)
 
     carried = [*submodel.states, *tracked]
-    mean, covariance = priors.prior(model, carried)
-    start = Belief(np.pad(mean, (0, len(driving)))[None], np.pad(covariance, (0, len(driving)))[None])
+    start, resting = (
+        Belief(*(np.pad(part, (0, len(driving)))[None] for part in priors.prior(model, carried, resting)))
+        for resting in (False, True)
+    )
     states = len(submodel.states)
     lane = Bank(
         kernel,
@@ -112,10 +115,10 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
         process_noise=np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
         bounds=priors.bounds(model, carried)[None],
         tolerance=np.array([sensor.tolerance if sensor else 1.0]),
-        forgetting=np.pad(covariance[:states, :states], (0, len(tracked) + len(driving)))[None],
+        forgetting=np.pad(start.covariance[0, :states, :states], (0, len(tracked) + len(driving)))[None],
         smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
     )
-    return Filter(target, (*carried, *driving), len(carried), constants, lane, start)
+    return Filter(target, (*carried, *driving), len(carried), constants, lane, start, resting)
 
 
 class FilterSet:
@@ -143,8 +146,8 @@ class FilterSet:
             for group in self.members
         ]
 
-    def first_beliefs(self) -> list[Belief]:
-        return self.packed([each.start for each in self.filters])
+    def first_beliefs(self, resting: bool = False) -> list[Belief]:
+        return self.packed([each.resting_start if resting else each.start for each in self.filters])
 
 
 class Estimate:

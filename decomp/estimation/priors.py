@@ -9,6 +9,8 @@ from decomp.model.model import Model
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
+_NEARLY_IDLE = 0.05  # of the way to the typical value
+RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine at rest
 
 
 def initial_value(model: Model, state: str, parameters: Mapping[str, float] | None = None) -> float:
@@ -19,7 +21,13 @@ def initial_value(model: Model, state: str, parameters: Mapping[str, float] | No
     return value
 
 
-def prior(model: Model, names: Sequence[str]) -> tuple[Array, Array]:
+def at_rest(model: Model, inputs: Array) -> bool:
+    """Whether the machine can be idle, and is at these values of its inputs."""
+    idle = [(value, u.idle, u.typical) for value, u in zip(inputs, model.inputs.values(), strict=False) if u.idle is not None]
+    return bool(idle) and all(abs(value - idle) <= _NEARLY_IDLE * abs(typical - idle) for value, idle, typical in idle)
+
+
+def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Array, Array]:
     """The mean and covariance. States whose initial values share an uncertain parameter start out correlated."""
     mean = np.array([initial_value(model, n) if n in model.states else model.parameters[n].value for n in names])
     effects: dict[str, Array] = {}
@@ -30,6 +38,7 @@ def prior(model: Model, names: Sequence[str]) -> tuple[Array, Array]:
             continue
         state = model.states[name]
         effect[row] = _DEFAULT_SPREAD * _scale(model, name) if state.spread is None else state.spread
+        effect[row] *= RESTING_SPREAD if resting else 1.0
         for cause in state.initial.names:
             if (parameter := model.parameters[cause]).spread:
                 nudge = 1e-3 if parameter.value + 1e-3 * parameter.spread < parameter.bounds[1] else -1e-3

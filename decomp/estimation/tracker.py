@@ -11,6 +11,7 @@ import numpy as np
 from decomp.engines.engine import Engine
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, log_columns
+from decomp.estimation.priors import at_rest
 from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
 from decomp.model.faults import Change, change_values, declared_faults
 from decomp.model.model import Model
@@ -81,6 +82,9 @@ class Tracker:
         return self.now.time
 
     def receive(self, samples: Samples) -> None:
+        if self._samples is None and at_rest(self.model, samples.inputs[0]):
+            filters = self.now.estimate.filters
+            self.now = self._snapshots[0] = self.now._replace(estimate=Estimate(filters, filters.first_beliefs(True)))
         self._samples = (self._samples or samples.part(0, 0)).joined(samples)
 
     def samples(self, start: int, stop: int) -> Samples:

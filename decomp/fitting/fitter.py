@@ -25,7 +25,6 @@ from submodels import detector
 
 _MOST_COPIES, _ROWS_FOR_COPIES = 6, 400_000  # how many copies of a sensor speak for what they all share
 _LOOSE = 0.5  # of the prior's width, or in a logarithm: a standard error beyond this means little was learnt
-_DECLARED_SPREAD_COUNTS = 0.25  # as so many logs
 
 
 class Learnt(NamedTuple):
@@ -55,9 +54,11 @@ class Fitter:
         for name, value in plan.start.items():
             if name in self._copies and name not in fixed:
                 self._move(name, value)
-        model, self._logs = self.model(), len(logs)
-        self.stretches = stretches_of(model, logs)
-        self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()])
+        self.stretches, self._logs = stretches_of(model, logs), len(logs)
+        self._store_typical_inputs()
+        model = self.model()
+        resting = [priors.at_rest(model, stretch.held[0]) for stretch in self.stretches]
+        self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()], resting)
         self._loops = {sensor: OpenLoop.of(model, sensor, plan.local) for sensor in model.sensors}
 
     def model(self) -> Model:
@@ -155,12 +156,25 @@ class Fitter:
             declared = unknowns.model.parameters[names[0]]
             if declared.spread and names[0] not in causal_model(unknowns.model).mentions:
                 self._store_usual_start(kin)
-            if kin in learnt and declared.spread:
-                count = len(self.stretches)
-                squares = np.mean([(unknowns.parameter(n, k) - values[n]) ** 2 for n in names for k in range(count)])
-                prior = _DECLARED_SPREAD_COUNTS * self.entries["parameters"][kin]["spread"] ** 2
-                variance = (prior + count * squares) / (_DECLARED_SPREAD_COUNTS + count - 1)
-                self._set("parameters", kin, spread=math.sqrt(variance))
+            elif declared.spread and kin not in self._fixed and kin not in self._plan.quiet:
+                self._store_spread(kin, values)
+
+    def _store_spread(self, kin: str, values: Mapping[str, float]) -> None:
+        """The scatter from log to log. What was expected of it beforehand counts as one log."""
+        count, first = len(self.stretches), next(iter(values))
+        squares = np.mean([(self._unknowns.parameter(n, k) - value) ** 2 for n, value in values.items() for k in range(count)])
+        prior = self._unknowns.terms(first, 0)[Unknown(first, False, 0)]
+        prior *= np.median(list(values.values())) if self._unknowns.relative(first) else 1.0
+        variance = (prior**2 + count * squares) / count
+        self._set("parameters", kin, spread=math.sqrt(variance))
+
+    def _store_typical_inputs(self) -> None:
+        """Of an input that can be idle: the value that it has at work, which says what counts as rest."""
+        for column, (name, declared) in enumerate(self._base.inputs.items()):
+            if declared.idle is not None:
+                efforts = np.concatenate([each.held[:, column] for each in self.stretches]) - declared.idle
+                if effort := float(np.sqrt(np.mean(efforts**2))):
+                    self._set("inputs", name, typical=declared.idle + math.copysign(effort, declared.typical - declared.idle))
 
     def _store_usual_start(self, kin: str) -> None:
         """Of a parameter that only sets initial states: where the logs began, if they began near its declared value."""

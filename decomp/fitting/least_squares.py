@@ -22,9 +22,10 @@ from submodels.tiles import Array, Indices
 
 _OUTLYING = 4.0  # deviations, beyond which an error counts by its size and no longer by its square
 _WORST = 1e3  # deviations; stands in where the equations give no value
-_FEWEST_INDEPENDENT = 100
+_FEWEST_INDEPENDENT = 40
+_AT_REST = 10.0  # rows that a first reading at rest counts for: no load has yet brought out the model's errors
 _SETTLED = 0.2  # a gain in log-likelihood
-_MOST_ROUNDS, _MOST_STEPS = 6, 12
+_MOST_ROUNDS, _MOST_STEPS, _FIRST_STEP = 6, 15, 1.0
 
 
 class Problem:
@@ -58,19 +59,20 @@ class Problem:
                 stepped()
                 return self._compressed(np.array(at), weights)
 
-            before = np.sum(compressed(*point)[0] ** 2) / 2
+            before = np.sum(compressed(*point.round(12))[0] ** 2) / 2
+            # SciPy's first step may be as long as its starting point, so that is put at a fitting distance.
+            shift = point - _FIRST_STEP / np.sqrt(len(point))
             found = least_squares(
-                lambda at: compressed(*at)[0],
-                point,
-                lambda at: compressed(*at)[1],
-                self._bounds,
+                lambda at, shift=shift: compressed(*(at + shift).round(12))[0],
+                point - shift,
+                lambda at, shift=shift: compressed(*(at + shift).round(12))[1],
+                self._bounds - shift,
                 ftol=_SETTLED / max(before, 1.0),
-                x_scale="jac",
                 max_nfev=_MOST_STEPS,
             )
-            point = found.x
+            point = np.clip(found.x + shift, *self._bounds)
             self._unknowns.values.update(zip(self._places, point.tolist(), strict=True))
-            if before - found.cost < max(1.0, 0.01 * len(self._jobs) * _FEWEST_INDEPENDENT):
+            if before - found.cost < max(1.0, 0.05 * len(self._jobs) * _FEWEST_INDEPENDENT):
                 break
         errors = np.linalg.norm(solve_triangular(found.jac[:-1], np.eye(len(point))), axis=1)
         return dict(zip(self._places, errors.tolist(), strict=True))
@@ -80,15 +82,14 @@ class Problem:
         model = self._unknowns.model
         errors = [loop.errors(self._unknowns, number, stretch) for loop, number, stretch in self._jobs]
         errors = [each[np.isfinite(each)] for each in errors]
-        squares: dict[str, list[float]] = {}
-        for (loop, *_), each in zip(self._jobs, errors, strict=True):
+        persistences, squares = list(map(_persistence, errors)), dict[str, list[float]]()
+        for (loop, *_), each, persistence in zip(self._jobs, errors, persistences, strict=True):
             typical = np.mean(np.minimum(each**2, (5 * np.median(np.abs(each))) ** 2)) if len(each) else np.nan
-            floor = (model.sensors[loop.sensor].total_noise / 100) ** 2
-            squares.setdefault(family(model, loop.sensor), []).append(np.fmax(typical, floor))
-        return [
-            (float(np.sqrt(np.mean(squares[family(model, loop.sensor)]))), _persistence(each))
-            for (loop, *_), each in zip(self._jobs, errors, strict=True)
-        ]
+            # Errors that persist and are still below the sensor's noise have been fitted away, not explained.
+            floor = model.sensors[loop.sensor].total_noise * max(1 - 2 / persistence, 0.01)
+            squares.setdefault(family(model, loop.sensor), []).append(np.fmax(typical, floor**2))
+        sizes = [float(np.sqrt(np.mean(squares[family(model, loop.sensor)]))) for loop, *_ in self._jobs]
+        return list(zip(sizes, persistences, strict=True))
 
     def _compressed(self, point: Array, weights: list[tuple[float, float]]) -> tuple[Array, Array]:
         """A residual and a Jacobian with one row for each unknown, which have the whole's cost, gradient and curvature."""
@@ -112,12 +113,15 @@ class Problem:
         (loop, number, stretch), (size, persistence), unknowns = job, weight, self._unknowns
         moved = loop.moved(unknowns, number, self._places)
         curvature, gradient, cost = np.zeros((len(moved), len(moved))), np.zeros(len(moved)), 0.0
-        for errors, slopes in loop.blocks(unknowns, number, stretch, moved):
+        for block, (errors, slopes) in enumerate(loop.blocks(unknowns, number, stretch, moved)):
+            counts = np.full(len(errors), 1 / persistence)
+            if block == 0 and unknowns.resting[number] and persistence > _AT_REST:
+                counts[0] = _AT_REST
             errors = np.clip(errors / size, -_WORST, _WORST)
             usable, errors = np.abs(errors) < _WORST, np.nan_to_num(errors)
             softened = np.sqrt(1 + (errors / _OUTLYING) ** 2)
-            cost += 2 * _OUTLYING**2 * float(np.sum(softened - 1)) / persistence
-            root = usable / np.sqrt(softened * persistence)
+            cost += 2 * _OUTLYING**2 * float(counts @ (softened - 1))
+            root = usable * np.sqrt(counts / softened)
             slopes = np.where(np.abs(slopes) < 1e100, slopes, 0.0) * (root / size)
             curvature += slopes @ slopes.T
             gradient += slopes @ (errors * root)

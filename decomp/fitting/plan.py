@@ -38,7 +38,7 @@ class FitPlan:
 
     `options` rebuild the model and `start` resets its values. `first` gives starting values for one stretch of a log,
     from its columns. `warm_up` is fitted before all else, and `stages` instead of all at once if the user asks.
-    `quiet` states and parameters keep their declared noise. With `local`, each sensor is simulated from its
+    `quiet` states and parameters keep their declared noise and spread. With `local`, each sensor is simulated from its
     neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
     its errors, which it is given as each stretch's columns and each stretch's readings minus the model's.
     """

@@ -31,10 +31,10 @@ class Unknowns:
     """`values` holds those that have been solved for; any other is zero."""
 
     def __init__(
-        self, model: Model, free: Mapping[str, Freedom], fixed: Collection[str], firsts: Sequence[Mapping[str, float]]
+        self, model: Model, free: Mapping[str, Freedom], fixed: Collection[str], firsts: Sequence[Mapping[str, float]], resting: Sequence[bool]
     ) -> None:
         self.model, self.free, self._fixed, self._firsts = model, free, fixed, firsts
-        self._acting = causal_model(model).mentions
+        self.resting, self._acting = resting, causal_model(model).mentions
         self.values: dict[Unknown, float] = {}
 
     def terms(self, name: str, stretch: int | None) -> dict[Unknown, float]:
@@ -43,7 +43,9 @@ class Unknowns:
         if name in model.states:
             declared = model.states[name].spread
             width = abs(priors.initial_value(model, name)) or 1.0 if declared is None else declared
-            return {Unknown(name, False, stretch): width} if width and stretch is not None else {}
+            if not width or stretch is None:
+                return {}
+            return {Unknown(name, False, stretch): width * (priors.RESTING_SPREAD if self.resting[stretch] else 1.0)}
         if name in self._fixed or kin in self._fixed:
             return {}
         parameter = model.parameters[name]
@@ -57,8 +59,11 @@ class Unknowns:
         return terms
 
     def relative(self, name: str) -> bool:
-        freedom = self.free.get(family(self.model, name))
-        return name in self.model.parameters and freedom is not None and freedom.relative
+        if (parameter := self.model.parameters.get(name)) is None:
+            return False
+        if freedom := self.free.get(family(self.model, name)):
+            return freedom.relative
+        return name in self._acting and parameter.bounds[0] >= 0 and parameter.value > 0
 
     def departure(self, name: str, stretch: int | None) -> float:
         return sum(width * self.values.get(unknown, 0.0) for unknown, width in self.terms(name, stretch).items())

@@ -39,7 +39,7 @@ _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
 
 x, depletion, V_open, V_fast, V_medium, V_slow = symbols("SOC_apparent depletion V_open V_fast V_medium V_slow")
 h, factor, R_misfit, V_misfit, V_knee = symbols("h factor R_misfit V_misfit V_knee")
-V_full, lead, i_0 = symbols("V_full lead i_0")
+V_full, lead, i_0, h_0 = symbols("V_full lead i_0 h_0")
 tau_depletion, tau_fast, tau_medium, tau_slow = symbols("tau_depletion tau_fast tau_medium tau_slow")
 V_hysteresis, hysteresis_rate, activation, T_reference = symbols("V_hysteresis hysteresis_rate activation T_reference")
 
@@ -50,7 +50,7 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
     The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
     ahead of the state of charge, which is why a heavy load ends a discharge early.
     """
-    uncertainty = uncertainty._replace(resistance_noise=uncertainty.resistance_noise / 20)  # R_misfit does that job
+    uncertainty = uncertainty._replace(resistance_noise=0.0)  # R_misfit does that job
     start = _start(Outline(2.5, 0.05, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
     R_instant, R_fast, R_medium, R_slow = (factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}") for path in _PATHS)
@@ -113,8 +113,12 @@ def _misfit() -> Model:
 def _hysteresis(rate: Basic) -> Model:
     """`h` goes to 1 while charging and to -1 while discharging (Plett, 2004)."""
     return Model(
-        parameters={V_hysteresis: Parameter(0.01, unit="V", bounds=POSITIVE), **positive("", hysteresis_rate=30.0)},
-        states={h: State(0.0, spread=0.6, noise=1e-3, bounds=(-2.0, 2.0))},
+        parameters={
+            V_hysteresis: Parameter(0.01, unit="V", bounds=POSITIVE),
+            h_0: Parameter(0.0, spread=0.6, bounds=(-1.0, 1.0)),
+            **positive("", hysteresis_rate=30.0),
+        },
+        states={h: State(h_0, spread=0.01, noise=1e-3, bounds=(-2.0, 2.0))},
         equations={"hysteresis": Eq(der(h), -hysteresis_rate * (rate + Abs(rate) * h))},
     )
 
