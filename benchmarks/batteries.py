@@ -15,7 +15,6 @@ from benchmarks.scoring import DATA, coverage, relative_accuracy, scored
 from decomp.reading import open_logs
 
 BIAS = 0.05
-_EV_COLUMNS = {"time": "tboxTime", "i": "BMSBatteryCurrent"}
 _FOLDER = tempfile.TemporaryDirectory()
 Columns = dict[str, np.ndarray]
 
@@ -30,10 +29,10 @@ class Score(NamedTuple):
         return f"RA {self.accuracy:6.1%}  coverage {self.coverage:4.0%}  {len(self.result.alarms)} alarms  {faults}"
 
 
-def fitted(system: str, logs: Sequence[Any], cutoff: float, **options: Any) -> Path:
+def fitted(system: str, logs: Sequence[Any], cutoff: float) -> Path:
     """By way of its file, as a user has it."""
     start, path = time.perf_counter(), Path(_FOLDER.name, "fitted.toml")
-    decomp.fit(system, logs, settings={"V_EOD": cutoff}, **options).save(path)
+    decomp.fit(system, logs, settings={"V_EOD": cutoff}).save(path)
     print(f"  (fitted in {time.perf_counter() - start:.0f} s)", flush=True)
     return path
 
@@ -117,8 +116,8 @@ def leaf_pack() -> Iterator[Score]:
 def ev_packs() -> Iterator[Score]:
     """There are no labels and no full discharges to score on, so each car is fitted on its own log."""
     for path in sorted((DATA / "ev-packs").glob("*.zip")):
-        model, start = fitted("pack", [path], 3.0, columns=_EV_COLUMNS), time.perf_counter()
-        result = decomp.run(model, path, columns=_EV_COLUMNS, every=3600)
+        model, start = fitted("pack", [path], 3.0), time.perf_counter()
+        result = decomp.run(model, path, every=3600)
         kinds = [warning.kind for warning in result.warnings]
         print(
             f"  {path.stem}: {result.rows} rows in {time.perf_counter() - start:.0f} s, {sum(result.set_aside.values())} readings set aside, "

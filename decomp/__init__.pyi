@@ -1,5 +1,5 @@
-from .conventions import Conventions
 from .ageing import Life, run_life
+from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError

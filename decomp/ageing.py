@@ -1,21 +1,24 @@
 """Several logs of one machine, in order: what is learnt of its wear is carried on, and its life is predicted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from decomp.errors import DecompError
+from decomp.fitting.plan import Freedom
+from decomp.fitting.stretches import FEWEST_ROWS
+from decomp.fitting.wear import worn_values
+from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.monitor import run
 from decomp.prognosis.life import FEWEST_LOGS, logs_left
 from decomp.prognosis.merge import merge
-from decomp.reading import AnySystem, open_logs
+from decomp.reading import AnySystem, as_system, open_logs
 from decomp.records import Prediction, Result
 from decomp.structure.causality import causal_model
 from decomp.structure.prediction import margin_of, timed_events
-
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,12 @@ def run_life(
             f"There are {len(logs)} logs and {len(futures)} plans. Give one plan for each, or one for all."
         )
     margins: dict[str, list[float]] = {event: [] for event in declared.events if event not in timed_events(declared)}
+    wearing = as_system(system).fit_plan(declared, settings or {}, opened.inferred, [opened[0].read()]).wearing
     model, life = declared, Life([], [])
     for number, log in enumerate(opened, 1):
         future = futures[min(number, len(futures)) - 1] if futures else None
         life.results.append(run(model, log, future=future, **options))
-        model = _carried(declared, model, life.results[-1])
+        model = _carried(model, log.read(), life.results[-1], wearing)
         values = {name: parameter.value for name, parameter in model.parameters.items()}
         for event, past in margins.items():
             past.append(min(float(margin_of(condition).evaluate(values)) for condition in model.events[event]))
@@ -68,10 +72,16 @@ def run_life(
     return life
 
 
-def _carried(declared: Model, model: Model, result: Result) -> Model:
-    """A parameter's spread is how far it may move from one log to the next, so that stays."""
-    parameters, acting = dict(model.parameters), causal_model(model).mentions
-    for found in result.final:
-        if (first := declared.parameters.get(found.name)) and found.name in acting:
-            parameters[found.name] = replace(first, value=float(np.clip(found.mean, *first.bounds)))
-    return model._changed(parameters=parameters)
+def _carried(model: Model, log: Log, result: Result, wearing: Mapping[str, Freedom]) -> Model:
+    """A parameter's spread is how far it may move from one log to the next, so that stays.
+
+    A sensor's fault would pass for wear, so after any fault the filters' corrected estimates are taken instead.
+    """
+    if result.faults or result.rows < FEWEST_ROWS:
+        acting = causal_model(model).mentions
+        values = {
+            each.name: each.mean for each in result.final if each.name in model.parameters and each.name in acting
+        }
+    else:
+        values = worn_values(model, log, wearing)
+    return model.with_values({name: float(np.clip(v, *model.parameters[name].bounds)) for name, v in values.items()})

@@ -1,7 +1,6 @@
 """`fit`: from a system and healthy logs to a model that describes this machine, and its file."""
 
 import hashlib
-import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -17,12 +16,12 @@ from decomp.files.document import Document
 from decomp.files.reader import ModelFile
 from decomp.files.writer import save_extension, save_with_record
 from decomp.fitting.fitter import Fitter, Learnt
-from decomp.fitting.plan import FitPlan, default_freedom, default_plan, family
+from decomp.fitting.plan import FitPlan, default_freedom, family
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.monitor import FALSE_ALARM_RATE
 from decomp.reading import AnySystem, as_system, open_logs
-from decomp.systems import System, checked_model, typed_options
+from decomp.systems import checked_model
 
 FIT_FORMAT = 1
 MOST_READINGS = 200_000_000
@@ -99,9 +98,7 @@ def fit(
     if not model.sensors:
         raise ModelError(f"{model.name} has no sensors, so there is nothing to fit it to. Declare one.")
     read = [each.read() for each in opened]
-    file = ModelFile(found.file) if found.file else None
-    given = typed_options(found, {**(file.options if file else {}), **settings})
-    plan = _plan(found, model, opened.inferred | given, read)
+    given, plan = found.given_options(settings), found.fit_plan(model, settings, opened.inferred, read)
     model = checked_model(found, {**opened.inferred, **plan.options, **settings})
     plan = plan if free is None else _narrowed(plan, model, free)
     if staged and plan.stages is None:
@@ -115,7 +112,7 @@ def fit(
     sources = [
         _source(each, log, fitter.errors_of(number)) for number, (each, log) in enumerate(zip(logs, read, strict=True))
     ]
-    built_in = file.built_in if file else isinstance(system, str) and ".py:" not in system
+    built_in = ModelFile(found.file).built_in if found.file else isinstance(system, str) and ".py:" not in system
     return Fitted(
         model=fitter.model()._changed(conventions=model.conventions),
         parameters=parameters,
@@ -125,12 +122,6 @@ def fit(
         _extends=(found.file or str(system)) if built_in else None,
         _entries={"options": {**plan.options, **given}, **fitter.entries},
     )
-
-
-def _plan(system: System, model: Model, options: Mapping[str, Any], logs: Sequence[Log]) -> FitPlan:
-    if system.fitting is None:
-        return default_plan(model)
-    return system.fitting(model, options, [{"time": log.time, **log.columns} for log in logs])
 
 
 def _narrowed(plan: FitPlan, model: Model, names: Sequence[str]) -> FitPlan:

@@ -20,7 +20,8 @@ from decomp.conventions import Conventions
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.files.document import within
 from decomp.files.reader import ModelFile, is_model_file
-from decomp.fitting.plan import Columns, FitPlan
+from decomp.fitting.plan import Columns, FitPlan, default_plan
+from decomp.logs import Log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
@@ -53,10 +54,22 @@ class System:
         """For `simulate`: a made-up mission, if this system has them."""
         return self.mission(model, np.random.default_rng([seed, _MISSION_STREAM])) if self.mission else None
 
+    def given_options(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Those that the model file or the settings give."""
+        return _typed_options(self, {**(ModelFile(self.file).options if self.file else {}), **settings})
+
+    def fit_plan(
+        self, model: Model, settings: Mapping[str, Any], inferred: Mapping[str, Any], logs: Sequence[Log]
+    ) -> FitPlan:
+        if self.fitting is None:
+            return default_plan(model)
+        columns = [{"time": log.time, **log.columns} for log in logs]
+        return self.fitting(model, {**inferred, **self.given_options(settings)}, columns)
+
     def model(self, settings: Mapping[str, Any]) -> Model:
         """Build it. Settings are options or, failing that, values for `Model.with_values`; either may be text."""
         options = {name: option.default for name, option in inspect.signature(self.build).parameters.items()}
-        model = self.build(**typed_options(self, settings))
+        model = self.build(**_typed_options(self, settings))
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
         if self.conventions:
@@ -91,7 +104,7 @@ def checked_model(found: System, settings: Mapping[str, Any]) -> Model:
     return model
 
 
-def typed_options(system: System, settings: Mapping[str, Any]) -> dict[str, Any]:
+def _typed_options(system: System, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the settings that are options, each as the type of its default."""
     options = inspect.signature(system.build).parameters
     return {name: _like(options[name].default, name, value) for name, value in settings.items() if name in options}

@@ -13,6 +13,8 @@ from rover_eps.outline import Array, Trace, cell_voltages, charge_at, chemistry,
 
 Columns = Mapping[str, Array]
 _THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(0.5, False, 1.0)}
+_WEAR = 0.1  # of a fit's freedom: how far the curves may change in one discharge
+_LASTING = ("lead", "activation", "V_full")  # these would take over from the capacity
 _SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
 _STEADY = 0.1  # of the mean current
 
@@ -23,7 +25,9 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
 
     def cells(columns: Columns) -> dict[str, Trace]:
         current = columns["i"] if "i" in columns else columns["i_L"] / branches
-        return {label: trace_of(columns["time"], current, volts) for label, volts in cell_voltages(columns, series).items()}
+        return {
+            label: trace_of(columns["time"], current, volts) for label, volts in cell_voltages(columns, series).items()
+        }
 
     # Of a pack, the cell that falls lowest shows most of the curve.
     traces = [min(cells(log).values(), key=_lowest_voltage) for log in logs]
@@ -60,9 +64,12 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         first=first,
         warm_up=[kind.capacity, *(name for name in free if name.startswith("R_")), *_THERMAL],
         stages=lambda: _stages(kind, outline, traces),
-        quiet=["SOC", "T_cell", "T_ambient", "leak"],
+        quiet=["SOC", "T_cell", "T_ambient", "leak", "V_shift"],
         local=True,
         finish=_finishing(kind),
+        wearing={
+            name: Freedom(_WEAR * each.width, each.relative) for name, each in free.items() if name not in _LASTING
+        },
         notes=[picked] * ("model" in chosen),
     )
 

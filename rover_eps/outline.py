@@ -58,12 +58,18 @@ def outline_of(traces: Sequence[Trace]) -> Outline:
 
     The chemistry's typical curve says where that discharge begins and ends, and stands in beyond it.
     """
-    traces = [piece for trace in traces for piece in trace.unbroken() if len(piece.time) > 2 and np.ptp(piece.drawn) > 0]
+    traces = [
+        piece for trace in traces for piece in trace.unbroken() if len(piece.time) > 2 and np.ptp(piece.drawn) > 0
+    ]
     if not traces:
-        raise LogError("No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units.")
+        raise LogError(
+            "No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units."
+        )
     typical, most = chemistry(traces), max(np.ptp(trace.drawn) for trace in traces)
     resistance = _step_resistance(traces) or 0.1 / most
-    deepest = min((each for each in traces if np.ptp(each.drawn) > 0.9 * most), key=lambda each: np.mean(each.current**2))
+    deepest = min(
+        (each for each in traces if np.ptp(each.drawn) > 0.9 * most), key=lambda each: np.mean(each.current**2)
+    )
     drawn, resting = deepest.drawn, deepest.voltage + _SETTLED_RESISTANCE * resistance * deepest.current
     # At its emptiest a cell may go on to rest and recover; the curve is to follow it under load.
     ends = resting[np.argmin(drawn)], resting[drawn > drawn.max() - 1e-3 * most].min()

@@ -3,7 +3,7 @@
 from sympy import Eq, symbols
 
 from decomp import Model, Parameter, Sensor, State, der
-from rover_eps.cells.common import T_cell, i, positive
+from rover_eps.cells.common import T_cell, i, positive, tracked
 
 T_ambient, T_max, heating, tau_thermal = symbols("T_ambient T_max heating tau_thermal")
 
@@ -15,12 +15,12 @@ def lumped_temperature() -> Model:
         parameters={
             T_ambient: Parameter(25.0, unit="degC", spread=20.0, noise=0.02),
             T_max: Parameter(60.0, unit="degC"),
-            **positive("K/(A^2 s)", heating=1.5e-3),
+            heating: tracked(1.5e-3, "K/(A^2 s)", 0.5),
             **positive("s", tau_thermal=400.0),
         },
         states={T_cell: State(T_ambient, unit="degC", spread=2.0, noise=0.01)},
         equations={"heat": Eq(der(T_cell), heating * i**2 - (T_cell - T_ambient) / tau_thermal)},
-        sensors={"T": Sensor(T_cell, noise=0.3, unit="degC", range=(-60.0, 200.0))},
+        sensors={"T": Sensor(T_cell, noise=0.3, unit="degC", range=(-60.0, 200.0), deadband=1.0)},
         events={"over_temperature": T_cell >= T_max},
         max_step=30.0,
     )

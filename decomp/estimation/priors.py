@@ -23,7 +23,11 @@ def initial_value(model: Model, state: str, parameters: Mapping[str, float] | No
 
 def at_rest(model: Model, inputs: Array) -> bool:
     """Whether the machine can be idle, and is at these values of its inputs."""
-    idle = [(value, u.idle, u.typical) for value, u in zip(inputs, model.inputs.values(), strict=False) if u.idle is not None]
+    idle = [
+        (value, u.idle, u.typical)
+        for value, u in zip(inputs, model.inputs.values(), strict=False)
+        if u.idle is not None
+    ]
     return bool(idle) and all(abs(value - idle) <= _NEARLY_IDLE * abs(typical - idle) for value, idle, typical in idle)
 
 

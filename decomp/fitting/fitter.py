@@ -162,7 +162,9 @@ class Fitter:
     def _store_spread(self, kin: str, values: Mapping[str, float]) -> None:
         """The scatter from log to log. What was expected of it beforehand counts as one log."""
         count, first = len(self.stretches), next(iter(values))
-        squares = np.mean([(self._unknowns.parameter(n, k) - value) ** 2 for n, value in values.items() for k in range(count)])
+        squares = np.mean(
+            [(self._unknowns.parameter(n, k) - value) ** 2 for n, value in values.items() for k in range(count)]
+        )
         prior = self._unknowns.terms(first, 0)[Unknown(first, False, 0)]
         prior *= np.median(list(values.values())) if self._unknowns.relative(first) else 1.0
         variance = (prior**2 + count * squares) / count
@@ -174,13 +176,15 @@ class Fitter:
             if declared.idle is not None:
                 efforts = np.concatenate([each.held[:, column] for each in self.stretches]) - declared.idle
                 if effort := float(np.sqrt(np.mean(efforts**2))):
-                    self._set("inputs", name, typical=declared.idle + math.copysign(effort, declared.typical - declared.idle))
+                    self._set(
+                        "inputs", name, typical=declared.idle + math.copysign(effort, declared.typical - declared.idle)
+                    )
 
     def _store_usual_start(self, kin: str) -> None:
         """Of a parameter that only sets initial states: where the logs began, if they began near its declared value."""
         declared, count = self._unknowns.model.parameters[self._copies[kin][0]], len(self.stretches)
         found = np.array([self._unknowns.parameter(name, k) for name in self._copies[kin] for k in range(count)])
-        if (near := np.abs(found - declared.value) < declared.spread / 5).any():
+        if declared.value and (near := np.abs(found - declared.value) < declared.spread / 5).any():
             self._set("parameters", kin, value=float(np.median(found[near])))
 
     def _move(self, kin: str, value: float) -> None:

@@ -124,7 +124,9 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
     columns = {name: index for index, name in enumerate(log_columns(model))}
     filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
     starts = (Estimate(filters, filters.first_beliefs(priors.at_rest(model, each.inputs[0]))) for each in logs)
-    return [(filtered(InProcess(), start, each)[1], each.weights == 1) for start, each in zip(starts, logs, strict=True)]
+    return [
+        (filtered(InProcess(), start, each)[1], each.weights == 1) for start, each in zip(starts, logs, strict=True)
+    ]
 
 
 def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> dict[str, Level]:

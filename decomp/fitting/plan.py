@@ -41,6 +41,7 @@ class FitPlan:
     `quiet` states and parameters keep their declared noise and spread. With `local`, each sensor is simulated from its
     neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
     its errors, which it is given as each stretch's columns and each stretch's readings minus the model's.
+    `wearing` is what is refitted after each log of a life beside the tracked parameters, and by how much.
     """
 
     free: Mapping[str, Freedom]
@@ -52,6 +53,7 @@ class FitPlan:
     quiet: Sequence[str] = ()
     local: bool = False
     finish: Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter]] = lambda *_: {}
+    wearing: Mapping[str, Freedom] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
 

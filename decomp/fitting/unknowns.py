@@ -31,7 +31,12 @@ class Unknowns:
     """`values` holds those that have been solved for; any other is zero."""
 
     def __init__(
-        self, model: Model, free: Mapping[str, Freedom], fixed: Collection[str], firsts: Sequence[Mapping[str, float]], resting: Sequence[bool]
+        self,
+        model: Model,
+        free: Mapping[str, Freedom],
+        fixed: Collection[str],
+        firsts: Sequence[Mapping[str, float]],
+        resting: Sequence[bool],
     ) -> None:
         self.model, self.free, self._fixed, self._firsts = model, free, fixed, firsts
         self.resting, self._acting = resting, causal_model(model).mentions

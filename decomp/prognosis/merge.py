@@ -8,7 +8,9 @@ from decomp.records import Prediction
 from submodels.tiles import Array
 
 
-def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Sequence[float], step: float = 0.0) -> Prediction:
+def merge(
+    time: float, event: str, outcomes: Sequence[Array], probabilities: Sequence[float], step: float = 0.0
+) -> Prediction:
     """`outcomes` holds, for each hypothesis, equally likely times remaining.
 
     A load's timing and an event's are known only to a `step` of the log, so the interval reaches that much further.
@@ -36,4 +38,6 @@ def merge(time: float, event: str, outcomes: Sequence[Array], probabilities: Seq
     if reached.all():
         mean = float(weights @ remaining)
         std = float(np.sqrt(weights @ (remaining - mean) ** 2))
-    return Prediction(time, event, mean, std, percentile(0.05, -step), percentile(0.5), percentile(0.95, step), probability)
+    return Prediction(
+        time, event, mean, std, percentile(0.05, -step), percentile(0.5), percentile(0.95, step), probability
+    )

@@ -103,7 +103,12 @@ class Prognoser:
         return lambda: race.finishes(pieces, [wait() for wait in started])
 
     def _merged(
-        self, time: float, step: float, race: Race, started: list[Callable[[], list[Finish]]], probabilities: list[float]
+        self,
+        time: float,
+        step: float,
+        race: Race,
+        started: list[Callable[[], list[Finish]]],
+        probabilities: list[float],
     ) -> list[Prediction]:
         predictions = {}
         for event, finishes in zip(race.events, zip(*(wait() for wait in started), strict=True), strict=True):

@@ -27,6 +27,7 @@ from rover_eps.cells.common import (
     positive,
     resistance,
     terminals,
+    tracked,
 )
 from rover_eps.cells.curves import layered_oxide
 
@@ -34,12 +35,13 @@ from rover_eps.cells.curves import layered_oxide
 VOLTAGE_POINTS = (0, 1, 2, 4, 6, 9, 13, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 100)
 RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 50, 80, 100), 50
 _PATHS = {"instant": 0.6, "fast": 0.3, "medium": 0.2, "slow": 0.3}  # each one's share of an outline's resistance
-_MISFIT_SECONDS, _KNEE_WIDTH = 100.0, 0.06
+_MISFIT_SECONDS, _SHIFT_SECONDS, _KNEE_WIDTH = 100.0, 3000.0, 0.06
+_OVERCHARGE_VOLTS = 1.5  # for a whole charge
 _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
 
 x, depletion, V_open, V_fast, V_medium, V_slow = symbols("SOC_apparent depletion V_open V_fast V_medium V_slow")
-h, factor, R_misfit, V_misfit, V_knee = symbols("h factor R_misfit V_misfit V_knee")
-V_full, lead, i_0, h_0 = symbols("V_full lead i_0 h_0")
+h, factor, R_misfit, V_misfit, V_knee, V_shift = symbols("h factor R_misfit V_misfit V_knee V_shift")
+V_full, lead, i_0, h_0, shift_0, polarisation = symbols("V_full lead i_0 h_0 shift_0 polarisation")
 tau_depletion, tau_fast, tau_medium, tau_slow = symbols("tau_depletion tau_fast tau_medium tau_slow")
 V_hysteresis, hysteresis_rate, activation, T_reference = symbols("V_hysteresis hysteresis_rate activation T_reference")
 
@@ -48,16 +50,21 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
     """An instant drop and three RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
 
     The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
-    ahead of the state of charge, which is why a heavy load ends a discharge early.
+    ahead of the state of charge, which is why a heavy load ends a discharge early. The factor `resistance` acts on the
+    instant drop and the fast pair, and `polarisation` on the other two, since age raises them unequally.
     """
     uncertainty = uncertainty._replace(resistance_noise=0.0)  # R_misfit does that job
     start = _start(Outline(2.5, 0.05, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
-    R_instant, R_fast, R_medium, R_slow = (factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}") for path in _PATHS)
+    R_instant, R_fast, R_medium, R_slow = (
+        wear * factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}")
+        for path, wear in zip(_PATHS, (resistance, resistance, polarisation, polarisation), strict=True)
+    )
     return Model(
         "table cell",
         parts=[terminals(), charge_store(start["capacity"], uncertainty), _misfit(), *[_hysteresis(rate)] * hysteresis],
         parameters={
+            polarisation: tracked(1.0, "", uncertainty.resistance),
             V_full: Parameter(start["V_full"], unit="V"),
             **positive("V", **{name: start[name] for name in _RISES}),
             **positive("ohm", **{f"R_{path}": start[f"R_{path}"] for path in _PATHS}),
@@ -81,15 +88,13 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
             "surface": Eq(x, SOC - depletion),
             "open_circuit": Eq(V_open, _open_circuit(x) + (V_hysteresis * h if hysteresis else 0)),
             **{f"{path}_table": Eq(Symbol(f"shape_{path}"), _shape(path)) for path in _PATHS},
-            "ageing": Eq(
-                factor, resistance * (1 + R_misfit) * (exp(activation * (T_reference - T_cell)) if thermal else 1)
-            ),
+            "conditions": Eq(factor, (1 + R_misfit) * (exp(activation * (T_reference - T_cell)) if thermal else 1)),
             # Charge transfer gets easier at currents above i_0, as in the Butler-Volmer equation.
             "fast_pair": Eq(V_pending, R_fast * i_0 * asinh(i / i_0) - V_fast),
             "fast_lag": Eq(tau_fast * der(V_fast), V_pending),
             "medium_pair": Eq(tau_medium * der(V_medium), R_medium * i - V_medium),
             "slow_pair": Eq(tau_slow * der(V_slow), R_slow * i - V_slow),
-            "voltage": Eq(V, V_open - R_instant * i - V_fast - V_medium - V_slow + V_knee),
+            "voltage": Eq(V, V_open - R_instant * i - V_fast - V_medium - V_slow + V_knee + V_shift),
             "state_of_energy": Eq(SOE, _energy(SOC) / _energy(S.One)),
         },
         max_step=_LONGEST_STEP,
@@ -97,14 +102,21 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
 
 
 def _misfit() -> Model:
-    """Errors that last a while: in the resistances, and in the voltage near empty. Simulated, they stay at zero."""
+    """Errors that last a while: in the resistances, and in the voltage near empty. Simulated, they stay at zero.
+
+    `V_shift` is the slow one that no fit can show, because it comes with age and with other loads. Without it, a few
+    millivolts on the flat of the curve would pass for a change of capacity.
+    """
     return Model(
+        parameters={shift_0: Parameter(0.0, unit="V", spread=0.005)},  # even at rest, a cell is seldom quite settled
         states={
             R_misfit: State(0.0, spread=0.01, noise=2e-3, bounds=(-0.8, 4.0)),
             V_misfit: State(0.0, unit="V", spread=0.01, noise=0.02),
+            V_shift: State(shift_0, unit="V", spread=0.01, noise=6e-4),
         },
         equations={
             **{f"{error}_fades": Eq(_MISFIT_SECONDS * der(error), -error) for error in (R_misfit, V_misfit)},
+            "V_shift_fades": Eq(_SHIFT_SECONDS * der(V_shift), -V_shift),
             "knee": Eq(V_knee, V_misfit * exp(-Max(x, 0, evaluate=False) / _KNEE_WIDTH)),
         },
     )
@@ -135,15 +147,15 @@ def _covered(charge: Basic, points: Sequence[int], open_ended: bool = False) -> 
         fraction = (100 * charge - low) / (high - low)
         if low != points[0] or not open_ended:
             fraction = Max(fraction, 0, evaluate=fraction.is_number)
-        if high != points[-1] or not open_ended:
-            fraction = Min(fraction, 1, evaluate=fraction.is_number)
-        fractions.append(fraction)
+        fractions.append(Min(fraction, 1, evaluate=fraction.is_number))
     return fractions
 
 
 def _open_circuit(charge: Basic) -> Basic:
+    """Below empty it goes on falling. Above full it rises steeply, so that a high reading is not taken for much charge."""
     covered = _covered(charge, VOLTAGE_POINTS, open_ended=True)
-    return V_full - Add(*(Symbol(rise) * (1 - part) for rise, part in zip(_RISES, covered, strict=True)))
+    overcharge = _OVERCHARGE_VOLTS * Max(charge - 1, 0, evaluate=False)
+    return V_full + overcharge - Add(*(Symbol(rise) * (1 - part) for rise, part in zip(_RISES, covered, strict=True)))
 
 
 def _energy(charge: Basic) -> Basic:
