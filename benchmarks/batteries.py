@@ -119,11 +119,12 @@ def ev_packs() -> Iterator[Score]:
         model, start = fitted("pack", [path], 3.0), time.perf_counter()
         result = decomp.run(model, path, every=3600)
         kinds = [warning.kind for warning in result.warnings]
+        print(f"  {path.stem}: {result.rows} rows in {time.perf_counter() - start:.0f} s", end=", ")
         print(
-            f"  {path.stem}: {result.rows} rows in {time.perf_counter() - start:.0f} s, {sum(result.set_aside.values())} readings set aside, "
-            f"{kinds.count('unexplained')} unexplained, {kinds.count('misfit')} misfits, faults {[fault.name for fault in result.faults]}, "
-            f"worst {', '.join(result.ranking.get('EOD', [])[:3])}"
+            f"{sum(result.set_aside.values())} readings set aside, {kinds.count('unexplained')} unexplained", end=", "
         )
+        print(f"{kinds.count('misfit')} misfits, faults {[fault.name for fault in result.faults]}", end=", ")
+        print(f"worst {', '.join(result.ranking.get('EOD', [])[:3])}")
     yield from ()
 
 
@@ -140,11 +141,10 @@ def nasa_ageing() -> Iterator[Score]:
         low, middle, high = (
             outlook.time + 5 + (np.inf if x is None else x) for x in (outlook.p05, outlook.p50, outlook.p95)
         )
-        print(
-            f"  {cell}: RA {np.mean([each.accuracy for each in scores]):.1%}  coverage {np.mean([each.coverage for each in scores]):.0%}  "
-            f"{sum(bool(each.result.faults) for each in scores)} logs with a fault  "
-            f"end of life {middle:.0f} ({low:.0f} to {high:.0f}), truly {end}: {abs(middle / end - 1):.0%} off"
-        )
+        accuracy, covered = np.mean([each[:2] for each in scores], axis=0)
+        named = sum(bool(each.result.faults) for each in scores)
+        print(f"  {cell}: RA {accuracy:.1%}  coverage {covered:.0%}  {named} logs with a fault", end="  ")
+        print(f"end of life {middle:.0f} ({low:.0f} to {high:.0f}), truly {end}: {abs(middle / end - 1):.0%} off")
         yield from scores
 
 

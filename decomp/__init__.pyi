@@ -1,4 +1,4 @@
-from .ageing import Life, run_life
+from .ageing import run_life
 from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
@@ -13,7 +13,7 @@ from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
 from .monitor import run
 from .prognosis.predictors import MonteCarlo, SigmaPoints
-from .records import Alarm, Estimate, Finding, Notice, Prediction, Result
+from .records import Alarm, Estimate, Finding, Life, Notice, Prediction, Result
 from .simulation import simulate
 from .structure.causality import assign_causality
 from .structure.submodel import Submodel, generate_submodel

@@ -1,7 +1,6 @@
 """Several logs of one machine, in order: what is learnt of its wear is carried on, and its life is predicted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,27 +10,15 @@ from decomp.fitting.plan import Freedom
 from decomp.fitting.stretches import FEWEST_ROWS
 from decomp.fitting.wear import worn_values
 from decomp.logs import Log
+from decomp.model.checks import natural_order
 from decomp.model.model import Model
 from decomp.monitor import run
 from decomp.prognosis.life import FEWEST_LOGS, logs_left
 from decomp.prognosis.merge import merge
 from decomp.reading import AnySystem, as_system, open_logs
-from decomp.records import Prediction, Result
+from decomp.records import Life, Result
 from decomp.structure.causality import causal_model
 from decomp.structure.prediction import margin_of, timed_events
-
-
-@dataclass(frozen=True)
-class Life:
-    """A result for each log. In `predictions`, `time` counts the logs so far, and what remains is counted in logs."""
-
-    results: list[Result]
-    predictions: list[Prediction]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The last log's result, with every log's under `logs` and the predictions under `life`."""
-        logs = [result.to_dict() for result in self.results]
-        return logs[-1] | {"logs": logs, "life": list(map(asdict, self.predictions))}
 
 
 def run_life(
@@ -56,12 +43,15 @@ def run_life(
         )
     margins: dict[str, list[float]] = {event: [] for event in declared.events if event not in timed_events(declared)}
     wearing = as_system(system).fit_plan(declared, settings or {}, opened.inferred, [opened[0].read()]).wearing
-    model, life = declared, Life([], [])
+    limited = (name for event in margins for condition in declared.events[event] for name in condition.names)
+    wearing_out = sorted({name for name in limited if declared.parameters[name].spread}, key=natural_order)
+    model, life = declared, Life([], [], [])
     for number, log in enumerate(opened, 1):
         future = futures[min(number, len(futures)) - 1] if futures else None
         life.results.append(run(model, log, future=future, **options))
         model = _carried(model, log.read(), life.results[-1], wearing)
         values = {name: parameter.value for name, parameter in model.parameters.items()}
+        life.worn.append({name: values[name] for name in wearing_out})
         for event, past in margins.items():
             past.append(min(float(margin_of(condition).evaluate(values)) for condition in model.events[event]))
             if number >= FEWEST_LOGS:

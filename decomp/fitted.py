@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Fitted:
-    """`parameters` are those that were fitted; the `model` also has the noise levels and thresholds that were learnt."""
+    """`parameters` are those that were fitted; the `model` also has the learnt noise levels and thresholds."""
 
     model: Model
     parameters: dict[str, Learnt]
@@ -82,12 +83,12 @@ def fit(
     columns: Mapping[str, str] | None = None,
     free: Sequence[str] | None = None,
     staged: bool = False,
-    progress: Callable[[], None] | None = None,
+    progress: Callable[[int], None] | None = None,
 ) -> Fitted:
     """Fit parameters, noise levels and alarm thresholds to healthy logs, each from an initial state of its own.
 
-    What `settings` sets is held. `free` names the parameters to fit, in place of the system's own choice or all of them.
-    `staged` fits them in the system's stages, each on its kind of log. `progress` is told of each step.
+    What `settings` sets is held. `free` names the parameters to fit; by default, the system's choice or else all.
+    `staged` fits them in the system's stages, each on its kind of log. `progress` is told the steps so far.
     """
     found, settings = as_system(system), dict(settings or {})
     model, opened = open_logs(found, logs, settings, columns)
@@ -105,7 +106,8 @@ def fit(
         raise DecompError(f"{model.name} has no stages to fit in. Fit it all at once.")
 
     values = {name: float(value) for name, value in settings.items() if name not in given}
-    fitter = Fitter(model, read, plan, values, progress or (lambda: None))
+    steps = count(1)
+    fitter = Fitter(model, read, plan, values, lambda: progress(next(steps)) if progress else None)
     with threadpool_limits(1):  # the matrices are small, and the fit has threads of its own
         parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
         fitter.fit_noise(FALSE_ALARM_RATE)

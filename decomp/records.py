@@ -75,7 +75,7 @@ class Result:
     """The outcome of a run over the log from `start` to `end`. `faults` is what is believed at its end.
 
     `set_aside` counts, by column, the readings that were wild or out of range.
-    `estimates` follow the model's reports through the log, and `final` has its states and tracked parameters at the end.
+    `estimates` follow the model's reports through the log, and `final` has all that is tracked, at the end.
     `ranking` orders, for each event, the variables that it can come from, as of the last prediction: the worst first.
     """
 
@@ -95,6 +95,23 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""
         return {"format": RESULT_FORMAT} | asdict(self, dict_factory=_finite)
+
+
+@dataclass(frozen=True)
+class Life:
+    """Several logs of one machine. After each: its result, and the `worn` values of the parameters that end a life.
+
+    In `predictions`, `time` counts the logs so far, and what remains is counted in logs too.
+    """
+
+    results: list[Result]
+    worn: list[dict[str, float]]
+    predictions: list[Prediction]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The last log's result, with every log's under `logs` and the predictions under `life`."""
+        logs = [result.to_dict() | {"worn": worn} for result, worn in zip(self.results, self.worn, strict=True)]
+        return logs[-1] | {"logs": logs, "life": [asdict(each, dict_factory=_finite) for each in self.predictions]}
 
 
 def _finite(fields: list[tuple[str, Any]]) -> dict[str, Any]:

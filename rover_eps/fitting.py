@@ -79,7 +79,7 @@ def _lowest_voltage(trace: Trace) -> float:
 
 
 def _choices(options: Mapping[str, Any], outline: Outline, traces: Sequence[Trace]) -> dict[str, Any]:
-    """The table follows any chemistry. Hysteresis is large in iron phosphate, and shows only if current goes both ways."""
+    """The table follows any chemistry. Hysteresis is large in iron phosphate, and shows if current goes both ways."""
     chosen: dict[str, Any] = {} if "model" in options else {"model": "table"}
     if cell_model({**options, **chosen}["model"]) is TABLE and "hysteresis" not in options:
         put_back = sum(np.sum(np.maximum(-np.diff(trace.drawn), 0)) for trace in traces)

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import json
-import sys
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 import decomp
+from decomp.cli.fit import fit
 from decomp.cli.inspection import inspect
 from decomp.cli.options import (
     AsJson,
     Columns,
     IsolatorName,
     LocalPrediction,
-    LogFile,
     PredictorName,
     Seed,
     Settings,
@@ -29,6 +27,7 @@ from decomp.cli.options import (
     fault_of,
     settings_of,
 )
+from decomp.cli.printing import notify, print_json
 from decomp.errors import DecompError
 
 if TYPE_CHECKING:
@@ -57,17 +56,18 @@ def demo(
     mission = system.inputs(model, seed)
     log = decomp.simulate(model, mission, faults=system.demo_faults, seed=seed)
     injected = ", ".join(f"{name} = {size:g} from {onset:g} s" for name, size, onset in system.demo_faults)
-    _notify(f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.")
-    _notify("The monitor is given the noisy log and the planned load, and is not told of the fault.")
-    _diagnose(model, log, ray, workers, as_json, future=mission, seed=seed)
+    notify(f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.")
+    notify("The monitor is given the noisy log and the planned load, and is not told of the fault.")
+    _diagnose(model, [log], [mission], ray, workers, as_json, seed=seed)
 
 
 @app.command()
 def run(
     system: SystemName,
-    log: LogFile,
+    logs: Annotated[list[Path], Argument(metavar="LOG...", help="A log, or several of one machine in their order.")],
     future: Annotated[
-        Path | None, Option(metavar="FILE", help="The planned load; without it, the past's goes on.")
+        list[Path] | None,
+        Option(metavar="FILE", help="The planned load, for all logs or for each; without it, the past's goes on."),
     ] = None,
     every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
     settings: Settings = None,
@@ -90,14 +90,14 @@ def run(
     if predictor is PredictorName.sigma_points and samples is not None:
         raise DecompError("--samples is for the Monte Carlo predictor; sigma points have a fixed number.")
     monte_carlo = decomp.MonteCarlo() if samples is None else decomp.MonteCarlo(samples)
-    result = _diagnose(
+    results = _diagnose(
         system,
-        log,
+        logs,
+        future or [],
         ray,
         workers,
         as_json,
         settings=settings_of(settings),
-        future=future,
         columns=columns_of(columns),
         every=every,
         isolator=(decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
@@ -106,11 +106,12 @@ def run(
         false_alarm_rate=false_alarm_rate,
         seed=seed,
     )
-    if fail_on_fault and result.faults:
+    if fail_on_fault and any(result.faults for result in results):
         raise typer.Exit(FAULT_FOUND)
 
 
 app.command()(inspect)
+app.command()(fit)
 
 
 @app.command()
@@ -128,7 +129,7 @@ def explain(
     if submodel is not None:
         explanation = explanation.only(submodel)
     if as_json:
-        _print_json(explanation.to_dict())
+        print_json(explanation.to_dict())
     else:
         (show_explanation if submodel is None else show_equations)(explanation)
 
@@ -163,36 +164,44 @@ def simulate(
     )
     write_log(output, {column.name: column.to_numpy() for column in log})
     start, end = log["time"][0], log["time"][-1]
-    _notify(f"Wrote {len(log)} simulated rows, from {start:g} s to {end:g} s, to {output}.")
+    notify(f"Wrote {len(log)} simulated rows, from {start:g} s to {end:g} s, to {output}.")
     for name, _, onset in injected:
         if onset > end:
-            _notify(f"An event ended the log before {name} began. --past-event goes on.")
+            notify(f"An event ended the log before {name} began. --past-event goes on.")
     if as_json:
-        _print_json(
+        print_json(
             {"format": 1, "simulated": True, "output": str(output), "rows": len(log), "start": start, "end": end}
         )
 
 
 def _diagnose(
-    system: str | decomp.Model, log: Any, ray: bool, workers: int | None, as_json: bool, **options: Any
-) -> decomp.Result:
-    from decomp.cli.result_text import progress_bar, show_result
+    system: str | decomp.Model,
+    logs: list[Any],
+    futures: list[Any],
+    ray: bool,
+    workers: int | None,
+    as_json: bool,
+    **options: Any,
+) -> list[decomp.Result]:
+    from decomp.cli.result_text import progress_bar, show_life, show_result
 
     if workers is not None and not ray:
         raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
+    if len(futures) not in (0, 1, len(logs)):
+        raise DecompError(f"--future is given {len(futures)} times for {len(logs)} log(s). Give it once, or for each.")
     opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
-    with opening as engine, progress_bar() as progress:
-        result = decomp.run(system, log, engine=engine, progress=progress, **options)
+    counted = "rows" if len(logs) == 1 else "logs"
+    with opening as engine, progress_bar("Deriving and compiling submodels", f"Monitoring {counted}") as progress:
+        options |= {"engine": engine, "progress": progress}
+        outcome = (
+            decomp.run(system, logs[0], future=next(iter(futures), None), **options)
+            if len(logs) == 1
+            else decomp.run_life(system, logs, futures=futures, **options)
+        )
     if as_json:
-        _print_json(result.to_dict())
+        print_json(outcome.to_dict())
+    elif isinstance(outcome, decomp.Result):
+        show_result(outcome)
     else:
-        show_result(result)
-    return result
-
-
-def _print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(data, indent=1, allow_nan=False))
-
-
-def _notify(message: str) -> None:
-    print(message, file=sys.stderr)
+        show_life(outcome, logs)
+    return [outcome] if isinstance(outcome, decomp.Result) else outcome.results

@@ -1,10 +1,8 @@
 """The `inspect` command."""
 
-import json
-import sys
-
 import decomp
 from decomp.cli.options import AsJson, Columns, LogFile, Settings, SystemName, columns_of, settings_of
+from decomp.cli.printing import notify, print_json
 
 
 def inspect(
@@ -13,11 +11,11 @@ def inspect(
     """Show how a log is read, without running anything."""
     found = decomp.inspect(system, log, settings=settings_of(settings), columns=columns_of(columns))
     if as_json:
-        print(json.dumps(found.to_dict(), indent=1, allow_nan=False))
+        print_json(found.to_dict())
     else:
         _show(found)
     for notice in found.notices:
-        print(notice, file=sys.stderr)
+        notify(notice)
 
 
 def _show(found: "decomp.Inspection") -> None:

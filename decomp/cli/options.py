@@ -21,7 +21,8 @@ class PredictorName(StrEnum):
 
 
 SystemName = Annotated[
-    str, Argument(metavar="SYSTEM", help="A built-in name (cell, rover-eps, rover), a .toml file or file.py:name.")
+    str,
+    Argument(metavar="SYSTEM", help="A built-in name (cell, pack, rover-eps, rover), a .toml file or file.py:name."),
 ]
 LogFile = Annotated[
     Path, Argument(metavar="LOG", help="A table of time, inputs and sensors, as text, xlsx, Parquet or MATLAB.")

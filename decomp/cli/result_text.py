@@ -1,28 +1,30 @@
 """A run, as an operator reads it: the verdict first."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from decomp.cli.terminal import clock, console, duration, table
 from decomp.errors import listing
+from decomp.prognosis.life import FEWEST_LOGS
 from decomp.prognosis.loads import HORIZON
-from decomp.records import Finding, Prediction, Result
+from decomp.records import Finding, Life, Prediction, Result
 
-_MOST_ROWS = 8
+_MOST_ROWS, _MOST_WORN = 8, 3
+_WARNING_ORDER = {"log": 1, "gap": 2}
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(before: str, during: str) -> Iterator[Callable[[int, int | None], None]]:
     terminal = console(stderr=True)
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(
         *columns, console=terminal, transient=True, disable=not terminal.is_terminal, redirect_stdout=False
     ) as bar:
-        task = bar.add_task("Deriving and compiling submodels", total=None)
-        yield lambda done, rows: bar.update(task, description="Monitoring rows", completed=done, total=rows)
+        task = bar.add_task(before, total=None)
+        yield lambda done, rows: bar.update(task, description=during, completed=done, total=rows)
 
 
 def show_result(result: Result) -> None:
@@ -36,12 +38,20 @@ def show_result(result: Result) -> None:
             else f"isolated at {clock(fault.isolated)}"
         )
         out.print(f"  began at {clock(fault.onset)}, detected at {clock(fault.detected)}, {isolated}")
-    if not result.faults and result.alarms:
+    misfits = [warning.message for warning in result.warnings if warning.kind == "misfit"]
+    if misfits:
+        out.print(misfits[0], style="bold yellow")
+    elif not result.faults and result.alarms:
         out.print("No fault is believed, but there were alarms.", style="bold yellow")
     elif not result.faults:
         out.print("No fault found.", style="bold green")
     for prediction in {prediction.event: prediction for prediction in result.predictions}.values():
         out.print(f"{prediction.event}: {_outlook(prediction)}", style="bold")
+        if ranking := result.ranking.get(prediction.event):
+            out.print(f"  limited by {ranking[0]}, then {listing(ranking[1:], 3)}")
+    if reported := {estimate.name for estimate in result.estimates}:
+        last = (f"{e.name} = {e.mean:.3f} +/- {e.std:.2g}" for e in result.final if e.name in reported)
+        out.print(f"At the end: {', '.join(last)}")
     out.print()
 
     if result.alarms:
@@ -58,16 +68,47 @@ def show_result(result: Result) -> None:
         out.print(alarms)
     for event in dict.fromkeys(prediction.event for prediction in result.predictions):
         made = [prediction for prediction in result.predictions if prediction.event == event]
+        if all(prediction.p05 is None for prediction in made):
+            continue
         history = table(f"Time left until {event}", "predicted at", "median", "5 %", "95 %", "expected at")
         for p in reversed(made[:: -math.ceil(len(made) / _MOST_ROWS)]):
             history.add_row(
                 clock(p.time), *map(_left, (p.p50, p.p05, p.p95)), "" if p.p50 is None else clock(round(p.time + p.p50))
             )
         out.print(history)
-    for warning in result.warnings[:_MOST_ROWS]:
-        out.print(f"Warning: {warning.message}", style="yellow")
-    if len(result.warnings) > _MOST_ROWS:
+    others = sorted(
+        (w for w in result.warnings if w.message not in misfits[:1]), key=lambda w: _WARNING_ORDER.get(w.kind, 0)
+    )
+    for warning in others[:_MOST_ROWS]:
+        out.print(f"{'Note' if warning.kind == 'log' else 'Warning'}: {warning.message}", style="yellow")
+    if len(others) > _MOST_ROWS:
         out.print(f"{len(result.warnings)} warnings in all; --json lists them.", style="yellow")
+
+
+def show_life(life: Life, names: Sequence[object]) -> None:
+    out, outlooks = console(), {round(prediction.time): prediction for prediction in life.predictions}
+    for latest in {prediction.event: prediction for prediction in life.predictions}.values():
+        out.print(f"{latest.event}: {_logs_left(latest)} after {len(names)} logs", style="bold")
+    if len(names) < FEWEST_LOGS:
+        out.print(f"A trend in the wear takes at least {FEWEST_LOGS} logs.")
+    worn = list(life.worn[-1])[:_MOST_WORN]
+    listed = table("Logs", "", "log", "faults", *worn, "life")
+    step = math.ceil(len(names) / _MOST_ROWS)
+    for number, (name, result, values) in enumerate(zip(names, life.results, life.worn, strict=True), 1):
+        if result.faults or (len(names) - number) % step == 0:
+            faults, outlook = listing(fault.name for fault in result.faults), outlooks.get(number)
+            figures = (f"{values[each]:.4g}" for each in worn)
+            listed.add_row(str(number), str(name), faults, *figures, _logs_left(outlook) if outlook else "")
+    out.print(listed)
+    out.print("The last log", style="bold")
+    show_result(life.results[-1])
+
+
+def _logs_left(outlook: Prediction) -> str:
+    if outlook.p50 is None:
+        return "no wear seen"
+    low, high = ("many" if count is None else f"{count:.0f}" for count in (outlook.p05, outlook.p95))
+    return f"{outlook.p50:.0f} more (90 % interval: {low} to {high})"
 
 
 def _verdict(fault: Finding) -> str:

@@ -6,6 +6,7 @@ values for its tracked parameters that lie far outside their spreads.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -90,7 +91,8 @@ class Misfits:
             astray = [name for name in dict.fromkeys(names) if name in strays]
             for name in astray:
                 residual, mean, std = strays[name]
-                fault, way = declared_faults(model).get(name), "+" if mean > model.parameters[name].value else "-"
+                way: Literal["+", "-"] = "+" if mean > model.parameters[name].value else "-"
+                fault = declared_faults(model).get(name)
                 if fault and way in fault.directions and 2 * len(astray) <= max(len(set(names)), 2):
                     seen = self._strayed[name].detected if name in self._strayed else tracker.present
                     strayed[name] = Finding(name, way, float(self._start), seen, seen, mean, std, 1.0, fault.unit, [])

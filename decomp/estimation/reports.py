@@ -44,7 +44,7 @@ def reported(tracker: Tracker) -> list[Estimate]:
 
 
 def tracked(tracker: Tracker) -> list[Estimate]:
-    """Every state and tracked parameter that a filter holds. A parameter that a fault has changed is at its new value."""
+    """Every state and tracked parameter that a filter holds. One that a fault has changed is at its new value."""
     model, time = tracker.model, tracker.present
     names = sorted([*model.states, *model.parameters], key=natural_order)
     found = {

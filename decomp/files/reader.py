@@ -78,7 +78,7 @@ def is_model_file(name: str) -> bool:
 
 
 def _applicable(fitted: Document, model: Model) -> Document:
-    """A log may call for other options than the fit had, such as no temperature. What was learnt of that is left out."""
+    """A log may call for other options than the fit had, such as no temperature. What then has no use is left out."""
     kept = dict(fitted)
     for section in ("states", "sensors"):
         names = {*getattr(model, section), *families(model, set(getattr(model, section)))}

@@ -92,7 +92,7 @@ class Problem:
         return list(zip(sizes, persistences, strict=True))
 
     def _compressed(self, point: Array, weights: list[tuple[float, float]]) -> tuple[Array, Array]:
-        """A residual and a Jacobian with one row for each unknown, which have the whole's cost, gradient and curvature."""
+        """A residual and a Jacobian with a row for each unknown, and the whole's cost, gradient and curvature."""
         unknowns = self._unknowns
         unknowns.values.update(zip(self._places, point.tolist(), strict=True))
         curvature, gradient, cost = np.eye(len(point)), point.copy(), float(point @ point)

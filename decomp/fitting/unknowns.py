@@ -15,7 +15,7 @@ from decomp.fitting.plan import Freedom, family
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
 
-# Of a parameter's spread: how much it may differ between the logs of a fit. A wider one would excuse the model's errors.
+# Of a parameter's spread: how much it may differ between the logs of a fit. More would excuse the model's errors.
 _BETWEEN_LOGS = 1 / 3
 
 

@@ -18,8 +18,8 @@ _ROOM = 3.0  # of a parameter's spread, so that the log has the last word
 
 
 def worn_values(model: Model, log: Log, wearing: Mapping[str, Freedom]) -> dict[str, float]:
-    """By least squares with hindsight. A filter's last estimate lags, and has put some of the wear down to its states."""
-    stretches, values = stretches_of(model, [log]), {}
+    """By least squares with hindsight. A filter's last estimate lags, and puts some wear down to its states."""
+    stretches, values = stretches_of(model, [log]), dict[str, float]()
     acting = causal_model(model).mentions
     for sensor in model.sensors:
         loop, free, own = OpenLoop.of(model, sensor, local=True), {}, []

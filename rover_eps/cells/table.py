@@ -50,10 +50,11 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
     """An instant drop and three RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
 
     The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
-    ahead of the state of charge, which is why a heavy load ends a discharge early. The factor `resistance` acts on the
-    instant drop and the fast pair, and `polarisation` on the other two, since age raises them unequally.
+    ahead of the state of charge, which is why a heavy load ends a discharge early.
+    The factor `resistance` acts on the instant drop and the fast pair, and `polarisation` on the other two pairs,
+    since age raises them unequally.
     """
-    uncertainty = uncertainty._replace(resistance_noise=0.0)  # R_misfit does that job
+    uncertainty = uncertainty._replace(resistance_noise=0.0)  # R_misfit wanders instead
     start = _start(Outline(2.5, 0.05, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
     R_instant, R_fast, R_medium, R_slow = (
@@ -152,7 +153,7 @@ def _covered(charge: Basic, points: Sequence[int], open_ended: bool = False) -> 
 
 
 def _open_circuit(charge: Basic) -> Basic:
-    """Below empty it goes on falling. Above full it rises steeply, so that a high reading is not taken for much charge."""
+    """Below empty it goes on falling. Above full it is steep, so that a high reading adds little charge."""
     covered = _covered(charge, VOLTAGE_POINTS, open_ended=True)
     overcharge = _OVERCHARGE_VOLTS * Max(charge - 1, 0, evaluate=False)
     return V_full + overcharge - Add(*(Symbol(rise) * (1 - part) for rise, part in zip(_RISES, covered, strict=True)))

@@ -1,0 +1,81 @@
+"""The `fit` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import decomp
+from decomp.cli.options import AsJson, Columns, Settings, SystemName, columns_of, settings_of
+from decomp.cli.printing import notify, print_json
+from decomp.errors import DecompError
+
+_MOST_ROWS = 24
+
+
+def fit(
+    system: SystemName,
+    logs: Annotated[list[Path], Argument(metavar="LOG...", help="Logs of the healthy machine.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FITTED.toml", help="The model file to write.")],
+    free: Annotated[list[str] | None, Option(metavar="NAME", help="Fit only the parameters named so.")] = None,
+    staged: Annotated[
+        bool, Option("--staged", help="For cells: fit a slow, a constant and a variable discharge in turn.")
+    ] = False,
+    settings: Settings = None,
+    columns: Columns = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit parameters, noise levels and alarm thresholds to healthy logs."""
+    from decomp.cli.result_text import progress_bar
+
+    _check(output, system)
+    with progress_bar("Reading logs", "Fitting") as progress:
+        fitted = decomp.fit(
+            system,
+            logs,
+            settings=settings_of(settings),
+            columns=columns_of(columns),
+            free=free or None,
+            staged=staged,
+            progress=lambda steps: progress(steps, None),
+        )
+    fitted.save(output)
+    for notice in fitted.notices:
+        notify(notice)
+    if as_json:
+        print_json(fitted.to_dict() | {"output": str(output)})
+    else:
+        _show(fitted, output)
+
+
+def _check(output: Path, system: str) -> None:
+    """Before the work, not after it."""
+    if output.suffix.lower() != ".toml":
+        raise DecompError(f"{output} would not be taken for a model file. End its name in .toml.")
+    if output.is_dir() or not output.resolve().parent.is_dir():
+        raise DecompError(f"{output} cannot be written. Name a file in a folder that exists.")
+    if output.resolve() == Path(system).resolve():
+        raise DecompError(f"{output} is the file that is being fitted, and would be lost. Write to another.")
+
+
+def _show(fitted: "decomp.Fitted", output: Path) -> None:
+    from decomp.cli.terminal import console, table
+
+    out, sensors = console(), fitted.model.sensors
+    out.print(f"Fitted {len(fitted.parameters)} parameters of {fitted.model.name}, and wrote {output}.\n", style="bold")
+    errors = table("What the simulation leaves over", "log", "rows", "worst RMS error for each unit")
+    for source in fitted.sources:
+        worst = {sensors[name].unit: name for name in sorted(source.rms, key=source.rms.__getitem__)}
+        figures = (f"{name} {source.rms[name]:.3g} {unit}".rstrip() for unit, name in worst.items())
+        errors.add_row(source.name, str(source.rows), ", ".join(figures))
+    out.print(errors)
+    listed = table("Parameters", "name", "value", "standard error", "unit", "")
+    shortest = sorted(fitted.parameters, key=lambda name: name[-1].isdigit())[:_MOST_ROWS]  # a table's points go last
+    for name in sorted(shortest, key=str.lower):
+        value, std, unit, loose = fitted.parameters[name]
+        listed.add_row(name, f"{value:.5g}", f"{std:.2g}", unit, "not fixed by the logs" * loose)
+    if rest := len(fitted.parameters) - len(shortest):
+        listed.add_row("...", "", "", "", f"{rest} more are in the file")
+    out.print(listed)
+    for warning in fitted.warnings:
+        out.print(f"Warning: {warning}", style="yellow")
