@@ -119,7 +119,7 @@ def fit(
         model=fitter.model()._changed(conventions=model.conventions),
         parameters=parameters,
         sources=sources,
-        notices=[*(f"{log.source}: {notice}" for log in read for notice in log.notices), *plan.notes],
+        notices=[*_notices(read), *plan.notes],
         warnings=_warnings(parameters, sources, read),
         _extends=(found.file or str(system)) if built_in else None,
         _entries={"options": {**plan.options, **given}, **fitter.entries},
@@ -144,6 +144,15 @@ def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> Source:
             return Source(Path(given).name, hashlib.file_digest(file, "sha256").hexdigest(), len(log.time), rms)
     numbers = np.column_stack([log.time, *log.columns.values()])
     return Source(log.source, hashlib.sha256(numbers.tobytes()).hexdigest(), len(log.time), rms)
+
+
+def _notices(logs: Sequence[Log]) -> list[str]:
+    """Each once, with the logs that it is about unless that is all of them."""
+    about: dict[str, list[str]] = {}
+    for log in logs:
+        for notice in log.notices:
+            about.setdefault(notice, []).append(Path(log.source).name)
+    return [notice if len(names) == len(logs) else f"{listing(names)}: {notice}" for notice, names in about.items()]
 
 
 def _warnings(parameters: Mapping[str, Learnt], sources: Sequence[Source], logs: Sequence[Log]) -> list[str]:

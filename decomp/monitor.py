@@ -156,7 +156,7 @@ class Monitor:
         return self._diagnoser.findings()
 
     def final(self) -> list[Estimate]:
-        return [*reported(self._tracker), *tracked(self._tracker)]
+        return list({each.name: each for each in [*reported(self._tracker), *tracked(self._tracker)]}.values())
 
     def set_aside(self) -> dict[str, int]:
         counts = zip(log_columns(self._tracker.model), self._out_of_range.tolist(), strict=True)

@@ -70,7 +70,8 @@ def _show(fitted: "decomp.Fitted", output: Path) -> None:
         errors.add_row(source.name, str(source.rows), ", ".join(figures))
     out.print(errors)
     listed = table("Parameters", "name", "value", "standard error", "unit", "")
-    shortest = sorted(fitted.parameters, key=lambda name: name[-1].isdigit())[:_MOST_ROWS]  # a table's points go last
+    # A long list is mostly the points of tables, whose names end in a number.
+    shortest = [name for name in fitted.parameters if len(fitted.parameters) <= _MOST_ROWS or not name[-1].isdigit()]
     for name in sorted(shortest, key=str.lower):
         value, std, unit, loose = fitted.parameters[name]
         listed.add_row(name, f"{value:.5g}", f"{std:.2g}", unit, "not fixed by the logs" * loose)

@@ -118,7 +118,7 @@ def _verdict(fault: Finding) -> str:
 
 def _outlook(latest: Prediction) -> str:
     if latest.p50 is None:
-        return f"not expected within {duration(HORIZON)} of {clock(latest.time)} (chance {latest.probability:.0%})"
+        return f"not expected, as of {clock(latest.time)} (chance {latest.probability:.0%})"
     return (
         f"{_left(latest.p50)} left at {clock(latest.time)} (90 % interval: {_left(latest.p05)} to {_left(latest.p95)})"
     )

@@ -9,7 +9,7 @@ from decomp.model.model import Model
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
-_NEARLY_IDLE = 0.05  # of the way to the typical value
+NEARLY_IDLE = 0.05  # of the way to the typical value
 RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine at rest
 
 
@@ -28,7 +28,7 @@ def at_rest(model: Model, inputs: Array) -> bool:
         for value, u in zip(inputs, model.inputs.values(), strict=False)
         if u.idle is not None
     ]
-    return bool(idle) and all(abs(value - idle) <= _NEARLY_IDLE * abs(typical - idle) for value, idle, typical in idle)
+    return bool(idle) and all(abs(value - idle) <= NEARLY_IDLE * abs(typical - idle) for value, idle, typical in idle)
 
 
 def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ from decomp.model.model import Model
 from decomp.structure.causality import causal_model
 from submodels import detector
 
-_MOST_COPIES, _ROWS_FOR_COPIES = 6, 400_000  # how many copies of a sensor speak for what they all share
+_MOST_COPIES, _ROWS_FOR_COPIES = 6, 200_000  # how many copies of a sensor speak for what they all share
 _LOOSE = 0.5  # of the prior's width, or in a logarithm: a standard error beyond this means little was learnt
 
 
@@ -72,9 +72,12 @@ class Fitter:
             errors |= self._solve(speakers, stage)
         if not any(unknown.shared for unknown in errors):
             raise ModelError(f"{self._base.name} has no free parameter that its sensors depend on. Nothing to fit.")
-        for sensor in self._loops:
-            if stages or sensor not in speakers:
-                self._solve([sensor], Stage((), everything))
+        if stages:  # each log has so far been fitted only with what was known at its stage
+            self._solve(speakers, Stage((), everything))
+        for sensor in (sensor for sensor in self._loops if sensor not in speakers):
+            Problem(self._unknowns, [self._loops[sensor]], dict(enumerate(self.stretches)), (), quick=True).solve(
+                self._stepped
+            )
         learnt = {each.name: self._learnt(each, std) for each, std in errors.items() if each.shared}
         self._store(learnt)
         finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors, strict=True)))

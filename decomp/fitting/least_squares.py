@@ -25,21 +25,32 @@ _WORST = 1e3  # deviations; stands in where the equations give no value
 _FEWEST_INDEPENDENT = 40
 _AT_REST = 10.0  # rows that a first reading at rest counts for: no load has yet brought out the model's errors
 _SETTLED = 0.2  # a gain in log-likelihood
-_MOST_ROUNDS, _MOST_STEPS, _FIRST_STEP = 6, 15, 1.0
+_FULL_EFFORT, _QUICK_EFFORT = (6, 15), (2, 4)  # rounds, and steps in each
+_FIRST_STEP = 1.0
 
 
 class Problem:
-    """Solves for the unknowns that these simulations depend on, holding the shared ones that are not `opened`."""
+    """Solves for the unknowns that these simulations depend on, holding the shared ones that are not `opened`.
+
+    A `quick` one leaves the initial states alone and takes few steps, as for each of many copies.
+    """
 
     def __init__(
-        self, unknowns: Unknowns, loops: Sequence[OpenLoop], stretches: dict[int, Stretch], opened: Collection[str]
+        self,
+        unknowns: Unknowns,
+        loops: Sequence[OpenLoop],
+        stretches: dict[int, Stretch],
+        opened: Collection[str],
+        quick: bool = False,
     ) -> None:
         self._unknowns = unknowns
+        self._rounds, self._steps = _QUICK_EFFORT if quick else _FULL_EFFORT
         self._jobs = [(loop, number, stretch) for loop in loops for number, stretch in stretches.items()]
         limits = {
             unknown: np.array(unknowns.limits(name, unknown.stretch)) / width
             for loop, number, _ in self._jobs
             for name in loop.names
+            if not (quick and name in loop.states)
             for unknown, width in unknowns.terms(name, number).items()
             if unknown.name in opened or not unknown.shared
         }
@@ -51,7 +62,7 @@ class Problem:
         if not self._places:
             return {}
         point = np.clip([self._unknowns.values.get(unknown, 0.0) for unknown in self._places], *self._bounds)
-        for _ in range(_MOST_ROUNDS):  # each with the weights that the last one's errors call for
+        for _ in range(self._rounds):  # each with the weights that the last one's errors call for
             weights = self._weights()
 
             @lru_cache(maxsize=1)
@@ -68,7 +79,7 @@ class Problem:
                 lambda at, shift=shift: compressed(*(at + shift).round(12))[1],
                 self._bounds - shift,
                 ftol=_SETTLED / max(before, 1.0),
-                max_nfev=_MOST_STEPS,
+                max_nfev=self._steps,
             )
             point = np.clip(found.x + shift, *self._bounds)
             self._unknowns.values.update(zip(self._places, point.tolist(), strict=True))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decomp.estimation.priors import NEARLY_IDLE
 from decomp.logs import Log
 from decomp.model.variables import Input
 from submodels.bank import Samples
@@ -22,14 +23,21 @@ class Duty:
     """Tells the time that a machine works from its pauses, and from spells in which it is driven backwards.
 
     Backwards, as a battery on charge, is where an input's recent mean lies beyond `idle`, away from `typical`.
+    The wait before the first load is no work either.
     """
 
     def __init__(self, inputs: Sequence[Input]) -> None:
         self._idle = [(column, u.idle, u.typical - u.idle) for column, u in enumerate(inputs) if u.idle is not None]
-        self._recent = [0.0] * len(self._idle)
+        self._recent, self._begun = [0.0] * len(self._idle), not self._idle
 
     def working_steps(self, samples: Samples) -> Array:
         working = samples.weights > 0
+        if not self._begun:
+            loaded = [
+                np.abs(samples.inputs[:, column] - idle) > NEARLY_IDLE * abs(far) for column, idle, far in self._idle
+            ]
+            begun = np.logical_or.accumulate(np.any(loaded, axis=0))
+            working, self._begun = working & np.append(False, begun[:-1]), bool(begun[-1])
         kept = np.exp(-samples.steps / _RECENT_SECONDS).tolist()
         for place, (column, idle, forwards) in enumerate(self._idle):
             efforts, recent = ((samples.inputs[:, column] - idle) * forwards).tolist(), self._recent[place]

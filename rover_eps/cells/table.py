@@ -36,6 +36,7 @@ VOLTAGE_POINTS = (0, 1, 2, 4, 6, 9, 13, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 
 RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 50, 80, 100), 50
 _PATHS = {"instant": 0.6, "fast": 0.3, "medium": 0.2, "slow": 0.3}  # each one's share of an outline's resistance
 _MISFIT_SECONDS, _SHIFT_SECONDS, _KNEE_WIDTH = 100.0, 3000.0, 0.06
+_SHAPE_WIDTHS = {0: 1.2, 5: 1.0, 10: 0.6, 20: 0.3}  # resistances change much only towards empty
 _OVERCHARGE_VOLTS = 1.5  # for a whole charge
 _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
 
@@ -49,8 +50,8 @@ V_hysteresis, hysteresis_rate, activation, T_reference = symbols("V_hysteresis h
 def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False) -> Model:
     """An instant drop and three RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
 
-    The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs `lead` seconds
-    ahead of the state of charge, which is why a heavy load ends a discharge early.
+    The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs
+    `lead` seconds ahead of the state of charge, which is why a heavy load ends a discharge early.
     The factor `resistance` acts on the instant drop and the fast pair, and `polarisation` on the other two pairs,
     since age raises them unequally.
     """
@@ -197,7 +198,7 @@ TABLE = CellModel(
         {"R_slow": 1.0, "lead": 1.0, "tau_slow": 0.7, "tau_depletion": 0.7, "activation": 0.004},
         {
             **{"R_instant": 1.0, "R_fast": 1.0, "R_medium": 1.0, "tau_fast": 1.0, "tau_medium": 0.7, "i_0": 1.0},
-            **{name: 0.6 if int(name.rpartition("_")[2]) < 20 else 0.25 for name in _SHAPES},
+            **{name: _SHAPE_WIDTHS.get(int(name.rpartition("_")[2]), 0.15) for name in _SHAPES},
         },
     ),
 )
