@@ -13,7 +13,7 @@ from submodels.bank import Samples
 from submodels.tiles import Array
 
 HORIZON = 1e7
-_STEPS_PER_E_FOLD = 400
+_STEPS_PER_E_FOLD, _COARSE_STEPS_PER_E_FOLD = 400, 100
 _NOTABLE_CHANGE = 0.03  # of an input's range in the plan
 _RECENT_SECONDS = 120.0
 _MOST_MARKS, _BATCHES = 256, 10
@@ -106,16 +106,17 @@ def courses_of(plan: Log | None) -> dict[str, Course]:
 
 
 def future_inputs(
-    names: Sequence[str], now: float, first_step: float, inferred: Array, courses: Mapping[str, Course]
+    names: Sequence[str], now: float, first_step: float, inferred: Array, courses: Mapping[str, Course], fine: bool = True
 ) -> tuple[Array, Array]:
     """Times from now to the horizon, and each input's mean and spread from each on, as `[step, input, 2]`.
 
     Steps grow with the distance, so that each is a small fraction of the time predicted. The plan is averaged
     over each step, and a step ends wherever the plan has moved notably, so that its peaks stay.
     """
-    even = first_step * np.arange(_STEPS_PER_E_FOLD)
-    growth = np.arange(max(math.log(HORIZON / first_step / _STEPS_PER_E_FOLD), 0) * _STEPS_PER_E_FOLD)
-    ahead = np.concatenate([even, first_step * _STEPS_PER_E_FOLD * np.exp(growth / _STEPS_PER_E_FOLD)])
+    steps = _STEPS_PER_E_FOLD if fine else _COARSE_STEPS_PER_E_FOLD
+    even = first_step * np.arange(steps)
+    growth = np.arange(max(math.log(HORIZON / first_step / steps), 0) * steps)
+    ahead = np.concatenate([even, first_step * steps * np.exp(growth / steps)])
     times = now + np.append(ahead[ahead < HORIZON], HORIZON)
     courses = {name: courses[name] for name in names if name in courses}
     for *_, turns in courses.values():

@@ -24,6 +24,7 @@ from submodels.bank import Samples, Track
 from submodels.simulator import first_crossings
 from submodels.tiles import Array
 
+_MOST_STATES_FOR_FINE_STEPS = 100
 Pending = Callable[[], list[Prediction]]
 
 
@@ -43,6 +44,8 @@ class Prognoser:
         self._notices: list[str] = []
         self._inputs = list(planned_model(self._model).inputs) if self._races else []
         self._past, self._duty = PastLoad(len(self._inputs)), Duty(list(model.inputs.values()))
+        # A load that is worked out from a planned one is held through each step, which calls for short ones.
+        self._fine = bool(self._model.planned) or len(model.states) <= _MOST_STATES_FOR_FINE_STEPS
         self.ranking: dict[str, list[str]] = {}
 
         watched = {state for submodel in residual_submodels(model).values() for state in submodel.states}
@@ -56,7 +59,7 @@ class Prognoser:
     def predict(self, time: float, usual_step: float, hypotheses: Sequence[Hypothesis]) -> list[Notice | Pending]:
         """Start the workers on each event. Calling what comes back waits for the predictions."""
         first_step = min(usual_step, self._model.max_step)
-        future = future_inputs(self._inputs, time, first_step, self._past.mean_and_spread(), self._courses)
+        future = future_inputs(self._inputs, time, first_step, self._past.mean_and_spread(), self._courses, self._fine)
         pending = []
         for number, race in enumerate(self._races):
             started = [self._start(race, number, hypothesis, *future) for hypothesis in hypotheses]
