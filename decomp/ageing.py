@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from decomp.errors import DecompError
+from decomp.errors import DecompError, LogError
 from decomp.fitting.plan import Freedom
-from decomp.fitting.stretches import FEWEST_ROWS
 from decomp.fitting.wear import worn_values
 from decomp.logs import Log
 from decomp.model.checks import natural_order
@@ -67,11 +66,14 @@ def _carried(model: Model, log: Log, result: Result, wearing: Mapping[str, Freed
 
     A sensor's fault would pass for wear, so after any fault the filters' corrected estimates are taken instead.
     """
-    if result.faults or result.rows < FEWEST_ROWS:
+    if result.faults:
         acting = causal_model(model).mentions
         values = {
             each.name: each.mean for each in result.final if each.name in model.parameters and each.name in acting
         }
     else:
-        values = worn_values(model, log, wearing)
+        try:
+            values = worn_values(model, log, wearing)
+        except LogError:  # too few valid rows to learn from
+            return model
     return model.with_values({name: float(np.clip(v, *model.parameters[name].bounds)) for name, v in values.items()})

@@ -101,7 +101,7 @@ def fit(
     read = [each.read() for each in opened]
     given, plan = found.given_options(settings), found.fit_plan(model, settings, opened.inferred, read)
     model = checked_model(found, {**opened.inferred, **plan.options, **settings})
-    plan = plan if free is None else _narrowed(plan, model, free)
+    plan = plan if free is None else _narrowed(plan, model, free, settings)
     if staged and plan.stages is None:
         raise DecompError(f"{model.name} has no stages to fit in. Fit it all at once.")
 
@@ -126,15 +126,18 @@ def fit(
     )
 
 
-def _narrowed(plan: FitPlan, model: Model, names: Sequence[str]) -> FitPlan:
+def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mapping[str, Any]) -> FitPlan:
+    """What is not named keeps its value, and does not take the plan's start."""
     declared = {family(model, name): parameter for name, parameter in model.parameters.items()}
     for name in names:
         if name not in declared:
             raise ModelError(f"{model.name} has no parameter {name} to fit. {suggestion(name, declared)}")
+        if name in settings:
+            raise ModelError(f"{name} is both set and free. Leave out one of the two.")
         if not np.isfinite(declared[name].value):
             raise ModelError(f"{name} is infinite, so it cannot be fitted. Give it a finite value in the model.")
     free = {name: plan.free.get(name) or default_freedom(declared[name]) for name in names}
-    return replace(plan, free=free, warm_up=())
+    return replace(plan, free=free, start={name: v for name, v in plan.start.items() if name in free}, warm_up=())
 
 
 def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> Source:

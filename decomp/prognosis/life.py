@@ -7,6 +7,7 @@ from submodels.tiles import Array
 FEWEST_LOGS = 4
 _WINDOWS = (1.0, 0.75, 0.5)  # shares of the past: wear speeds up and slows down, and each is a view of what comes next
 _RECENT, _SAMPLES = 5, 256
+_ROUNDING = 1e-9  # of the margin: a slower wear than this is none
 _CHANGE_OF_PACE = 0.2  # how far the future's rate may be from the past's, as a logarithm
 
 
@@ -23,5 +24,6 @@ def logs_left(margins: Array, random: np.random.Generator) -> Array:
         slope_error = noise * np.sqrt(covariance[0, 0] * (1 + persistence) / (1 - persistence))
         levels = random.normal(level + persistence * np.median(scatter[-_RECENT:]), noise, _SAMPLES)
         rates = -random.normal(slope, slope_error, _SAMPLES) * random.lognormal(0.0, _CHANGE_OF_PACE, _SAMPLES)
-        counts.append(np.where(levels <= 0, 0.0, np.where(rates > 0, levels / np.maximum(rates, 1e-300), np.inf)))
+        wearing = rates > _ROUNDING * levels
+        counts.append(np.where(levels <= 0, 0.0, np.where(wearing, levels / np.maximum(rates, 1e-300), np.inf)))
     return np.concatenate(counts)
