@@ -21,7 +21,7 @@ from benchmarks.scenarios import Scenario, load, scenario
 from decomp.model.faults import declared_faults
 from decomp.records import Finding
 
-SYSTEMS = ("cell", "rover-eps", "rover", "examples/three-tank.toml", "examples/adapt-lite.toml")
+SYSTEMS = ("cell", "pack", "rover-eps", "rover", "examples/three-tank.toml", "examples/adapt-lite.toml")
 INSEPARABLE = 25.0  # chi-square between two faults' noise-free readings, over the whole run
 
 

@@ -48,7 +48,9 @@ def run_life(
     for number, log in enumerate(opened, 1):
         future = futures[min(number, len(futures)) - 1] if futures else None
         life.results.append(run(model, log, future=future, **options))
-        model = _carried(model, log.read(), life.results[-1], wearing)
+        # One log that does not fit may be another machine's. Two in a row mean that this one has changed.
+        if not _misfits(life.results[-1]) or (number > 1 and _misfits(life.results[-2])):
+            model = _carried(model, log.read(), life.results[-1], wearing)
         values = {name: parameter.value for name, parameter in model.parameters.items()}
         life.worn.append({name: values[name] for name in wearing_out})
         for event, past in margins.items():
@@ -59,6 +61,10 @@ def run_life(
         if progress:
             progress(number, len(logs))
     return life
+
+
+def _misfits(result: Result) -> bool:
+    return any(warning.kind == "misfit" for warning in result.warnings)
 
 
 def _carried(model: Model, log: Log, result: Result, wearing: Mapping[str, Freedom]) -> Model:

@@ -17,7 +17,7 @@ from decomp.files.document import Document
 from decomp.files.reader import ModelFile
 from decomp.files.writer import save_extension, save_with_record
 from decomp.fitting.fitter import Fitter, Learnt
-from decomp.fitting.plan import FitPlan, default_freedom, family
+from decomp.fitting.plan import FitPlan, default_freedom
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.monitor import FALSE_ALARM_RATE
@@ -128,7 +128,7 @@ def fit(
 
 def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mapping[str, Any]) -> FitPlan:
     """What is not named keeps its value, and does not take the plan's start."""
-    declared = {family(model, name): parameter for name, parameter in model.parameters.items()}
+    declared = {model.family_of(name): parameter for name, parameter in model.parameters.items()}
     for name in names:
         if name not in declared:
             raise ModelError(f"{model.name} has no parameter {name} to fit. {suggestion(name, declared)}")

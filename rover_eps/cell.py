@@ -4,7 +4,7 @@ from sympy import Add, Eq, Max, Symbol, exp, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
-from rover_eps.cells.common import SOC, SOE, UNFITTED, P, T_cell, V, V_error, V_pending, i, positive
+from rover_eps.cells.common import NEW_TO_WORN, SOC, SOE, UNFITTED, P, T_cell, V, V_error, V_pending, i, positive
 from rover_eps.power_system import MOST_CELLS
 from rover_eps.thermal import lumped_temperature
 
@@ -64,12 +64,12 @@ def pack(
 
 
 def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
-    """`end_of_life` is in the capacity's unit. By convention it is 80 % of a new cell's."""
+    """`end_of_life` is in the capacity's unit."""
     cell, capacity = component(model, UNFITTED, hysteresis, thermal), cell_model(model).capacity
     new = cell.parameters[capacity]
     return Model(
         parts=[cell],
-        parameters={end_of_life: Parameter(0.8 * new.value, unit=new.unit), **positive("", lag_error=3.0)},
+        parameters={end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit), **positive("", lag_error=3.0)},
         events={"EOL": Symbol(capacity) <= end_of_life},
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp import FitPlan, Freedom, LogError, Model, Parameter, Stage
 from rover_eps.cells import TABLE, CellModel, cell_model, component
-from rover_eps.cells.common import UNFITTED, Outline
+from rover_eps.cells.common import NEW_TO_WORN, UNFITTED, Outline
 from rover_eps.cells.curves import iron_phosphate
 from rover_eps.outline import Array, Trace, cell_voltages, charge_at, chemistry, outline_of, trace_of
 
@@ -66,7 +66,7 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         stages=lambda: _stages(kind, outline, traces),
         quiet=["SOC", "T_cell", "T_ambient", "leak", "V_shift"],
         local=True,
-        finish=_finishing(kind),
+        finish=_finishing(kind, _has_own_end_of_life(model, name)),
         wearing={
             name: Freedom(_WEAR * each.width, each.relative) for name, each in free.items() if name not in _LASTING
         },
@@ -104,7 +104,16 @@ def _stages(kind: CellModel, outline: Outline, traces: Sequence[Trace]) -> list[
     return [Stage([*names, *_THERMAL], numbers) for names, numbers in zip(kind.stages, groups.values(), strict=True)]
 
 
-def _finishing(kind: CellModel) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter]]:
+def _has_own_end_of_life(model: Model, name: str) -> bool:
+    """From a model file or an earlier fit. A refit of an aged cell must not move it."""
+    usual = NEW_TO_WORN * component(name, UNFITTED).parameters[cell_model(name).capacity].value
+    values = [parameter.value for key, parameter in model.parameters.items() if key.startswith("end_of_life")]
+    return cell_model(name).capacity in map(model.family_of, model.parameters) and not np.allclose(values, usual)
+
+
+def _finishing(
+    kind: CellModel, keeps_end_of_life: bool
+) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter]]:
     def finish(model: Model, stretches: Sequence[tuple[Columns, Columns]]) -> dict[str, Parameter]:
         """A discharge ends where the voltage is lowest, so the errors there are those that a prediction will have."""
         capacities = [p.value for name, p in model.parameters.items() if name.startswith(kind.capacity)]
@@ -115,7 +124,7 @@ def _finishing(kind: CellModel) -> Callable[[Model, Sequence[tuple[Columns, Colu
                 cells = max(round(float(np.median(columns[sensor])) / 3.7), 1)
                 squares += [np.mean((low[np.isfinite(low)] / cells) ** 2)] if np.isfinite(low).any() else []
         found = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(squares))))}
-        life = {"end_of_life": Parameter(0.8 * float(np.median(capacities)))}
-        return found | (life if "EOL" in model.events else {})
+        life = {"end_of_life": Parameter(NEW_TO_WORN * float(np.median(capacities)))}
+        return found | (life if "EOL" in model.events and not keeps_end_of_life else {})
 
     return finish

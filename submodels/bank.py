@@ -19,7 +19,8 @@ class Samples(NamedTuple):
     `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
     column uses, and `variances` how far to trust that. A reading counts for its row's `weights` of a reading.
     `jumps` is how far the column may have leapt at this row, because a logged input that acts on it at once did.
-    A sample of weight zero is a pause, in which the states may have gone anywhere that they can start from.
+    A sample of weight zero is a fresh start, where the readings only say roughly where the states are. If time has
+    passed before it, that was a pause, in which they may have gone anywhere that they can start from.
     """
 
     times: Array
@@ -65,7 +66,9 @@ class Bank(NamedTuple):
     bounds: Array  # [lane, variable, lowest or highest]
     tolerance: Array  # surprises are divided by this
     forgetting: Array  # covariance that the belief gains in a pause
+    doubts: Array  # [lane, direction, variable]: the parts of that, and of the first belief, that are searched
     smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
+    strict: bool = False  # whether surprises leave the deadband out
 
     @property
     def size(self) -> int:

@@ -6,6 +6,7 @@ states is part of the belief from its reading to the next, so its noise is count
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from submodels.bank import Bank, Belief, Samples, Track
 from submodels.compiler.loader import Loader
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat
+from submodels.locating import located
 from submodels.simulator import substep_count
 from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, from_tiles, to_tiles
 
@@ -29,14 +31,24 @@ _UNDERWEIGHTING = 20.0
 
 def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
     """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
-    tracks, start = [], 0
-    for pause in np.flatnonzero(samples.weights == 0).tolist():
-        belief, before = _track(loader, bank, belief, samples.part(start, pause + 1))
-        belief, start = belief._replace(covariance=belief.covariance + bank.forgetting), pause + 1
+    tracks, done = [], 0
+    for start in np.flatnonzero(samples.weights == 0).tolist():
+        row, unread = samples.part(start, start + 1), samples.part(done, start + 1)
+        unread = unread._replace(readings=np.vstack([unread.readings[:-1], np.full_like(row.readings, np.nan)]))
+        belief, before = _track(loader, bank, belief, unread)
+        belief = belief._replace(covariance=belief.covariance + bank.forgetting * (row.steps[0] > 0))
+        belief = located(
+            bank._replace(strict=True), belief, partial(_observed, loader, row._replace(steps=np.zeros(1)))
+        )
         tracks.append(before)
-    belief, rest = _track(loader, bank, belief, samples.part(start))
+        done = start + 1
+    belief, rest = _track(loader, bank, belief, samples.part(done))
     expected, spread, surprise = map(np.concatenate, zip(*tracks, rest, strict=True))
     return belief, Track(expected, spread, surprise / bank.tolerance)
+
+
+def _observed(loader: Loader, row: Samples, bank: Bank, belief: Belief) -> Track:
+    return _track(loader, bank, belief, row)[1]
 
 
 def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
@@ -70,7 +82,10 @@ def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tupl
         )  # fmt: skip
         means[tile], covariances[tile] = mean, covariance
     after = Belief(from_tiles(means, bank.size), from_tiles(covariances, bank.size))
-    return after, Track(*from_tiles(results, bank.size).transpose(2, 1, 0))
+    expected, spread, surprise = from_tiles(results, bank.size).transpose(2, 1, 0)
+    if bank.strict:
+        surprise = np.where(np.isnan(surprise), np.nan, (samples.readings[:, bank.sensor_columns] - expected) / spread)
+    return after, Track(expected, spread, surprise)
 
 
 @compiled

@@ -60,6 +60,8 @@ class Diagnoser:
     def attend(self, deviations: Sequence[Deviation]) -> Report:
         """Take note of new alarms, and hold the reviews that are due."""
         report: Report = [*map(self._alarm, deviations)]
+        if (deviations or self._tracker.now.sample % SNAPSHOT_EVERY == 0) and self._misfits.fails_first_load():
+            report += self.review_fit()
         self._note(deviations)
         now = self._tracker.now.sample
         if case := self._open:

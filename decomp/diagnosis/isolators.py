@@ -102,5 +102,7 @@ def _log_odds(candidate: Candidate) -> float:
         return fit.gain
     if candidate.fault.kind == "stuck":  # its size was not fitted
         return fit.gain + _LOG_ODDS_OF_A_FAULT + math.log(1 / _SIZE_RANGE)
-    plausible = math.sqrt(2 * math.pi) * fit.std / (_SIZE_RANGE * max(abs(fit.departure), fit.std))
+    if fit.std >= abs(fit.departure):  # it has only made the filters too unsure to be surprised
+        return -math.inf
+    plausible = math.sqrt(2 * math.pi) * fit.std / (_SIZE_RANGE * abs(fit.departure))
     return fit.gain + math.log(plausible) + _LOG_ODDS_OF_A_FAULT

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from decomp.estimation.priors import at_rest
 from decomp.estimation.tracker import Tracker
 from decomp.model.faults import declared_faults
 from decomp.records import Finding
@@ -17,6 +18,7 @@ from decomp.records import Finding
 _QUIET_SAMPLES, _QUIET_SECONDS = 300, 300.0  # a spell of trouble ends after both
 _CASES, _CASES_IF_EXPLAINED = 3, 6
 _LEAST_STANDING = 64  # samples
+_PROVING_ROWS = 30  # under load, before which many alarms at once say more of the model than of the machine
 _STRAY = 5.0  # declared spreads
 
 
@@ -40,6 +42,10 @@ class Misfits:
         self._spells: dict[int, _Spell] = {}
         self._strayed: dict[str, Finding] = {}
         self._start = np.nan
+        self._copies: dict[str, list[int]] = {}
+        for residual, sensor in enumerate(tracker.residuals):
+            self._copies.setdefault(tracker.model.family_of(sensor), []).append(residual)
+        self._proven = all(declared.idle is None for declared in tracker.model.inputs.values())
 
     def note_case(self, residuals: Collection[int], explained: bool) -> None:
         for residual in residuals:
@@ -47,6 +53,19 @@ class Misfits:
             spell.last, spell.last_time = self._tracker.now.sample, self._tracker.present
             spell.cases += 1
             spell.unexplained |= not explained
+
+    def fails_first_load(self) -> bool:
+        """Whether most copies of a sensor are in alarm before the model has been seen to follow a load."""
+        if self._proven:
+            return False
+        tracker = self._tracker
+        seen = tracker.samples(tracker.earliest, tracker.now.sample)
+        loaded = sum(not at_rest(tracker.model, row) for row in seen.inputs[seen.weights == 1][-8 * _PROVING_ROWS :])
+        self._proven = loaded > _PROVING_ROWS
+        failing = self._with_their_copies(np.flatnonzero(tracker.now.detectors.sign).tolist()) if loaded else []
+        for residual in [] if self._proven else failing:
+            self._spells[residual] = _Spell(0, tracker.now.sample, tracker.present, _CASES, unexplained=True)
+        return bool(failing) and not self._proven
 
     def review(self) -> list[int]:
         """Returns the residuals that are newly found not to fit."""
@@ -69,6 +88,7 @@ class Misfits:
         found |= {
             residual: since for residual, since in self.residuals.items() if since == 0 or residual in self._spells
         }
+        found = dict.fromkeys(self._with_their_copies(found), min(found.values(), default=0)) | found
         new, self.residuals = sorted(found.keys() - self.residuals.keys()), found
         return new
 
@@ -76,13 +96,18 @@ class Misfits:
         """Faults that came too gradually for an alarm: a tracked parameter has left its spread, unlike its fellows."""
         return list(self._strayed.values())
 
+    def _with_their_copies(self, residuals: Collection[int]) -> list[int]:
+        """All copies of each sensor of which most are among these."""
+        kinds = (copies for copies in self._copies.values() if len(copies) > 1)
+        return [each for copies in kinds if 2 * len(set(residuals) & set(copies)) > len(copies) for each in copies]
+
     def _with_stray_parameters(self) -> list[int]:
         tracker, model = self._tracker, self._tracker.model
         changed, strays, kin = {change.fault for change in tracker.changes}, {}, dict[str, list[str]]()
         for residual in range(len(tracker.residuals)):
             for name, mean, variance in tracker.now.estimate.held_by(residual):
                 if (parameter := model.parameters.get(name)) and parameter.spread and name not in changed:
-                    kin.setdefault(model.origins[name].name if name in model.origins else name, []).append(name)
+                    kin.setdefault(model.family_of(name), []).append(name)
                     allowed = parameter.spread**2 + parameter.noise**2 * (tracker.present - self._start)
                     if (mean - parameter.value) ** 2 > _STRAY**2 * allowed:
                         strays[name] = residual, mean, variance**0.5

@@ -106,16 +106,17 @@ def is_pause(step: Any, usual: Any) -> Any:
 
 def _paused(row: Samples, idle: Mapping[int, float]) -> Samples:
     """The inputs go idle at once, the pause passes, and the row is taken in as if it were the first."""
-    unread = row._replace(readings=np.full_like(row.readings, np.nan), inputs=row.inputs.copy())
-    unread.inputs[0, list(idle)] = list(idle.values())
-    stopping = unread._replace(times=row.times - row.steps, steps=np.zeros(1), weights=np.full(1, 0.5))
-    return stopping.joined(unread._replace(weights=np.zeros(1))).joined(_eased_in(row._replace(steps=np.zeros(1))))
+    inputs, unread = row.inputs.copy(), np.full_like(row.readings, np.nan)
+    inputs[0, list(idle)] = list(idle.values())
+    stopping = Samples(row.times - row.steps, np.zeros(1), np.full(1, 0.5), unread, inputs, row.variances, row.jumps)
+    return stopping.joined(_eased_in(row))
 
 
 def _eased_in(row: Samples) -> Samples:
-    return Samples(*(np.repeat(field, len(_FIRST_ROW_WEIGHTS), axis=0) for field in row))._replace(
-        weights=_FIRST_ROW_WEIGHTS
-    )
+    """A fresh start, and then the row a little at a time."""
+    repeated = Samples(*(np.repeat(field, 1 + len(_FIRST_ROW_WEIGHTS), axis=0) for field in row))
+    repeated.steps[1:] = 0.0
+    return repeated._replace(weights=np.append(0.0, _FIRST_ROW_WEIGHTS))
 
 
 def _bridged(row: Samples, earlier: Array, largest_move: Array, usual: float) -> Samples:

@@ -115,7 +115,8 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
         process_noise=np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
         bounds=priors.bounds(model, carried)[None],
         tolerance=np.array([sensor.tolerance if sensor else 1.0]),
-        forgetting=np.pad(start.covariance[0, :states, :states], (0, len(tracked) + len(driving)))[None],
+        forgetting=np.pad(resting.covariance[0, :states, :states], (0, len(tracked) + len(driving)))[None],
+        doubts=np.pad(priors.doubts(model, carried), ((0, 0), (0, len(driving))))[None],
         smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
     )
     return Filter(target, (*carried, *driving), len(carried), constants, lane, start, resting)
@@ -127,9 +128,9 @@ class FilterSet:
     def __init__(self, filters: Sequence[Filter], values: Mapping[str, float]) -> None:
         """`values` overrides constants by name."""
         self.filters = filters
-        groups: dict[tuple[Kernel, tuple[int, ...]], list[int]] = {}
+        groups: dict[tuple[Kernel, tuple[int, ...], int], list[int]] = {}
         for index, each in enumerate(filters):
-            groups.setdefault((each.lane.kernel, each.lane.smooth), []).append(index)
+            groups.setdefault((each.lane.kernel, each.lane.smooth, each.lane.doubts.shape[1]), []).append(index)
         self.members = [np.array(group) for group in groups.values()]
         self.banks = []
         for group in self.members:

@@ -33,6 +33,19 @@ def at_rest(model: Model, inputs: Array) -> bool:
 
 def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Array, Array]:
     """The mean and covariance. States whose initial values share an uncertain parameter start out correlated."""
+    mean, effects = _effects(model, names, resting)
+    factor = np.array(list(effects.values())).reshape(len(effects), len(names))
+    return mean, factor.T @ factor
+
+
+def doubts(model: Model, names: Sequence[str]) -> Array:
+    """As `[parameter, name]`: how the names move with each uncertain parameter that only sets their initial values."""
+    found = [effect for cause, effect in _effects(model, names, resting=False)[1].items() if cause not in names]
+    return np.array(found).reshape(len(found), len(names))
+
+
+def _effects(model: Model, names: Sequence[str], resting: bool) -> tuple[Array, dict[str, Array]]:
+    """The mean, and what one standard deviation of each independent cause does to it."""
     mean = np.array([initial_value(model, n) if n in model.states else model.parameters[n].value for n in names])
     effects: dict[str, Array] = {}
     for row, name in enumerate(names):
@@ -48,8 +61,7 @@ def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Ar
                 nudge = 1e-3 if parameter.value + 1e-3 * parameter.spread < parameter.bounds[1] else -1e-3
                 nudged = initial_value(model, name, {cause: parameter.value + nudge * parameter.spread})
                 effects.setdefault(cause, np.zeros(len(names)))[row] = (nudged - mean[row]) / nudge
-    factor = np.array(list(effects.values())).reshape(len(effects), len(names))
-    return mean, factor.T @ factor
+    return mean, effects
 
 
 def wander(model: Model, name: str) -> float:

@@ -15,7 +15,7 @@ from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_factors, tolerances
 from decomp.fitting.open_loop import OpenLoop
-from decomp.fitting.plan import Columns, FitPlan, Stage, family
+from decomp.fitting.plan import Columns, FitPlan, Stage
 from decomp.fitting.stretches import stretches_of
 from decomp.fitting.unknowns import Unknown, Unknowns
 from decomp.logs import Log
@@ -50,7 +50,7 @@ class Fitter:
             self._set(section, name.removesuffix("_noise") if key == "noise" else name, **{key: value})
         self._copies: dict[str, list[str]] = {}
         for name in model.parameters:
-            self._copies.setdefault(family(model, name), []).append(name)
+            self._copies.setdefault(model.family_of(name), []).append(name)
         for name, value in plan.start.items():
             if name in self._copies and name not in fixed:
                 self._move(name, value)
@@ -96,7 +96,7 @@ class Fitter:
         logs = conditioned(model, excerpts(self.stretches))
         held = {*self._fixed, *self._plan.quiet}
         for (section, kin, key), factor in noise_factors(model, self._speakers(), logs, held, self._stepped).items():
-            name = next(name for name in getattr(model, section) if family(model, name) == kin)
+            name = next(name for name in getattr(model, section) if model.family_of(name) == kin)
             declared = (
                 priors.wander(model, name) if section == "states" else getattr(getattr(model, section)[name], key)
             )
@@ -128,7 +128,7 @@ class Fitter:
     def _speakers(self) -> list[str]:
         kinds: dict[str, list[str]] = {}
         for sensor in self._loops:
-            kinds.setdefault(family(self._base, sensor), []).append(sensor)
+            kinds.setdefault(self._base.family_of(sensor), []).append(sensor)
         most = min(max(_ROWS_FOR_COPIES // sum(len(each.times) for each in self.stretches), 1), _MOST_COPIES)
         return [sensor for copies in kinds.values() for sensor in copies[:: math.ceil(len(copies) / most)]]
 

@@ -15,7 +15,6 @@ from scipy.optimize import least_squares
 from scipy.signal import correlate
 
 from decomp.fitting.open_loop import OpenLoop
-from decomp.fitting.plan import family
 from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
 from submodels.tiles import Array, Indices
@@ -98,8 +97,8 @@ class Problem:
             typical = np.mean(np.minimum(each**2, (5 * np.median(np.abs(each))) ** 2)) if len(each) else np.nan
             # Errors that persist and are still below the sensor's noise have been fitted away, not explained.
             floor = model.sensors[loop.sensor].total_noise * max(1 - 2 / persistence, 0.01)
-            squares.setdefault(family(model, loop.sensor), []).append(np.fmax(typical, floor**2))
-        sizes = [float(np.sqrt(np.mean(squares[family(model, loop.sensor)]))) for loop, *_ in self._jobs]
+            squares.setdefault(model.family_of(loop.sensor), []).append(np.fmax(typical, floor**2))
+        sizes = [float(np.sqrt(np.mean(squares[model.family_of(loop.sensor)]))) for loop, *_ in self._jobs]
         return list(zip(sizes, persistences, strict=True))
 
     def _compressed(self, point: Array, weights: list[tuple[float, float]]) -> tuple[Array, Array]:

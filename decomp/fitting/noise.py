@@ -14,7 +14,6 @@ from decomp.engines.worker import local_loader
 from decomp.estimation import priors
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, conditioner_for, log_columns
-from decomp.fitting.plan import family
 from decomp.fitting.stretches import Stretch
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
@@ -115,7 +114,7 @@ def tolerances(model: Model, logs: Sequence[Samples], threshold: float) -> dict[
 def _kinds(model: Model) -> dict[str, list[int]]:
     kinds: dict[str, list[int]] = {}
     for index, sensor in enumerate(model.sensors):
-        kinds.setdefault(family(model, sensor), []).append(index)
+        kinds.setdefault(model.family_of(sensor), []).append(index)
     return kinds
 
 
@@ -131,13 +130,13 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
 
 def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> dict[str, Level]:
     """By the variable or constant that each belongs to; the sensor's own is under its reading."""
-    levels = {reading_name(sensor): Level("sensors", family(model, sensor), "noise")}
+    levels = {reading_name(sensor): Level("sensors", model.family_of(sensor), "noise")}
     for name in each.variables[: each.carried]:
         if priors.wander(model, name):
-            levels[name] = Level("states" if name in model.states else "parameters", family(model, name), "noise")
+            levels[name] = Level("states" if name in model.states else "parameters", model.family_of(name), "noise")
     for name in model.sensors[sensor].model_error.names:
         if name in each.constants and name not in causal_model(model).mentions:
-            levels[name] = Level("parameters", family(model, name), "value")
+            levels[name] = Level("parameters", model.family_of(name), "value")
     return {
         name: level
         for name, level in levels.items()

@@ -57,10 +57,6 @@ class FitPlan:
     notes: Sequence[str] = ()
 
 
-def family(model: Model, name: str) -> str:
-    return model.origins[name].name if name in model.origins else name
-
-
 def default_freedom(parameter: Parameter) -> Freedom:
     """A value keeps its sign, unless it is zero or its bounds say that it may pass through zero."""
     relative = Scale.around(parameter.value, parameter.bounds).kind == "ratio"
@@ -71,7 +67,7 @@ def default_plan(model: Model) -> FitPlan:
     """Every parameter but for what is infinite, or is zero until a fault makes it otherwise."""
     return FitPlan(
         {
-            family(model, name): default_freedom(parameter)
+            model.family_of(name): default_freedom(parameter)
             for name, parameter in model.parameters.items()
             if math.isfinite(parameter.value) and (parameter.value != 0 or name not in model.faults)
         }

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decomp.estimation import priors
-from decomp.fitting.plan import Freedom, family
+from decomp.fitting.plan import Freedom
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
 
@@ -44,7 +44,7 @@ class Unknowns:
 
     def terms(self, name: str, stretch: int | None) -> dict[Unknown, float]:
         """The unknowns that move a parameter or an initial state, each with its width."""
-        model, kin = self.model, family(self.model, name)
+        model, kin = self.model, self.model.family_of(name)
         if name in model.states:
             declared = model.states[name].spread
             width = abs(priors.initial_value(model, name)) or 1.0 if declared is None else declared
@@ -66,7 +66,7 @@ class Unknowns:
     def relative(self, name: str) -> bool:
         if (parameter := self.model.parameters.get(name)) is None:
             return False
-        if freedom := self.free.get(family(self.model, name)):
+        if freedom := self.free.get(self.model.family_of(name)):
             return freedom.relative
         return name in self._acting and parameter.bounds[0] >= 0 and parameter.value > 0
 
@@ -90,4 +90,4 @@ class Unknowns:
 
     def _start(self, name: str, stretch: int | None) -> float:
         first = {} if stretch is None or not self.terms(name, stretch) else self._firsts[stretch]
-        return first.get(name, first.get(family(self.model, name), self.model.parameters[name].value))
+        return first.get(name, first.get(self.model.family_of(name), self.model.parameters[name].value))

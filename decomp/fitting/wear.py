@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 from decomp.estimation.priors import at_rest
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.open_loop import OpenLoop
-from decomp.fitting.plan import Freedom, family
+from decomp.fitting.plan import Freedom
 from decomp.fitting.stretches import stretches_of
 from decomp.fitting.unknowns import Unknowns
 from decomp.logs import Log
@@ -26,8 +26,8 @@ def worn_values(model: Model, log: Log, wearing: Mapping[str, Freedom]) -> dict[
         for name in loop.names:
             if (parameter := model.parameters.get(name)) and name in acting and name not in values:
                 tracked = Freedom(_ROOM * parameter.spread, False, parameter.spread / 100) if parameter.spread else None
-                if freedom := tracked or wearing.get(family(model, name)):
-                    free[family(model, name)] = freedom
+                if freedom := tracked or wearing.get(model.family_of(name)):
+                    free[model.family_of(name)] = freedom
                     own.append(name)
         unknowns = Unknowns(model, free, values, [{}] * len(stretches), [at_rest(model, s.held[0]) for s in stretches])
         with threadpool_limits(1):

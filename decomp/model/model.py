@@ -197,6 +197,10 @@ class Model:
     def part_of(self, name: str) -> str:
         return self.origins[name].part if name in self.origins else ""
 
+    def family_of(self, name: str) -> str:
+        """What the component calls a copied name, which then stands for all its copies."""
+        return self.origins[name].name if name in self.origins else name
+
     def readings(self) -> list[str]:
         return [reading_name(sensor) for sensor in self.sensors]
 

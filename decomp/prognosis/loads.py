@@ -106,7 +106,12 @@ def courses_of(plan: Log | None) -> dict[str, Course]:
 
 
 def future_inputs(
-    names: Sequence[str], now: float, first_step: float, inferred: Array, courses: Mapping[str, Course], fine: bool = True
+    names: Sequence[str],
+    now: float,
+    first_step: float,
+    inferred: Array,
+    courses: Mapping[str, Course],
+    fine: bool = True,
 ) -> tuple[Array, Array]:
     """Times from now to the horizon, and each input's mean and spread from each on, as `[step, input, 2]`.
 
