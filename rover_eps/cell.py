@@ -12,7 +12,8 @@ _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _LOWEST_READING, _HIGHEST_READING = 0.5, 5.5  # volts for each cell; no lithium cell in use is outside these
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
 
-i_string, i_bias, leak, lag_error, end_of_life = symbols("i_string i_bias leak lag_error end_of_life")
+i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
+end_of_life = Symbol("end_of_life")
 
 
 def single_cell(model: str = "electrochemistry", hysteresis: bool = False, thermal: bool = False) -> Model:
@@ -46,7 +47,9 @@ def pack(
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
     )
     labels = range(1, series + 1) if cell_voltages else ["cell"]
-    shared = {name: name for name in (i_string, V_error, lag_error, *[T_cell] * (T_cell.name in cell.variables()))}
+    shared = {
+        name: name for name in (i_string, V_error, lag_error, V_deadband, *[T_cell] * (T_cell.name in cell.variables()))
+    }
     return Model(
         "pack",
         parts=[*(cell.copy(label, connect=shared) for label in labels), *[lumped_temperature()] * thermal],
@@ -69,7 +72,11 @@ def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
     new = cell.parameters[capacity]
     return Model(
         parts=[cell],
-        parameters={end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit), **positive("", lag_error=3.0)},
+        parameters={
+            end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit),
+            V_deadband: Parameter(0.0, unit="V"),
+            **positive("", lag_error=3.0),
+        },
         events={"EOL": Symbol(capacity) <= end_of_life},
     )
 
@@ -86,7 +93,7 @@ def _voltage_sensor(model: str, cells: int = 1, label: str = "") -> Sensor:
         unit="V",
         faults=["bias"],
         model_error=cells * lag_error * pending,
-        deadband=cells * _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY),
+        deadband=cells * (V_deadband + _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY)),
         range=(cells * _LOWEST_READING, cells * _HIGHEST_READING),
     )
 

@@ -15,6 +15,7 @@ Columns = Mapping[str, Array]
 _THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(0.5, False, 1.0)}
 _WEAR = 0.1  # of a fit's freedom: how far the curves may change in one discharge
 _LASTING = ("lead", "activation", "V_full")  # these would take over from the capacity
+_DEADBAND = 0.6  # of the fit's own error: a step of about that size is no sign of a fault
 _SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
 _STEADY = 0.1  # of the mean current
 
@@ -115,15 +116,19 @@ def _finishing(
     kind: CellModel, keeps_end_of_life: bool
 ) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter]]:
     def finish(model: Model, stretches: Sequence[tuple[Columns, Columns]]) -> dict[str, Parameter]:
-        """A discharge ends where the voltage is lowest, so the errors there are those that a prediction will have."""
         capacities = [p.value for name, p in model.parameters.items() if name.startswith(kind.capacity)]
-        squares = []
+        overall, at_the_end = [], []
         for columns, errors in stretches:
             for sensor in (name for name in errors if name.startswith("V")):
-                low = errors[sensor][columns[sensor] <= np.quantile(columns[sensor], 0.1)]
                 cells = max(round(float(np.median(columns[sensor])) / 3.7), 1)
-                squares += [np.mean((low[np.isfinite(low)] / cells) ** 2)] if np.isfinite(low).any() else []
-        found = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(squares))))}
+                valid, squares = np.isfinite(errors[sensor]), (errors[sensor] / cells) ** 2
+                # A discharge ends where the voltage is lowest, so the errors there are those that a prediction has.
+                low = valid & (columns[sensor] <= np.quantile(columns[sensor], 0.1))
+                overall += [np.mean(squares[valid])] if valid.any() else []
+                at_the_end += [np.mean(squares[low])] if low.any() else []
+        found = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(at_the_end))))}
+        if "V_deadband" in model.parameters:
+            found["V_deadband"] = Parameter(_DEADBAND * float(np.sqrt(np.mean(overall))))
         life = {"end_of_life": Parameter(NEW_TO_WORN * float(np.median(capacities)))}
         return found | (life if "EOL" in model.events and not keeps_end_of_life else {})
 

@@ -80,7 +80,7 @@ class Diagnoser:
 
     def review_fit(self) -> Report:
         """Where the model does not fit, withdraw the faults that were named, and name no more."""
-        if not (new := self._misfits.review()):
+        if not (new := self._misfits.review(settled=self._open is None)):
             return []
         misfits, kept = self._misfits.residuals, []
         for case in self._adopted:

@@ -67,11 +67,14 @@ class Misfits:
             self._spells[residual] = _Spell(0, tracker.now.sample, tracker.present, _CASES, unexplained=True)
         return bool(failing) and not self._proven
 
-    def review(self) -> list[int]:
-        """Returns the residuals that are newly found not to fit."""
+    def review(self, settled: bool) -> list[int]:
+        """Returns the residuals that are newly found not to fit.
+
+        Until a case is `settled`, its fault is not in the model and drags the tracked parameters along.
+        """
         now, time = self._tracker.now, self._tracker.present
         self._start = np.fmin(self._start, self._tracker.time(self._tracker.earliest))
-        found = dict.fromkeys(self._with_stray_parameters(), 0)
+        found = dict.fromkeys(self._with_stray_parameters() if settled else (), 0)
         for residual, spell in list(self._spells.items()):
             if standing := bool(now.detectors.sign[residual]):
                 spell.last, spell.last_time = now.sample, time

@@ -24,7 +24,7 @@ from decomp.structure.causality import causal_model
 from submodels import detector
 
 _MOST_COPIES, _ROWS_FOR_COPIES = 6, 200_000  # how many copies of a sensor speak for what they all share
-_LOOSE = 0.5  # of the prior's width, or in a logarithm: a standard error beyond this means little was learnt
+_LOOSE = 0.3  # a standard error beyond this, in a logarithm or of the prior's width, means that little was learnt
 
 
 class Learnt(NamedTuple):
@@ -143,7 +143,7 @@ class Fitter:
         value = float(
             np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds)
         )
-        loose = std > _LOOSE or (relative and width * std > _LOOSE)
+        loose = width * std > _LOOSE if relative else std > _LOOSE and width * std > _LOOSE / 10 * abs(value)
         return Learnt(value, width * std * (abs(value) if relative else 1.0), start.unit, loose)
 
     def _store(self, learnt: Mapping[str, Learnt]) -> None:
