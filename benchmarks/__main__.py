@@ -1,4 +1,4 @@
-"""Speed, then accuracy on the reference logs. The fault campaign takes far longer, and is run on its own."""
+"""Speed, then accuracy on the reference logs. The real batteries and the fault campaign are run on their own."""
 
 from benchmarks import logs, speed
 

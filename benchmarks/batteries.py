@@ -133,7 +133,8 @@ def nasa_ageing() -> Iterator[Score]:
     for cell, cutoff in (("B0005", 2.7), ("B0006", 2.5)):
         paths = sorted((DATA / "nasa-ageing" / cell).glob("*.csv"))
         model, later = fitted("cell", paths[:5], cutoff), paths[5:]
-        spans = [discharge(read(model, path), cutoff, steady=True) for path in later]
+        loaded = decomp.load(model, thermal=True)
+        spans = [discharge(read(loaded, path), cutoff, steady=True) for path in later]
         life = decomp.run_life(model, later, futures=[plan for *_, plan in spans], settings={"end_of_life": 1.4})
         scores = [judged(result, start, end) for result, (start, end, _) in zip(life.results, spans, strict=True)]
         end = capacities.filter(cell=cell).filter(polars.col("capacity_Ah") <= 1.4)["discharge"][0]

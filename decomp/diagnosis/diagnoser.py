@@ -62,6 +62,8 @@ class Diagnoser:
         report: Report = [*map(self._alarm, deviations)]
         if (deviations or self._tracker.now.sample % SNAPSHOT_EVERY == 0) and self._misfits.fails_first_load():
             report += self.review_fit()
+        if self._misfits.beyond_deadband([alarm.residual for alarm in deviations]):
+            report += self.review_fit()
         self._note(deviations)
         now = self._tracker.now.sample
         if case := self._open:
@@ -256,6 +258,7 @@ class Diagnoser:
 
     def _adopt(self, *cases: Case) -> Report:
         self._open = None
+        standing = {finding.name for finding in self.findings()}
         self._adopted += cases
         self._misfits.note_case({alarm.residual for alarm in cases[0].deviations}, explained=True)
         for case in cases:
@@ -266,7 +269,7 @@ class Diagnoser:
         cleared = [
             Notice(self._tracker.present, "cleared", f"{c.fault.name} cleared at {c.onset:g} s.")
             for c in leaders
-            if c.cleared
+            if c.cleared and c.fault.name in standing
         ]
         return [*cleared, *self._recover(cases[0])]
 

@@ -17,8 +17,9 @@ from decomp.records import Finding
 
 _QUIET_SAMPLES, _QUIET_SECONDS = 300, 300.0  # a spell of trouble ends after both
 _CASES, _CASES_IF_EXPLAINED = 3, 6
-_LEAST_STANDING = 64  # samples
+_LEAST_STANDING, _PROVING_SAMPLES = 64, 200
 _PROVING_ROWS = 30  # under load, before which many alarms at once say more of the model than of the machine
+_WIDE_DEADBAND = 8.0  # times the spread of a reading
 _STRAY = 5.0  # declared spreads
 
 
@@ -31,6 +32,12 @@ class _Spell:
     last_time: float
     cases: int = 0
     unexplained: bool = False
+    named: bool = False
+
+    @property
+    def late(self) -> bool:
+        """Whether the model had fitted for long. What it then cannot explain is a fault that was not declared."""
+        return self.first > _PROVING_SAMPLES
 
 
 class Misfits:
@@ -53,6 +60,25 @@ class Misfits:
             spell.last, spell.last_time = self._tracker.now.sample, self._tracker.present
             spell.cases += 1
             spell.unexplained |= not explained
+            spell.named |= explained
+
+    def beyond_deadband(self, residuals: Collection[int]) -> bool:
+        """Whether any of these new alarms came where the model is declared to be all but worthless.
+
+        Then it has lost the machine, as when it takes for empty a cell that goes on working.
+        """
+        tracker, lost = self._tracker, False
+        readings = tracker.samples(tracker.now.sample - 1, tracker.now.sample).readings[0, len(tracker.model.inputs) :]
+        for residual in residuals if (latest := tracker.now.latest) else ():
+            assert latest is not None
+            sensor = tracker.model.sensors[tracker.residuals[residual]]
+            plain = (readings[residual] - latest.expected[residual]) / latest.spread[residual] / sensor.tolerance
+            if sensor.deadband.names and abs(plain) > _WIDE_DEADBAND * abs(latest.surprise[residual]):
+                self._spells[residual] = _Spell(
+                    tracker.now.sample, tracker.now.sample, tracker.present, _CASES, True, True
+                )
+                lost = True
+        return lost
 
     def fails_first_load(self) -> bool:
         """Whether most copies of a sensor are in alarm before the model has been seen to follow a load."""
@@ -74,7 +100,8 @@ class Misfits:
         """
         now, time = self._tracker.now, self._tracker.present
         self._start = np.fmin(self._start, self._tracker.time(self._tracker.earliest))
-        found = dict.fromkeys(self._with_stray_parameters() if settled else (), 0)
+        dragged = {residual for residual, spell in self._spells.items() if spell.unexplained and spell.late}
+        found = dict.fromkeys(set(self._with_stray_parameters() if settled else ()) - dragged, 0)
         for residual, spell in list(self._spells.items()):
             if standing := bool(now.detectors.sign[residual]):
                 spell.last, spell.last_time = now.sample, time
@@ -84,6 +111,8 @@ class Misfits:
                 and time - spell.last_time > _QUIET_SECONDS
             ):
                 del self._spells[residual]
+            elif spell.late and not spell.named:
+                continue
             elif spell.cases >= (_CASES if spell.unexplained else _CASES_IF_EXPLAINED) or (
                 standing and spell.unexplained and lasted > max(spell.first, _LEAST_STANDING)
             ):

@@ -13,7 +13,8 @@ def merge(
 ) -> Prediction:
     """`outcomes` holds, for each hypothesis, equally likely times remaining.
 
-    A load's timing and an event's are known only to a `step` of the log, so the interval reaches that much further.
+    A load's timing and an event's are known only to a `step` of the log, so the interval is at least that wide
+    on either side.
     """
     remaining = np.concatenate(outcomes)
     weights = np.concatenate(
@@ -28,16 +29,14 @@ def merge(
     borders, blend = np.cumsum(weights)[:-1], np.minimum(weights[:-1], weights[1:]) / 2
     ranks = np.column_stack([np.append(0.0, borders + blend), np.append(borders - blend, 1.0)])[reached].ravel()
 
-    def percentile(share: float, shift: float = 0.0) -> float | None:
-        if share > probability:
-            return None
-        left = float(np.interp(share, ranks, np.repeat(remaining[reached], 2)))
-        return max(left + shift, 0.0) if left else 0.0
+    def percentile(share: float) -> float | None:
+        return float(np.interp(share, ranks, np.repeat(remaining[reached], 2))) if share <= probability else None
 
+    low, middle, high = map(percentile, (0.05, 0.5, 0.95))
+    if middle and low is not None:
+        low, high = max(min(low, middle - step), 0.0), high and max(high, middle + step)
     mean = std = None
     if reached.all():
         mean = float(weights @ remaining)
         std = float(np.sqrt(weights @ (remaining - mean) ** 2))
-    return Prediction(
-        time, event, mean, std, percentile(0.05, -step), percentile(0.5), percentile(0.95, step), probability
-    )
+    return Prediction(time, event, mean, std, low, middle, high, probability)

@@ -79,10 +79,10 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
         },
         # A log may start under load: hence the spreads.
         states={
-            depletion: State(0.0, spread=0.01, noise=1e-4),
+            depletion: State(0.0, spread=0.02, noise=1e-4),
             V_fast: State(0.0, unit="V", spread=0.03, noise=0.0),
-            V_medium: State(0.0, unit="V", spread=0.02, noise=0.0),
-            V_slow: State(0.0, unit="V", spread=0.02, noise=uncertainty.voltage_noise),
+            V_medium: State(0.0, unit="V", spread=0.03, noise=0.0),
+            V_slow: State(0.0, unit="V", spread=0.04, noise=uncertainty.voltage_noise),
         },
         equations={
             "charge": Eq(der(SOC), -rate),

@@ -10,7 +10,7 @@ from decomp import Input, Model, Sensor, State, der
 from decomp.engines.worker import local_loader
 from decomp.estimation.conditioning import Conditioner
 from decomp.estimation.filters import build_filter
-from submodels.bank import Belief, Samples
+from submodels.bank import Belief, Samples, Track
 from submodels.ukf import track
 
 u, a, b = symbols("u a b")
@@ -140,7 +140,11 @@ def followed_cell(times, current):
     built = filter_of(cell)
     samples, _ = Conditioner(np.full(2, 0.005), np.zeros(2)).condition(times, log.select("i", "V").to_numpy())
     belief, result = track(local_loader(), built.lane, built.start, samples)
-    return dict(zip(built.variables, belief.mean[0], strict=True)), belief.covariance[0], result
+    return (
+        dict(zip(built.variables, belief.mean[0], strict=True)),
+        belief.covariance[0],
+        Track(*(field[samples.weights > 0] for field in result)),
+    )
 
 
 @pytest.mark.parametrize(
