@@ -9,6 +9,7 @@ import math
 import multiprocessing
 import statistics
 from collections.abc import Iterable, Sequence
+from functools import cache, partial
 from itertools import starmap
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from decomp.model.faults import declared_faults
 from decomp.records import Finding
 
 SYSTEMS = ("cell", "pack", "rover-eps", "rover", "examples/three-tank.toml", "examples/adapt-lite.toml")
+_FITTING_SEEDS = range(10**6, 10**6 + 8)
 INSEPARABLE = 25.0  # chi-square between two faults' noise-free readings, over the whole run
 
 
@@ -44,11 +46,20 @@ class Trial(NamedTuple):
         )
 
 
-def trial(system: str, fault: str | None, seed: int) -> Trial:
+@cache
+def fitted_model(system: str) -> decomp.Model:
+    """With its tracked parameters, noise levels and thresholds learnt from healthy runs that no trial uses."""
+    model = load(system)[1]
+    tracked = {model.family_of(name) for name, parameter in model.parameters.items() if parameter.spread}
+    logs = [scenario(system, None, seed).log for seed in _FITTING_SEEDS]
+    return decomp.fit(model, logs, free=sorted(tracked)).model
+
+
+def trial(system: str, fault: str | None, seed: int, fitted: bool = False) -> Trial:
     """Simulate, diagnose and judge one run; a healthy one if there is no `fault`."""
     run = scenario(system, fault, seed)
     try:
-        found = decomp.run(run.model, run.log, every=1e9).faults
+        found = decomp.run(fitted_model(system) if fitted else run.model, run.log, every=1e9).faults
     except Exception as error:  # a crash fails this run, and the campaign goes on
         return Trial(system, seed, run.truth, [], f"crashed with {error!r}")
     return Trial(system, seed, run.truth, found, failure(run, found))
@@ -93,14 +104,14 @@ def chi_square(run: Scenario, rival: Finding) -> float:
         return reported
 
 
-def campaign(system: str, runs: int, healthy: int, jobs: int = 1) -> list[Trial]:
+def campaign(system: str, runs: int, healthy: int, jobs: int = 1, fitted: bool = False) -> list[Trial]:
     """`runs` trials of each declared fault, and some `healthy` ones."""
     work: list[tuple[str, str | None, int]] = [(system, None, seed) for seed in range(healthy)]
     work += [(system, fault, seed) for fault in declared_faults(load(system)[1]) for seed in range(runs)]
     if jobs == 1:
-        return list(starmap(trial, work))
+        return list(starmap(partial(trial, fitted=fitted), work))
     with multiprocessing.get_context("spawn").Pool(jobs) as pool:
-        return pool.starmap(trial, work)
+        return pool.starmap(partial(trial, fitted=fitted), work)
 
 
 def summary(trials: Sequence[Trial]) -> Iterable[str]:
@@ -132,11 +143,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--runs", type=int, default=5, help="runs of each fault (5)")
     parser.add_argument("--healthy", type=int, default=100, help="runs without a fault (100)")
     parser.add_argument("--jobs", type=int, default=1, help="processes (1)")
+    parser.add_argument("--fitted", action="store_true", help="fit each model to healthy runs first")
     parser.add_argument("--verbose", action="store_true", help="print each failure")
     options = parser.parse_args(arguments)
     for system in options.systems:
         print(f"{system} (simulated, {len(load(system)[1].sensors)} sensors)", flush=True)
-        trials = campaign(system, options.runs, options.healthy, options.jobs)
+        trials = campaign(system, options.runs, options.healthy, options.jobs, options.fitted)
         for line in [*summary(trials), *(str(run) for run in trials if run.failure and options.verbose)]:
             print(f"  {line}", flush=True)
 
