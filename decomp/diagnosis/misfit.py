@@ -74,9 +74,8 @@ class Misfits:
             sensor = tracker.model.sensors[tracker.residuals[residual]]
             plain = (readings[residual] - latest.expected[residual]) / latest.spread[residual] / sensor.tolerance
             if sensor.deadband.names and abs(plain) > _WIDE_DEADBAND * abs(latest.surprise[residual]):
-                self._spells[residual] = _Spell(
-                    tracker.now.sample, tracker.now.sample, tracker.present, _CASES, True, True
-                )
+                self.note_case([residual], explained=False)
+                self._spells[residual].cases, self._spells[residual].named = _CASES, True
                 lost = True
         return lost
 
