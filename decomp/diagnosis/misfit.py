@@ -20,7 +20,7 @@ _CASES, _CASES_IF_EXPLAINED = 3, 6
 _LEAST_STANDING, _PROVING_SAMPLES = 64, 200
 _PROVING_ROWS = 30  # under load, before which many alarms at once say more of the model than of the machine
 _WIDE_DEADBAND = 8.0  # times the spread of a reading
-_STRAY = 5.0  # declared spreads
+_STRAY, _STRAY_SECONDS = 5.0, 120.0  # declared spreads, and for how long
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Misfits:
         self.residuals: dict[int, int] = {}
         self._spells: dict[int, _Spell] = {}
         self._strayed: dict[str, Finding] = {}
+        self._astray_since: dict[str, float] = {}
         self._start = np.nan
         self._copies: dict[str, list[int]] = {}
         for residual, sensor in enumerate(tracker.residuals):
@@ -117,7 +118,7 @@ class Misfits:
             ):
                 found.setdefault(residual, spell.first)
         found |= {
-            residual: since for residual, since in self.residuals.items() if since == 0 or residual in self._spells
+            residual: since for residual, since in self.residuals.items() if residual in self._spells or not settled
         }
         found = dict.fromkeys(self._with_their_copies(found), min(found.values(), default=0)) | found
         new, self.residuals = sorted(found.keys() - self.residuals.keys()), found
@@ -142,6 +143,11 @@ class Misfits:
                     allowed = parameter.spread**2 + parameter.noise**2 * (tracker.present - self._start)
                     if (mean - parameter.value) ** 2 > _STRAY**2 * allowed:
                         strays[name] = residual, mean, variance**0.5
+        # A filter that is still finding its feet can swing far out and come back.
+        self._astray_since = {name: self._astray_since.get(name, tracker.present) for name in strays}
+        strays = {
+            name: each for name, each in strays.items() if tracker.present - self._astray_since[name] >= _STRAY_SECONDS
+        }
         misfits, strayed = [], {}
         for names in kin.values():
             astray = [name for name in dict.fromkeys(names) if name in strays]
