@@ -11,7 +11,7 @@ from benchmarks.peers import ProgPyCell
 from benchmarks.timing import against, best_seconds
 from decomp.engines.worker import local_loader
 from decomp.estimation.conditioning import Conditioner
-from decomp.estimation.filters import FilterSet, build_filter, column_noise, log_columns
+from decomp.estimation.filters import FilterSet, build_filter, column_noise, column_numbers
 from decomp.estimation.priors import initial_value
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import for_plan, prediction_submodels
@@ -34,7 +34,7 @@ def filter_step() -> None:
     branches = 2
     pack, cell = decomp.load("rover-eps", parallel=branches), decomp.load("cell")
     log = decomp.simulate(pack, ROVER_EPS.inputs(pack, 0)).head(_ROWS)
-    columns = {name: index for index, name in enumerate(log_columns(pack))}
+    columns = column_numbers(pack)
     filters = FilterSet([build_filter(pack, y, columns) for y in pack.readings() if y.startswith("V_")], {})
     (bank,), (start,) = filters.banks, filters.first_beliefs()
     conditioner = Conditioner(column_noise(pack), np.zeros(len(columns)))

@@ -8,12 +8,11 @@ from typing import Any, TypeAlias
 
 from decomp.conventions import Conventions
 from decomp.errors import LogError
-from decomp.files.reader import ModelFile
 from decomp.logs import OpenLog, Survey
 from decomp.logs.columns import Wanted
 from decomp.model.model import Model
 from decomp.model.variables import Input, Sensor
-from decomp.systems import System, _like, checked_model, find
+from decomp.systems import System, checked_model, find
 
 AnySystem: TypeAlias = str | os.PathLike[str] | System | Model
 
@@ -73,8 +72,8 @@ def _inferred(
     defaults = {name: option.default for name, option in inspect.signature(system.build).parameters.items()}
     if not defaults:
         return {}
-    given = {**(ModelFile(system.file).options if system.file else {}), **settings}
-    options = {name: _like(usual, name, given[name]) if name in given else usual for name, usual in defaults.items()}
+    given = system.given_options(settings)
+    options = defaults | given
     free = defaults.keys() - given.keys()
     return {name: value for name, value in conventions.options(surveys, options, free).items() if name in free}
 

@@ -4,12 +4,25 @@ from sympy import Add, Eq, Max, Symbol, exp, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
-from rover_eps.cells.common import NEW_TO_WORN, SOC, SOE, UNFITTED, P, T_cell, V, V_error, V_pending, i, positive
+from rover_eps.cells.common import (
+    HIGHEST_READING,
+    LOWEST_READING,
+    NEW_TO_WORN,
+    SOC,
+    SOE,
+    UNFITTED,
+    P,
+    T_cell,
+    V,
+    V_error,
+    V_pending,
+    i,
+    positive,
+)
 from rover_eps.power_system import MOST_CELLS
 from rover_eps.thermal import lumped_temperature
 
 _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
-_LOWEST_READING, _HIGHEST_READING = 0.5, 5.5  # volts for each cell; no lithium cell in use is outside these
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
@@ -94,7 +107,7 @@ def _voltage_sensor(model: str, cells: int = 1, label: str = "") -> Sensor:
         faults=["bias"],
         model_error=cells * lag_error * pending,
         deadband=cells * (V_deadband + _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY)),
-        range=(cells * _LOWEST_READING, cells * _HIGHEST_READING),
+        range=(cells * LOWEST_READING, cells * HIGHEST_READING),
     )
 
 

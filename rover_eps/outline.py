@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decomp import LogError
-from rover_eps.cells.common import SECONDS_PER_HOUR, Outline
+from rover_eps.cells.common import HIGHEST_READING, LOWEST_READING, SECONDS_PER_HOUR, Outline
 from rover_eps.cells.curves import iron_phosphate, layered_oxide, titanate
 
 Array = NDArray[np.float64]
@@ -38,7 +38,7 @@ class Trace(NamedTuple):
 
 
 def trace_of(time: Array, current: Array, voltage: Array) -> Trace:
-    valid = (voltage > 0.5) & (voltage < 5.5) & np.isfinite(current)
+    valid = (voltage > LOWEST_READING) & (voltage < HIGHEST_READING) & np.isfinite(current)
     return Trace(time[valid], current[valid], voltage[valid])
 
 
@@ -63,7 +63,8 @@ def outline_of(traces: Sequence[Trace]) -> Outline:
     ]
     if not traces:
         raise LogError(
-            "No log has both a current and a cell voltage between 0.5 and 5.5 V. Check the columns and units."
+            f"No log has both a current and a cell voltage between {LOWEST_READING} and {HIGHEST_READING} V. "
+            "Check the columns and units."
         )
     typical, most = chemistry(traces), max(np.ptp(trace.drawn) for trace in traces)
     resistance = _step_resistance(traces) or 0.1 / most

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from decomp.estimation.filters import sensor_families
 from decomp.estimation.priors import at_rest
 from decomp.estimation.tracker import Tracker
 from decomp.model.faults import declared_faults
@@ -50,9 +51,7 @@ class Misfits:
         self._strayed: dict[str, Finding] = {}
         self._astray_since: dict[str, float] = {}
         self._start = np.nan
-        self._copies: dict[str, list[int]] = {}
-        for residual, sensor in enumerate(tracker.residuals):
-            self._copies.setdefault(tracker.model.family_of(sensor), []).append(residual)
+        self._copies = sensor_families(tracker.model)
         self._proven = all(declared.idle is None for declared in tracker.model.inputs.values())
 
     def note_case(self, residuals: Collection[int], explained: bool) -> None:
@@ -68,10 +67,11 @@ class Misfits:
 
         Then it has lost the machine, as when it takes for empty a cell that goes on working.
         """
-        tracker, lost = self._tracker, False
+        tracker, latest, lost = self._tracker, self._tracker.now.latest, False
+        if not residuals or latest is None:
+            return False
         readings = tracker.samples(tracker.now.sample - 1, tracker.now.sample).readings[0, len(tracker.model.inputs) :]
-        for residual in residuals if (latest := tracker.now.latest) else ():
-            assert latest is not None
+        for residual in residuals:
             sensor = tracker.model.sensors[tracker.residuals[residual]]
             plain = (readings[residual] - latest.expected[residual]) / latest.spread[residual] / sensor.tolerance
             if sensor.deadband.names and abs(plain) > _WIDE_DEADBAND * abs(latest.surprise[residual]):

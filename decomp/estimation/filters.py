@@ -30,6 +30,18 @@ def log_columns(model: Model) -> list[str]:
     return [*model.inputs, *model.sensors]
 
 
+def column_numbers(model: Model) -> dict[str, int]:
+    return {name: index for index, name in enumerate(log_columns(model))}
+
+
+def sensor_families(model: Model) -> dict[str, list[int]]:
+    """The numbers of each sensor's copies, by what their component calls it."""
+    families: dict[str, list[int]] = {}
+    for index, sensor in enumerate(model.sensors):
+        families.setdefault(model.family_of(sensor), []).append(index)
+    return families
+
+
 def column_noise(model: Model) -> Array:
     return np.array([*(u.noise for u in model.inputs.values()), *(y.total_noise for y in model.sensors.values())])
 

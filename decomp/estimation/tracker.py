@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp.engines.engine import Engine
 from decomp.estimation.dispatch import filtered
-from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, log_columns
+from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, column_numbers
 from decomp.estimation.priors import at_rest
 from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
 from decomp.model.faults import Change, change_values, declared_faults
@@ -47,7 +47,7 @@ class Tracker:
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
         self.changes: tuple[Change, ...] = ()
         self._noise = column_noise(model)
-        self._columns = {name: index for index, name in enumerate(log_columns(model))}
+        self._columns = column_numbers(model)
         self._filters: dict[tuple[str, ...], list[Filter]] = {
             (): [build_filter(model, target, self._columns) for target in [*model.readings(), *metered]]
         }

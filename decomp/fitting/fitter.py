@@ -9,7 +9,7 @@ import numpy as np
 
 from decomp.errors import ModelError
 from decomp.estimation import priors
-from decomp.estimation.filters import log_columns
+from decomp.estimation.filters import log_columns, sensor_families
 from decomp.files.document import Document
 from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.least_squares import Problem
@@ -126,11 +126,9 @@ class Fitter:
         return [{"time": each.times, **dict(zip(names, each.held.T, strict=True))} for each in self.stretches]
 
     def _speakers(self) -> list[str]:
-        kinds: dict[str, list[str]] = {}
-        for sensor in self._loops:
-            kinds.setdefault(self._base.family_of(sensor), []).append(sensor)
+        sensors, kinds = list(self._base.sensors), sensor_families(self._base).values()
         most = min(max(_ROWS_FOR_COPIES // sum(len(each.times) for each in self.stretches), 1), _MOST_COPIES)
-        return [sensor for copies in kinds.values() for sensor in copies[:: math.ceil(len(copies) / most)]]
+        return [sensors[index] for copies in kinds for index in copies[:: math.ceil(len(copies) / most)]]
 
     def _solve(self, sensors: Sequence[str], stage: Stage) -> dict[Unknown, float]:
         stretches = {number: each for number, each in enumerate(self.stretches) if each.log in stage.logs}

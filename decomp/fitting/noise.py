@@ -13,7 +13,15 @@ from decomp.engines.engine import InProcess
 from decomp.engines.worker import local_loader
 from decomp.estimation import priors
 from decomp.estimation.dispatch import filtered
-from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, conditioner_for, log_columns
+from decomp.estimation.filters import (
+    Estimate,
+    Filter,
+    FilterSet,
+    build_filter,
+    column_numbers,
+    conditioner_for,
+    sensor_families,
+)
 from decomp.fitting.stretches import Stretch
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
@@ -62,7 +70,7 @@ def noise_factors(
     model: Model, sensors: Sequence[str], logs: Sequence[Samples], held: Collection[str], stepped: Callable[[], None]
 ) -> dict[Level, float]:
     """By how much each declared level is to be multiplied. Fisher scoring, with a lane for each level."""
-    columns = {name: index for index, name in enumerate(log_columns(model))}
+    columns = column_numbers(model)
     filters = {sensor: build_filter(model, reading_name(sensor), columns) for sensor in sensors}
     own = {sensor: _levels(model, sensor, filters[sensor], held) for sensor in sensors}
     levels = list(dict.fromkeys(level for each in own.values() for level in each.values()))
@@ -92,7 +100,7 @@ def least_noise(model: Model, logs: Sequence[Samples]) -> dict[str, float]:
     """
     spreads = np.quantile(np.vstack([each.spread[rows] for each, rows in _tracks(model, logs)]), 0.25, axis=0)
     found = {}
-    for kind, members in _kinds(model).items():
+    for kind, members in sensor_families(model).items():
         sensor, spread = list(model.sensors.values())[members[0]], float(np.median(spreads[members]))
         wander = max(1 - (sensor.total_noise / spread) ** 2, 0.0) * spread  # in a row, as for a random walk
         found[kind] = max(sensor.noise, wander * math.sqrt(1 - _LARGEST_GAIN) / _LARGEST_GAIN)
@@ -102,7 +110,7 @@ def least_noise(model: Model, logs: Sequence[Samples]) -> dict[str, float]:
 def tolerances(model: Model, logs: Sequence[Samples], threshold: float) -> dict[str, float]:
     """For each kind of sensor: by how much its thresholds must rise for the healthy logs to stay well below them."""
     surprises, found = [each.surprise for each, _ in _tracks(model, logs)], {}
-    for kind, members in _kinds(model).items():
+    for kind, members in sensor_families(model).items():
         scale, factor = list(model.sensors.values())[members[0]].tolerance * _MARGIN, 1.0
         for each in surprises:
             while detector.detect(detector.start(len(members)), each[:, members] * scale / factor, 0, threshold)[1]:
@@ -111,16 +119,9 @@ def tolerances(model: Model, logs: Sequence[Samples], threshold: float) -> dict[
     return found
 
 
-def _kinds(model: Model) -> dict[str, list[int]]:
-    kinds: dict[str, list[int]] = {}
-    for index, sensor in enumerate(model.sensors):
-        kinds.setdefault(model.family_of(sensor), []).append(index)
-    return kinds
-
-
 def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
     """All sensors' filters along each log, and which samples are its rows."""
-    columns = {name: index for index, name in enumerate(log_columns(model))}
+    columns = column_numbers(model)
     filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
     starts = (Estimate(filters, filters.first_beliefs(priors.at_rest(model, each.inputs[0]))) for each in logs)
     return [

@@ -14,6 +14,7 @@ from decomp import Model, Parameter, State
 
 POSITIVE = (1e-30, math.inf)
 SECONDS_PER_HOUR = 3600
+LOWEST_READING, HIGHEST_READING = 0.5, 5.5  # volts; no lithium cell in use is outside these
 NEW_TO_WORN = 0.8  # the share of its capacity at which, by convention, a cell's life ends
 
 i, V, P, SOC, SOE, V_pending = symbols("i V P SOC SOE V_pending")
