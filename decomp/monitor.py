@@ -11,8 +11,9 @@ import numpy as np
 from decomp.diagnosis.diagnoser import Diagnoser
 from decomp.diagnosis.isolators import Isolator, Likelihood
 from decomp.engines.engine import Engine, InProcess
-from decomp.errors import DecompError, ModelError, listing
+from decomp.errors import DecompError, listing
 from decomp.estimation.filters import conditioner_for, log_columns, out_of_range
+from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.reports import reported, tracked
 from decomp.estimation.tracker import Tracker
 from decomp.logs import OpenLog
@@ -39,6 +40,7 @@ def run(
     future: Any = None,
     columns: Mapping[str, str] | None = None,
     every: float = 100.0,
+    filter: FilterMethod | None = None,
     isolator: Isolator | None = None,
     predictor: Predictor | None = None,
     local_prediction: bool = False,
@@ -61,7 +63,8 @@ def run(
     plan = None if future is None else table.on_its_clock(read_plan(model, future))
     engine = engine or InProcess()
     prognoser = Prognoser(model, plan, predictor or MonteCarlo(), local_prediction, seed, engine)
-    monitor = Monitor(model, prognoser, isolator or Likelihood(), engine, every, false_alarm_rate)
+    tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate, filter or Unscented(), seed)
+    monitor = Monitor(tracker, prognoser, isolator or Likelihood(), every)
 
     records: list[Record] = []
     rows, start, end = 0, math.nan, math.nan
@@ -96,25 +99,14 @@ def run(
 
 
 class Monitor:
-    def __init__(
-        self,
-        model: Model,
-        prognoser: Prognoser,
-        isolator: Isolator,
-        engine: Engine,
-        every: float,
-        false_alarm_rate: float,
-    ) -> None:
+    def __init__(self, tracker: Tracker, prognoser: Prognoser, isolator: Isolator, every: float) -> None:
+        model = tracker.model
         if not every > 0:
             raise DecompError(f"The time between predictions must be above zero, not {every}.")
-        if not 0 < false_alarm_rate < 1:
-            raise DecompError(f"The false-alarm rate must lie between 0 and 1, not {false_alarm_rate}.")
-        if not model.sensors:
-            raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
         for fault in declared_faults(model):
             identifying_sensor(model, fault)
         self._conditioner = conditioner_for(model)
-        self._tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate)
+        self._tracker = tracker
         self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
         self._out_of_range = np.zeros(len(log_columns(model)), int)
         self._every = every if model.events or model.reports else math.inf

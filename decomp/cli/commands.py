@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 import decomp
+from decomp.cli.choices import PredictorChoice, PredictorName, SampleCount, predictor_of
 from decomp.cli.fit import fit
 from decomp.cli.inspection import inspect
 from decomp.cli.options import (
@@ -17,7 +18,6 @@ from decomp.cli.options import (
     Columns,
     IsolatorName,
     LocalPrediction,
-    PredictorName,
     Seed,
     Settings,
     SystemName,
@@ -77,8 +77,8 @@ def run(
     ] = IsolatorName.likelihood,
     timeout: Annotated[float, Option(metavar="SECONDS", help="How long after an alarm isolation may take.")] = 120.0,
     false_alarm_rate: Annotated[float, Option(metavar="P", help="For one healthy row, over all sensors.")] = 1e-7,
-    predictor: Annotated[PredictorName, Option(help="How uncertainty is sampled.")] = PredictorName.monte_carlo,
-    samples: Annotated[int | None, Option(metavar="N", help="Monte Carlo samples; 64 by default.")] = None,
+    predictor: PredictorChoice = PredictorName.monte_carlo,
+    samples: SampleCount = None,
     local_prediction: LocalPrediction = False,
     seed: Seed = 0,
     ray: UseRay = False,
@@ -87,9 +87,6 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Diagnose a log and predict the time left."""
-    if predictor is PredictorName.sigma_points and samples is not None:
-        raise DecompError("--samples is for the Monte Carlo predictor; sigma points have a fixed number.")
-    monte_carlo = decomp.MonteCarlo() if samples is None else decomp.MonteCarlo(samples)
     results = _diagnose(
         system,
         logs,
@@ -101,7 +98,7 @@ def run(
         columns=columns_of(columns),
         every=every,
         isolator=(decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
-        predictor=decomp.SigmaPoints() if predictor is PredictorName.sigma_points else monte_carlo,
+        predictor=predictor_of(predictor, samples),
         local_prediction=local_prediction,
         false_alarm_rate=false_alarm_rate,
         seed=seed,

@@ -15,11 +15,6 @@ class IsolatorName(StrEnum):
     qualitative = "qualitative"
 
 
-class PredictorName(StrEnum):
-    monte_carlo = "monte-carlo"
-    sigma_points = "sigma-points"
-
-
 SystemName = Annotated[
     str,
     Argument(metavar="SYSTEM", help="A built-in name (cell, pack, rover-eps, rover), a .toml file or file.py:name."),

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.engine import Engine
+from decomp.errors import DecompError, ModelError
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, column_numbers
+from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.priors import at_rest
 from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
 from decomp.model.faults import Change, change_values, declared_faults
@@ -41,7 +43,19 @@ class Moment(NamedTuple):
 class Tracker:
     """The first filters follow the sensors, in the model's order; the others follow the `metered` variables."""
 
-    def __init__(self, model: Model, metered: Sequence[str], engine: Engine, false_alarm_rate: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        metered: Sequence[str],
+        engine: Engine,
+        false_alarm_rate: float,
+        method: FilterMethod = Unscented(),  # noqa: B008
+        seed: int = 0,
+    ) -> None:
+        if not 0 < false_alarm_rate < 1:
+            raise DecompError(f"The false-alarm rate must lie between 0 and 1, not {false_alarm_rate}.")
+        if not model.sensors:
+            raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
         self.model, self.metered, self.engine = model, metered, engine
         self.residuals = list(model.sensors)
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
