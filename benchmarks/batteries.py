@@ -11,7 +11,8 @@ import numpy as np
 import polars
 
 import decomp
-from benchmarks.scoring import DATA, coverage, relative_accuracy, scored
+from benchmarks.scoring import DATA
+from decomp.evaluation.metrics import coverage, relative_accuracy, scored
 from decomp.reading import open_logs
 
 BIAS = 0.05

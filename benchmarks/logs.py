@@ -7,7 +7,8 @@ from scipy.io import loadmat
 
 import decomp
 from benchmarks.scenarios import load
-from benchmarks.scoring import DATA, NASA_COLUMNS, coverage, relative_accuracy, scored
+from benchmarks.scoring import DATA, NASA_COLUMNS
+from decomp.evaluation.metrics import coverage, relative_accuracy, scored
 from decomp.logs import read_log
 
 

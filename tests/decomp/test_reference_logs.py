@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import decomp
-from benchmarks.scoring import DATA, NASA_COLUMNS, relative_accuracy, scored
+from benchmarks.scoring import DATA, NASA_COLUMNS
+from decomp.evaluation.metrics import relative_accuracy, scored
 from decomp.logs import read_log
 
 pytestmark = pytest.mark.usefixtures("data")

@@ -1,0 +1,1 @@
+"""Scoring runs against what truly happened."""
