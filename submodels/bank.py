@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from submodels.kernel import Kernel
 from submodels.tiles import Array, Indices
 
 Selection = slice | Sequence[int] | Indices
+
+# A smooth input goes from one reading to the next in a line, give or take this share of the change or its
+# whole jump. It is at the new reading for this last share of the step, which is all that a very fast state remembers.
+PATH_DOUBT, ARRIVAL = 0.5, 0.1
 
 
 class Samples(NamedTuple):
@@ -44,8 +49,34 @@ class Belief(NamedTuple):
     mean: Array
     covariance: Array
 
+    @property
+    def gaussian(self) -> Belief:
+        return self
+
     def lanes(self, selection: Selection) -> Belief:
         return Belief(self.mean[selection], self.covariance[selection])
+
+
+class Cloud(NamedTuple):
+    """In each lane: weighted particles over a belief's variables, their moments, and where their random stream is."""
+
+    mean: Array
+    covariance: Array
+    particles: Array  # [lane, variable, particle]
+    weights: Array
+    streams: NDArray[np.uint64]
+
+    @property
+    def gaussian(self) -> Belief:
+        return Belief(self.mean, self.covariance)
+
+    def lanes(self, selection: Selection) -> Cloud:
+        return Cloud._make(field[selection] for field in self)
+
+
+def side_by_side(beliefs: Sequence[Belief | Cloud]) -> Belief | Cloud:
+    """The lanes of all, which are of one kind."""
+    return type(beliefs[0])(*map(np.concatenate, zip(*beliefs, strict=True)))
 
 
 class Bank(NamedTuple):

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from submodels.bank import Bank, Belief, Samples, Track
+from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
 from submodels.compiler.loader import Loader
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat
@@ -21,9 +21,6 @@ from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, from_tiles, t
 _REACH = math.sqrt(3.0)
 _WEIGHT = 1 / (2 * _REACH**2)
 _NEGLIGIBLE_PIVOT = 1e-13
-# A smooth input goes from one reading to the next in a line, give or take this share of the change or its
-# whole jump. It is at the new reading for this last share of the step, which is all that a very fast state remembers.
-_PATH_DOUBT, _ARRIVAL = 0.5, 0.1
 # An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
 # Counting it many times over keeps a wide belief from collapsing around a wrong slope.
 _UNDERWEIGHTING = 20.0
@@ -128,9 +125,9 @@ def _track_tile(
         for i in range(carried, size if ramping else 0):
             change = (get(values, i) - get(mean, i)) * smooth[i - carried]
             put(changes, i, change)
-            wandering, jump = change * change * _PATH_DOUBT**2, get(jumps, i) * get(jumps, i) * smooth[i - carried]
+            wandering, jump = change * change * PATH_DOUBT**2, get(jumps, i) * get(jumps, i) * smooth[i - carried]
             put(covariance, (i, i), get(covariance, (i, i)) + if_above(jump, wandering, jump, wandering))
-        main = elapsed * (1 - _ARRIVAL * ramping)
+        main = elapsed * (1 - ARRIVAL * ramping)
         for substep in range(substeps + ramping):
             if substep == substeps:
                 length, middle = elapsed - main, (elapsed + main) / 2

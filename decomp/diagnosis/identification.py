@@ -141,10 +141,13 @@ class Identification:
 
 
 def _lanes_of(estimate: Estimate, wanted: Sequence[int]) -> list[tuple[Bank, Belief, Indices]]:
-    """Without their deadbands, or a candidate could win by moving the state to where one hides its errors."""
+    """Without their deadbands, or a candidate could win by moving the state to where one hides its errors.
+
+    Trials take slopes, which chance would swamp, so they run the unscented filter even from the moments of particles.
+    """
     filters = estimate.filters
     return [
-        (bank.lanes(lanes)._replace(strict=True), belief.lanes(lanes), members[lanes])
+        (bank.lanes(lanes)._replace(strict=True), belief.gaussian.lanes(lanes), members[lanes])
         for bank, belief, members in zip(filters.banks, estimate.beliefs, filters.members, strict=True)
         if len(lanes := np.flatnonzero(np.isin(members, wanted)))
     ]

@@ -6,9 +6,8 @@ import numpy as np
 
 from decomp.engines.engine import Engine, run_all
 from decomp.estimation.filters import Estimate
-from submodels.bank import Belief, Samples, Track
+from submodels.bank import Samples, Track, side_by_side
 from submodels.tiles import WIDTH
-from submodels.ukf import track
 
 
 def filtered(engine: Engine, estimate: Estimate, samples: Samples) -> tuple[Estimate, Track]:
@@ -16,7 +15,7 @@ def filtered(engine: Engine, estimate: Estimate, samples: Samples) -> tuple[Esti
     filters = estimate.filters
     shares = [_shares(bank.size, engine.workers) for bank in filters.banks]
     jobs = [
-        partial(track, bank=bank.lanes(lanes), belief=belief.lanes(lanes), samples=samples)
+        partial(filters.method.track, bank=bank.lanes(lanes), belief=belief.lanes(lanes), samples=samples)
         for bank, belief, pieces in zip(filters.banks, estimate.beliefs, shares, strict=True)
         for lanes in pieces
     ]
@@ -24,7 +23,7 @@ def filtered(engine: Engine, estimate: Estimate, samples: Samples) -> tuple[Esti
     beliefs, result = [], Track(*np.empty((3, len(samples.times), len(filters.filters))))
     for members, pieces in zip(filters.members, shares, strict=True):
         parts, tracks = zip(*(next(finished) for _ in pieces), strict=True)
-        beliefs.append(Belief(*map(np.concatenate, zip(*parts, strict=True))))
+        beliefs.append(side_by_side(parts))
         for whole, fields in zip(result, zip(*tracks, strict=True), strict=True):
             whole[:, members] = np.hstack(fields)
     return Estimate(filters, beliefs), result

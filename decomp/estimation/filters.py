@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -10,12 +11,13 @@ import numpy as np
 
 from decomp.estimation import priors
 from decomp.estimation.conditioning import Conditioner
+from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.model.faults import declared_faults, with_faults
 from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED, column_name
 from decomp.structure.ordering import statements_of
 from decomp.structure.residuals import acted_on, follows_states, measured_submodel
-from submodels.bank import Bank, Belief
+from submodels.bank import Bank, Belief, Cloud, side_by_side
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
 from submodels.formula import Expression
@@ -137,9 +139,12 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
 class FilterSet:
     """Filters in a fixed order. `members[b]` lists which of them fill bank b; beliefs come one for each bank."""
 
-    def __init__(self, filters: Sequence[Filter], values: Mapping[str, float]) -> None:
+    def __init__(
+        self, filters: Sequence[Filter], values: Mapping[str, float], method: FilterMethod | None = None, seed: int = 0
+    ) -> None:
         """`values` overrides constants by name."""
-        self.filters = filters
+        self.filters, self._seed = filters, seed
+        self.method: FilterMethod = method or Unscented()
         groups: dict[tuple[Kernel, tuple[int, ...], int], list[int]] = {}
         for index, each in enumerate(filters):
             groups.setdefault((each.lane.kernel, each.lane.smooth, each.lane.doubts.shape[1]), []).append(index)
@@ -152,30 +157,36 @@ class FilterSet:
                     bank.constants[lane, filters[index].constants.index(name)] = values[name]
             self.banks.append(bank)
 
-    def packed(self, beliefs: Sequence[Belief]) -> list[Belief]:
+    def packed(self, beliefs: Sequence[Belief | Cloud]) -> list[Belief | Cloud]:
         """From one belief for each filter to one for each bank."""
+        return [side_by_side([beliefs[index] for index in group]) for group in self.members]
+
+    def first_beliefs(self, resting: bool = False) -> list[Belief | Cloud]:
+        starts = self.packed([each.resting_start if resting else each.start for each in self.filters])
         return [
-            Belief(*map(np.concatenate, zip(*(beliefs[index] for index in group), strict=True)))
-            for group in self.members
+            self.started(bank, start.gaussian, [self.filters[index].target for index in group], 0)
+            for bank, start, group in zip(self.banks, starts, self.members, strict=True)
         ]
 
-    def first_beliefs(self, resting: bool = False) -> list[Belief]:
-        return self.packed([each.resting_start if resting else each.start for each in self.filters])
+    def started(self, bank: Bank, belief: Belief, targets: Sequence[str], sample: int) -> Belief | Cloud:
+        """In the method's own form. A filter's random numbers depend on the seed, its target and the sample alone."""
+        keys = b"".join(hashlib.sha256(f"{self._seed} {target}".encode()).digest()[:8] for target in targets)
+        return self.method.start(bank, belief, np.frombuffer(keys, "<u8"), sample)
 
 
 class Estimate:
     """What a set of filters believes at one moment, by name."""
 
-    def __init__(self, filters: FilterSet, beliefs: Sequence[Belief]) -> None:
+    def __init__(self, filters: FilterSet, beliefs: Sequence[Belief | Cloud]) -> None:
         self.filters, self.beliefs = filters, beliefs
 
-    def for_filters(self, others: FilterSet) -> Estimate:
-        """The same knowledge, arranged for the filters of another hypothesis."""
+    def for_filters(self, others: FilterSet, sample: int) -> Estimate:
+        """The same knowledge, before that sample number, arranged for the filters of another hypothesis."""
         beliefs = []
         for new, old, belief in zip(others.filters, self.filters.filters, self._by_filter, strict=True):
             if new.variables != old.variables:
                 mean, covariance = self.joint(new.variables, Belief(new.start.mean[0], new.start.covariance[0]))
-                belief = Belief(mean[None], covariance[None])
+                belief = others.started(new.lane, Belief(mean[None], covariance[None]), [new.target], sample)
             beliefs.append(belief)
         return Estimate(others, others.packed(beliefs))
 
@@ -189,6 +200,11 @@ class Estimate:
 
     def blocks(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief]]:
         """Independent Gaussians, each with its places among the names. The surest filter speaks for each name."""
+        for places, belief, columns in self.sources(names):
+            yield places, Belief(belief.mean[0, columns], belief.covariance[0][np.ix_(columns, columns)])
+
+    def sources(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief | Cloud, list[int]]]:
+        """For each filter that speaks for any names: their places, its one lane, and their places in that."""
         groups: dict[int, list[tuple[int, int]]] = {}
         for place, name in enumerate(names):
             if name in self._holders:
@@ -196,16 +212,15 @@ class Estimate:
                 groups.setdefault(holder, []).append((place, column))
         for holder, pairs in groups.items():
             places, columns = map(list, zip(*pairs, strict=True))
-            (mean,), (covariance,) = self._by_filter[holder]
-            yield places, Belief(mean[columns], covariance[np.ix_(columns, columns)])
+            yield places, self._by_filter[holder], columns
 
     def held_by(self, index: int) -> Iterator[tuple[str, float, float]]:
         """The name, mean and variance of each of one filter's variables."""
-        (mean,), (covariance,) = self._by_filter[index]
+        (mean,), (covariance,) = self._by_filter[index].gaussian
         return zip(self.filters.filters[index].variables, mean.tolist(), np.diag(covariance).tolist(), strict=True)
 
     @cached_property
-    def _by_filter(self) -> list[Belief]:
+    def _by_filter(self) -> list[Belief | Cloud]:
         found = {
             index: belief.lanes(slice(lane, lane + 1))
             for group, belief in zip(self.filters.members, self.beliefs, strict=True)

@@ -1,12 +1,59 @@
 """The kinds of filter that a run can use."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeVar
+
+from decomp.errors import DecompError
+from submodels import particles, ukf
+from submodels.bank import Bank, Belief, Cloud, Samples, Track
+from submodels.compiler.loader import Loader
+from submodels.swarm import Streams
+
+FEWEST_PARTICLES, MOST_PARTICLES = 100, 100_000
+MOST_PARTICLE_VALUES = 8_000_000  # in one bank; the snapshots for rewinding then take about 2 GB
+
+Held = TypeVar("Held", Belief, Cloud)
+
+
+class FilterMethod(Protocol[Held]):
+    def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> Held:
+        """The filter's own form of a Gaussian belief, before that sample number. `keys` seed each lane's chance."""
+
+    def track(self, loader: Loader, bank: Bank, belief: Held, samples: Samples) -> tuple[Held, Track]:
+        """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
 
 
 @dataclass(frozen=True)
 class Unscented:
-    """The unscented Kalman filter."""
+    """The unscented Kalman filter: fast, and right as long as what is believed is about Gaussian."""
+
+    def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> Belief:
+        return belief
+
+    def track(self, loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
+        return ukf.track(loader, bank, belief, samples)
 
 
-FilterMethod: TypeAlias = Unscented
+@dataclass(frozen=True)
+class Particles:
+    """The particle filter, with `count` particles for each submodel, rounded up to a multiple of 8."""
+
+    count: int = 1000
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.count, int) or not FEWEST_PARTICLES <= self.count <= MOST_PARTICLES:
+            raise DecompError(
+                f"The number of particles must be a whole number from {FEWEST_PARTICLES} to {MOST_PARTICLES}, "
+                f"not {self.count!r}."
+            )
+
+    def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> Cloud:
+        if self.count * belief.mean.size > MOST_PARTICLE_VALUES:
+            raise DecompError(
+                f"{self.count} particles for each of {bank.size} submodels with {belief.mean.shape[1]} variables are "
+                f"more than {MOST_PARTICLE_VALUES} values. Use fewer particles, or the unscented filter."
+            )
+        return particles.drawn(bank, belief, self.count, keys, sample)
+
+    def track(self, loader: Loader, bank: Bank, belief: Cloud, samples: Samples) -> tuple[Cloud, Track]:
+        return particles.track(loader, bank, belief, samples)

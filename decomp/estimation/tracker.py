@@ -57,6 +57,7 @@ class Tracker:
         if not model.sensors:
             raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
         self.model, self.metered, self.engine = model, metered, engine
+        self.method, self.seed = method, seed
         self.residuals = list(model.sensors)
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
         self.changes: tuple[Change, ...] = ()
@@ -148,7 +149,7 @@ class Tracker:
     def rewound(self, changes: Sequence[Change], since: int) -> Moment:
         """The last snapshot before sample `since`, with the filters of a model that has these changes."""
         snapshot = self._snapshots[max(since - self.earliest, 0) // SNAPSHOT_EVERY]
-        return snapshot._replace(estimate=snapshot.estimate.for_filters(self.filters_for(changes)))
+        return snapshot._replace(estimate=snapshot.estimate.for_filters(self.filters_for(changes), snapshot.sample))
 
     def filters_for(self, changes: Sequence[Change]) -> FilterSet:
         names = tuple(change.fault for change in changes)
@@ -163,7 +164,7 @@ class Tracker:
                 else each
                 for index, each in enumerate(self._filters[()])
             ]
-        return FilterSet(self._filters[names], change_values(changes))
+        return FilterSet(self._filters[names], change_values(changes), self.method, self.seed)
 
     def _wild_readings(self, after: Moment, result: Track) -> list[Spike]:
         """Spikes that come to light on the way to `after`, and startled a residual that reads them."""

@@ -1,0 +1,276 @@
+"""The particle filter (Gordon, Salmond and Smith, 1993), with the particles of one submodel in the vector lanes.
+
+A particle holds the same variables as the unscented filter's belief, and inputs are treated in the same way. A reading
+that would leave too few particles is taken in by parts, with a resampling after each (Musso, Oudjane and Le Gland,
+2001). That carries the particles across a wide prior, and after a fault.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels import ukf
+from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Cloud, Samples, Track
+from submodels.compiler.loader import Loader
+from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
+from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, splat
+from submodels.resampling import resample
+from submodels.simulator import substep_count
+from submodels.swarm import (
+    Streams,
+    average,
+    cholesky,
+    confine,
+    diffuse,
+    moments,
+    normal_pool,
+    scatter,
+    spilled,
+)
+from submodels.tiles import WIDTH, Array, Flags, Indices, aligned
+
+_RESAMPLE_BELOW, _FEWEST = 0.5, 0.3  # effective shares of the particles
+_MOST_PARTS = 32  # what is then left of a reading is dropped: the model cannot explain it
+_MOST_HALVINGS = 60
+_SAMPLE_STRIDE = np.uint64(0xD1342543DE82EF95)  # from one sample's place in a stream to the next one's
+
+
+class _Submodel(NamedTuple):
+    """One lane of a bank. `wander` and `forgetting` are roots of the bank's covariances."""
+
+    step: Indices
+    observe: Indices
+    max_step: float
+    smooth: Flags
+    constants: Array
+    input_columns: Indices
+    sensor_column: int
+    sensor_noise: float
+    wander: Array
+    forgetting: Array
+    bounds: Array
+
+
+class _Swarm(NamedTuple):
+    """`rows` are the kernel's. After the particles' tiles it has one for each input that only reaches the output."""
+
+    rows: Array
+    weights: Array
+    trial_weights: Array
+    sound: Array
+    pool: Array
+    stream: Streams
+
+
+def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) -> Cloud:
+    """Particles with the belief's moments, before that sample number. Their count is rounded up to whole tiles."""
+    count, size = -(-count // WIDTH) * WIDTH, belief.mean.shape[1]
+    streams = keys + np.full_like(keys, sample) * _SAMPLE_STRIDE
+    particles = np.empty((bank.size, size, count))
+    for lane, (mean, covariance) in enumerate(zip(*belief, strict=True)):
+        normal = np.random.default_rng(int(streams[lane])).standard_normal((size, count))
+        normal -= normal.mean(axis=1, keepdims=True)
+        white = np.linalg.pinv(cholesky(normal @ normal.T / count)) @ normal
+        particles[lane] = mean[:, None] + cholesky(np.array(covariance)) @ white
+    carried = particles[:, : bank.bounds.shape[1]]
+    np.clip(carried, bank.bounds[..., :1], bank.bounds[..., 1:], out=carried)
+    return Cloud(*belief, particles, np.full((bank.size, count), 1 / count), streams)
+
+
+def track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[Cloud, Track]:
+    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    kernel, (_, size, count), carried = bank.kernel, cloud.particles.shape, bank.bounds.shape[1]
+    streams = cloud.streams + np.full_like(cloud.streams, len(samples.times)) * _SAMPLE_STRIDE
+    if not size:  # with nothing to remember, there is nothing to sample
+        return cloud._replace(streams=streams), ukf.track(loader, bank, cloud.gaussian, samples)[1]
+    samples = Samples(*map(np.array, samples))  # writable and contiguous: one compiled signature serves all
+    programs, tiles = (kernel.step.load(loader), kernel.observe.load(loader)), count // WIDTH
+    smooth, constants = (
+        np.isin(np.arange(size - carried), bank.smooth),
+        aligned(FIRST_CONSTANT_ROW + bank.constants.shape[1]),
+    )
+    rows, weights = aligned(kernel.rows, tiles + kernel.given - size), aligned(tiles)
+    swarm = _Swarm(rows, weights, aligned(tiles), aligned(carried, tiles), normal_pool(count), np.zeros(1, np.uint64))
+    after = Cloud._make(map(np.empty_like, cloud))._replace(streams=streams)
+    results = np.empty((bank.size, len(samples.times), 4))
+    for lane in range(bank.size):
+        constants[FIRST_CONSTANT_ROW:] = bank.constants[lane, :, None]
+        submodel = _Submodel(
+            *programs, float(bank.max_step), smooth, constants, np.array(bank.input_columns[lane]),
+            int(bank.sensor_columns[lane]), float(bank.sensor_noise[lane]),
+            cholesky(np.array(bank.process_noise[lane])), cholesky(np.array(bank.forgetting[lane])),
+            np.array(bank.bounds[lane]),
+        )  # fmt: skip
+        rows[:size, :tiles] = cloud.particles[lane].reshape(size, tiles, WIDTH)
+        weights[:], swarm.sound[:] = cloud.weights[lane].reshape(tiles, WIDTH), rows[:carried, :tiles]
+        _track_lane(submodel, swarm, samples, cloud.streams[lane], results[lane])
+        after.particles[lane], after.weights[lane] = rows[:size, :tiles].reshape(size, count), weights.ravel()
+        after.mean[lane], after.covariance[lane] = moments(rows, size, weights)
+    expected, spread, deadband, error = results.T
+    surprise = error / (spread if bank.strict else np.hypot(spread, deadband))
+    return after, Track(expected, spread, surprise / bank.tolerance)
+
+
+@compiled
+def _track_lane(submodel: _Submodel, swarm: _Swarm, samples: Samples, stream: np.uint64, results: Array) -> None:
+    """Each of the results is the expected reading, its spread, the deadband, and how far the reading was off."""
+    rows, weights, tiles = swarm.rows, swarm.weights, len(swarm.weights)
+    output = len(submodel.bounds) + len(submodel.input_columns)
+    for k in range(len(samples.times)):
+        swarm.stream[0] = stream + np.uint64(k) * _SAMPLE_STRIDE
+        _advance(submodel, swarm, samples, k)
+        weight = samples.weights[k]
+        if weight == 0 and samples.steps[k] > 0:
+            diffuse(rows, submodel.forgetting, 1.0, tiles, swarm.pool, swarm.stream)
+            confine(rows, submodel.bounds, swarm.sound)
+
+        noise = _observe(submodel, swarm, samples, k) / (weight or 1.0)
+        expected = average(rows, output, weights)
+        reading = samples.readings[k, submodel.sensor_column] if submodel.sensor_column >= 0 and weight else np.nan
+        results[k, 0], results[k, 1] = expected, math.sqrt(_variance(rows, output, expected, weights) + noise)
+        results[k, 2], results[k, 3] = average(rows, output + 2, weights), reading - expected
+        if math.isfinite(reading - expected) and 0 < noise < math.inf:
+            _correct(submodel, swarm, reading, noise)
+
+
+@compiled
+def _advance(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> None:
+    """Step to sample `k`, and give the inputs that drive the states its values."""
+    rows, tiles, smooth, carried = swarm.rows, len(swarm.weights), submodel.smooth, len(submodel.bounds)
+    elapsed = samples.steps[k]
+    substeps = substep_count(elapsed, submodel.max_step)
+    ramping = substeps > 0 and smooth.any()
+    changes, reached = np.zeros(len(smooth)), 0.0
+    for i in range(len(smooth)):
+        if ramping and smooth[i]:
+            column = submodel.input_columns[i]
+            changes[i] = samples.inputs[k, column] - average(rows, carried + i, swarm.weights)
+            doubt = max(abs(changes[i]) * PATH_DOUBT, samples.jumps[k, column])
+            scatter(rows, carried + i, np.ones(1), doubt, tiles, swarm.pool, swarm.stream)
+    main = elapsed * (1 - ARRIVAL * ramping)
+    for substep in range(substeps + ramping):
+        if substep == substeps:
+            length, middle = elapsed - main, (elapsed + main) / 2
+            _renew_inputs(smooth, submodel, swarm, samples, k)
+        else:
+            length, middle = main / substeps, (substep + 0.5) * main / substeps
+            for i in range(len(smooth) if ramping else 0):
+                for tile in range(tiles):
+                    put(
+                        rows,
+                        (carried + i, tile),
+                        get(rows, (carried + i, tile)) + changes[i] * (middle / elapsed - reached),
+                    )
+            reached = middle / elapsed
+        put(submodel.constants, TIME_ROW, samples.times[k] - elapsed + middle)
+        put(submodel.constants, STEP_ROW, length)
+        execute(submodel.step, rows, submodel.constants, tiles)
+        diffuse(rows, submodel.wander, math.sqrt(length), tiles, swarm.pool, swarm.stream)
+        confine(rows, submodel.bounds, swarm.sound)
+    _renew_inputs(~smooth if ramping else np.ones_like(smooth), submodel, swarm, samples, k)
+
+
+@compiled
+def _renew_inputs(chosen: Flags, submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> None:
+    """Each particle takes its own guess at the truth behind the chosen inputs' readings."""
+    tiles = len(swarm.weights)
+    for i in range(len(chosen)):
+        if chosen[i]:
+            row, column = len(submodel.bounds) + i, submodel.input_columns[i]
+            for tile in range(tiles):
+                put(swarm.rows, (row, tile), samples.inputs[k, column])
+            scatter(
+                swarm.rows, row, np.ones(1), math.sqrt(samples.variances[k, column]), tiles, swarm.pool, swarm.stream
+            )
+
+
+@compiled
+def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> float:
+    """Fill the output rows, and return the variance of the reading about any one particle's output.
+
+    An input that drives no state is not sampled. A copy of the first tile shows what its noise does.
+    """
+    rows, tiles, carried = swarm.rows, len(swarm.weights), len(submodel.bounds)
+    size, output = carried + len(submodel.smooth), carried + len(submodel.input_columns)
+    for i in range(size):
+        for probe in range(tiles, rows.shape[1]):
+            put(rows, (i, probe), get(rows, (i, 0)))
+    for i in range(size, output):
+        column = submodel.input_columns[i - carried]
+        for tile in range(rows.shape[1]):
+            put(rows, (i, tile), samples.inputs[k, column])
+        put(rows, (i, tiles + i - size), samples.inputs[k, column] + math.sqrt(samples.variances[k, column]))
+    put(submodel.constants, TIME_ROW, samples.times[k])
+    execute(submodel.observe, rows, submodel.constants, rows.shape[1])
+    squares = splat(0.0)
+    for probe in range(tiles, rows.shape[1]):
+        offset = get(rows, (output, probe)) - get(rows, (output, 0))
+        squares += if_finite(offset, offset * offset, 0.0)
+    return float(
+        submodel.sensor_noise**2 + average(rows, output + 1, swarm.weights) ** 2 + spilled(squares).sum() / WIDTH
+    )
+
+
+@compiled
+def _variance(rows: Array, row: int, mean: float, weights: Array) -> float:
+    total = splat(0.0)
+    for tile in range(len(weights)):
+        offset = get(rows, (row, tile)) - mean
+        total += if_finite(offset, offset * get(weights, tile) * offset, 0.0)
+    return float(spilled(total).sum())
+
+
+@compiled
+def _correct(submodel: _Submodel, swarm: _Swarm, reading: float, noise: float) -> None:
+    """Weigh the particles by the reading, in as many parts as it takes to keep enough of them."""
+    rows, weights, carried = swarm.rows, swarm.weights, len(submodel.bounds)
+    size, output, left = carried + len(submodel.smooth), carried + len(submodel.input_columns), 1.0
+    for _ in range(_MOST_PARTS):
+        part, effective, mass = 2 * left, 0.0, 0.0
+        for _ in range(_MOST_HALVINGS):
+            part /= 2
+            effective, mass = _weigh(rows, output, reading, part / (2 * noise), weights, swarm.trial_weights)
+            if effective >= _FEWEST * weights.size:
+                break
+        if not effective > 0:
+            return
+        for tile in range(len(weights)):
+            put(weights, tile, get(swarm.trial_weights, tile) * (1 / mass))
+        left -= part
+        if left > 0 or effective < _RESAMPLE_BELOW * weights.size:
+            resample(rows, size, weights, effective, swarm.pool, swarm.stream)
+            confine(rows, submodel.bounds, swarm.sound)
+        if left <= 0:
+            return
+        execute(submodel.observe, rows, submodel.constants, len(weights))
+
+
+@compiled
+def _weigh(rows: Array, row: int, reading: float, sharpness: float, weights: Array, new: Array) -> tuple[float, float]:
+    """Fill the new weights. Returns how many equal ones they are worth, and their sum."""
+    nearest = splat(np.inf)
+    for tile in range(len(weights)):
+        error = get(rows, (row, tile)) - reading
+        nearest = if_above(nearest, error * error, error * error, nearest)
+    least, total, squares = spilled(nearest).min(), splat(0.0), splat(0.0)
+    for tile in range(len(weights)):
+        error = get(rows, (row, tile)) - reading
+        weight = get(weights, tile) * _decayed((error * error - least) * sharpness)
+        put(new, tile, weight)
+        total += weight
+        squares += weight * weight
+    mass = spilled(total).sum()
+    return mass * mass / spilled(squares).sum(), mass
+
+
+@compiled
+def _decayed(x: Lanes) -> Lanes:
+    """`exp(-x)` to six digits up to x = 20, without a call that would break up the lanes. NaN gives zero."""
+    small = x * (-1 / 128)
+    value = 1.0 + small * (
+        1.0 + small * (1 / 2 + small * (1 / 6 + small * (1 / 24 + small * (1 / 120 + small * (1 / 720)))))
+    )
+    for _ in range(7):
+        value *= value
+    return if_above(100.0, x, value, 0.0)

@@ -1,0 +1,160 @@
+"""Arithmetic on one submodel's particles, which lie as `[variable, tile, lane]`, and their random numbers.
+
+Drawing a normal number costs more than stepping a state. So a row of noise is the sum of two stretches of one pool of
+normal numbers, each taken with a random sign from a random place. A *stream* is the counter that picks those.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from submodels.lanes import Lanes, compiled, get, if_above, if_finite, put, splat
+from submodels.tiles import WIDTH, Array
+
+Streams = NDArray[np.uint64]
+
+_LEAST_POOL = 2**14
+_NEGLIGIBLE = 1e-13
+
+
+@lru_cache(maxsize=4)
+def normal_pool(count: int) -> Array:
+    """For so many particles. It is the same in every process."""
+    pool = np.random.default_rng(0).standard_normal(max(_LEAST_POOL, 8 * count))
+    return np.asarray((pool - pool.mean()) / pool.std())
+
+
+@compiled
+def uniform(stream: Streams) -> float:
+    """The next number in [0, 1), by the SplitMix64 generator (Steele, Lea and Flood, 2014)."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = (stream[0] ^ (stream[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@compiled
+def _stretch(pool: Array, tiles: int, stream: Streams) -> tuple[Array, float]:
+    start = int(uniform(stream) * (len(pool) - tiles * WIDTH))
+    return pool[start : start + tiles * WIDTH].reshape(tiles, WIDTH), math.copysign(0.5**0.5, uniform(stream) - 0.5)
+
+
+@compiled
+def scatter(rows: Array, row: int, spreads: Array, scale: float, tiles: int, pool: Array, stream: Streams) -> None:
+    """Give each particle one standard normal number, and add `scale * spreads` times it to the rows from `row` on."""
+    first, first_share = _stretch(pool, tiles, stream)
+    second, second_share = _stretch(pool, tiles, stream)
+    for i in range(len(spreads)):
+        if spreads[i] * scale != 0:
+            one, other = first_share * spreads[i] * scale, second_share * spreads[i] * scale
+            for tile in range(tiles):
+                noise = get(first, tile) * one + get(second, tile) * other
+                put(rows, (row + i, tile), get(rows, (row + i, tile)) + noise)
+
+
+@compiled
+def diffuse(rows: Array, factor: Array, scale: float, tiles: int, pool: Array, stream: Streams) -> None:
+    """Add noise to the first rows. `scale * factor` is the lower triangular root of its covariance."""
+    for j in range(len(factor)):
+        if factor[j, j] > 0:
+            scatter(rows, j, factor[j:, j], scale, tiles, pool, stream)
+
+
+@compiled
+def confine(rows: Array, bounds: Array, sound: Array) -> None:
+    """Keep the first rows within bounds. What could not be computed goes back to `sound`, which is then updated."""
+    for i in range(len(bounds)):
+        lowest, highest = bounds[i, 0], bounds[i, 1]
+        for tile in range(sound.shape[1]):
+            value = get(rows, (i, tile))
+            value = if_finite(value, value, get(sound, (i, tile)))
+            value = if_above(value, highest, highest, if_above(lowest, value, lowest, value))
+            put(rows, (i, tile), value)
+            put(sound, (i, tile), value)
+
+
+@compiled
+def spilled(lanes: Lanes) -> Array:
+    values = np.empty(WIDTH)
+    put(values, (), lanes)
+    return values
+
+
+@compiled
+def average(rows: Array, row: int, weights: Array) -> float:
+    """Of the particles for which the row could be computed."""
+    total, mass = splat(0.0), splat(0.0)
+    for tile in range(len(weights)):
+        value, weight = get(rows, (row, tile)), get(weights, tile)
+        total += if_finite(value, value * weight, 0.0)
+        mass += if_finite(value, weight, 0.0)
+    return float(spilled(total).sum() / spilled(mass).sum())
+
+
+@compiled
+def moments(rows: Array, size: int, weights: Array) -> tuple[Array, Array]:
+    """The mean and covariance of the first rows, under weights that sum to one."""
+    mean, covariance = np.empty(size), np.empty((size, size))
+    for i in range(size):
+        total, origin = splat(0.0), rows[i, 0, 0]  # so that a row of equal values has no variance at all
+        for tile in range(len(weights)):
+            total += (get(rows, (i, tile)) - origin) * get(weights, tile)
+        mean[i] = origin + spilled(total).sum()
+    for i in range(size):
+        for j in range(0, i + 1, 3):  # three sums at once, or each addition would wait for the last
+            k, m = min(j + 1, i), min(j + 2, i)
+            own, at_j, at_k, at_m = mean[i], mean[j], mean[k], mean[m]
+            with_j, with_k, with_m = splat(0.0), splat(0.0), splat(0.0)
+            for tile in range(len(weights)):
+                weighted = (get(rows, (i, tile)) - own) * get(weights, tile)
+                with_j += weighted * (get(rows, (j, tile)) - at_j)
+                with_k += weighted * (get(rows, (k, tile)) - at_k)
+                with_m += weighted * (get(rows, (m, tile)) - at_m)
+            covariance[i, j] = covariance[j, i] = spilled(with_j).sum()
+            covariance[i, k] = covariance[k, i] = spilled(with_k).sum()
+            covariance[i, m] = covariance[m, i] = spilled(with_m).sum()
+    return mean, covariance
+
+
+@compiled
+def transform(rows: Array, origin: Array, lower: Array, target: Array, tiles: int) -> None:
+    """Each particle `x` becomes `target + lower @ (x - origin)`, for a lower triangular matrix."""
+    for i in range(len(lower) - 1, -1, -1):  # downwards, so that it can be done in place
+        shift = target[i]
+        for j in range(i + 1):
+            shift -= lower[i, j] * origin[j]
+        for tile in range(tiles):
+            value = splat(shift)
+            for j in range(i + 1):
+                value += get(rows, (j, tile)) * lower[i, j]
+            put(rows, (i, tile), value)
+
+
+@compiled
+def cholesky(covariance: Array) -> Array:
+    """The lower triangular root. A direction with no variance left gets a zero column, not an error."""
+    factor = np.zeros(covariance.shape)
+    for j in range(len(factor)):
+        for i in range(j, len(factor)):
+            entry = covariance[i, j]
+            for k in range(j):
+                entry -= factor[i, k] * factor[j, k]
+            if i == j and not entry > _NEGLIGIBLE * covariance[j, j] + 1e-300:
+                break
+            factor[i, j] = math.sqrt(entry) if i == j else entry / factor[j, j]
+    return factor
+
+
+@compiled
+def inverted(factor: Array) -> Array:
+    """The inverse of such a root, with a zero row for each zero column."""
+    inverse = np.zeros(factor.shape)
+    for i in range(len(factor)):
+        for j in range(i + 1 if factor[i, i] > 0 else 0):
+            entry = 1.0 if i == j else 0.0
+            for k in range(j, i):
+                entry -= factor[i, k] * inverse[k, j]
+            inverse[i, j] = entry / factor[i, i]
+    return inverse
