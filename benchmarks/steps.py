@@ -18,7 +18,7 @@ from decomp.structure.prediction import for_plan, prediction_submodels
 from rover_eps import ROVER_EPS
 from submodels import ukf
 from submodels.compiler.build import build_kernel
-from submodels.simulator import first_crossings
+from submodels.crossings import Legs, Schedule, first_crossings
 from submodels.tiles import Array
 
 UKF_TARGET, MONTE_CARLO_TARGET, PLAIN_LOOP_TARGET = 1_000, 10_000, 8
@@ -69,14 +69,14 @@ def prediction_step() -> None:
     kernel, constants = build_kernel(equations_of(submodel, []), observing_steps=True)
     charges = np.random.default_rng(0).uniform(0.98, 1.0, max(SAMPLE_COUNTS))
     starts = [_full(cell, charge) for charge in charges]
-    times, loads = np.arange(float(_MOST_STEPS)), np.tile([_CURRENT, 0.0], (_MOST_STEPS, 1, 1))
+    schedule = Schedule(np.arange(float(_MOST_STEPS)), np.full((_MOST_STEPS, 1), _CURRENT), np.zeros((_MOST_STEPS, 1)))
 
     def rivals(cutoff: float) -> dict[tuple[str, int], Callable[[], Array]]:
         values = _values(cell) | {"V_EOD": cutoff}
         numbers = np.array([values[name] for name in constants])
 
         def ours(starts: Array, draws: Array) -> Array:
-            return first_crossings(local_loader(), kernel, numbers, starts, times, loads, draws).times[:, 0]
+            return first_crossings(local_loader(), kernel, numbers, starts, schedule, Legs.steady(draws)).times[:, 0]
 
         found: dict[tuple[str, int], Callable[[], Array]] = {}
         for count in SAMPLE_COUNTS:

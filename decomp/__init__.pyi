@@ -3,6 +3,7 @@ from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
+from .estimation.methods import Particles, Unscented
 from .explanation import Explanation, explain
 from .files.writer import save
 from .fitted import Fitted, fit
@@ -12,7 +13,14 @@ from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
 from .monitor import run
-from .prognosis.predictors import MonteCarlo, SigmaPoints
+from .prognosis.display import Display
+from .prognosis.lasting import Lasting
+from .prognosis.loads.inferred import Past, Window
+from .prognosis.loads.route import Route
+from .prognosis.loads.steady import Cases, Steady
+from .prognosis.predictors.inverse_form import InverseForm
+from .prognosis.predictors.monte_carlo import MonteCarlo
+from .prognosis.predictors.sigma_points import SigmaPoints
 from .records import Alarm, Estimate, Finding, Life, Notice, Prediction, Result
 from .simulation import simulate
 from .structure.causality import assign_causality
@@ -21,8 +29,10 @@ from .systems import System, load
 
 __all__ = [
     "Alarm",
+    "Cases",
     "Conventions",
     "DecompError",
+    "Display",
     "Estimate",
     "Explanation",
     "Finding",
@@ -31,6 +41,8 @@ __all__ = [
     "Freedom",
     "Input",
     "Inspection",
+    "InverseForm",
+    "Lasting",
     "Life",
     "Likelihood",
     "LogError",
@@ -39,18 +51,24 @@ __all__ = [
     "MonteCarlo",
     "Notice",
     "Parameter",
+    "Particles",
+    "Past",
     "Planned",
     "Prediction",
     "Qualitative",
     "RayActors",
     "Result",
+    "Route",
     "Sensor",
     "SigmaPoints",
     "Stage",
     "State",
+    "Steady",
     "Submodel",
     "System",
     "Table",
+    "Unscented",
+    "Window",
     "assign_causality",
     "der",
     "explain",

@@ -13,7 +13,7 @@ from decomp.model.checks import natural_order
 from decomp.model.model import Model
 from decomp.monitor import run
 from decomp.prognosis.life import FEWEST_LOGS, logs_left
-from decomp.prognosis.merge import merge
+from decomp.prognosis.merge import Mixture
 from decomp.reading import AnySystem, as_system, open_logs
 from decomp.records import Life, Result
 from decomp.structure.causality import causal_model
@@ -57,7 +57,7 @@ def run_life(
             past.append(min(float(margin_of(condition).evaluate(values)) for condition in model.events[event]))
             if number >= FEWEST_LOGS:
                 left = logs_left(np.array(past), np.random.default_rng([options.get("seed", 0), number]))
-                life.predictions.append(merge(number, event, [left], [1.0]))
+                life.predictions.append(Mixture([left], [1.0]).prediction(number, event))
         if progress:
             progress(number, len(logs))
     return life

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,13 @@ from decomp.estimation.tracker import Tracker
 from decomp.logs import OpenLog
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
-from decomp.prognosis.predictors import MonteCarlo, Predictor
-from decomp.prognosis.prognoser import Pending, Prognoser
+from decomp.prognosis.display import Countdown, Display
+from decomp.prognosis.lasting import Lasting
+from decomp.prognosis.loads.demand import LoadModel
+from decomp.prognosis.loads.inferred import Past
+from decomp.prognosis.predictors.monte_carlo import MonteCarlo
+from decomp.prognosis.predictors.predictor import Predictor
+from decomp.prognosis.prognoser import Brief, Pending, Present, Prognoser
 from decomp.reading import AnySystem, open_logs
 from decomp.records import Alarm, Estimate, Finding, Notice, Prediction, Result
 from decomp.simulation import read_plan
@@ -40,6 +46,10 @@ def run(
     future: Any = None,
     columns: Mapping[str, str] | None = None,
     every: float = 100.0,
+    load: LoadModel | None = None,
+    until: float | None = None,
+    lasting: Lasting | None = None,
+    display: Display | None = None,
     filter: FilterMethod | None = None,
     isolator: Isolator | None = None,
     predictor: Predictor | None = None,
@@ -53,7 +63,8 @@ def run(
 
     `system` is a name, a path, a `System` or a `Model`, and `settings` its options and parameter values.
     `log` and `future` are files, data frames or mappings of arrays; `columns` maps variables to the log's headers.
-    A prediction is made `every` so many seconds, from the planned load in `future`, or else from the past load.
+    A prediction is made `every` so many seconds, from the planned load in `future`, or else from the `load` model,
+    which by default goes by the past. Its `finishing` is for the plan's last time, or for `until` on the log's clock.
     `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
     `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
@@ -62,9 +73,10 @@ def run(
     assert isinstance(model, Model)
     plan = None if future is None else table.on_its_clock(read_plan(model, future))
     engine = engine or InProcess()
-    prognoser = Prognoser(model, plan, predictor or MonteCarlo(), local_prediction, seed, engine)
+    brief = Brief(plan, load or Past(), until, lasting, predictor or MonteCarlo(), local_prediction, seed)
+    prognoser = Prognoser(model, brief, engine)
     tracker = Tracker(model, prognoser.metered, engine, false_alarm_rate, filter or Unscented(), seed)
-    monitor = Monitor(tracker, prognoser, isolator or Likelihood(), every)
+    monitor = Monitor(tracker, prognoser, isolator or Likelihood(), every, display or model.display)
 
     records: list[Record] = []
     rows, start, end = 0, math.nan, math.nan
@@ -94,12 +106,16 @@ def run(
         set_aside=set_aside,
         estimates=[record for record in records if isinstance(record, Estimate)],
         final=monitor.final(),
+        outlook=monitor.outlook(),
+        arrival=monitor.arrival(),
         ranking=prognoser.ranking,
     )
 
 
 class Monitor:
-    def __init__(self, tracker: Tracker, prognoser: Prognoser, isolator: Isolator, every: float) -> None:
+    def __init__(
+        self, tracker: Tracker, prognoser: Prognoser, isolator: Isolator, every: float, display: Display | None
+    ) -> None:
         model = tracker.model
         if not every > 0:
             raise DecompError(f"The time between predictions must be above zero, not {every}.")
@@ -110,6 +126,7 @@ class Monitor:
         self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
         self._out_of_range = np.zeros(len(log_columns(model)), int)
         self._every = every if model.events or model.reports else math.inf
+        self._countdown = display and Countdown(display)
         self._start = self._next_prediction = math.nan
 
     def feed(self, times: Array, readings: Array) -> list[Record]:
@@ -139,7 +156,7 @@ class Monitor:
             records += self._diagnoser.attend(deviations)
             if tracker.now.sample == due:
                 records += self._predict(time)
-        return [each for record in records for each in (record() if callable(record) else [record])]
+        return self._displayed(_waited_for(records), times)
 
     def finish(self) -> list[Alarm | Notice]:
         return self._diagnoser.review_fit()
@@ -149,6 +166,15 @@ class Monitor:
 
     def final(self) -> list[Estimate]:
         return list({each.name: each for each in [*reported(self._tracker), *tracked(self._tracker)]}.values())
+
+    def outlook(self) -> list[Prediction]:
+        """Predictions from the last row."""
+        found = _waited_for(self._prognoser.predict(self._present()))
+        countdown = copy.deepcopy(self._countdown)
+        return [countdown.shown(each) if countdown else each for each in found if isinstance(each, Prediction)]
+
+    def arrival(self) -> list[Estimate]:
+        return self._prognoser.arrival(self._present())
 
     def set_aside(self) -> dict[str, int]:
         counts = zip(log_columns(self._tracker.model), self._out_of_range.tolist(), strict=True)
@@ -163,7 +189,25 @@ class Monitor:
 
     def _predict(self, time: float) -> list[Estimate | Notice | Pending]:
         self._next_prediction = self._start + self._every * (math.floor((time - self._start) / self._every + 1e-9) + 1)
+        return [*reported(self._tracker), *self._prognoser.predict(self._present())]
+
+    def _present(self) -> Present:
         now = self._tracker.now.sample
         recent = self._tracker.samples(max(now - 16, self._tracker.earliest), now).steps
-        usual = float(np.median(recent[recent > 0]))
-        return [*reported(self._tracker), *self._prognoser.predict(time, usual, self._diagnoser.hypotheses())]
+        usual = float(np.median(recent[recent > 0])) if recent.any() else math.inf
+        return Present(self._tracker.present, usual, self._diagnoser.hypotheses())
+
+    def _displayed(self, records: list[Record], times: Array) -> list[Record]:
+        """With each warning of the countdown after the records of its row."""
+        if not (countdown := self._countdown):
+            return records
+        shown: list[Record] = []
+        for record in records:
+            passed, times = np.split(times, [np.searchsorted(times, record.time or 0.0)])
+            shown += countdown.warnings(passed)
+            shown.append(countdown.shown(record) if isinstance(record, Prediction) else record)
+        return [*shown, *countdown.warnings(times)]
+
+
+def _waited_for(records: Iterable[Record | Pending]) -> list[Record]:
+    return [each for record in records for each in (record() if callable(record) else [record])]

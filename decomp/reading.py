@@ -58,7 +58,7 @@ def open_logs(
 
 def as_system(system: AnySystem) -> System:
     if isinstance(system, Model):
-        return System(lambda: system, conventions=system.conventions)
+        return System(lambda: system, conventions=system.conventions, display=system.display)
     return system if isinstance(system, System) else find(system)
 
 

@@ -1,7 +1,7 @@
 """What a run reports. Times are in seconds on the log's clock; `None` means unknown."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 RESULT_FORMAT = 1
@@ -38,6 +38,9 @@ class Prediction:
 
     A percentile that lies beyond the horizon is `None`; so are `mean` and `std` if any sample does.
     Where the event can come from several variables, such as each cell's voltage, `limiting` is the likeliest first.
+    `finishing` is the probability that the plan ends before the event, while it has an end ahead.
+    The other fields answer what was asked for: `case` a load of `Cases`, `quantiles` the probabilities of
+    `InverseForm`, `highest_load` a `Lasting`, and `displayed` a `Display`.
     """
 
     time: float
@@ -49,6 +52,11 @@ class Prediction:
     p95: float | None
     probability: float
     limiting: str | None = None
+    finishing: float | None = None
+    case: str | None = None
+    quantiles: dict[str, float | None] = field(default_factory=dict, hash=False)
+    highest_load: float | None = None
+    displayed: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ class Notice:
     """A warning. `time` is `None` if it concerns a whole file."""
 
     time: float | None
-    kind: Literal["log", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction"]
+    kind: Literal["log", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction", "time left"]
     message: str
 
 
@@ -76,7 +84,8 @@ class Result:
 
     `set_aside` counts, by column, the readings that were wild or out of range.
     `estimates` follow the model's reports through the log, and `final` has all that is tracked, at the end.
-    `ranking` orders, for each event, the variables that it can come from, as of the last prediction: the worst first.
+    `ranking` orders, for each event, the variables that it can come from, as of the log's end: the worst first.
+    `outlook` has the predictions from the last row, and `arrival` the reports foreseen from there for the plan's end.
     """
 
     system: str
@@ -91,6 +100,8 @@ class Result:
     estimates: list[Estimate]
     final: list[Estimate]
     ranking: dict[str, list[str]]
+    outlook: list[Prediction] = field(default_factory=list)
+    arrival: list[Estimate] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""

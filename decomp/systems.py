@@ -8,7 +8,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import wraps
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -24,6 +24,8 @@ from decomp.fitting.plan import Columns, FitPlan, default_plan
 from decomp.logs import Log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
+from decomp.prognosis.display import Display
+from decomp.prognosis.loads.demand import LoadModel
 from decomp.structure.causality import causal_model
 from decomp.structure.residuals import identifying_sensor
 
@@ -39,6 +41,7 @@ class System:
     `mission` makes up inputs for a simulation, and `demo_faults` are `(name, size, onset)` to show on them.
     `conventions` say how the field writes its logs, and which options a log settles.
     `fitting` plans a fit, from the model, the options that are settled, and each log's columns.
+    `loads` are the field's own load models, by their names on the command line. `display` is that of a run by default.
     `file` is the model file that it was read from, if any.
     """
 
@@ -48,6 +51,8 @@ class System:
     demo_faults: Sequence[tuple[str, float, float]] = ()
     conventions: Conventions | None = None
     fitting: Callable[[Model, Mapping[str, Any], Sequence[Columns]], FitPlan] | None = None
+    loads: Mapping[str, Callable[..., LoadModel]] = field(default_factory=dict, hash=False)
+    display: Display | None = None
     file: Path | None = None
 
     def inputs(self, model: Model, seed: int) -> Any:
@@ -72,8 +77,8 @@ class System:
         model = self.build(**_typed_options(self, settings))
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
-        if self.conventions:
-            model = model._changed(conventions=self.conventions)
+        if self.conventions or self.display:
+            model = model._changed(conventions=self.conventions or model.conventions, display=self.display)
         values = {name: value for name, value in settings.items() if name not in options}
         if self.file is None:
             return _with_values(model, values, options)
@@ -193,7 +198,7 @@ def _as_system(found: Any, name: str) -> System:
     if isinstance(found, System):
         return found
     if isinstance(found, Model):
-        return System(lambda: found, conventions=found.conventions)
+        return System(lambda: found, conventions=found.conventions, display=found.display)
     if callable(found):
         return System(found)
     raise DecompError(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from submodels.compiler.loader import Loader, Source
-from submodels.tiles import Indices
+from submodels.tiles import Array, Indices, aligned
 
 # The first rows of every array of constants.
 TIME_ROW, STEP_ROW, FIRST_CONSTANT_ROW = 0, 1, 2
@@ -39,3 +39,10 @@ class Kernel(NamedTuple):
     given: int
     outputs: int
     rows: int
+
+
+def in_every_lane(constants: Array) -> Array:
+    """The array of constants for lanes that all have these."""
+    lanes = aligned(FIRST_CONSTANT_ROW + len(constants))
+    lanes[FIRST_CONSTANT_ROW:] = constants[:, None]
+    return lanes

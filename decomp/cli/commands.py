@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import decomp
-from decomp.cli.choices import PredictorChoice, PredictorName, SampleCount, predictor_of
+from decomp.cli import choices
 from decomp.cli.fit import fit
 from decomp.cli.inspection import inspect
 from decomp.cli.options import (
@@ -77,8 +77,19 @@ def run(
     ] = IsolatorName.likelihood,
     timeout: Annotated[float, Option(metavar="SECONDS", help="How long after an alarm isolation may take.")] = 120.0,
     false_alarm_rate: Annotated[float, Option(metavar="P", help="For one healthy row, over all sensors.")] = 1e-7,
-    predictor: PredictorChoice = PredictorName.monte_carlo,
-    samples: SampleCount = None,
+    filter: choices.FilterChoice = choices.FilterName.unscented,
+    particles: choices.ParticleCount = None,
+    predictor: choices.PredictorChoice = choices.PredictorName.monte_carlo,
+    samples: choices.SampleCount = None,
+    sampling: choices.Sampling = None,
+    probabilities: choices.Probabilities = None,
+    load: choices.Load = None,
+    until: choices.Until = None,
+    lasting: choices.LastingSeconds = None,
+    confidence: choices.Confidence = None,
+    lasting_input: choices.LastingInput = None,
+    average: choices.Average = None,
+    warn_at: choices.WarnAt = None,
     local_prediction: LocalPrediction = False,
     seed: Seed = 0,
     ray: UseRay = False,
@@ -98,7 +109,12 @@ def run(
         columns=columns_of(columns),
         every=every,
         isolator=(decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
-        predictor=predictor_of(predictor, samples),
+        filter=choices.filter_of(filter, particles),
+        predictor=choices.predictor_of(predictor, samples, sampling, probabilities),
+        load=choices.load_of(load, system),
+        until=until,
+        lasting=choices.lasting_of(lasting, confidence, lasting_input),
+        display=choices.display_of(average, warn_at, system),
         local_prediction=local_prediction,
         false_alarm_rate=false_alarm_rate,
         seed=seed,
@@ -198,7 +214,7 @@ def _diagnose(
     if as_json:
         print_json(outcome.to_dict())
     elif isinstance(outcome, decomp.Result):
-        show_result(outcome)
+        show_result(outcome, options.get("lasting"))
     else:
         show_life(outcome, logs)
     return [outcome] if isinstance(outcome, decomp.Result) else outcome.results

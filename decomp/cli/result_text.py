@@ -1,16 +1,17 @@
 """A run, as an operator reads it: the verdict first."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from decomp.cli.terminal import clock, console, duration, table
 from decomp.errors import listing
+from decomp.prognosis.future import HORIZON
+from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.life import FEWEST_LOGS
-from decomp.prognosis.loads import HORIZON
-from decomp.records import Finding, Life, Prediction, Result
+from decomp.records import Estimate, Finding, Life, Prediction, Result
 
 _MOST_ROWS, _MOST_WORN = 8, 3
 _WARNING_ORDER = {"log": 1, "gap": 2}
@@ -27,7 +28,7 @@ def progress_bar(before: str, during: str) -> Iterator[Callable[[int, int | None
         yield lambda done, rows: bar.update(task, description=during, completed=done, total=rows)
 
 
-def show_result(result: Result) -> None:
+def show_result(result: Result, lasting: Lasting | None = None) -> None:
     out = console()
     out.print(f"{result.system}: {result.rows} rows over {duration(result.end - result.start)}\n")
     for fault in result.faults:
@@ -45,13 +46,19 @@ def show_result(result: Result) -> None:
         out.print("No fault is believed, but there were alarms.", style="bold yellow")
     elif not result.faults:
         out.print("No fault found.", style="bold green")
-    for prediction in {prediction.event: prediction for prediction in result.predictions}.values():
-        out.print(f"{prediction.event}: {_outlook(prediction)}", style="bold")
-        if ranking := result.ranking.get(prediction.event):
+    for prediction in _headlines(result):
+        out.print(f"{_subject(prediction)}: {_outlook(prediction)}", style="bold")
+        for line in _answers(prediction, lasting):
+            out.print(f"  {line}")
+        if (ranking := result.ranking.get(prediction.event)) and prediction.case in (None, "worst"):
             out.print(f"  limited by {ranking[0]}, then {listing(ranking[1:], 3)}")
+    for warning in result.warnings:
+        if warning.kind == "time left":
+            out.print(warning.message, style="bold yellow")
     if reported := {estimate.name for estimate in result.estimates}:
-        last = (f"{e.name} = {e.mean:.3f} +/- {e.std:.2g}" for e in result.final if e.name in reported)
-        out.print(f"At the end: {', '.join(last)}")
+        out.print(f"At the end: {_estimates(each for each in result.final if each.name in reported)}")
+    if result.arrival:
+        out.print(f"Expected at the plan's end, {clock(result.arrival[0].time)}: {_estimates(result.arrival)}")
     out.print()
 
     if result.alarms:
@@ -66,8 +73,8 @@ def show_result(result: Result) -> None:
         if len(groups) > _MOST_ROWS:
             alarms.add_row("", f"{len(result.alarms)} in all; --json lists them", "")
         out.print(alarms)
-    for event in dict.fromkeys(prediction.event for prediction in result.predictions):
-        made = [prediction for prediction in result.predictions if prediction.event == event]
+    for event in dict.fromkeys(map(_subject, result.predictions)):
+        made = [prediction for prediction in result.predictions if _subject(prediction) == event]
         if all(prediction.p05 is None for prediction in made):
             continue
         history = table(f"Time left until {event}", "predicted at", "median", "5 %", "95 %", "expected at")
@@ -77,7 +84,8 @@ def show_result(result: Result) -> None:
             )
         out.print(history)
     others = sorted(
-        (w for w in result.warnings if w.message not in misfits[:1]), key=lambda w: _WARNING_ORDER.get(w.kind, 0)
+        (w for w in result.warnings if w.message not in misfits[:1] and w.kind != "time left"),
+        key=lambda w: _WARNING_ORDER.get(w.kind, 0),
     )
     for warning in others[:_MOST_ROWS]:
         out.print(f"{'Note' if warning.kind == 'log' else 'Warning'}: {warning.message}", style="yellow")
@@ -114,6 +122,36 @@ def _logs_left(outlook: Prediction) -> str:
 def _verdict(fault: Finding) -> str:
     size = f"{fault.name} = {fault.estimate:.4g} +/- {fault.std:.2g} {fault.unit}".rstrip()
     return f"Fault: {size}" if fault.isolated is not None else f"Possible fault ({fault.probability:.0%}): {size}"
+
+
+def _headlines(result: Result) -> Iterable[Prediction]:
+    """The outlook from the last row; but where that finds the event at hand, the last prediction before it."""
+    latest = {_subject(prediction): prediction for prediction in result.predictions}
+    return [latest.get(_subject(each), each) if each.p05 == 0 else each for each in result.outlook]
+
+
+def _subject(prediction: Prediction) -> str:
+    return f"{prediction.event}, {prediction.case} case" if prediction.case else prediction.event
+
+
+def _answers(latest: Prediction, lasting: Lasting | None) -> Iterator[str]:
+    if latest.displayed is not None and _left(latest.displayed) != _left(latest.p50):
+        yield f"displayed: {_left(latest.displayed)}"
+    for share, seconds in latest.quantiles.items():
+        yield f"with a chance of {100 * float(share):g} %, within {_left(seconds)}"
+    if latest.finishing is not None and latest.p05 != 0:
+        yield f"chance of finishing before that: {100 * latest.finishing:.0f} %"
+    if lasting and latest.case in (None, "average"):
+        load = latest.highest_load
+        answer = "none" if load is None else "any" if math.isinf(load) else f"{load:.4g}"
+        yield (
+            f"highest steady {lasting.input or 'load'} that lasts {duration(lasting.seconds)}, "
+            f"with {100 * lasting.confidence:g} % confidence: {answer}"
+        )
+
+
+def _estimates(estimates: Iterable[Estimate]) -> str:
+    return ", ".join(f"{each.name} = {each.mean:.3f} +/- {each.std:.2g}" for each in estimates)
 
 
 def _outlook(latest: Prediction) -> str:

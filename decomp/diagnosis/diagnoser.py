@@ -36,6 +36,11 @@ class Hypothesis(NamedTuple):
     candidates: list[Candidate]
     moment: Moment
 
+    @property
+    def physical(self) -> list[Candidate]:
+        """A sensor's fault changes what is known of the state, but not what will happen."""
+        return [candidate for candidate in self.candidates if not candidate.fault.of_sensor]
+
 
 class Diagnoser:
     """One case is open at a time. Adopted ones are reviewed ever more rarely, for as long as they can be replayed."""

@@ -47,11 +47,11 @@ class Binding:
         return values if self.sign > 0 else 0.0 - values  # unlike negating, this leaves no -0.0
 
 
-def bind(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, Binding]:
+def bind(survey: Survey, wanted: Mapping[str, Wanted], timed: bool = True) -> dict[str, Binding]:
     """Refuses a log in which the time or a required variable has no column, or more than one."""
     for variable in survey.chosen.keys() - {"time", *wanted}:
         raise LogError(f"--column names {variable!r}, which is not read. {suggestion(variable, ['time', *wanted])}")
-    found = {"time": [time.heading for time in survey.times]} | _candidates(survey, wanted)
+    found = ({"time": [time.heading for time in survey.times]} if timed else {}) | _candidates(survey, wanted)
     used = {column.index for columns in found.values() for column in columns}
     if missing := [name for name in found if not found[name] and (name == "time" or wanted[name].required)]:
         unused = [column for column in survey.headings if column.index not in used]
@@ -63,7 +63,7 @@ def bind(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, Binding]:
     indices = [column.index for column in located.values()]
     if sharing := [variable for variable, column in located.items() if indices.count(column.index) > 1]:
         survey.notices.append(f"One column was read for more than one variable: {listing(sharing)}.")
-    del located["time"]
+    located.pop("time", None)
     if matched := [v for v, column in located.items() if v not in survey.chosen and fold(column.text) != fold(v)]:
         survey.notices.append(f"Read {listing(f'{name} from {located[name].label}' for name in matched)}.")
 

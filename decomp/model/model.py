@@ -71,6 +71,7 @@ class Model:
     final_event: str | None
     max_step: float
     conventions: Any = None  # of the `System` that built it, so that its logs are still understood
+    display: Any = None  # likewise
 
     def __init__(
         self,

@@ -1,31 +1,55 @@
-"""Predicts each event under each hypothesis."""
+"""Predicts each event under each hypothesis, and answers the operator's questions."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from decomp.diagnosis.diagnoser import Hypothesis
 from decomp.engines.engine import Engine
-from decomp.errors import ModelError
-from decomp.estimation.sampling import sampled
+from decomp.errors import DecompError, ModelError, suggestion
 from decomp.logs import Log
-from decomp.model.faults import change_values, size_name
 from decomp.model.model import Model
-from decomp.prognosis.loads import Duty, PastLoad, courses_of, future_inputs
-from decomp.prognosis.merge import merge
-from decomp.prognosis.predictors import Predictor
-from decomp.prognosis.race import Finish, Piece, Race, races_of
-from decomp.records import Notice, Prediction
-from decomp.structure.prediction import for_plan, planned_model
+from decomp.prognosis.forecast import Forecast, World
+from decomp.prognosis.future import HORIZON, Course, Future, courses_of, step_times
+from decomp.prognosis.lasting import Lasting
+from decomp.prognosis.loads.demand import Demand, LoadModel, checked, chosen_input, constant_demand
+from decomp.prognosis.loads.inferred import Past
+from decomp.prognosis.merge import Mixture
+from decomp.prognosis.past import Duty, PastLoad
+from decomp.prognosis.predictors.monte_carlo import MonteCarlo
+from decomp.prognosis.predictors.predictor import Predictor
+from decomp.prognosis.race import Piece, Race, races_of
+from decomp.prognosis.surrogates import Surrogates
+from decomp.records import Estimate, Notice, Prediction
+from decomp.structure.prediction import for_plan, planned_model, timed_events
 from decomp.structure.residuals import residual_submodels
 from submodels.bank import Samples, Track
-from submodels.simulator import first_crossings
-from submodels.tiles import Array
 
-_MOST_STATES_FOR_FINE_STEPS = 100
 Pending = Callable[[], list[Prediction]]
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What is to be predicted, and how. The fields are the arguments of `run`."""
+
+    plan: Log | None = None
+    load: LoadModel = field(default_factory=Past)
+    until: float | None = None
+    lasting: Lasting | None = None
+    predictor: Predictor = field(default_factory=MonteCarlo)
+    local: bool = False
+    seed: int = 0
+
+
+class Present(NamedTuple):
+    """What a prediction starts from."""
+
+    time: float
+    usual_step: float
+    hypotheses: Sequence[Hypothesis]
 
 
 class Prognoser:
@@ -34,18 +58,17 @@ class Prognoser:
     `ranking` is that of the latest prediction of each event.
     """
 
-    def __init__(
-        self, model: Model, plan: Log | None, predictor: Predictor, local: bool, seed: int, engine: Engine
-    ) -> None:
-        self._model = for_plan(model, plan.columns if plan else ())
-        self._predictor, self._local, self._seed, self._engine = predictor, local, seed, engine
-        self._courses, self._races = courses_of(plan), races_of(self._model)
+    def __init__(self, model: Model, brief: Brief, engine: Engine) -> None:
+        self._brief, self._engine, self._courses = brief, engine, courses_of(brief.plan)
+        self._model = _driven_by(model, brief)
+        self._races = races_of(self._model)
+        self._inputs = list(planned_model(self._model).inputs) if self._races or brief.plan else []
+        self._past, self._duty = PastLoad(self._inputs, brief.load.memory), Duty(list(model.inputs.values()))
+        self._lasting_input = brief.lasting and chosen_input(brief.lasting.input, self._inputs)
+        plan_end = float(brief.plan.time[-1]) if brief.plan else None
+        self._end = plan_end if brief.until is None else checked("The time to last until", brief.until)
         self._compiled: dict[tuple[Race, tuple[str, ...]], list[Piece]] = {}
         self._notices: list[str] = []
-        self._inputs = list(planned_model(self._model).inputs) if self._races else []
-        self._past, self._duty = PastLoad(len(self._inputs)), Duty(list(model.inputs.values()))
-        # A load that is worked out from a planned one is held through each step, which calls for short ones.
-        self._fine = bool(self._model.planned) or len(model.states) <= _MOST_STATES_FOR_FINE_STEPS
         self.ranking: dict[str, list[str]] = {}
 
         watched = {state for submodel in residual_submodels(model).values() for state in submodel.states}
@@ -53,80 +76,125 @@ class Prognoser:
         self.metered = [*self._inputs, *unwatched] if self._races or model.reports else []
 
     def observe(self, samples: Samples, track: Track) -> None:
-        first = len(self._model.sensors)
-        self._past.add(self._duty.working_steps(samples), track.expected[:, first : first + len(self._inputs)])
+        if self.metered or self._races:
+            first = len(self._model.sensors)
+            loads = track.expected[:, first : first + len(self._inputs)]
+            self._past.add(samples.times, self._duty.working_steps(samples), loads)
 
-    def predict(self, time: float, usual_step: float, hypotheses: Sequence[Hypothesis]) -> list[Notice | Pending]:
-        """Start the workers on each event. Calling what comes back waits for the predictions."""
-        first_step = min(usual_step, self._model.max_step)
-        future = future_inputs(self._inputs, time, first_step, self._past.mean_and_spread(), self._courses, self._fine)
+    def predict(self, present: Present) -> list[Notice | Pending]:
+        """Start the workers on each event and case. Calling what comes back waits for the predictions."""
         pending = []
-        for number, race in enumerate(self._races):
-            started = [self._start(race, number, hypothesis, *future) for hypothesis in hypotheses]
-            pending.append(partial(self._merged, time, first_step, race, started, [h.probability for h in hypotheses]))
-        notices, self._notices = [Notice(time, "prediction", message) for message in self._notices], []
+        for case, demands in self._demands().items() if self._races else ():
+            future = self._future(present, demands, self._courses)
+            for race in self._races:
+                forecast = self._forecast(race, present, future, self._brief.predictor)
+                pending.append(partial(self._predictions, race, present, forecast, case, demands))
+        notices, self._notices = [Notice(present.time, "prediction", message) for message in self._notices], []
         return [*notices, *pending]
 
-    def _start(
-        self, race: Race, number: int, hypothesis: Hypothesis, times: Array, inputs: Array
-    ) -> Callable[[], list[Finish]]:
-        # A sensor's fault changes what is known of the state, but not what will happen.
-        physical = [candidate for candidate in hypothesis.candidates if not candidate.fault.of_sensor]
-        pieces = self._pieces(race, tuple(candidate.fault.name for candidate in physical))
-        names = list(dict.fromkeys(name for piece in pieces for name in piece.uncertain))
-        unsure = np.flatnonzero(inputs[:, :, 1].any(axis=0))
-        random = np.random.default_rng([self._seed, number, hypothesis.moment.sample])
-        points = self._predictor.points(len(names) + len(unsure), random)
-        states = sampled(self._model, self.metered, hypothesis.moment, names, points[:, : len(names)])
-        values = dict(zip(names, states.T, strict=True))
-        for index, (fault, fit, *_) in enumerate(physical):
-            if (name := size_name(index)) in values:
-                departures = fit.departure + fit.std * points[:, names.index(name)]
-                values[name] = fault.scale.size(np.clip(departures, fault.scale.lowest, fault.scale.highest))
-        draws = np.zeros((len(points), len(self._inputs)))
-        draws[:, unsure] = points[:, len(names) :]
+    def arrival(self, present: Present) -> list[Estimate]:
+        """The model's reports at the end of the plan or route, or at the final event in samples where that is first."""
+        if not self._model.reports or not self._past.names:
+            return []
+        cases = self._demands()
+        demands = cases.get(None) or cases["average"]
+        end = self._end
+        if self._brief.until is None and demands[0].finishes:
+            end = float(demands[0].legs(np.zeros((1, demands[0].dimensions))).ends[0, -2])
+        if end is None or not 0 < end - present.time <= HORIZON:
+            return []
+        final = [event for event in timed_events(self._model) if event == self._model.final_event]
+        race, future = Race(self._model, final, self._model.reports), self._future(present, demands, self._courses, end)
+        readings = self._forecast(race, present, future, MonteCarlo()).readings()
+        moments = zip(race.watched, (each.moments() for each in readings), strict=True)
+        return [Estimate(end, name, mean, std) for name, (mean, std) in moments if mean is not None and std is not None]
 
-        changes = change_values([candidate.change for candidate in physical])
-        started = []
-        for piece in pieces:
-            columns = [self._inputs.index(name) for name in piece.inputs]
-            job = partial(
-                first_crossings,
-                kernel=piece.kernel,
-                constants=np.array(
-                    [changes[n] if n in changes else self._model.parameters[n].value for n in piece.constants]
-                ),
-                starts=np.array([values[name] for name in piece.uncertain]).reshape(-1, len(points)).T,
-                times=times,
-                inputs=inputs[:, columns],
-                draws=draws[:, columns],
-                first_ending=piece.first_ending,
+    def _demands(self) -> dict[str | None, list[Demand]]:
+        """For each case, the load model's demand, and the past's for any input that it leaves out."""
+        cases = self._brief.load.demands(self._past)
+        complete = all(len(demand.inputs) == len(self._inputs) for demand in cases.values())
+        rest = [] if complete else [Past().demands(self._past)[None]]
+        return {case: [demand, *rest] for case, demand in cases.items()}
+
+    def _future(
+        self, present: Present, demands: Sequence[Demand], courses: Mapping[str, Course], end: float | None = None
+    ) -> Future:
+        horizon = HORIZON if end is None else end - present.time
+        return Future(self._inputs, step_times(present.time, self._step(present), courses, horizon), demands, courses)
+
+    def _step(self, present: Present) -> float:
+        return min(present.usual_step, self._model.max_step)
+
+    def _forecast(self, race: Race, present: Present, future: Future, predictor: Predictor) -> Forecast:
+        number = self._races.index(race) if race in self._races else len(self._races)
+        worlds = [
+            World(
+                each.probability,
+                Surrogates(self._model, self.metered, each, self._pieces(race, each), future),
+                np.random.default_rng([self._brief.seed, number, each.moment.sample]),
             )
-            started.append(self._engine.submit(job))
-        return lambda: race.finishes(pieces, [wait() for wait in started])
+            for each in present.hypotheses
+        ]
+        return Forecast(race, worlds, present.time, predictor, self._engine)
 
-    def _merged(
-        self,
-        time: float,
-        step: float,
-        race: Race,
-        started: list[Callable[[], list[Finish]]],
-        probabilities: list[float],
+    def _predictions(
+        self, race: Race, present: Present, forecast: Forecast, case: str | None, demands: Sequence[Demand]
     ) -> list[Prediction]:
         predictions = {}
-        for event, finishes in zip(race.events, zip(*(wait() for wait in started), strict=True), strict=True):
-            outcomes = [self._predictor.outcomes(finish.times - time) for finish in finishes]
-            if ranking := finishes[int(np.argmax(probabilities))].ranking:
+        for number, event in enumerate(race.events):
+            left, ranking = forecast.time_left(number), forecast.ranking(number)
+            if ranking:
                 self.ranking[event] = ranking
-            merged = merge(time, event, outcomes, probabilities, step)
-            predictions[event] = replace(merged, limiting=ranking[0] if ranking else None)
+            predictions[event] = replace(
+                left.prediction(present.time, event, self._step(present)),
+                limiting=ranking[0] if ranking else None,
+                case=case,
+                quantiles={f"{share:g}": left.quantile(share) for share in self._brief.predictor.probabilities},
+                finishing=self._finishing(forecast, number, left, present.time),
+                highest_load=self._highest_load(race, number, present, demands) if case in (None, "average") else None,
+            )
         return [predictions[event] for event in self._model.events if event in predictions]
 
-    def _pieces(self, race: Race, faults: tuple[str, ...]) -> list[Piece]:
+    def _finishing(self, forecast: Forecast, event: int, left: Mixture, now: float) -> float | None:
+        if self._brief.until is None and forecast.finishes:
+            return forecast.finishing(event)
+        return left.above(self._end - now) if self._end is not None and 0 < self._end - now <= HORIZON else None
+
+    def _highest_load(self, race: Race, event: int, present: Present, demands: Sequence[Demand]) -> float | None:
+        if not (lasting := self._brief.lasting) or not (name := self._lasting_input):
+            return None
+        courses = {other: course for other, course in self._courses.items() if other != name}
+
+        def time_left(load: float) -> Mixture:
+            steady = constant_demand([name], np.array([load]), np.zeros(1))
+            future = self._future(present, [steady, *demands], courses)
+            return self._forecast(race, present, future, self._brief.predictor).time_left(event)
+
+        usual = next(demand.mean[list(demand.inputs).index(name)] for demand in demands if name in demand.inputs)
+        typical = planned_model(self._model).inputs[name].typical or 1.0
+        return lasting.highest_load(time_left, float(np.copysign(max(abs(usual), abs(typical)), typical)))
+
+    def _pieces(self, race: Race, hypothesis: Hypothesis) -> list[Piece]:
+        faults = tuple(candidate.fault.name for candidate in hypothesis.physical)
         if (race, faults) not in self._compiled:
             try:
-                self._compiled[race, faults] = race.pieces(faults, self._local)
+                self._compiled[race, faults] = race.pieces(faults, self._brief.local)
             except ModelError as refusal:
                 self._compiled[race, faults] = race.pieces(faults, local=False)
                 self._notices.append(f"{refusal} The coupled prediction is used.")
         return self._compiled[race, faults]
+
+
+def _driven_by(model: Model, brief: Brief) -> Model:
+    """The model whose inputs for prediction are those that the plan, the load model and the question speak of."""
+    named = [each.input for each in (brief.load, brief.lasting) if each and each.input]
+    given = [*(brief.plan.columns if brief.plan else ()), *named]
+    if not timed_events(model) and (brief.lasting or brief.until is not None or brief.load != Past()):
+        raise DecompError(f"{model.name} has no event to predict, so it has no use for a future load. Declare one.")
+    for name in named:
+        if name not in (known := [*model.inputs, *model.planned]):
+            raise DecompError(f"{model.name} has no input {name}. {suggestion(name, known)}")
+    for name, plan in model.planned.items():
+        if {name, plan.replaces} <= set(given) and not {name, plan.replaces}.isdisjoint(named):
+            raise DecompError(f"The load is given both as {name} and as {plan.replaces}. Use one of them throughout.")
+    return for_plan(model, given)

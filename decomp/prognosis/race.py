@@ -1,32 +1,38 @@
 """Events that are predicted together: one on its own, or all of them where one ends the mission."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
+from decomp.estimation.priors import wander
+from decomp.model.checks import conditions as checked_conditions
 from decomp.model.faults import size_name, with_faults
 from decomp.model.model import Model
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import drawn_loads, margin_name, prediction_submodels, timed_events
 from submodels.compiler.build import build_kernel
+from submodels.crossings import Crossings, Roles
 from submodels.kernel import Kernel
-from submodels.simulator import Crossings
 from submodels.tiles import Array
+
+_RACE = "race"
 
 
 class Piece(NamedTuple):
     """A compiled prediction submodel. Its given rows are the `uncertain` values, then the `inputs`.
 
-    Its outputs are the race's `conditions`, of which those from `first_ending` on end a sample.
+    `wanders` has the process noise of those that have any. Its outputs are the race's `conditions`.
     """
 
     kernel: Kernel
     constants: tuple[str, ...]
     uncertain: tuple[str, ...]
+    wanders: Mapping[str, float]
     inputs: tuple[str, ...]
     conditions: list[int]
-    first_ending: int
+    roles: Roles
 
 
 class Finish(NamedTuple):
@@ -37,32 +43,37 @@ class Finish(NamedTuple):
 
 
 class Race:
-    """The last of its `events` ends each sample, so that no other can come after it."""
+    """The last of its `events` ends each sample, so that no other can come after it.
 
-    def __init__(self, model: Model, events: Sequence[str]) -> None:
-        self.events = events
-        conditions = [condition for event in events for condition in model.events[event]]
-        self._model = model._changed(events={events[-1]: tuple(conditions)})
-        self._owners = np.repeat(np.arange(len(events)), [len(model.events[event]) for event in events])
+    `watched` variables are read as each sample ends.
+    """
+
+    def __init__(self, model: Model, events: Sequence[str], watched: Sequence[str] = ()) -> None:
+        self.events, self.watched = events, watched
+        values = [each for name in watched for each in checked_conditions(name, sympy.Symbol(name) <= 0)]
+        conditions = [*values, *(condition for event in events for condition in model.events[event])]
+        self._model = model._changed(events={_RACE: tuple(conditions)})
+        counts = [len(values), *(len(model.events[event]) for event in events)]
+        self._owners = np.repeat(np.arange(-1, len(events)), counts)
         self._variables = np.array([next((n for n in c.names if n not in model.parameters), "") for c in conditions])
 
     def pieces(self, faults: tuple[str, ...], local: bool) -> list[Piece]:
         faulty, sizes = with_faults(self._model, faults), set(map(size_name, range(len(faults))))
         numbers = {margin_name(index): index for index in range(len(self._owners))}
         pieces = []
-        for submodel in prediction_submodels(self._model, self.events[-1], faults, local):
+        for submodel in prediction_submodels(self._model, _RACE, faults, local):
             varying = [name for name in submodel.parameters if faulty.parameters[name].tracked or name in sizes]
             equations = equations_of(submodel, varying, held=drawn_loads(self._model, submodel))
-            conditions = [numbers[target] for target in submodel.targets]
-            ending = int(np.argmax(self._owners[conditions] == len(self.events) - 1))
+            conditions, uncertain = [numbers[target] for target in submodel.targets], (*submodel.states, *varying)
+            roles = Roles(*np.searchsorted(self._owners[conditions], [0, max(len(self.events) - 1, 0)]).tolist())
+            wanders = {name: noise for name in uncertain if (noise := wander(faulty, name))}
             kernel, constants = build_kernel(equations, observing_steps=True)
-            pieces.append(Piece(kernel, constants, (*submodel.states, *varying), submodel.inputs, conditions, ending))
+            pieces.append(Piece(kernel, constants, uncertain, wanders, submodel.inputs, conditions, roles))
         return pieces
 
     def finishes(self, pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> list[Finish]:
         """Local events share their samples of the load, so the earliest is taken within each sample."""
-        order = np.argsort([index for piece in pieces for index in piece.conditions])
-        times, margins = (np.hstack(fields)[:, order] for fields in zip(*crossings, strict=True))
+        times, margins = _joined(pieces, crossings)
         end = times[:, self._owners == len(self.events) - 1].min(axis=1)
         finishes = []
         for number in range(len(self.events)):
@@ -72,12 +83,21 @@ class Race:
             finishes.append(Finish(np.where(first <= end, first, np.inf), ranking))
         return finishes
 
+    def readings(self, pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> Array:
+        """The watched variables as each sample ended, as `[sample, variable]`."""
+        return _joined(pieces, crossings).margins[:, : len(self.watched)]
+
 
 def races_of(model: Model) -> list[Race]:
     events = timed_events(model)
     if model.final_event in events:
         return [Race(model, sorted(events, key=lambda event: event == model.final_event))]
     return [Race(model, [event]) for event in events]
+
+
+def _joined(pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> Crossings:
+    order = np.argsort([index for piece in pieces for index in piece.conditions])
+    return Crossings(*(np.hstack(fields)[:, order] for fields in zip(*crossings, strict=True)))
 
 
 def _ranked(variables: Array, times: Array, margins: Array) -> list[str]:

@@ -3,7 +3,11 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from decomp.prognosis.merge import merge
+from decomp.prognosis.merge import Mixture
+
+
+def merge(time, event, outcomes, probabilities):
+    return Mixture(outcomes, probabilities).prediction(time, event)
 
 
 def quantiles(distribution, count):

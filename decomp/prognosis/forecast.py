@@ -1,0 +1,70 @@
+"""One race under one future: each hypothesis is simulated by the predictor, and the results are merged."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.engines.engine import Engine
+from decomp.prognosis.merge import Mixture
+from decomp.prognosis.predictors.predictor import Predictor
+from decomp.prognosis.race import Finish, Race
+from decomp.prognosis.surrogates import Surrogates
+from submodels.tiles import Array
+
+
+class World(NamedTuple):
+    """A hypothesis, as a forecast needs it."""
+
+    probability: float
+    surrogates: Surrogates
+    random: np.random.Generator
+
+
+class Forecast:
+    """Starts the workers at once, and waits for them when first asked. Events are given by their place in the race."""
+
+    def __init__(self, race: Race, worlds: Sequence[World], now: float, predictor: Predictor, engine: Engine) -> None:
+        self._race, self._now, self._predictor, self._engine = race, now, predictor, engine
+        self._surrogates = [world.surrogates for world in worlds]
+        self.finishes = worlds[0].surrogates.future.finishes
+        self._probabilities = [world.probability for world in worlds]
+        self._points = [predictor.points(world.surrogates.dimensions, world.random) for world in worlds]
+        self._started = [
+            each.start(points, engine) for each, points in zip(self._surrogates, self._points, strict=True)
+        ]
+
+    def time_left(self, event: int) -> Mixture:
+        return self._mixture(event, lambda surrogates, points, left: left)
+
+    def finishing(self, event: int) -> float:
+        """The probability that the load's last leg ends first. Both vary together, so their ratio is predicted."""
+
+        def ratio(surrogates: Surrogates, points: Array, left: Array) -> Array:
+            return np.asarray(left / np.maximum(surrogates.legs(points).ends[:, -2] - self._now, 1e-9))
+
+        return self._mixture(event, ratio).above(1.0)
+
+    def ranking(self, event: int) -> list[str]:
+        """Under the likeliest hypothesis."""
+        return self._first[int(np.argmax(self._probabilities))][event].ranking
+
+    def readings(self) -> list[Mixture]:
+        """Of the race's watched variables. The predictor's points must be equally likely."""
+        found = [self._race.readings(s.pieces, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)]
+        return [Mixture([each[:, place] for each in found], self._probabilities) for place in range(found[0].shape[1])]
+
+    @cached_property
+    def _first(self) -> list[list[Finish]]:
+        return [self._race.finishes(s.pieces, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)]
+
+    def _mixture(self, event: int, measure: Callable[[Surrogates, Array, Array], Array]) -> Mixture:
+        def outcomes(surrogates: Surrogates, first_points: Array, first: list[Finish]) -> Array:
+            def simulate(points: Array) -> Array:
+                finishes = self._race.finishes(surrogates.pieces, surrogates.start(points, self._engine)())
+                return measure(surrogates, points, finishes[event].times - self._now)
+
+            return self._predictor.outcomes(measure(surrogates, first_points, first[event].times - self._now), simulate)
+
+        return Mixture(list(map(outcomes, self._surrogates, self._points, self._first)), self._probabilities)

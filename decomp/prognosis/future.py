@@ -1,0 +1,102 @@
+"""The future of the inputs, step by step: what a plan says, and otherwise what a load model does."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.logs import Log
+from decomp.prognosis.loads.demand import Demand
+from submodels.crossings import Legs, Schedule
+from submodels.tiles import Array, Flags
+
+HORIZON = 1e7
+_STEPS_PER_E_FOLD = 128
+_NOTABLE_CHANGE = 0.03  # of an input's range in the plan
+
+
+class Course(NamedTuple):
+    """One planned input: its rows, its integral up to each, and the times at which it has moved notably."""
+
+    at: Array
+    values: Array
+    integral: Array
+    turns: Array
+
+
+def courses_of(plan: Log | None) -> dict[str, Course]:
+    courses = {}
+    for name, column in plan.columns.items() if plan else ():
+        if plan and (given := ~np.isnan(column)).any():
+            at, values = plan.time[given], column[given]
+            level, notable, turns = math.inf, _NOTABLE_CHANGE * np.ptp(values), []
+            for time, value in zip(at.tolist(), values.tolist(), strict=True):
+                if abs(value - level) > notable:
+                    level = value
+                    turns.append(time)
+            courses[name] = Course(at, values, np.append(0.0, np.cumsum(values[:-1] * np.diff(at))), np.array(turns))
+    return courses
+
+
+def step_times(now: float, first_step: float, courses: Mapping[str, Course], horizon: float = HORIZON) -> Array:
+    """Steps grow with the distance, so that each is a small fraction of the time predicted.
+
+    One ends wherever the plan has moved notably, so that its peaks stay.
+    """
+    steps = _STEPS_PER_E_FOLD
+    growth = np.arange(max(math.log(horizon / first_step / steps), 0) * steps)
+    ahead = first_step * np.concatenate([np.arange(steps), steps * np.exp(growth / steps)])
+    times = now + ahead[ahead < horizon]
+    for *_, turns in courses.values():
+        turns = np.concatenate([turns - first_step, turns])  # a peak does its worst just before it ends
+        times = np.union1d(times, turns[(turns > now) & (turns < now + horizon)])
+    times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
+    return np.append(times[times < now + horizon], now + horizon)
+
+
+class Future:
+    """The `inputs` at `times`. A plan overrides the demands from its first row, and each demand the later ones."""
+
+    def __init__(
+        self, inputs: Sequence[str], times: Array, demands: Sequence[Demand], courses: Mapping[str, Course]
+    ) -> None:
+        self.inputs = list(inputs)
+        edges = np.append(times, times[-1] + max(1e-6 * (times[-1] - times[0]), 4 * np.spacing(times[-1])))
+        mean, gain = np.zeros((2, len(times), len(inputs)))
+        owners = {name: number for number, demand in reversed(list(enumerate(demands))) for name in demand.inputs}
+        self._shares: list[tuple[Demand, list[int], list[int]]] = []
+        for number, demand in enumerate(demands):
+            own = [place for place, name in enumerate(demand.inputs) if owners[name] == number and name in inputs]
+            columns = [self.inputs.index(demand.inputs[place]) for place in own]
+            gains = np.diff(demand.weight(edges - times[0]), axis=0) / np.diff(edges)[:, None]
+            mean[:, columns] = demand.mean[own]
+            gain[:, columns] = np.broadcast_to(gains, (len(times), len(demand.inputs)))[:, own]
+            self._shares.append((demand, own, columns))
+        for column, name in enumerate(inputs):
+            if name in courses:
+                planned, means = _step_means(courses[name], edges)
+                mean[planned, column], gain[planned, column] = means, 0.0
+        self._shares = [share for share in self._shares if gain[:, share[2]].any()]
+        self.schedule = Schedule(times, mean, gain)
+        self.dimensions = sum(demand.dimensions for demand, *_ in self._shares)
+        self.finishes = any(demand.finishes for demand, *_ in self._shares)
+
+    def legs(self, points: Array) -> Legs:
+        """At these values of the surrogates. Only the first demand may have more than one leg."""
+        ends, levels = Legs.steady(np.zeros((len(points), len(self.inputs))))
+        for demand, own, columns in self._shares:
+            legs, points = demand.legs(points[:, : demand.dimensions]), points[:, demand.dimensions :]
+            if legs.ends.shape[1] > 1:
+                ends, levels = legs.ends, np.repeat(levels, legs.ends.shape[1], axis=1)
+            levels[:, :, columns] = legs.levels[:, :, own]
+        return Legs(ends, levels)
+
+
+def _step_means(course: Course, edges: Array) -> tuple[Flags, Array]:
+    """Which steps the plan covers, and its mean over each of those."""
+    at, values, integral, _ = course
+    starts = np.maximum(edges, at[0])
+    planned = np.diff(starts) > 0.5 * np.diff(edges)
+    drawn = np.interp(starts, at, integral) + values[-1] * np.maximum(starts - at[-1], 0.0)
+    return planned, np.diff(drawn)[planned] / np.diff(starts)[planned]

@@ -1,0 +1,1 @@
+"""Load models: what the inputs will be where no plan says, as functions of a few surrogate variables."""

@@ -1,0 +1,94 @@
+"""Loads that are inferred from the past."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from decomp.errors import DecompError
+from decomp.prognosis.loads.demand import Demand, constant_demand
+from decomp.prognosis.past import PastLoad
+from submodels.crossings import Legs
+from submodels.tiles import Array
+
+_BATCHES = 32
+_MOST_PERSISTENCE, _FEWEST_INDEPENDENT = 0.9, 2.0
+_ROUNDING = 1e-7  # of a mean: a spread below this is none
+
+
+@dataclass(frozen=True)
+class Past:
+    """The mean load so far goes on. What is uncertain is the future's average, not one second's load.
+
+    That average is off by the error of the past's mean, which stays, and by its own scatter, which shrinks with the
+    time ahead. Both come from the means of batches, corrected for how much each resembles the last.
+    """
+
+    input: ClassVar[None] = None
+    memory: ClassVar[float] = math.inf
+
+    def demands(self, past: PastLoad) -> dict[str | None, Demand]:
+        seconds, mean, std = past.last()
+        scatter = past.batch_means(_BATCHES) - mean
+        varied = np.abs(scatter).max(axis=0, initial=0.0) > _ROUNDING * np.abs(mean)
+        if seconds == 0 or not varied.any():
+            return {None: constant_demand(past.names, mean, np.zeros_like(mean))}
+        scatter = scatter[:, varied]
+        error = _variance_of_mean(scatter)
+        effects = np.zeros((len(error), len(mean)))
+        effects[:, varied] = _correlation_root(scatter)
+        # Skewed as a log-normal would be, so that a load that is surely positive stays so.
+        relative = np.zeros(len(mean))
+        relative[varied] = np.sqrt(2 * error) * mean[varied] / (mean[varied] ** 2 + 2 * error)
+        skew = np.where(relative == 0, 1e-12, relative)
+
+        def weight(ahead: Array) -> Array:
+            ahead, weights = ahead[:, None], np.zeros((len(ahead), len(mean)))
+            own_scatter = 1 / (1 / np.maximum(std[varied] ** 2, error) + ahead / (error * seconds))
+            weights[:, varied] = ahead * np.sqrt(error + own_scatter)
+            return weights
+
+        def legs(points: Array) -> Legs:
+            return Legs.steady(np.expm1(skew * (points @ effects)) / skew)
+
+        return {None: Demand(past.names, mean, len(effects), legs, weight)}
+
+
+@dataclass(frozen=True)
+class Window:
+    """A constant load, with the mean and variance of the last so many `seconds` (Daigle and Sankararaman, 2013).
+
+    That is the variance of a moment's load, so the intervals are wider than those of `Past`, and not calibrated.
+    """
+
+    seconds: float = math.inf
+    input: ClassVar[None] = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.seconds, str) or not self.seconds > 0:
+            raise DecompError(f"A window must be a number of seconds above zero, not {self.seconds!r}.")
+
+    @property
+    def memory(self) -> float:
+        return self.seconds
+
+    def demands(self, past: PastLoad) -> dict[str | None, Demand]:
+        _, mean, std = past.last(self.seconds)
+        return {None: constant_demand(past.names, mean, np.where(std > _ROUNDING * np.abs(mean), std, 0.0))}
+
+
+def _variance_of_mean(scatter: Array) -> Array:
+    squares = np.sum(scatter**2, axis=0)
+    persistence = np.sum(scatter[1:] * scatter[:-1], axis=0) / squares
+    unbiased = persistence + (1 + 3 * persistence) / _BATCHES  # Kendall, 1954
+    persistence = np.clip(unbiased, 0.0, _MOST_PERSISTENCE)
+    independent = np.maximum(_BATCHES * (1 - persistence) / (1 + persistence), _FEWEST_INDEPENDENT)
+    return np.asarray(squares / _BATCHES / (independent - 1))
+
+
+def _correlation_root(scatter: Array) -> Array:
+    """Inputs that rose and fell together will go on doing so."""
+    unit = scatter / np.linalg.norm(scatter, axis=0)
+    strengths, directions = np.linalg.eigh(unit.T @ unit)
+    return np.asarray(directions * np.sqrt(np.maximum(strengths, 0.0)) @ directions.T)

@@ -1,0 +1,114 @@
+"""A load that follows waypoints, each with its speed (Daigle and Sankararaman, 2013, section 4.2)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from decomp.errors import LogError
+from decomp.logs.untimed import read_table
+from decomp.prognosis.loads.demand import Demand, checked, chosen_input
+from decomp.prognosis.past import PastLoad
+from submodels.crossings import Legs
+from submodels.tiles import Array
+
+MOST_LEGS = 1000
+_UNITS = dict.fromkeys(("distance", "x", "y", "distance_std"), "m") | {"speed": "m/s", "reached": "s"}
+_UNITS |= {"load": "", "load_std": ""}
+# Before any leg has been driven: the load as a quadratic in the speed, both as multiples of those so far.
+_CURVE, _CURVE_DOUBT = np.array([0.3, 0.7, 0.0]), np.array([0.5, 0.5, 0.25])
+_LEG_SCATTER, _LEGS_OF_PRIOR = 0.1, 2  # how far one leg is from its like, and how many legs that guess counts for
+
+
+class Route:
+    """A table with a row for each waypoint: its `x` and `y`, or the `distance` to it, and the `speed` towards it.
+
+    With `x` and `y`, the first row is the starting point. The load on each leg is in the column `load`, with
+    `load_std`; without it, the load at each speed is learnt from the legs so far. `distance_std` allows for curves.
+    `reached` is the time of each arrival, of which only those in the past are used; without it, the vehicle is taken
+    to keep to its speeds from `start`, by default the log's first time. After the last waypoint the mean load goes on.
+    """
+
+    memory = math.inf
+
+    def __init__(self, waypoints: Any, input: str | None = None, start: float | None = None) -> None:
+        self.input, self._start = input, None if start is None else checked("A route's start", start)
+        source, table = read_table(waypoints, _UNITS, most_rows=MOST_LEGS + 1)
+        if "speed" not in table or not ("distance" in table or {"x", "y"} <= table.keys()):
+            raise LogError(f"{source}: a route needs the column speed, and either distance or x and y.")
+        if "distance" not in table:
+            distances = np.hypot(np.diff(table.pop("x")), np.diff(table.pop("y")))
+            if self._start is None and np.isfinite(departure := table.get("reached", [np.nan])[0]):
+                self._start = float(departure)
+            table = {name: column[1:] for name, column in table.items()} | {"distance": distances}
+        _check(source, table)
+        self._table, self._speeds = table, table["speed"]
+        self._seconds = table["distance"] / self._speeds
+
+    def demands(self, past: PastLoad) -> dict[str | None, Demand]:
+        name, departures = chosen_input(self.input, past.names), self._departures(past)
+        done, now = len(departures) - 1, past.now
+        seconds, seconds_std = (each[done:] for each in self._durations(departures))
+        loads, loads_std, shared = self._loads(past, name, departures)
+        afterwards, left = np.average(loads, weights=self._seconds), len(seconds)
+
+        def legs(points: Array) -> Legs:
+            common, own = np.hsplit(points, [len(shared)])
+            durations = np.maximum(seconds + seconds_std * own[:, 1::2], 0.0)
+            durations[:, :1] = np.maximum(durations[:, :1] - (now - departures[-1]), 0.0)
+            levels = loads[done:] - afterwards + loads_std[done:] * own[:, ::2] + common @ shared[:, done:]
+            ends = np.column_stack([now + np.cumsum(durations, axis=1), np.full(len(points), np.inf)])
+            return Legs(ends, np.column_stack([levels, np.zeros(len(points))])[:, :, None])
+
+        return {None: Demand([name], np.array([afterwards]), len(shared) + 2 * left, legs, finishes=left > 0)}
+
+    def _departures(self, past: PastLoad) -> Array:
+        """When each leg began, up to the present one."""
+        start = past.start if self._start is None else self._start
+        arrivals = self._table.get("reached", start + np.cumsum(self._seconds))
+        return np.append(start, arrivals[np.logical_and.accumulate(arrivals <= past.now)])
+
+    def _durations(self, departures: Array) -> tuple[Array, Array]:
+        """Unless the table says how far a leg may be off, that is learnt from how long the others took."""
+        if "distance_std" in self._table:
+            return self._seconds, self._table["distance_std"] / self._speeds
+        planned = self._seconds[: len(departures) - 1]
+        ratios = np.diff(departures)[planned > 0] / planned[planned > 0]
+        ratio = float(np.mean(ratios)) if len(ratios) else 1.0
+        return ratio * self._seconds, _scatter(ratios - ratio) * self._seconds
+
+    def _loads(self, past: PastLoad, name: str, departures: Array) -> tuple[Array, Array, Array]:
+        """Each leg's load and its own scatter; and as `[surrogate, leg]` the errors that the legs share."""
+        count = len(self._speeds)
+        if "load" in self._table:
+            return self._table["load"], self._table.get("load_std", np.zeros(count)), np.zeros((0, count))
+        column = past.names.index(name)
+        worked, means = (each[:count] for each in past.means_between(np.append(departures, past.now)))
+        weights = np.minimum(worked / np.maximum(self._seconds[: len(worked)], 1e-9), 1.0)
+        usual_speed = np.average(self._speeds[: len(worked)], weights=worked + 1e-9)
+        usual_load = past.last().mean[column] or 1.0
+        powers = np.vander(self._speeds / usual_speed, len(_CURVE), increasing=True)
+        seen, ratios, scatter = powers[: len(worked)], means[:, column] / usual_load, _LEG_SCATTER
+        for _ in range(2):  # Bayesian least squares, the second time with the scatter that the first one left
+            covariance = np.linalg.inv(np.diag(_CURVE_DOUBT**-2) + seen.T * weights @ seen / scatter**2)
+            curve = _CURVE + covariance @ (seen.T * weights) @ (ratios - seen @ _CURVE) / scatter**2
+            scatter = _scatter((ratios - seen @ curve)[weights > 0] * np.sqrt(weights[weights > 0]))
+        shared = (powers @ np.linalg.cholesky(covariance)).T
+        return usual_load * powers @ curve, np.full(count, abs(usual_load) * scatter), usual_load * shared
+
+
+def _scatter(errors: Array) -> float:
+    return math.sqrt((errors @ errors + _LEGS_OF_PRIOR * _LEG_SCATTER**2) / (len(errors) + _LEGS_OF_PRIOR))
+
+
+def _check(source: str, table: dict[str, Array]) -> None:
+    if not np.nansum(table["distance"]) > 0:
+        raise LogError(f"{source}: the route goes nowhere. Give at least one leg with a length.")
+    for name in table.keys() & {"speed", "distance", "distance_std", "load", "load_std"}:
+        column = table[name]
+        valid = np.isfinite(column) & (column > 0 if name == "speed" else (column >= 0) | (name == "load"))
+        if not valid.all():
+            need = {"speed": "above zero", "load": "a number"}.get(name, "zero or more")
+            raise LogError(f"{source}: on leg {np.argmin(valid) + 1}, {name} must be {need}.")
+    if "reached" in table and (back := np.diff(table["reached"]) < 0).any():
+        raise LogError(f"{source}: leg {np.argmax(back) + 2} is reached before the one ahead of it.")

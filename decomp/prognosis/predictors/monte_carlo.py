@@ -1,0 +1,57 @@
+"""The Monte Carlo predictor."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from decomp.errors import DecompError, listing
+from decomp.prognosis.predictors.predictor import Simulate, normal_quantiles
+from submodels.tiles import Array, Indices
+
+MOST_SAMPLES = 1_000_000
+_SAMPLINGS = ("sobol", "latin", "random")
+_SAMPLES_FOR_A_SOBOL_DIMENSION, _SOBOL_BITS = 8, 30
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """Seeded samples: Sobol points, a "latin" hypercube, or plain "random" ones.
+
+    Few Sobol points repeat themselves in high dimensions. So they fill one dimension for every eight samples,
+    starting with the load's, and a Latin hypercube fills the rest.
+    """
+
+    samples: int = 64
+    sampling: Literal["sobol", "latin", "random"] = "sobol"
+    probabilities: ClassVar[tuple[float, ...]] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.samples, int) or not 1 <= self.samples <= MOST_SAMPLES:
+            raise DecompError(f"The number of samples must be from 1 to {MOST_SAMPLES}, not {self.samples}.")
+        if self.sampling not in _SAMPLINGS:
+            raise DecompError(f"There is no sampling {self.sampling!r}. Choose one of {listing(_SAMPLINGS)}.")
+
+    def points(self, dimensions: int, random: np.random.Generator) -> Array:
+        if self.sampling == "random":
+            return random.standard_normal((self.samples, dimensions))
+        even = min(dimensions, self.samples // _SAMPLES_FOR_A_SOBOL_DIMENSION) if self.sampling == "sobol" else 0
+        quantiles, points = normal_quantiles(self.samples), np.empty((dimensions, self.samples))
+        if even:
+            shifted = _sobol(even, self.samples) ^ random.integers(2**_SOBOL_BITS, size=(even, 1))
+            np.put_along_axis(points[:even], np.argsort(shifted, axis=1), quantiles, axis=1)
+        points[even:] = random.permuted(np.tile(quantiles, (dimensions - even, 1)), axis=1)
+        return points.T
+
+    def outcomes(self, times: Array, simulate: Simulate) -> Array:
+        return times
+
+
+@lru_cache(maxsize=8)
+def _sobol(dimensions: int, samples: int) -> Indices:
+    """As integers, `[dimension, sample]`. Scrambling is slow, so it is done once; each use shifts them afresh."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=0).random_base2((samples - 1).bit_length())
+    return np.ascontiguousarray(points[:samples].T * 2**_SOBOL_BITS, dtype=np.int64)

@@ -1,0 +1,49 @@
+"""The unscented transform as a predictor (Daigle, Saxena and Goebel, 2012)."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from decomp.prognosis.predictors.predictor import Simulate, normal_quantiles
+from submodels.tiles import Array
+
+_REACH_SQUARED = 3.0
+_QUANTILES = 1024
+
+
+@dataclass(frozen=True)
+class SigmaPoints:
+    """The unscented transform, with 2n + 1 points for n surrogates, each root 3 deviations out along its axis.
+
+    They give the mean and the variance. The median is taken from the central point, which fixes the skew.
+    """
+
+    probabilities: ClassVar[tuple[float, ...]] = ()
+
+    def points(self, dimensions: int, random: np.random.Generator) -> Array:
+        axes = math.sqrt(_REACH_SQUARED) * np.eye(dimensions)
+        return np.vstack([np.zeros(dimensions), axes, -axes])
+
+    def outcomes(self, times: Array, simulate: Simulate) -> Array:
+        centre, (above, below) = times[0], times[1:].reshape(2, -1)
+        normal = normal_quantiles(_QUANTILES)
+        if not np.isfinite(times).all():
+            return _through_rates(centre, above, below, normal)
+        slopes, bends = (above - below) / 2 / math.sqrt(_REACH_SQUARED), (above + below - 2 * centre) / _REACH_SQUARED
+        # Summed axis by axis, since the usual weights turn negative beyond three dimensions, and so can the variance.
+        shift, variance = bends.sum() / 2, slopes @ slopes + bends @ bends / 2
+        if variance == 0:
+            return np.full(1, centre)
+        skew = float(np.clip(bends @ slopes**2 / variance**1.5, -1, 1))
+        shape = np.expm1(skew * normal) / skew if abs(skew) > 1e-9 else normal
+        return np.maximum(centre + shift + math.sqrt(variance) * (shape - shape.mean()) / shape.std(), 0.0)
+
+
+def _through_rates(centre: float, above: Array, below: Array, normal: Array) -> Array:
+    """Where a point never reaches the event there are no moments. One over the time is then taken as normal."""
+    with np.errstate(divide="ignore"):
+        middle, sides = 1 / np.maximum(centre, 1e-9), 1 / np.maximum([above, below], 1e-9)
+        spread = np.linalg.norm(np.abs(sides - middle).max(axis=0, initial=0.0)) / math.sqrt(_REACH_SQUARED)
+        return np.asarray(1 / np.maximum(middle - spread * normal, 0.0))

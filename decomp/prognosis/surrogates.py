@@ -1,0 +1,101 @@
+"""All that is uncertain in a prediction, as independent standard normal variables (Daigle and Sankararaman, 2013).
+
+In order: the future load's, one for each state and tracked parameter, and one for each of those that has process noise.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from decomp.diagnosis.diagnoser import Hypothesis
+from decomp.engines.engine import Engine
+from decomp.estimation import priors
+from decomp.estimation.sampling import sampled
+from decomp.model.faults import change_values, size_name
+from decomp.model.model import Model
+from decomp.prognosis.future import Future
+from decomp.prognosis.race import Piece
+from submodels.crossings import Crossings, Legs, first_crossings
+from submodels.process_noise import ProcessNoise
+from submodels.tiles import Array
+
+_MOST_VALUES_AT_ONCE = 2**24  # of points by dimensions
+
+
+class Surrogates:
+    """Under one hypothesis and one future. `start` simulates the `pieces` of a race at given values."""
+
+    def __init__(
+        self, model: Model, metered: Sequence[str], hypothesis: Hypothesis, pieces: Sequence[Piece], future: Future
+    ) -> None:
+        self._model, self._metered, self._hypothesis = model, metered, hypothesis
+        self.pieces, self.future = pieces, future
+        self._names = list(dict.fromkeys(name for piece in pieces for name in piece.uncertain))
+        self._noisy = list(dict.fromkeys(name for piece in pieces for name in piece.wanders))
+        self.dimensions = future.dimensions + len(self._names) + len(self._noisy)
+
+    def start(self, points: Array, engine: Engine) -> Callable[[], list[Crossings]]:
+        """Hand the pieces to the workers. Calling what comes back waits for each piece's crossings."""
+        size = max(_MOST_VALUES_AT_ONCE // max(self.dimensions, 1), 1)
+        batches = [self._start(points[first : first + size], engine) for first in range(0, len(points), size)]
+        return lambda: [
+            Crossings(*map(np.vstack, zip(*(wait() for wait in waits), strict=True)))
+            for waits in zip(*batches, strict=True)
+        ]
+
+    def legs(self, points: Array) -> Legs:
+        return self.future.legs(points[:, : self.future.dimensions])
+
+    def _start(self, points: Array, engine: Engine) -> list[Callable[[], Crossings]]:
+        points = np.vstack([points, np.zeros(self.dimensions)])  # the centre, about which noise is probed
+        _, of_states, of_noise = np.hsplit(points, np.cumsum([self.future.dimensions, len(self._names)]))
+        values = dict(zip(self._names, self._present(of_states).T, strict=True))
+        draws = dict(zip(self._noisy, of_noise[:-1].T, strict=True))
+        ends, levels = self.legs(points)
+        _, mean, gain = self.future.schedule
+        changes = change_values([candidate.change for candidate in self._hypothesis.physical])
+        started = []
+        for piece in self.pieces:
+            columns = [self.future.inputs.index(name) for name in piece.inputs]
+            starts = np.array([values[name] for name in piece.uncertain]).reshape(-1, len(points)).T
+            first_inputs = (mean[0] + gain[0] * levels[-1, 0])[columns]
+            job = partial(
+                first_crossings,
+                kernel=piece.kernel,
+                constants=np.array(
+                    [changes[n] if n in changes else self._model.parameters[n].value for n in piece.constants]
+                ),
+                starts=starts[:-1],
+                schedule=self.future.schedule._replace(mean=mean[:, columns], gain=gain[:, columns]),
+                legs=Legs(ends[:-1], levels[:-1, :, columns]),
+                noise=self._noise(piece, draws, np.append(starts[-1], first_inputs)) if piece.wanders else None,
+                roles=piece.roles,
+            )
+            started.append(engine.submit(job))
+        return started
+
+    def _present(self, points: Array) -> Array:
+        """The states, tracked parameters and faults' sizes now."""
+        values = sampled(self._model, self._metered, self._hypothesis.moment, self._names, points)
+        for index, (fault, fit, *_) in enumerate(self._hypothesis.physical):
+            if size_name(index) in self._names:
+                place = self._names.index(size_name(index))
+                departures = np.clip(
+                    fit.departure + fit.std * points[:, place], fault.scale.lowest, fault.scale.highest
+                )
+                values[:, place] = fault.scale.size(departures)
+        return values
+
+    def _noise(self, piece: Piece, draws: dict[str, Array], centre: Array) -> ProcessNoise:
+        names, sizes = list(piece.wanders), np.array(list(piece.wanders.values()))
+        places = {name: row for row, name in enumerate(piece.uncertain)}
+        _, families = np.unique([self._model.family_of(name) for name in names], return_inverse=True)
+        return ProcessNoise(
+            rows=np.array([places[name] for name in names], dtype=np.int64),
+            draws=np.array([draws[name] for name in names]).T * sizes,
+            bounds=priors.bounds(self._model, names).astype(float),
+            centre=centre,
+            nudges=sizes,
+            families=families.astype(np.int64),
+        )
