@@ -12,7 +12,10 @@ import polars
 
 import decomp
 from benchmarks.scoring import DATA
-from decomp.evaluation.metrics import coverage, relative_accuracy, scored
+from decomp.evaluation.evaluate import evaluate
+from decomp.evaluation.scores import LogScore
+from decomp.evaluation.trial import Trial
+from decomp.evaluation.truth import Truth
 from decomp.reading import open_logs
 
 BIAS = 0.05
@@ -23,6 +26,8 @@ Columns = dict[str, np.ndarray]
 class Score(NamedTuple):
     accuracy: float
     coverage: float
+    start: float
+    end: float
     result: decomp.Result
 
     def __str__(self) -> str:
@@ -43,25 +48,18 @@ def read(system: Any, path: Path) -> Columns:
     return {"time": log.time, **log.columns}
 
 
-def discharge(log: Columns, cutoff: float, steady: bool) -> tuple[float, float, Columns]:
-    """Its start, its end, and a plan that does not give the end away."""
-    times, current = log["time"], log["i"]
-    lowest = np.min([values for name, values in log.items() if name.startswith("V")], axis=0)
-    first, last = np.argmax(current > 0.02 * current.max()), np.argmax(lowest <= max(cutoff, lowest.min()))
-    if steady:
-        return times[first], times[last], {"time": times[: last - 1], "i": current[: last - 1]}
-    again = times - times[0] + times[-1] + np.median(np.diff(times))
-    return times[first], times[last], {"time": np.append(times, again), "i": np.tile(current, 2)}
+def trial(system: Any, path: Path) -> Trial:
+    model, (log,) = open_logs(system, [path])
+    return Trial(model, log.read(), Truth())
 
 
-def judged(result: decomp.Result, start: float, end: float) -> Score:
-    counted = scored([p for p in result.predictions if p.event == "EOD"], start, end)
-    return Score(relative_accuracy(counted, end), coverage(counted, end), result)
+def judged(log: LogScore) -> Score:
+    event = log.events["EOD"]
+    return Score(event.relative_accuracy, event.coverage, log.start, event.time, log.result)
 
 
-def score(model: Path, path: Path, cutoff: float, steady: bool = False) -> Score:
-    start, end, plan = discharge(read(model, path), cutoff, steady)
-    return judged(decomp.run(model, path, future=plan), start, end)
+def score(model: Path, path: Path) -> Score:
+    return judged(evaluate(model, [path], own_load=True).logs[0])
 
 
 def with_bias(model: Path, log: Columns, sensor: str) -> str:
@@ -79,7 +77,7 @@ def left_out(folder: str, names: Sequence[str], cutoff: float) -> Iterator[tuple
 
 def panasonic() -> Iterator[Score]:
     for model, path in left_out("panasonic", ["cycle-1.mat", "cycle-2.mat", "hwfet.mat", "us06.mat"], 3.0):
-        log, outcome = read(model, path), score(model, path, 3.0)
+        log, outcome = read(model, path), score(model, path)
         simulated = decomp.simulate(
             decomp.load(model), {"time": log["time"], "i": log["i"]}, noise=False, until_event=False
         )
@@ -90,7 +88,7 @@ def panasonic() -> Iterator[Score]:
 
 def lfp() -> Iterator[Score]:
     for model, path in left_out("lfp", ["dst.csv", "fuds.csv", "us06.csv"], 2.5):
-        print(f"  {path.stem:8} {(outcome := score(model, path, 2.5))}")
+        print(f"  {path.stem:8} {(outcome := score(model, path))}")
         yield outcome
 
 
@@ -98,15 +96,15 @@ def nasa_18650() -> Iterator[Score]:
     unseen = [DATA / "nasa-18650" / f"random_walk_{number:03}.csv" for number in range(6, 21)]
     model = fitted("cell", sorted(set((DATA / "nasa-18650").glob("*.csv")) - set(unseen)), 3.3)
     for path in unseen:
-        print(f"  {path.stem} {(outcome := score(model, path, 3.3))}")
+        print(f"  {path.stem} {(outcome := score(model, path))}")
         yield outcome
 
 
 def leaf_pack() -> Iterator[Score]:
     folder = DATA / "leaf-pack"
     model, path = fitted("pack", [folder / "0.3c.csv", folder / "2.75c.csv"], 3.0), folder / "1c.csv"
-    log, outcome = read(model, path), score(model, path, 3.0, steady=True)
-    start, end, _ = discharge(log, 3.0, steady=True)
+    log, outcome = read(model, path), score(model, path)
+    start, end = outcome.start, outcome.end
     others = [p.time for p in outcome.result.predictions if p.event == "EOD" and p.time < end and p.limiting != "V_1"]
     print(f"  1c {outcome}  V_1 is limiting from {(max(others, default=start) - start) / (end - start):.0%} on")
     for sensor in ("V_1", "V_3"):
@@ -135,9 +133,11 @@ def nasa_ageing() -> Iterator[Score]:
         paths = sorted((DATA / "nasa-ageing" / cell).glob("*.csv"))
         model, later = fitted("cell", paths[:5], cutoff), paths[5:]
         loaded = decomp.load(model, thermal=True)
-        spans = [discharge(read(loaded, path), cutoff, steady=True) for path in later]
-        life = decomp.run_life(model, later, futures=[plan for *_, plan in spans], settings={"end_of_life": 1.4})
-        scores = [judged(result, start, end) for result, (start, end, _) in zip(life.results, spans, strict=True)]
+        trials = [trial(loaded, path) for path in later]
+        life = decomp.run_life(
+            model, later, futures=[each.own_plan() for each in trials], settings={"end_of_life": 1.4}
+        )
+        scores = [judged(each.score(cell, result)) for each, result in zip(trials, life.results, strict=True)]
         end = capacities.filter(cell=cell).filter(polars.col("capacity_Ah") <= 1.4)["discharge"][0]
         (outlook,) = (p for p in life.predictions if p.time + 5 == round(0.6 * end))
         low, middle, high = (

@@ -1,0 +1,124 @@
+"""The `evaluate` command."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import decomp
+from decomp.cli.choices import PredictorChoice, PredictorName, SampleCount, predictor_of
+from decomp.cli.options import (
+    AsJson,
+    Columns,
+    LocalPrediction,
+    Seed,
+    Settings,
+    SystemName,
+    UseRay,
+    Workers,
+    columns_of,
+    fault_of,
+    pairs,
+    settings_of,
+)
+from decomp.cli.printing import print_json
+from decomp.errors import DecompError
+
+if TYPE_CHECKING:
+    from decomp.engines.engine import Engine
+
+
+def evaluate(
+    system: SystemName,
+    logs: Annotated[list[Path], Argument(metavar="LOG...", help="Logs that run to an event, or have known faults.")],
+    truth: Annotated[Path | None, Option(metavar="FILE.json", help="Each log's faults and event times.")] = None,
+    faults: Annotated[
+        list[str] | None, Option("--fault", metavar="NAME=VALUE@TIME", help="A fault that every log has.")
+    ] = None,
+    healthy: Annotated[bool, Option("--healthy", help="No log has a fault, so every alarm is false.")] = False,
+    events: Annotated[
+        list[str] | None,
+        Option("--event", metavar="NAME=TIME", help="When an event came; by default that is read from the log."),
+    ] = None,
+    future: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE",
+            help="The planned load, for all logs or for each. In {}.plan.csv, {} is a log's path less its suffix.",
+        ),
+    ] = None,
+    own_load: Annotated[bool, Option("--own-load", help="Take each log's own load as its plan.")] = False,
+    alpha: Annotated[float, Option(metavar="SHARE", help="The error that alpha-lambda and the horizon allow.")] = 0.1,
+    lambda_: Annotated[
+        float, Option("--lambda", metavar="SHARE", help="How far through the run alpha-lambda is judged.")
+    ] = 0.5,
+    every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
+    settings: Settings = None,
+    columns: Columns = None,
+    predictor: PredictorChoice = PredictorName.monte_carlo,
+    samples: SampleCount = None,
+    local_prediction: LocalPrediction = False,
+    seed: Seed = 0,
+    ray: UseRay = False,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score predictions and diagnoses on logs whose outcome is known."""
+    from decomp.cli.evaluation_text import show_evaluation
+    from decomp.cli.result_text import progress_bar
+    from decomp.evaluation.evaluate import evaluate
+
+    if workers is not None and not ray:
+        raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
+    entry = _entry(faults or [], healthy, events or [])
+    if truth and entry:
+        raise DecompError(f"--truth replaces --fault, --healthy and --event. Put what they say into {truth}.")
+    logs, futures = _with_plans(logs, future or [])
+    options: dict[str, Any] = {
+        "truth": truth or [entry] * len(logs),
+        "futures": futures,
+        "own_load": own_load,
+        "alpha": alpha,
+        "lambda_": lambda_,
+        "every": every,
+        "settings": settings_of(settings),
+        "columns": columns_of(columns),
+        "predictor": predictor_of(predictor, samples),
+        "local_prediction": local_prediction,
+        "seed": seed,
+    }
+    opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
+    with opening as engine, progress_bar("Running the first log", "Scoring logs") as progress:
+        evaluation = evaluate(system, logs, engine=engine, progress=progress, **options)
+    if as_json:
+        print_json(evaluation.to_dict())
+    else:
+        show_evaluation(evaluation)
+
+
+def _entry(faults: list[str], healthy: bool, events: list[str]) -> dict[str, Any]:
+    """What the flags say, as a truth file would."""
+    if faults and healthy:
+        raise DecompError("--healthy says that there is no fault, and --fault that there is one. Leave one out.")
+    entry: dict[str, Any] = {}
+    if faults or healthy:
+        entry["faults"] = [{"name": name, "size": size, "onset": onset} for name, size, onset in map(fault_of, faults)]
+    for name, time in pairs(events, "--event", "NAME=TIME").items():
+        try:
+            entry.setdefault("events", {})[name] = float(time)
+        except ValueError:
+            raise DecompError(f"--event {name}={time}: give the time as seconds on the log's clock.") from None
+    return entry
+
+
+def _with_plans(logs: list[Path], futures: list[str]) -> tuple[list[Path], list[Path]]:
+    """A pattern stands for each log's plan. Plans that a wildcard has put among the logs are left out of them."""
+    if len(futures) != 1 or "{}" not in futures[0]:
+        return logs, list(map(Path, futures))
+    plans = {log: Path(futures[0].replace("{}", str(log.parent / log.stem))) for log in logs}
+    others_plans = {plan for log, plan in plans.items() if plan != log}
+    logs = [log for log in logs if log not in others_plans]
+    return logs, [plans[log] for log in logs]
