@@ -4,6 +4,7 @@ from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .estimation.methods import Particles, Unscented
+from .evaluation.evaluate import Evaluation, evaluate
 from .explanation import Explanation, explain
 from .files.writer import save
 from .fitted import Fitted, fit
@@ -34,6 +35,7 @@ __all__ = [
     "DecompError",
     "Display",
     "Estimate",
+    "Evaluation",
     "Explanation",
     "Finding",
     "FitPlan",
@@ -71,6 +73,7 @@ __all__ = [
     "Window",
     "assign_causality",
     "der",
+    "evaluate",
     "explain",
     "fit",
     "generate_submodel",

@@ -13,6 +13,7 @@ from decomp.diagnosis.diagnoser import Diagnoser
 from decomp.diagnosis.isolators import Isolator, Likelihood
 from decomp.engines.engine import Engine, InProcess
 from decomp.errors import DecompError, listing
+from decomp.estimation.common_error import CommonError
 from decomp.estimation.filters import conditioner_for, log_columns, out_of_range
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.reports import reported, tracked
@@ -30,6 +31,7 @@ from decomp.prognosis.prognoser import Brief, Pending, Present, Prognoser
 from decomp.reading import AnySystem, open_logs
 from decomp.records import Alarm, Estimate, Finding, Notice, Prediction, Result
 from decomp.simulation import read_plan
+from decomp.structure.prediction import timed_events
 from decomp.structure.residuals import identifying_sensor
 from submodels.tiles import Array
 
@@ -126,6 +128,7 @@ class Monitor:
         self._diagnoser, self._prognoser = Diagnoser(self._tracker, isolator), prognoser
         self._out_of_range = np.zeros(len(log_columns(model)), int)
         self._every = every if model.events or model.reports else math.inf
+        self._common_error = CommonError([], [], [])
         self._countdown = display and Countdown(display)
         self._start = self._next_prediction = math.nan
 
@@ -137,12 +140,15 @@ class Monitor:
         invalid = out_of_range(tracker.model, readings)
         self._out_of_range += invalid.sum(axis=0)
         samples, gaps = self._conditioner.condition(times, np.where(invalid, np.nan, readings))
+        if tracker.received == 0 and timed_events(tracker.model):
+            self._common_error = CommonError.of(tracker.model, tracker.filters_for(()).filters, samples.inputs[0])
         tracker.receive(samples)
         records: list[Record | Pending] = []
         while tracker.now.sample < tracker.received:
             due = self._prediction_stop()
             taken, track, deviations = tracker.advance(min(due, self._diagnoser.next_stop(), tracker.received))
             self._prognoser.observe(taken, track)
+            self._common_error = self._common_error.after(taken)
             time = float(taken.times[-1])
             while gaps and gaps[0].end <= time:
                 start, end = gaps.pop(0)
@@ -195,7 +201,7 @@ class Monitor:
         now = self._tracker.now.sample
         recent = self._tracker.samples(max(now - 16, self._tracker.earliest), now).steps
         usual = float(np.median(recent[recent > 0])) if recent.any() else math.inf
-        return Present(self._tracker.present, usual, self._diagnoser.hypotheses())
+        return Present(self._tracker.present, usual, self._diagnoser.hypotheses(), self._common_error)
 
     def _displayed(self, records: list[Record], times: Array) -> list[Record]:
         """With each warning of the countdown after the records of its row."""

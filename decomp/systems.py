@@ -77,8 +77,9 @@ class System:
         model = self.build(**_typed_options(self, settings))
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
-        if self.conventions or self.display:
-            model = model._changed(conventions=self.conventions or model.conventions, display=self.display)
+        hooks = {"conventions": self.conventions or model.conventions, "display": self.display or model.display}
+        if any(getattr(model, name) is not hook for name, hook in hooks.items()):  # else what was derived stays cached
+            model = model._changed(**hooks)
         values = {name: value for name, value in settings.items() if name not in options}
         if self.file is None:
             return _with_values(model, values, options)

@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 import decomp
 from decomp.cli import choices
+from decomp.cli.evaluate import evaluate
 from decomp.cli.fit import fit
 from decomp.cli.inspection import inspect
 from decomp.cli.options import (
@@ -125,6 +126,7 @@ def run(
 
 app.command()(inspect)
 app.command()(fit)
+app.command()(evaluate)
 
 
 @app.command()

@@ -10,6 +10,7 @@ import numpy as np
 from decomp.diagnosis.diagnoser import Hypothesis
 from decomp.engines.engine import Engine
 from decomp.errors import DecompError, ModelError, suggestion
+from decomp.estimation.common_error import CommonError
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.prognosis.forecast import Forecast, World
@@ -50,6 +51,7 @@ class Present(NamedTuple):
     time: float
     usual_step: float
     hypotheses: Sequence[Hypothesis]
+    common_error: CommonError
 
 
 class Prognoser:
@@ -130,7 +132,7 @@ class Prognoser:
         worlds = [
             World(
                 each.probability,
-                Surrogates(self._model, self.metered, each, self._pieces(race, each), future),
+                Surrogates(self._model, self.metered, each, present.common_error, self._pieces(race, each), future),
                 np.random.default_rng([self._brief.seed, number, each.moment.sample]),
             )
             for each in present.hypotheses

@@ -1,6 +1,7 @@
 """All that is uncertain in a prediction, as independent standard normal variables (Daigle and Sankararaman, 2013).
 
-In order: the future load's, one for each state and tracked parameter, and one for each of those that has process noise.
+In order: the future load's; those of the errors that filters have in common; one for each state and tracked parameter;
+and one for each of those that has process noise.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from decomp.diagnosis.diagnoser import Hypothesis
 from decomp.engines.engine import Engine
 from decomp.estimation import priors
+from decomp.estimation.common_error import CommonError
 from decomp.estimation.sampling import sampled
 from decomp.model.faults import change_values, size_name
 from decomp.model.model import Model
@@ -27,13 +29,21 @@ class Surrogates:
     """Under one hypothesis and one future. `start` simulates the `pieces` of a race at given values."""
 
     def __init__(
-        self, model: Model, metered: Sequence[str], hypothesis: Hypothesis, pieces: Sequence[Piece], future: Future
+        self,
+        model: Model,
+        metered: Sequence[str],
+        hypothesis: Hypothesis,
+        common: CommonError,
+        pieces: Sequence[Piece],
+        future: Future,
     ) -> None:
         self._model, self._metered, self._hypothesis = model, metered, hypothesis
         self.pieces, self.future = pieces, future
         self._names = list(dict.fromkeys(name for piece in pieces for name in piece.uncertain))
         self._noisy = list(dict.fromkeys(name for piece in pieces for name in piece.wanders))
-        self.dimensions = future.dimensions + len(self._names) + len(self._noisy)
+        self._modes = common.modes(self._names)
+        counts = [future.dimensions, *(len(mode.shares) for mode in self._modes), len(self._names), len(self._noisy)]
+        *self._borders, self.dimensions = np.cumsum(counts).tolist()
 
     def start(self, points: Array, engine: Engine) -> Callable[[], list[Crossings]]:
         """Hand the pieces to the workers. Calling what comes back waits for each piece's crossings."""
@@ -49,7 +59,9 @@ class Surrogates:
 
     def _start(self, points: Array, engine: Engine) -> list[Callable[[], Crossings]]:
         points = np.vstack([points, np.zeros(self.dimensions)])  # the centre, about which noise is probed
-        _, of_states, of_noise = np.hsplit(points, np.cumsum([self.future.dimensions, len(self._names)]))
+        _, *of_modes, of_states, of_noise = np.hsplit(points, self._borders)
+        for mode, common in zip(self._modes, of_modes, strict=True):
+            of_states = mode.mixed(of_states, common)
         values = dict(zip(self._names, self._present(of_states).T, strict=True))
         draws = dict(zip(self._noisy, of_noise[:-1].T, strict=True))
         ends, levels = self.legs(points)
