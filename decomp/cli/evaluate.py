@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import decomp
-from decomp.cli.choices import PredictorChoice, PredictorName, SampleCount, predictor_of
+from decomp.cli.choices import PredictorChoice, PredictorName, Probabilities, SampleCount, Sampling, predictor_of
 from decomp.cli.options import (
     AsJson,
     Columns,
@@ -60,6 +60,8 @@ def evaluate(
     columns: Columns = None,
     predictor: PredictorChoice = PredictorName.monte_carlo,
     samples: SampleCount = None,
+    sampling: Sampling = None,
+    probabilities: Probabilities = None,
     local_prediction: LocalPrediction = False,
     seed: Seed = 0,
     ray: UseRay = False,
@@ -86,7 +88,7 @@ def evaluate(
         "every": every,
         "settings": settings_of(settings),
         "columns": columns_of(columns),
-        "predictor": predictor_of(predictor, samples),
+        "predictor": predictor_of(predictor, samples, sampling, probabilities),
         "local_prediction": local_prediction,
         "seed": seed,
     }

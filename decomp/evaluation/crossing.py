@@ -40,7 +40,9 @@ def crossing(times: Array, margin: Array, stop: float) -> Crossing | None:
 
 def _through_noise(times: Array, margin: Array, first: int) -> float:
     """On a slow approach noise crosses early, and then back. A line through those rows tells the true time."""
-    clear = np.flatnonzero(np.abs(median_filter(margin, 5, mode="nearest")) > _BAND * _noise(margin, first))
+    band = _BAND * _noise(margin, first)
+    # Noise may take a single row just outside the band, but not most of five, nor one far outside.
+    clear = np.flatnonzero((np.abs(median_filter(margin, 5, mode="nearest")) > band) | (np.abs(margin) > 2 * band))
     begin, end = clear[clear < first].max(initial=-1) + 1, clear[clear >= first].min(initial=len(margin))
     if not (margin[first:end] > 0).any():
         return float(times[first])

@@ -39,6 +39,12 @@ def test_a_clean_crossing_is_the_first_row_at_or_past_the_limit():
     assert crossing(TIMES, np.where(TIMES == 300, -1, 500 - TIMES), 999) == (300, False)
 
 
+def test_a_peak_that_rebounds_for_one_row_is_not_taken_for_noise():
+    margin = 1 + np.random.default_rng(0).normal(0, 0.02, 1000)
+    margin[500:510] = [0.06, 0.04, 0.02, -0.01, 0.3, 0.05, 0.03, 0.02, -0.02, -0.05]
+    assert crossing(TIMES, margin, 999) == (503, False)
+
+
 def test_noise_does_not_bring_a_slow_crossing_forward():
     margins = [0.001 * (700 - TIMES) + np.random.default_rng(seed).normal(0, 0.02, 1000) for seed in range(40)]
     errors = np.array([crossing(TIMES, margin, 999).time - 700 for margin in margins])
