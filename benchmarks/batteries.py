@@ -12,7 +12,6 @@ import polars
 
 import decomp
 from benchmarks.scoring import DATA
-from decomp.evaluation.evaluate import evaluate
 from decomp.evaluation.scores import LogScore
 from decomp.evaluation.trial import Trial
 from decomp.evaluation.truth import Truth
@@ -59,7 +58,7 @@ def judged(log: LogScore) -> Score:
 
 
 def score(model: Path, path: Path) -> Score:
-    return judged(evaluate(model, [path], own_load=True).logs[0])
+    return judged(decomp.evaluate(model, [path], own_load=True).logs[0])
 
 
 def with_bias(model: Path, log: Columns, sensor: str) -> str:

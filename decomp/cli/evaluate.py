@@ -71,7 +71,6 @@ def evaluate(
     """Score predictions and diagnoses on logs whose outcome is known."""
     from decomp.cli.evaluation_text import show_evaluation
     from decomp.cli.result_text import progress_bar
-    from decomp.evaluation.evaluate import evaluate
 
     if workers is not None and not ray:
         raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
@@ -94,7 +93,7 @@ def evaluate(
     }
     opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
     with opening as engine, progress_bar("Running the first log", "Scoring logs") as progress:
-        evaluation = evaluate(system, logs, engine=engine, progress=progress, **options)
+        evaluation = decomp.evaluate(system, logs, engine=engine, progress=progress, **options)
     if as_json:
         print_json(evaluation.to_dict())
     else:

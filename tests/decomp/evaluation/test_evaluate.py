@@ -3,21 +3,18 @@ from pathlib import Path
 
 import polars
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import decomp
-from decomp.cli.evaluate import evaluate as evaluate_command
-from decomp.evaluation.evaluate import evaluate
+from decomp import evaluate
+from decomp.cli.commands import app
 from decomp.evaluation.prognosis import Arrival, score_event
 
 CLOG = {"faults": [{"name": "k", "size": 0.04, "onset": 200}]}
 
 
 def command(line):
-    app = typer.Typer()
-    app.command()(evaluate_command)
-    return CliRunner().invoke(app, line.split(), catch_exceptions=False).stdout
+    return CliRunner().invoke(app, ["evaluate", *line.split()], catch_exceptions=False).stdout
 
 
 def test_a_run_is_scored_against_the_closed_form(tank, filling):
