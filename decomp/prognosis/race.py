@@ -52,7 +52,7 @@ class Race:
         self.events, self.watched = events, watched
         values = [each for name in watched for each in checked_conditions(name, sympy.Symbol(name) <= 0)]
         conditions = [*values, *(condition for event in events for condition in model.events[event])]
-        self._model = model._changed(events={_RACE: tuple(conditions)})
+        self._model = model._changed(events={_RACE: tuple(conditions)}, final_event=None)
         counts = [len(values), *(len(model.events[event]) for event in events)]
         self._owners = np.repeat(np.arange(-1, len(events)), counts)
         self._variables = np.array([next((n for n in c.names if n not in model.parameters), "") for c in conditions])

@@ -17,7 +17,7 @@ _QUANTILES = 1024
 class SigmaPoints:
     """The unscented transform, with 2n + 1 points for n surrogates, each root 3 deviations out along its axis.
 
-    They give the mean and the variance. The median is taken from the central point, which fixes the skew.
+    They give the mean, the variance and the skew, to which a shifted log-normal distribution is fitted.
     """
 
     probabilities: ClassVar[tuple[float, ...]] = ()
@@ -33,9 +33,11 @@ class SigmaPoints:
             return _through_rates(centre, above, below, normal)
         slopes, bends = (above - below) / 2 / math.sqrt(_REACH_SQUARED), (above + below - 2 * centre) / _REACH_SQUARED
         # Summed axis by axis, since the usual weights turn negative beyond three dimensions, and so can the variance.
-        shift, variance = bends.sum() / 2, slopes @ slopes + bends @ bends / 2
+        variance = slopes @ slopes + bends @ bends / 2
         if variance == 0:
             return np.full(1, centre)
+        # Every axis sees a kink anew, so their sum can overshoot; but no mean lies over a deviation from its median.
+        shift = np.clip(bends.sum() / 2, -math.sqrt(variance), math.sqrt(variance))
         skew = float(np.clip(bends @ slopes**2 / variance**1.5, -1, 1))
         shape = np.expm1(skew * normal) / skew if abs(skew) > 1e-9 else normal
         return np.maximum(centre + shift + math.sqrt(variance) * (shape - shape.mean()) / shape.std(), 0.0)
