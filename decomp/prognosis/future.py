@@ -1,7 +1,7 @@
 """The future of the inputs, step by step: what a plan says, and otherwise what a load model does."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from submodels.tiles import Array, Flags
 
 HORIZON = 1e7
 _STEPS_PER_E_FOLD = 128
+_SETTLING_STEPS = 3.0 ** np.arange(1, 7)
+_MOST_RIPPLE_TURNS = 1024
 _NOTABLE_CHANGE = 0.03  # of an input's range in the plan
 
 
@@ -39,20 +41,33 @@ def courses_of(plan: Log | None) -> dict[str, Course]:
     return courses
 
 
-def step_times(now: float, first_step: float, courses: Mapping[str, Course], horizon: float = HORIZON) -> Array:
+def step_times(
+    now: float, first_step: float, turns: Iterable[Array], settling: bool, horizon: float = HORIZON
+) -> Array:
     """Steps grow with the distance, so that each is a small fraction of the time predicted.
 
-    One ends wherever the plan has moved notably, so that its peaks stay.
+    One ends at each of the load's `turns`, so that its peaks stay. With `settling`, steps start short again after
+    each: a load that is worked out from a planned one is held through a step, while the lags change it.
     """
     steps = _STEPS_PER_E_FOLD
     growth = np.arange(max(math.log(horizon / first_step / steps), 0) * steps)
     ahead = first_step * np.concatenate([np.arange(steps), steps * np.exp(growth / steps)])
     times = now + ahead[ahead < horizon]
-    for *_, turns in courses.values():
-        turns = np.concatenate([turns - first_step, turns])  # a peak does its worst just before it ends
-        times = np.union1d(times, turns[(turns > now) & (turns < now + horizon)])
+    for each in turns:
+        each = each[each > now]
+        room = np.minimum(np.diff(each, append=np.inf) / 2, (each - now) / steps)
+        later = [
+            (each + delay)[delay < room] for delay in first_step * _SETTLING_STEPS[: len(_SETTLING_STEPS) * settling]
+        ]
+        ends = np.concatenate([each - first_step, each, *later])  # a peak does its worst just before it ends
+        times = np.union1d(times, ends[ends > now])
     times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
     return np.append(times[times < now + horizon], now + horizon)
+
+
+def ripple_turns(demand: Demand, now: float, first_step: float) -> Array:
+    """When its ripple moves on. Beyond the last of these it is averaged away."""
+    return now + demand.hold * np.arange(_MOST_RIPPLE_TURNS if first_step < demand.hold < math.inf else 0)
 
 
 class Future:
@@ -70,7 +85,7 @@ class Future:
             own = [place for place, name in enumerate(demand.inputs) if owners[name] == number and name in inputs]
             columns = [self.inputs.index(demand.inputs[place]) for place in own]
             gains = np.diff(demand.weight(edges - times[0]), axis=0) / np.diff(edges)[:, None]
-            mean[:, columns] = demand.mean[own]
+            mean[:, columns] = (demand.mean + _ripple_means(demand, edges - times[0]))[:, own]
             gain[:, columns] = np.broadcast_to(gains, (len(times), len(demand.inputs)))[:, own]
             self._shares.append((demand, own, columns))
         for column, name in enumerate(inputs):
@@ -91,6 +106,17 @@ class Future:
                 ends, levels = legs.ends, np.repeat(levels, legs.ends.shape[1], axis=1)
             levels[:, :, columns] = legs.levels[:, :, own]
         return Legs(ends, levels)
+
+
+def _ripple_means(demand: Demand, edges: Array) -> Array:
+    if demand.hold == math.inf:
+        return np.zeros((len(edges) - 1, 1))
+    count, held = len(demand.ripple), edges / demand.hold
+    totals = np.vstack([np.zeros(len(demand.inputs)), np.cumsum(demand.ripple, axis=0)])
+    integrals = [
+        np.interp(np.minimum(held, _MOST_RIPPLE_TURNS) % count, np.arange(count + 1), each) for each in totals.T
+    ]
+    return np.asarray((np.diff(integrals) / np.diff(held)).T)
 
 
 def _step_means(course: Course, edges: Array) -> tuple[Flags, Array]:

@@ -16,6 +16,7 @@ class Demand(NamedTuple):
     """The future of some inputs: their `mean`, plus the `legs` that standard normal `[sample, dimension]` points give.
 
     `weight` is the integral of a factor on the legs' levels up to so many seconds ahead, as `[time, input]`.
+    All samples add the `ripple[level, input]` to the mean, round and round, each level for `hold` seconds.
     If it `finishes`, the work is done when the last leg but one ends.
     """
 
@@ -24,6 +25,8 @@ class Demand(NamedTuple):
     dimensions: int
     legs: Callable[[Array], Legs]
     weight: Callable[[Array], Array] = lambda ahead: ahead[:, None]
+    ripple: Array = np.zeros((1, 1))
+    hold: float = math.inf
     finishes: bool = False
 
 

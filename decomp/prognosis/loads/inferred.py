@@ -14,6 +14,8 @@ from submodels.tiles import Array
 
 _BATCHES = 32
 _MOST_PERSISTENCE, _FEWEST_INDEPENDENT = 0.9, 2.0
+_RIPPLE_ORDER = [3, 4, 0, 7, 2, 5, 1, 6]  # of the levels from low to high: each is soon made up for
+_SLICES_IN_A_HOLD, _MOST_SLICES = 8, 1024
 _ROUNDING = 1e-7  # of a mean: a spread below this is none
 
 
@@ -23,6 +25,7 @@ class Past:
 
     That average is off by the error of the past's mean, which stays, and by its own scatter, which shrinks with the
     time ahead. Both come from the means of batches, corrected for how much each resembles the last.
+    The load also goes on rising and falling as it did, since peaks waste more, and reach a limit sooner.
     """
 
     input: ClassVar[None] = None
@@ -43,16 +46,20 @@ class Past:
         relative[varied] = np.sqrt(2 * error) * mean[varied] / (mean[varied] ** 2 + 2 * error)
         skew = np.where(relative == 0, 1e-12, relative)
 
+        variance = np.maximum(std[varied] ** 2, error)
+        hold = float(np.median(error * seconds / variance))
+        ripple = _ripple(past, seconds / hold, leader=np.flatnonzero(varied)[np.argmax(np.abs(relative[varied]))])
+
         def weight(ahead: Array) -> Array:
             ahead, weights = ahead[:, None], np.zeros((len(ahead), len(mean)))
-            own_scatter = 1 / (1 / np.maximum(std[varied] ** 2, error) + ahead / (error * seconds))
+            own_scatter = 1 / (1 / variance + ahead / (error * seconds))
             weights[:, varied] = ahead * np.sqrt(error + own_scatter)
             return weights
 
         def legs(points: Array) -> Legs:
             return Legs.steady(np.expm1(skew * (points @ effects)) / skew)
 
-        return {None: Demand(past.names, mean, len(effects), legs, weight)}
+        return {None: Demand(past.names, mean, len(effects), legs, weight, ripple, hold)}
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,14 @@ class Window:
     def demands(self, past: PastLoad) -> dict[str | None, Demand]:
         _, mean, std = past.last(self.seconds)
         return {None: constant_demand(past.names, mean, np.where(std > _ROUNDING * np.abs(mean), std, 0.0))}
+
+
+def _ripple(past: PastLoad, holds: float, leader: int) -> Array:
+    """The past's levels about their mean, as ranked by one input. It lasted so many times as long as they persist."""
+    count = len(_RIPPLE_ORDER)
+    slices = past.batch_means(count * math.ceil(min(_SLICES_IN_A_HOLD * holds, _MOST_SLICES) / count))
+    levels = slices[np.argsort(slices[:, leader])].reshape(count, -1, slices.shape[1]).mean(axis=1)[_RIPPLE_ORDER]
+    return np.asarray(levels - levels.mean(axis=0))
 
 
 def _variance_of_mean(scatter: Array) -> Array:
