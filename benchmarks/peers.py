@@ -1,15 +1,15 @@
-"""ProgPy's filter and predictor on its electrochemistry battery, set to this project's parameters.
+"""ProgPy's filters and predictor on its electrochemistry battery, set to this project's parameters.
 
 Its battery has the same seven states and an eighth, the temperature, which rises by about a kelvin here.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from progpy.models import BatteryElectroChemEOD
 from progpy.predictors import MonteCarlo
-from progpy.state_estimators import UnscentedKalmanFilter
+from progpy.state_estimators import ParticleFilter, UnscentedKalmanFilter
 from progpy.uncertain_data import MultivariateNormalDist, UnweightedSamples
 
 from rover_eps.cells.parameters import NEGATIVE_ACTIVITY, POSITIVE_ACTIVITY
@@ -61,6 +61,34 @@ class ProgPyCell:
             ukf.estimate(float(time), {"i": current}, {"t": self._temperature - _ZERO_CELSIUS, "v": voltage})
             expected.append(voltage - ukf.filter.y[1])
         return np.array(expected)
+
+    def particle_filter(
+        self, start: Mapping[str, float], spreads: Mapping[str, float], noise: float, count: int
+    ) -> Callable[[Array, Array], float]:
+        """Its particle filter, as a function of currents and voltages, one a second. Each call goes on from the last.
+
+        `spreads` is each state's noise in a second. The function returns the mean voltage of the last particles.
+        """
+        battery, state = self._battery, self._state(start)
+        wander = {"tb": 0.0} | {theirs: spreads[ours] for theirs, ours in _STATES.items()}
+        battery["process_noise"] = wander
+        first = np.diag([wander[name] ** 2 for name in battery.states])
+        particles = ParticleFilter(
+            battery,
+            MultivariateNormalDist(battery.states, [state[name] for name in battery.states], first),
+            t0=0.0,
+            num_particles=count,
+            measurement_noise={"t": 10.0, "v": noise},
+        )
+
+        def follow(currents: Array, voltages: Array) -> float:
+            for current, voltage in zip(currents, voltages, strict=True):
+                particles.estimate(
+                    particles.t + 1, {"i": current}, {"t": self._temperature - _ZERO_CELSIUS, "v": voltage}
+                )
+            return float(np.mean(battery.output(particles.particles)["v"]))
+
+        return follow
 
     def _state(self, start: Mapping[str, float]) -> Any:
         states = {theirs: start[ours] for theirs, ours in _STATES.items()}

@@ -13,6 +13,8 @@ from submodels.lanes import compiled
 from submodels.swarm import Streams, cholesky, diffuse, inverted, moments, transform, uniform
 from submodels.tiles import Array, Indices
 
+_WIDEST_KERNEL = 0.95
+
 
 @compiled
 def parents(weights: Array, offset: float) -> Indices:
@@ -43,11 +45,21 @@ def resample(rows: Array, size: int, weights: Array, effective: float, pool: Arr
         before = row.copy()
         for child in range(count):
             row[child] = before[np.uint64(chosen[child])]
-    width = (4 / (count * (size + 2))) ** (1 / (size + 4))  # Silverman's rule for a kernel
+    width = _kernel_width(count, size)
     transform(rows, mean, inverted(factor) * math.sqrt(1 - width**2), np.zeros(size), tiles)
     diffuse(rows, np.eye(size), width, tiles, pool, stream)
     centre, covariance = moments(rows, size, weights)
     transform(rows, centre, factor @ inverted(cholesky(covariance)), mean, tiles)
+
+
+@compiled
+def _kernel_width(count: int, size: int) -> float:
+    """In standard deviations. Silverman's rule, narrowed for few variables and widened for many.
+
+    In one or two, the particles can resolve several modes. In ten their lumps are chance, and mislead later weights.
+    """
+    silverman = (4 / (count * (size + 2))) ** (1 / (size + 4))
+    return float(min(silverman * math.sqrt(size / 3), _WIDEST_KERNEL))
 
 
 @compiled

@@ -4,9 +4,19 @@ from decomp import Model, ModelError
 from rover_eps.cells.circuits import CIRC, THREE_STATE
 from rover_eps.cells.common import CellModel, Uncertainty
 from rover_eps.cells.electrochemistry import CHEM, ELECTROCHEMISTRY
+from rover_eps.cells.empirical import MODEL_1, MODEL_2, MODEL_3
 from rover_eps.cells.table import TABLE
 
-MODELS = {"electrochemistry": ELECTROCHEMISTRY, "three-state": THREE_STATE, "circ": CIRC, "chem": CHEM, "table": TABLE}
+MODELS = {
+    "electrochemistry": ELECTROCHEMISTRY,
+    "three-state": THREE_STATE,
+    "circ": CIRC,
+    "chem": CHEM,
+    "table": TABLE,
+    "empirical-1": MODEL_1,
+    "empirical-2": MODEL_2,
+    "empirical-3": MODEL_3,
+}
 
 
 def cell_model(name: str) -> CellModel:

@@ -1,0 +1,67 @@
+"""The experiment of Saha, Quach and Goebel (2011) on measured random walks: `python -m benchmarks.empirical_models`.
+
+Each of their three models is fitted on five discharges. The particle filter then follows each of fifteen others many
+times over, and predicts its end every minute. docs/filters.md sets the figures beside the paper's.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import decomp
+from benchmarks.batteries import discharge, read
+from benchmarks.scoring import DATA
+from decomp.estimation.methods import FilterMethod, Particles, Unscented
+from decomp.evaluation.metrics import alpha_lambda, coverage, relative_accuracy, scored
+
+RUNS, ALPHA, LAMBDA = 100, 0.1, 0.5
+_CUTOFF, _EVERY = 3.3, 60.0
+_PAPER = {"empirical-1": "worst", "empirical-2": "between", "empirical-3": "best"}
+_WALKS = [DATA / "nasa-18650" / f"random_walk_{number:03}.csv" for number in range(1, 21)]
+_FITTED_ON, _SCORED_ON = _WALKS[:5], _WALKS[5:]
+
+
+def fitted(name: str) -> decomp.Model:
+    """By way of its file, as a user has it."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "fitted.toml")
+        decomp.fit("cell", _FITTED_ON, settings={"model": name, "V_EOD": _CUTOFF}).save(path)
+        return decomp.load(path)
+
+
+def scores(model: decomp.Model, method: FilterMethod, runs: int) -> Iterator[tuple[bool, float, float]]:
+    """For each run on each log: whether it meets alpha-lambda, its relative accuracy, and its coverage."""
+    for path in _SCORED_ON:
+        log = read(model, path)
+        start, end, plan = discharge(log, _CUTOFF, steady=False)
+        before_end = {name: column[log["time"] < end] for name, column in log.items()}
+        for seed in range(runs):
+            result = decomp.run(model, before_end, future=plan, every=_EVERY, filter=method, seed=seed)
+            predictions = [each for each in result.predictions if each.event == "EOD"]
+            counted = scored(predictions, start, end)
+            met = alpha_lambda(predictions, start, end, ALPHA, LAMBDA)
+            yield met, relative_accuracy(counted, end), coverage(counted, end)
+
+
+def main(runs: int = RUNS) -> None:
+    if not all(path.is_file() for path in _WALKS):
+        print("The nasa-18650 random walks are not here. Set DECOMP_DATA to the folder of the reference logs.")
+        return
+    print(f"Models 1 to 3 on {len(_SCORED_ON)} measured random walks to {_CUTOFF} V; alpha {ALPHA}, lambda {LAMBDA}")
+    print(f"  {'model':12} {'filter':10} {'runs a log':>10} {'alpha-lambda':>13} {'RA':>7} {'coverage':>9}   paper")
+    for name, rank in _PAPER.items():
+        model = fitted(name)
+        for label, method, count, paper in (("particle", Particles(), runs, rank), ("unscented", Unscented(), 1, "")):
+            met, accuracy, covered = np.mean(list(scores(model, method, count)), axis=0)
+            print(f"  {name:12} {label:10} {count:10} {met:13.1%} {accuracy:7.1%} {covered:9.0%}   {paper}", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=RUNS, help="for each model and log")
+    if (wanted := parser.parse_args().runs) < 1:
+        parser.error("--runs must be at least 1")
+    main(wanted)
