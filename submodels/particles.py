@@ -23,10 +23,11 @@ from submodels.swarm import (
     cholesky,
     confine,
     diffuse,
+    least,
     moments,
     normal_pool,
     scatter,
-    spilled,
+    total,
 )
 from submodels.tiles import WIDTH, Array, Flags, Indices, aligned
 
@@ -207,18 +208,16 @@ def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> fl
     for probe in range(tiles, rows.shape[1]):
         offset = get(rows, (output, probe)) - get(rows, (output, 0))
         squares += if_finite(offset, offset * offset, 0.0)
-    return float(
-        submodel.sensor_noise**2 + average(rows, output + 1, swarm.weights) ** 2 + spilled(squares).sum() / WIDTH
-    )
+    return float(submodel.sensor_noise**2 + average(rows, output + 1, swarm.weights) ** 2 + total(squares) / WIDTH)
 
 
 @compiled
 def _variance(rows: Array, row: int, mean: float, weights: Array) -> float:
-    total = splat(0.0)
+    squares = splat(0.0)
     for tile in range(len(weights)):
         offset = get(rows, (row, tile)) - mean
-        total += if_finite(offset, offset * get(weights, tile) * offset, 0.0)
-    return float(spilled(total).sum())
+        squares += if_finite(offset, offset * get(weights, tile) * offset, 0.0)
+    return total(squares)
 
 
 @compiled
@@ -253,15 +252,14 @@ def _weigh(rows: Array, row: int, reading: float, sharpness: float, weights: Arr
     for tile in range(len(weights)):
         error = get(rows, (row, tile)) - reading
         nearest = if_above(nearest, error * error, error * error, nearest)
-    least, total, squares = spilled(nearest).min(), splat(0.0), splat(0.0)
+    best, mass, squares = least(nearest), splat(0.0), splat(0.0)
     for tile in range(len(weights)):
         error = get(rows, (row, tile)) - reading
-        weight = get(weights, tile) * _decayed((error * error - least) * sharpness)
+        weight = get(weights, tile) * _decayed((error * error - best) * sharpness)
         put(new, tile, weight)
-        total += weight
+        mass += weight
         squares += weight * weight
-    mass = spilled(total).sum()
-    return mass * mass / spilled(squares).sum(), mass
+    return total(mass) ** 2 / total(squares), total(mass)
 
 
 @compiled

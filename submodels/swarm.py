@@ -6,8 +6,11 @@ normal numbers, each taken with a random sign from a random place. A *stream* is
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numba import float64
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from submodels.lanes import Lanes, compiled, get, if_above, if_finite, put, splat
@@ -75,47 +78,60 @@ def confine(rows: Array, bounds: Array, sound: Array) -> None:
             put(sound, (i, tile), value)
 
 
+@intrinsic
+def _lane(_: Any, lanes: Any, index: Any) -> Any:
+    return float64(lanes, index), lambda context, builder, signature, arguments: builder.extract_element(*arguments)
+
+
 @compiled
-def spilled(lanes: Lanes) -> Array:
-    values = np.empty(WIDTH)
-    put(values, (), lanes)
-    return values
+def total(lanes: Lanes) -> float:
+    result = 0.0
+    for index in range(WIDTH):
+        result += _lane(lanes, index)
+    return result
+
+
+@compiled
+def least(lanes: Lanes) -> float:
+    result = math.inf
+    for index in range(WIDTH):
+        result = min(result, _lane(lanes, index))
+    return result
 
 
 @compiled
 def average(rows: Array, row: int, weights: Array) -> float:
     """Of the particles for which the row could be computed."""
-    total, mass = splat(0.0), splat(0.0)
+    weighted, mass = splat(0.0), splat(0.0)
     for tile in range(len(weights)):
         value, weight = get(rows, (row, tile)), get(weights, tile)
-        total += if_finite(value, value * weight, 0.0)
+        weighted += if_finite(value, value * weight, 0.0)
         mass += if_finite(value, weight, 0.0)
-    return float(spilled(total).sum() / spilled(mass).sum())
+    return total(weighted) / total(mass)
 
 
 @compiled
 def moments(rows: Array, size: int, weights: Array) -> tuple[Array, Array]:
     """The mean and covariance of the first rows, under weights that sum to one."""
-    mean, covariance = np.empty(size), np.empty((size, size))
+    # Offsets from one particle are small beside the values, and all zero in a row of equal values.
+    origin, offsets, sums = rows[:size, 0, 0].copy(), np.empty((size, 2, WIDTH)), np.zeros((size, size + 1, WIDTH))
+    for tile in range(0, len(weights), 2):  # two at once, which halves the traffic to the sums
+        twin = min(tile + 1, len(weights) - 1)
+        weight, twin_weight = get(weights, tile), get(weights, twin) * (twin > tile)
+        for i in range(size):
+            one, other = get(rows, (i, tile)) - origin[i], get(rows, (i, twin)) - origin[i]
+            put(offsets, (i, 0), one)
+            put(offsets, (i, 1), other)
+            one, other = one * weight, other * twin_weight
+            put(sums, (i, size), get(sums, (i, size)) + one + other)
+            for j in range(i + 1):
+                put(sums, (i, j), get(sums, (i, j)) + one * get(offsets, (j, 0)) + other * get(offsets, (j, 1)))
+    shift, covariance = np.empty(size), np.empty((size, size))
     for i in range(size):
-        total, origin = splat(0.0), rows[i, 0, 0]  # so that a row of equal values has no variance at all
-        for tile in range(len(weights)):
-            total += (get(rows, (i, tile)) - origin) * get(weights, tile)
-        mean[i] = origin + spilled(total).sum()
-    for i in range(size):
-        for j in range(0, i + 1, 3):  # three sums at once, or each addition would wait for the last
-            k, m = min(j + 1, i), min(j + 2, i)
-            own, at_j, at_k, at_m = mean[i], mean[j], mean[k], mean[m]
-            with_j, with_k, with_m = splat(0.0), splat(0.0), splat(0.0)
-            for tile in range(len(weights)):
-                weighted = (get(rows, (i, tile)) - own) * get(weights, tile)
-                with_j += weighted * (get(rows, (j, tile)) - at_j)
-                with_k += weighted * (get(rows, (k, tile)) - at_k)
-                with_m += weighted * (get(rows, (m, tile)) - at_m)
-            covariance[i, j] = covariance[j, i] = spilled(with_j).sum()
-            covariance[i, k] = covariance[k, i] = spilled(with_k).sum()
-            covariance[i, m] = covariance[m, i] = spilled(with_m).sum()
-    return mean, covariance
+        shift[i] = total(get(sums, (i, size)))
+        for j in range(i + 1):
+            covariance[i, j] = covariance[j, i] = total(get(sums, (i, j))) - shift[i] * shift[j]
+    return origin + shift, covariance
 
 
 @compiled
