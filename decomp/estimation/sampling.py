@@ -5,13 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from decomp.estimation import priors
+from decomp.estimation.shapes import shaped
 from decomp.estimation.tracker import Moment
 from decomp.model.model import Model
+from submodels.bank import Cloud
 from submodels.tiles import Array
 
 
 def sampled(model: Model, metered: Sequence[str], moment: Moment, names: Sequence[str], points: Array) -> Array:
-    """The states and tracked parameters at these standard normal points, as `[sample, name]`."""
+    """The states and tracked parameters at these standard normal points, as `[sample, name]`.
+
+    The map is smooth. It keeps the belief's mean and covariance, and the marginals of decorrelated particles.
+    """
     assert moment.latest is not None
     values = np.zeros(points.shape)
     meters = {name: len(model.sensors) + index for index, name in enumerate(metered)}
@@ -22,14 +27,26 @@ def sampled(model: Model, metered: Sequence[str], moment: Moment, names: Sequenc
         elif parameter := model.parameters.get(name):
             values[:, place] = parameter.value + parameter.spread * points[:, place]
     by_size: dict[int, list[tuple[list[int], Array, Array]]] = {}
-    for places, belief in moment.estimate.blocks(names):
-        by_size.setdefault(len(places), []).append((places, *belief))
+    points = points.copy()
+    for places, belief, columns in moment.estimate.sources(names):
+        mean, covariance = belief.mean[0, columns], belief.covariance[0][np.ix_(columns, columns)]
+        by_size.setdefault(len(places), []).append((places, mean, covariance))
+        if isinstance(belief, Cloud):
+            white = _whitened(belief.particles[0, columns] - mean[:, None], covariance)
+            points[:, places] = shaped(points[:, places], white, belief.weights[0])
     for blocks in by_size.values():  # those of one size at once, since a pack has hundreds
         where, means, covariances = map(np.array, zip(*blocks, strict=True))
         values[:, where] = means + np.einsum("sbj,bij->sbi", points[:, where], _square_roots(covariances))
     declared = [place for place, name in enumerate(names) if name in model.states or name in model.parameters]
     values[:, declared] = np.clip(values[:, declared], *priors.bounds(model, [names[p] for p in declared]).T)
     return values
+
+
+def _whitened(offsets: Array, covariance: Array) -> Array:
+    """The points that `_square_roots` would take to these offsets from the mean."""
+    spread = np.sqrt(np.maximum(np.diag(covariance), 0.0))[:, None]
+    scale = np.where(spread > 0, spread, np.inf)
+    return np.asarray(np.linalg.pinv(_square_roots(covariance[None])[0] / scale, rcond=1e-6) @ (offsets / scale))
 
 
 def _square_roots(covariances: Array) -> Array:
