@@ -15,7 +15,7 @@ from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Cloud, Samples, Tr
 from submodels.compiler.loader import Loader
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, splat
-from submodels.resampling import resample
+from submodels.resampling import kernel_width, resample
 from submodels.simulator import substep_count
 from submodels.swarm import (
     Streams,
@@ -28,12 +28,17 @@ from submodels.swarm import (
     normal_pool,
     scatter,
     total,
+    uniform,
 )
 from submodels.tiles import WIDTH, Array, Flags, Indices, aligned
 
 _RESAMPLE_BELOW, _FEWEST = 0.5, 0.3  # effective shares of the particles
 _MOST_PARTS = 32  # what is then left of a reading is dropped: the model cannot explain it
 _MOST_HALVINGS = 60
+_PAIR_TILES = 8
+# Jitter straightens a cloud that lies along a curved output, and the error recurs in every sample. As in the unscented
+# filter, and by as much, the curvature is counted many times over, lest a wide cloud collapse around a wrong slope.
+_UNDERWEIGHTING = 160.0
 _SAMPLE_STRIDE = np.uint64(0xD1342543DE82EF95)  # from one sample's place in a stream to the next one's
 
 
@@ -54,8 +59,9 @@ class _Submodel(NamedTuple):
 
 
 class _Swarm(NamedTuple):
-    """`rows` are the kernel's. After the particles' tiles it has one for each input that only reaches the output."""
+    """`rows` are the kernel's. The particles' tiles are followed by probes: see `_observe`."""
 
+    width: float
     rows: Array
     weights: Array
     trial_weights: Array
@@ -91,8 +97,16 @@ def track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[C
         np.isin(np.arange(size - carried), bank.smooth),
         aligned(FIRST_CONSTANT_ROW + bank.constants.shape[1]),
     )
-    rows, weights = aligned(kernel.rows, tiles + kernel.given - size), aligned(tiles)
-    swarm = _Swarm(rows, weights, aligned(tiles), aligned(carried, tiles), normal_pool(count), np.zeros(1, np.uint64))
+    rows, weights = aligned(kernel.rows, tiles + _PAIR_TILES + kernel.given - size), aligned(tiles)
+    swarm = _Swarm(
+        kernel_width(count, carried),
+        rows,
+        weights,
+        aligned(tiles),
+        aligned(carried, tiles),
+        normal_pool(count),
+        np.zeros(1, np.uint64),
+    )
     after = Cloud._make(map(np.empty_like, cloud))._replace(streams=streams)
     results = np.empty((bank.size, len(samples.times), 4))
     for lane in range(bank.size):
@@ -126,7 +140,7 @@ def _track_lane(submodel: _Submodel, swarm: _Swarm, samples: Samples, stream: np
             diffuse(rows, submodel.forgetting, 1.0, tiles, swarm.pool, swarm.stream)
             confine(rows, submodel.bounds, swarm.sound)
 
-        noise = _observe(submodel, swarm, samples, k) / (weight or 1.0)
+        noise = _observe(submodel, swarm, samples, k)
         expected = average(rows, output, weights)
         reading = samples.readings[k, submodel.sensor_column] if submodel.sensor_column >= 0 and weight else np.nan
         results[k, 0], results[k, 1] = expected, math.sqrt(_variance(rows, output, expected, weights) + noise)
@@ -190,25 +204,44 @@ def _renew_inputs(chosen: Flags, submodel: _Submodel, swarm: _Swarm, samples: Sa
 def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> float:
     """Fill the output rows, and return the variance of the reading about any one particle's output.
 
-    An input that drives no state is not sampled. A copy of the first tile shows what its noise does.
+    Midpoints of pairs of particles show the output's curvature. An input that drives no state is not sampled:
+    a copy of the first tile shows what its noise does.
     """
-    rows, tiles, carried = swarm.rows, len(swarm.weights), len(submodel.bounds)
-    size, output = carried + len(submodel.smooth), carried + len(submodel.input_columns)
+    rows, weights, tiles, carried = swarm.rows, swarm.weights, len(swarm.weights), len(submodel.bounds)
+    size, output, copies = carried + len(submodel.smooth), carried + len(submodel.input_columns), tiles + _PAIR_TILES
+    ones = (int(uniform(swarm.stream) * tiles) + np.arange(_PAIR_TILES)) % tiles
+    others = (ones + tiles // 2) % tiles
     for i in range(size):
-        for probe in range(tiles, rows.shape[1]):
-            put(rows, (i, probe), get(rows, (i, 0)))
+        for pair in range(_PAIR_TILES):
+            put(rows, (i, tiles + pair), (get(rows, (i, ones[pair])) + get(rows, (i, others[pair]))) * 0.5)
+        for copy in range(copies, rows.shape[1]):
+            put(rows, (i, copy), get(rows, (i, 0)))
     for i in range(size, output):
         column = submodel.input_columns[i - carried]
         for tile in range(rows.shape[1]):
             put(rows, (i, tile), samples.inputs[k, column])
-        put(rows, (i, tiles + i - size), samples.inputs[k, column] + math.sqrt(samples.variances[k, column]))
+        put(rows, (i, copies + i - size), samples.inputs[k, column] + math.sqrt(samples.variances[k, column]))
     put(submodel.constants, TIME_ROW, samples.times[k])
     execute(submodel.observe, rows, submodel.constants, rows.shape[1])
-    squares = splat(0.0)
-    for probe in range(tiles, rows.shape[1]):
-        offset = get(rows, (output, probe)) - get(rows, (output, 0))
-        squares += if_finite(offset, offset * offset, 0.0)
-    return float(submodel.sensor_noise**2 + average(rows, output + 1, swarm.weights) ** 2 + total(squares) / WIDTH)
+
+    noise = submodel.sensor_noise**2 + average(rows, output + 1, weights) ** 2
+    for copy in range(copies, rows.shape[1]):
+        offset = get(rows, (output, copy)) - get(rows, (output, 0))
+        noise += total(if_finite(offset, offset * offset, 0.0)) / WIDTH
+    curvature = _mean_square_sag(rows[output], ones, others, weights) * swarm.width**4 * _UNDERWEIGHTING
+    return float(noise / (samples.weights[k] or 1.0) + curvature)
+
+
+@compiled
+def _mean_square_sag(outputs: Array, ones: Indices, others: Indices, weights: Array) -> float:
+    """How far the outputs at the midpoints of these pairs of tiles are from halfway between those at the ends."""
+    squares, mass = splat(0.0), splat(1e-300)
+    for pair in range(len(ones)):
+        sag = get(outputs, len(weights) + pair) - (get(outputs, ones[pair]) + get(outputs, others[pair])) * 0.5
+        weight = get(weights, ones[pair]) * get(weights, others[pair])
+        squares += if_finite(sag, sag * weight * sag, 0.0)
+        mass += weight
+    return total(squares) / total(mass)
 
 
 @compiled
@@ -238,7 +271,7 @@ def _correct(submodel: _Submodel, swarm: _Swarm, reading: float, noise: float) -
             put(weights, tile, get(swarm.trial_weights, tile) * (1 / mass))
         left -= part
         if left > 0 or effective < _RESAMPLE_BELOW * weights.size:
-            resample(rows, size, weights, effective, swarm.pool, swarm.stream)
+            resample(rows, size, weights, effective, swarm.width, swarm.pool, swarm.stream)
             confine(rows, submodel.bounds, swarm.sound)
         if left <= 0:
             return

@@ -16,6 +16,15 @@ from submodels.tiles import Array, Indices
 _WIDEST_KERNEL = 0.95
 
 
+def kernel_width(count: int, size: int) -> float:
+    """Of the jitter, in standard deviations. Silverman's rule, narrowed for few variables and widened for many.
+
+    In one or two, the particles can resolve several modes. In ten their lumps are chance, and mislead later weights.
+    """
+    silverman = (4 / (count * (size + 2))) ** (1 / (size + 4))
+    return float(min(silverman * math.sqrt(size / 3), _WIDEST_KERNEL))
+
+
 @compiled
 def parents(weights: Array, offset: float) -> Indices:
     """Systematic resampling: each particle has its due number of copies, rounded up or down. `offset` is uniform."""
@@ -31,7 +40,9 @@ def parents(weights: Array, offset: float) -> Indices:
 
 
 @compiled
-def resample(rows: Array, size: int, weights: Array, effective: float, pool: Array, stream: Streams) -> None:
+def resample(
+    rows: Array, size: int, weights: Array, effective: float, width: float, pool: Array, stream: Streams
+) -> None:
     """The first `size` rows are the particles, and `effective` is how many equal ones their weights are worth."""
     count, tiles = weights.size, len(weights)
     chosen = parents(weights.reshape(count), uniform(stream))
@@ -45,21 +56,10 @@ def resample(rows: Array, size: int, weights: Array, effective: float, pool: Arr
         before = row.copy()
         for child in range(count):
             row[child] = before[np.uint64(chosen[child])]
-    width = _kernel_width(count, size)
     transform(rows, mean, inverted(factor) * math.sqrt(1 - width**2), np.zeros(size), tiles)
     diffuse(rows, np.eye(size), width, tiles, pool, stream)
     centre, covariance = moments(rows, size, weights)
     transform(rows, centre, factor @ inverted(cholesky(covariance)), mean, tiles)
-
-
-@compiled
-def _kernel_width(count: int, size: int) -> float:
-    """In standard deviations. Silverman's rule, narrowed for few variables and widened for many.
-
-    In one or two, the particles can resolve several modes. In ten their lumps are chance, and mislead later weights.
-    """
-    silverman = (4 / (count * (size + 2))) ** (1 / (size + 4))
-    return float(min(silverman * math.sqrt(size / 3), _WIDEST_KERNEL))
 
 
 @compiled
