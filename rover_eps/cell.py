@@ -1,6 +1,8 @@
 """Real batteries, as a tester or a battery management system logs them: one cell, or a string of cells."""
 
-from sympy import Add, Eq, Max, Symbol, exp, symbols
+from collections.abc import Sequence
+
+from sympy import Add, Eq, Expr, Max, S, Symbol, exp, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
@@ -11,6 +13,7 @@ from rover_eps.cells.common import (
     SOC,
     SOE,
     UNFITTED,
+    CellModel,
     P,
     T_cell,
     V,
@@ -18,15 +21,18 @@ from rover_eps.cells.common import (
     V_pending,
     i,
     positive,
+    resistance,
 )
+from rover_eps.cells.table import polarisation
 from rover_eps.power_system import MOST_CELLS
 from rover_eps.thermal import lumped_temperature
 
 _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
+_DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
-end_of_life = Symbol("end_of_life")
+end_of_life, V_doubt = symbols("end_of_life V_doubt")
 
 
 def single_cell(model: str = "electrochemistry", hysteresis: bool = False, thermal: bool = False) -> Model:
@@ -49,34 +55,56 @@ def pack(
 
     Without `cell_voltages` there is only the pack's voltage `V`, and one cell stands for all.
     """
-    if not 1 <= series <= MOST_CELLS:
-        raise ModelError(f"series must be from 1 to {MOST_CELLS}.")
     kind = cell_model(model)
     cell = Model(
         parts=[_ageing_cell(model, hysteresis, thermal)],
         parameters={leak: Parameter(0.0, unit="A", spread=1e-3)},
-        equations={"self_discharge_current": Eq(i, i_string + leak)},
-        sensors={V: _voltage_sensor(model)} if cell_voltages else {},
+        equations={"self_discharge_current": Eq(i, i_string + leak), **_doubt_if_larger(kind)},
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
     )
-    labels = range(1, series + 1) if cell_voltages else ["cell"]
-    shared = {
-        name: name for name in (i_string, V_error, lag_error, V_deadband, *[T_cell] * (T_cell.name in cell.variables()))
-    }
     return Model(
         "pack",
-        parts=[*(cell.copy(label, connect=shared) for label in labels), *[lumped_temperature()] * thermal],
+        parts=[in_series(cell, model, series, cell_voltages), *[lumped_temperature()] * thermal],
         inputs={i: _CURRENT},
+    )
+
+
+def in_series(cell: Model, model: str, series: int, cell_voltages: bool, shared: Sequence[Symbol] = ()) -> Model:
+    """Copies of a cell that carries `i_string`, with their sensors. The current's reading `i` comes from outside.
+
+    The cells have the `shared` variables in common. If they have a `V_doubt`, their model may be off by that much
+    more without a fault.
+    """
+    if not 1 <= series <= MOST_CELLS:
+        raise ModelError(f"series must be from 1 to {MOST_CELLS}.")
+    doubt = V_doubt if V_doubt.name in cell.variables() else S.Zero
+    cell = Model(parts=[cell], sensors={V: _voltage_sensor(model, doubt=doubt)} if cell_voltages else {})
+    labels = cell_labels(series, cell_voltages)
+    common = (i_string, V_error, lag_error, V_deadband, T_cell, *shared)
+    connections = {name: name for name in common if name.name in cell.variables()}
+    return Model(
+        parts=[cell.copy(label, connect=connections) for label in labels],
         parameters={i_bias: Parameter(0.0, unit="A")},
         equations={
             "true_current": Eq(i_string, i - i_bias),
             **{f"mean_{x}": Eq(len(labels) * x, Add(*(Symbol(f"{x}_{n}") for n in labels))) for x in (SOC, SOE)},
         },
-        sensors={} if cell_voltages else {V: _voltage_sensor(model, series, "_cell")},
+        sensors={}
+        if cell_voltages
+        else {V: _voltage_sensor(model, series, "_cell", doubt.subs(V_doubt, Symbol("V_doubt_cell")))},
         faults={i_bias: "+-"},
         reports=[SOC, SOE],
         final_event="EOD",
     )
+
+
+def cell_labels(series: int, cell_voltages: bool) -> Sequence[int | str]:
+    return range(1, series + 1) if cell_voltages else ["cell"]
+
+
+def sensor_errors(deadband: float = 0.0) -> Model:
+    """The parameters that a cell's voltage sensor needs."""
+    return Model(parameters={V_deadband: Parameter(deadband, unit="V"), **positive("", lag_error=3.0)})
 
 
 def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
@@ -84,29 +112,34 @@ def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
     cell, capacity = component(model, UNFITTED, hysteresis, thermal), cell_model(model).capacity
     new = cell.parameters[capacity]
     return Model(
-        parts=[cell],
-        parameters={
-            end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit),
-            V_deadband: Parameter(0.0, unit="V"),
-            **positive("", lag_error=3.0),
-        },
+        parts=[cell, sensor_errors()],
+        parameters={end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit)},
         events={"EOL": Symbol(capacity) <= end_of_life},
     )
 
 
-def _voltage_sensor(model: str, cells: int = 1, label: str = "") -> Sensor:
+def _doubt_if_larger(kind: CellModel) -> dict[str, Eq]:
+    """No fault lowers a resistance. One far below the model's is that of a larger cell, whose lags differ too."""
+    if kind is not TABLE:  # only its resistances are tracked as factors that take in every lag
+        return {}
+    shortfalls = (1 - factor / _LEAST_RESISTANCE for factor in (resistance, polarisation))
+    return {"doubt": Eq(V_doubt, _DOUBT_VOLTS * Max(*shortfalls, 0, evaluate=False))}
+
+
+def _voltage_sensor(model: str, cells: int = 1, label: str = "", doubt: Expr = S.Zero) -> Sensor:
     """A model is unsure just after the current has moved, while its lags have yet to follow.
 
     Near empty, no model is good enough to tell a fault from its own error.
     """
     voltage, pending, charge = (Symbol(f"{name}{label}") for name in (V, V_pending, _charges(model)[-1]))
+    near_empty = _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY)
     return Sensor(
         cells * voltage,
         noise=cells * 0.005,
         unit="V",
         faults=["bias"],
         model_error=cells * lag_error * pending,
-        deadband=cells * (V_deadband + _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY)),
+        deadband=cells * (V_deadband + near_empty + doubt),
         range=(cells * LOWEST_READING, cells * HIGHEST_READING),
     )
 

@@ -22,17 +22,18 @@ _STEADY = 0.1  # of the mean current
 
 def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) -> FitPlan:
     """`options` are those that the user set or the logs gave."""
-    series, branches = options.get("series", 1), options.get("parallel", 2)
+    traces = cell_traces(options, logs)
+    return plan_from(model, options, traces, outline_of(traces), logs)
 
-    def cells(columns: Columns) -> dict[str, Trace]:
-        current = columns["i"] if "i" in columns else columns["i_L"] / branches
-        return {
-            label: trace_of(columns["time"], current, volts) for label, volts in cell_voltages(columns, series).items()
-        }
 
-    # Of a pack, the cell that falls lowest shows most of the curve.
-    traces = [min(cells(log).values(), key=_lowest_voltage) for log in logs]
-    outline = outline_of(traces)
+def cell_traces(options: Mapping[str, Any], logs: Sequence[Columns]) -> list[Trace]:
+    """One for each log. Of a pack, the cell that falls lowest shows most of the curve."""
+    return [min(_cells(options, log).values(), key=_lowest_voltage) for log in logs]
+
+
+def plan_from(
+    model: Model, options: Mapping[str, Any], traces: Sequence[Trace], outline: Outline, logs: Sequence[Columns]
+) -> FitPlan:
     chosen = _choices(options, outline, traces)
     if "thermal" not in options and model.name in ("cell", "pack"):
         options = {**options, "thermal": "T" in model.sensors}
@@ -49,7 +50,7 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
     def first(columns: Columns) -> dict[str, float]:
         charge = {
             f"SOC_0{label}": charge_at(outline, trace.voltage[0], trace.current[0])
-            for label, trace in cells(columns).items()
+            for label, trace in _cells(options, columns).items()
             if len(trace.time)
         }
         return charge | ({"T_ambient": float(columns["T"][0])} if thermal else {})
@@ -73,6 +74,12 @@ def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) 
         },
         notes=[picked] * ("model" in chosen),
     )
+
+
+def _cells(options: Mapping[str, Any], columns: Columns) -> dict[str, Trace]:
+    current = columns["i"] if "i" in columns else columns["i_L"] / options.get("parallel", 2)
+    voltages = cell_voltages(columns, options.get("series", 1))
+    return {label: trace_of(columns["time"], current, volts) for label, volts in voltages.items()}
 
 
 def _lowest_voltage(trace: Trace) -> float:

@@ -53,21 +53,27 @@ def chemistry(traces: Sequence[Trace]) -> Curve:
     return titanate if top < 2.9 else iron_phosphate if middle < 3.42 and top < 3.75 else layered_oxide
 
 
+def usable(traces: Sequence[Trace]) -> list[Trace]:
+    """The unbroken pieces in which a current flows."""
+    pieces = [
+        piece for trace in traces for piece in trace.unbroken() if len(piece.time) > 2 and np.ptp(piece.drawn) > 0
+    ]
+    if not pieces:
+        raise LogError(
+            f"No log has both a current and a cell voltage between {LOWEST_READING} and {HIGHEST_READING} V. "
+            "Check the columns and units."
+        )
+    return pieces
+
+
 def outline_of(traces: Sequence[Trace]) -> Outline:
     """The resistance by the steps in current; the capacity and the curve by the deepest, gentlest discharge.
 
     The chemistry's typical curve says where that discharge begins and ends, and stands in beyond it.
     """
-    traces = [
-        piece for trace in traces for piece in trace.unbroken() if len(piece.time) > 2 and np.ptp(piece.drawn) > 0
-    ]
-    if not traces:
-        raise LogError(
-            f"No log has both a current and a cell voltage between {LOWEST_READING} and {HIGHEST_READING} V. "
-            "Check the columns and units."
-        )
+    traces = usable(traces)
     typical, most = chemistry(traces), max(np.ptp(trace.drawn) for trace in traces)
-    resistance = _step_resistance(traces) or 0.1 / most
+    resistance = step_resistance(traces) or 0.1 / most
     deepest = min(
         (each for each in traces if np.ptp(each.drawn) > 0.9 * most), key=lambda each: np.mean(each.current**2)
     )
@@ -98,7 +104,7 @@ def _inverse(curve: Curve, voltage: float) -> float:
     return float(np.interp(voltage, list(map(curve, _CHARGES)), _CHARGES))
 
 
-def _step_resistance(traces: Sequence[Trace]) -> float | None:
+def step_resistance(traces: Sequence[Trace]) -> float | None:
     """Over two rows, since the voltage may be sampled a moment before the current."""
     rises = np.concatenate([trace.current[2:] - trace.current[:-2] for trace in traces])
     drops = np.concatenate([trace.voltage[:-2] - trace.voltage[2:] for trace in traces])

@@ -28,6 +28,7 @@ class Uncertainty(NamedTuple):
     resistance: float = 0.02  # as a fraction
     resistance_noise: float = 0.0  # as a fraction
     voltage_noise: float = 1e-4  # volts
+    warming: float = 0.0  # the table's lasting noise in resistance, as a fraction, for a cell that heats itself
 
 
 # Until it is fitted, a model describes some other cell, and needs room to differ.

@@ -55,7 +55,7 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
     The factor `resistance` acts on the instant drop and the fast pair, and `polarisation` on the other two pairs,
     since age raises them unequally.
     """
-    uncertainty = uncertainty._replace(resistance_noise=0.0)  # R_misfit wanders instead
+    uncertainty = uncertainty._replace(resistance_noise=uncertainty.warming)  # otherwise only R_misfit wanders
     start = _start(Outline(2.5, 0.05, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
     R_instant, R_fast, R_medium, R_slow = (
@@ -66,7 +66,7 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
         "table cell",
         parts=[terminals(), charge_store(start["capacity"], uncertainty), _misfit(), *[_hysteresis(rate)] * hysteresis],
         parameters={
-            polarisation: tracked(1.0, "", uncertainty.resistance),
+            polarisation: tracked(1.0, "", uncertainty.resistance, uncertainty.warming),
             V_full: Parameter(start["V_full"], unit="V"),
             **positive("V", **{name: start[name] for name in _RISES}),
             **positive("ohm", **{f"R_{path}": start[f"R_{path}"] for path in _PATHS}),

@@ -17,10 +17,15 @@ if TYPE_CHECKING:
     from decomp.logs import Heading, Survey
 
 _FULL_CELL, _FULLEST_CELL = 4.2, 4.36  # volts; the latter is for high-voltage lithium polymer
+_EMPTIEST_CELL = 3.55  # volts; no one sets out with less
+_RESTING_ROWS = 5  # the rest before a long discharge may be this brief
 _LIVE_CELL = 0.5  # volts; a channel with no cell on it reads less
 
 
-def inferred(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+def inferred(
+    surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str], usual_series: Sequence[int] = ()
+) -> dict[str, Any]:
+    """Where a pack's voltage fits one of the `usual_series`, that is taken to be its number of cells."""
     found: dict[str, Any] = {}
     if "thermal" in free:
         have = [bool("T" in survey.chosen or headers.temperatures(survey)) for survey in surveys]
@@ -28,13 +33,15 @@ def inferred(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[st
         if any(have) and not all(have):
             surveys[have.index(False)].notices.append("This log has no temperature, so that of the others is not used.")
     if "cell_voltages" in options:
-        found |= _string(surveys, options, free)
+        found |= _string(surveys, options, free, usual_series)
     elif "series" in free and "parallel" in options:
         found |= _branches(surveys, options["series"], options["parallel"])
     return found
 
 
-def _string(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+def _string(
+    surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str], usual: Sequence[int]
+) -> dict[str, Any]:
     counts = [_cell_count(survey) for survey in surveys]
     each_cell = options["cell_voltages"]
     if "cell_voltages" in free:
@@ -46,7 +53,8 @@ def _string(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str
     if counted := [count for count in counts if count > (0 if each_cell else 1)]:
         series, how = _agreed(surveys, counts) if each_cell else max(counted), "counted from the cell voltages"
     elif highest := max(map(highest_voltage, surveys)):
-        series = max(math.ceil(highest / _FULLEST_CELL), round(highest / _FULL_CELL))
+        likely = (count for count in usual if _EMPTIEST_CELL <= highest / count <= _FULLEST_CELL)
+        series = next(likely, max(math.ceil(highest / _FULLEST_CELL), round(highest / _FULL_CELL)))
         how = f"estimated from the pack's {highest:.4g} V, taking a full cell as about {_FULL_CELL} V"
     else:
         return found
@@ -108,7 +116,16 @@ def _level(survey: Survey, column: Heading) -> float:
 
 
 def highest_voltage(survey: Survey) -> float:
-    column = _pack_voltage(survey)
+    return _highest(survey, _pack_voltage(survey))
+
+
+def highest_cell_voltage(survey: Survey, series: int) -> float:
+    cells = [_highest(survey, column) for column, *_ in headers.cell_voltages(survey).values()]
+    return max(cells, default=0.0) or highest_voltage(survey) / series
+
+
+def _highest(survey: Survey, column: Heading | None) -> float:
     if column is None or not len(volts := _volts(survey, column)):
         return 0.0
-    return float(np.quantile(volts[volts < 1.5 * np.median(volts)], 0.99))
+    volts = volts[volts < 1.5 * np.median(volts)]
+    return float(max(np.quantile(volts, 0.99), np.median(volts[:_RESTING_ROWS])))

@@ -18,6 +18,7 @@ _MOST_ROWS = 500_000
 _MOST_CELLS = 7
 _LEAST_NOISE = 5e-4  # volts
 _IDLE = 0.05  # amperes
+_OFFSET = 5.0  # of a current sensor's noise: what it may read at rest
 _RECOVERY = 120.0  # seconds for which a voltage may rise after a heavier load, with no charge
 _STRETCHES = 8
 _LAGS = (1, 4, 12)  # rows; a voltage may be filtered, or sampled before the current
@@ -32,14 +33,15 @@ def reversed_currents(model: Model, log: OpenLog) -> list[str]:
         return []
     amperes, evidence = _look(log, currents, voltages)
     if currents == ["i"]:
-        return _lone_current(log, amperes["i"], evidence["i"])
+        idle = max(_IDLE, _OFFSET * model.inputs["i"].noise) if "i" in model.inputs else _IDLE
+        return _lone_current(log, amperes["i"], evidence["i"], idle)
     flipped = [name for name in _fallible_currents(amperes, evidence) if name in free]
     for name in flipped:
         _say_flipped(log, name)
     return flipped
 
 
-def _lone_current(log: OpenLog, current: np.ndarray, evidence: float) -> list[str]:
+def _lone_current(log: OpenLog, current: np.ndarray, evidence: float, idle: float) -> list[str]:
     survey, column = log.survey, log.bindings["i"].heading
     keep, flip = (survey.flag("i", column, sign) for sign in "+-")
     if evidence <= -_ENOUGH:
@@ -48,7 +50,7 @@ def _lone_current(log: OpenLog, current: np.ndarray, evidence: float) -> list[st
     if evidence >= _ENOUGH:
         if column.text != "i":
             survey.notices.append(f"Discharge is positive in {column.label}, as the voltage shows.")
-    elif _median(current) < -_IDLE:
+    elif _median(current) < -idle:
         raise LogError(
             f"the current in {column.label} is negative, and the voltage does not show whether that is discharge. "
             f"If it is, give {flip}; if it is charge, {keep}."

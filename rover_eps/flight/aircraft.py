@@ -1,0 +1,49 @@
+"""The multirotor: a string of cells, predicted from its power to a reserve."""
+
+from sympy import Add, Eq, Or, Symbol
+
+from decomp import Input, Model, Parameter, Planned
+from rover_eps.cell import cell_labels, in_series
+from rover_eps.cells.common import SOC, V_EOD, P, V, V_error, i
+from rover_eps.flight.battery import flight_cell, log_size, typical_outline
+
+_USUAL_CAPACITY = 4.0  # Ah
+_HOVER_RATE, _CURRENT_NOISE = 3.0, 0.02  # amperes for each Ah
+_CELL_NOISE = 0.03  # volts; flight controllers do not read voltage and current at the same moment
+
+reserve = Symbol("reserve")
+
+
+def multirotor(
+    model: str = "table",
+    series: int = 6,
+    cell_voltages: bool = False,
+    chemistry: str = "lipo",
+    rated_capacity: float = 0.0,
+    fitted: bool = False,
+) -> Model:
+    """Monitored from the current `i` and the pack's voltage `V` or its cells', and predicted from the power `P`.
+
+    The event `reserve` ends the flying time: `SOC` is down to the parameter `reserve`, or a cell sags to `V_EOD` first.
+    Without a `rated_capacity` in Ah, the battery's size is learnt in flight, unless a model file has it `fitted`.
+    """
+    outline = typical_outline(chemistry, rated_capacity or _USUAL_CAPACITY)
+    cell = flight_cell(model, outline, known_size=fitted or bool(rated_capacity))
+    string = in_series(cell, model, series, cell_voltages, shared=[log_size])
+    labels = cell_labels(series, cell_voltages)
+    cells_each = series // len(labels)
+    voltages, cutoffs = ([Symbol(f"{name}_{label}") for label in labels] for name in (V, V_EOD))
+    sagged = (voltage + V_error <= cutoff for voltage, cutoff in zip(voltages, cutoffs, strict=True))
+    return Model(
+        "multirotor",
+        parts=[string.with_values({"V_noise": cells_each * _CELL_NOISE})],
+        inputs={
+            i: Input(
+                unit="A", noise=_CURRENT_NOISE * outline.capacity, typical=_HOVER_RATE * outline.capacity, idle=0.0
+            )
+        },
+        parameters={reserve: Parameter(0.2, bounds=(0.0, 1.0))},
+        equations={"pack_power": Eq(P, cells_each * Add(*voltages) * i)},
+        planned={P: Planned(replaces=i, unit="W")},
+        events={"reserve": Or(reserve >= SOC, *sagged)},
+    )
