@@ -13,9 +13,10 @@ def main() -> None:
     packages = ["numba", "numpy", *["progpy"] * has_peer]
     print(", ".join([f"processor {llvm.get_host_cpu_name()}", *(f"{name} {version(name)}" for name in packages)]))
     if has_peer:
+        from benchmarks import particle_step, whole_prediction
         from benchmarks.steps import filter_step, prediction_step
 
-        parts = [filter_step, prediction_step, whole_run]
+        parts = [filter_step, particle_step.main, prediction_step, whole_prediction.main, whole_run]
     else:
         print("Filter and prediction steps are skipped: they need ProgPy. Install it with pip install -e '.[bench]'")
         parts = [whole_run]

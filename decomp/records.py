@@ -105,7 +105,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""
-        return {"format": RESULT_FORMAT} | asdict(self, dict_factory=_finite)
+        return {"format": RESULT_FORMAT} | asdict(self, dict_factory=json_fields)
 
 
 @dataclass(frozen=True)
@@ -122,8 +122,9 @@ class Life:
     def to_dict(self) -> dict[str, Any]:
         """The last log's result, with every log's under `logs` and the predictions under `life`."""
         logs = [result.to_dict() | {"worn": worn} for result, worn in zip(self.results, self.worn, strict=True)]
-        return logs[-1] | {"logs": logs, "life": [asdict(each, dict_factory=_finite) for each in self.predictions]}
+        return logs[-1] | {"logs": logs, "life": [asdict(each, dict_factory=json_fields) for each in self.predictions]}
 
 
-def _finite(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+def json_fields(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON has no word for a number that is not finite."""
     return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in fields}

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -25,14 +24,12 @@ from decomp.cli.options import (
     UseRay,
     Workers,
     columns_of,
+    engine_of,
     fault_of,
     settings_of,
 )
 from decomp.cli.printing import notify, print_json
 from decomp.errors import DecompError
-
-if TYPE_CHECKING:
-    from decomp.engines.engine import Engine
 
 FAULT_FOUND = 1
 
@@ -200,11 +197,9 @@ def _diagnose(
 ) -> list[decomp.Result]:
     from decomp.cli.result_text import progress_bar, show_life, show_result
 
-    if workers is not None and not ray:
-        raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
+    opening = engine_of(ray, workers)
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(f"--future is given {len(futures)} times for {len(logs)} log(s). Give it once, or for each.")
-    opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
     counted = "rows" if len(logs) == 1 else "logs"
     with opening as engine, progress_bar("Deriving and compiling submodels", f"Monitoring {counted}") as progress:
         options |= {"engine": engine, "progress": progress}

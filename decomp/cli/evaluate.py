@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import decomp
-from decomp.cli.choices import PredictorChoice, PredictorName, Probabilities, SampleCount, Sampling, predictor_of
+from decomp.cli import choices
 from decomp.cli.options import (
     AsJson,
     Columns,
@@ -20,15 +19,13 @@ from decomp.cli.options import (
     UseRay,
     Workers,
     columns_of,
+    engine_of,
     fault_of,
     pairs,
     settings_of,
 )
 from decomp.cli.printing import print_json
 from decomp.errors import DecompError
-
-if TYPE_CHECKING:
-    from decomp.engines.engine import Engine
 
 
 def evaluate(
@@ -58,10 +55,13 @@ def evaluate(
     every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
     settings: Settings = None,
     columns: Columns = None,
-    predictor: PredictorChoice = PredictorName.monte_carlo,
-    samples: SampleCount = None,
-    sampling: Sampling = None,
-    probabilities: Probabilities = None,
+    filter: choices.FilterChoice = choices.FilterName.unscented,
+    particles: choices.ParticleCount = None,
+    predictor: choices.PredictorChoice = choices.PredictorName.monte_carlo,
+    samples: choices.SampleCount = None,
+    sampling: choices.Sampling = None,
+    probabilities: choices.Probabilities = None,
+    load: choices.Load = None,
     local_prediction: LocalPrediction = False,
     seed: Seed = 0,
     ray: UseRay = False,
@@ -72,8 +72,7 @@ def evaluate(
     from decomp.cli.evaluation_text import show_evaluation
     from decomp.cli.result_text import progress_bar
 
-    if workers is not None and not ray:
-        raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
+    opening = engine_of(ray, workers)
     entry = _entry(faults or [], healthy, events or [])
     if truth and entry:
         raise DecompError(f"--truth replaces --fault, --healthy and --event. Put what they say into {truth}.")
@@ -87,11 +86,12 @@ def evaluate(
         "every": every,
         "settings": settings_of(settings),
         "columns": columns_of(columns),
-        "predictor": predictor_of(predictor, samples, sampling, probabilities),
+        "filter": choices.filter_of(filter, particles),
+        "predictor": choices.predictor_of(predictor, samples, sampling, probabilities),
+        "load": choices.load_of(load, system),
         "local_prediction": local_prediction,
         "seed": seed,
     }
-    opening: AbstractContextManager[Engine | None] = decomp.RayActors(workers) if ray else nullcontext()
     with opening as engine, progress_bar("Running the first log", "Scoring logs") as progress:
         evaluation = decomp.evaluate(system, logs, engine=engine, progress=progress, **options)
     if as_json:

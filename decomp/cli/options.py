@@ -1,13 +1,20 @@
 """The arguments that commands share, and how their text is read."""
 
+from __future__ import annotations
+
 import math
+from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+import decomp
 from decomp.errors import DecompError
+
+if TYPE_CHECKING:
+    from decomp.engines.engine import Engine
 
 
 class IsolatorName(StrEnum):
@@ -17,7 +24,7 @@ class IsolatorName(StrEnum):
 
 SystemName = Annotated[
     str,
-    Argument(metavar="SYSTEM", help="A built-in name (cell, pack, rover-eps, rover), a .toml file or file.py:name."),
+    Argument(metavar="SYSTEM", help="A built-in name, such as cell, pack or rover-eps, a .toml file or file.py:name."),
 ]
 LogFile = Annotated[
     Path, Argument(metavar="LOG", help="A table of time, inputs and sensors, as text, xlsx, Parquet or MATLAB.")
@@ -39,6 +46,12 @@ Workers = Annotated[int | None, Option(metavar="N", help="How many Ray actors; b
 LocalPrediction = Annotated[
     bool, Option("--local-prediction", help="Predict each local event apart, assuming the declared shares of the load.")
 ]
+
+
+def engine_of(ray: bool, workers: int | None) -> AbstractContextManager[Engine | None]:
+    if workers is not None and not ray:
+        raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
+    return decomp.RayActors(workers) if ray else nullcontext()
 
 
 def pairs(items: list[str] | None, flag: str, form: str) -> dict[str, str]:

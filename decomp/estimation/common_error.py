@@ -13,7 +13,7 @@ import numpy as np
 from decomp.engines.worker import local_loader
 from decomp.estimation.filters import Filter, column_noise
 from decomp.estimation.priors import at_rest
-from decomp.estimation.sampling import _square_roots
+from decomp.estimation.sampling import square_roots
 from decomp.model.model import Model
 from submodels import ukf
 from submodels.bank import Bank, Belief, Samples
@@ -85,7 +85,7 @@ class CommonError(NamedTuple):
                 continue
             whole, own = belief.covariance[:, kept][:, :, kept]
             spread = np.sqrt(np.maximum(np.diag(whole), 1e-300))
-            whiten = np.linalg.pinv(_square_roots(whole[None])[0] / spread[:, None], rcond=1e-6) / spread
+            whiten = np.linalg.pinv(square_roots(whole[None])[0] / spread[:, None], rcond=1e-6) / spread
             shares, directions = np.linalg.eigh(whiten @ (whole - own) @ whiten.T)
             where = np.array([[places[variables[column]] for column in kept] for variables in copies])
             if (notable := shares > _LEAST_SHARE).any():

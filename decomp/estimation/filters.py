@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from decomp.estimation.conditioning import Conditioner
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.model.faults import declared_faults, with_faults
 from decomp.model.model import Model
-from decomp.model.variables import UNBOUNDED, column_name
+from decomp.model.variables import UNBOUNDED, column_name, reading_name
 from decomp.structure.ordering import statements_of
-from decomp.structure.residuals import acted_on, follows_states, measured_submodel
+from decomp.structure.residuals import acted_on, follows_states, measured_submodel, sensitive_residuals
 from submodels.bank import Bank, Belief, Cloud, side_by_side
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
@@ -134,6 +134,21 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
         smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
     )
     return Filter(target, (*carried, *driving), len(carried), constants, lane, start, resting)
+
+
+@lru_cache(maxsize=64)
+def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] = ()) -> tuple[Filter, ...]:
+    """One for each sensor, in the model's order, and then one for each `metered` variable."""
+    columns = column_numbers(model)
+    if not present:
+        return tuple(build_filter(model, target, columns) for target in [*model.readings(), *metered])
+    reached = {reading_name(sensor) for name in present for sensor in sensitive_residuals(model)[name]} | set(metered)
+    if not all(declared_faults(model)[name].correctable for name in present):
+        reached.update(model.readings())  # submodels change, and any may come to hold a fault
+    return tuple(
+        build_filter(model, each.target, columns, present) if each.target in reached else each
+        for each in filters_of(model, metered, ())
+    )
 
 
 class FilterSet:

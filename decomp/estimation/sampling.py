@@ -36,20 +36,20 @@ def sampled(model: Model, metered: Sequence[str], moment: Moment, names: Sequenc
             points[:, places] = shaped(points[:, places], white, belief.weights[0])
     for blocks in by_size.values():  # those of one size at once, since a pack has hundreds
         where, means, covariances = map(np.array, zip(*blocks, strict=True))
-        values[:, where] = means + np.einsum("sbj,bij->sbi", points[:, where], _square_roots(covariances))
+        values[:, where] = means + np.einsum("sbj,bij->sbi", points[:, where], square_roots(covariances))
     declared = [place for place, name in enumerate(names) if name in model.states or name in model.parameters]
     values[:, declared] = np.clip(values[:, declared], *priors.bounds(model, [names[p] for p in declared]).T)
     return values
 
 
 def _whitened(offsets: Array, covariance: Array) -> Array:
-    """The points that `_square_roots` would take to these offsets from the mean."""
+    """The points that `square_roots` would take to these offsets from the mean."""
     spread = np.sqrt(np.maximum(np.diag(covariance), 0.0))[:, None]
     scale = np.where(spread > 0, spread, np.inf)
-    return np.asarray(np.linalg.pinv(_square_roots(covariance[None])[0] / scale, rcond=1e-6) @ (offsets / scale))
+    return np.asarray(np.linalg.pinv(square_roots(covariance[None])[0] / scale, rcond=1e-6) @ (offsets / scale))
 
 
-def _square_roots(covariances: Array) -> Array:
+def square_roots(covariances: Array) -> Array:
     """Through the correlations' symmetric root, which is unique and copes with bad scaling and lost rank."""
     spread = np.sqrt(np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0.0))
     scale = np.where(spread > 0, spread, 1.0)

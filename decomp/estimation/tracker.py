@@ -11,13 +11,12 @@ import numpy as np
 from decomp.engines.engine import Engine
 from decomp.errors import DecompError, ModelError
 from decomp.estimation.dispatch import filtered
-from decomp.estimation.filters import Estimate, Filter, FilterSet, build_filter, column_noise, column_numbers
+from decomp.estimation.filters import Estimate, FilterSet, column_noise, column_numbers, filters_of
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.priors import at_rest
 from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
-from decomp.model.faults import Change, change_values, declared_faults
+from decomp.model.faults import Change, change_values
 from decomp.model.model import Model
-from decomp.structure.residuals import sensitive_residuals
 from submodels import detector, stillness
 from submodels.bank import Samples, Track
 from submodels.detector import DetectorState, Deviation
@@ -63,9 +62,6 @@ class Tracker:
         self.changes: tuple[Change, ...] = ()
         self._noise = column_noise(model)
         self._columns = column_numbers(model)
-        self._filters: dict[tuple[str, ...], list[Filter]] = {
-            (): [build_filter(model, target, self._columns) for target in [*model.readings(), *metered]]
-        }
         filters = self.filters_for(())
         count = len(self.residuals)
         estimate = Estimate(filters, filters.first_beliefs())
@@ -152,19 +148,8 @@ class Tracker:
         return snapshot._replace(estimate=snapshot.estimate.for_filters(self.filters_for(changes), snapshot.sample))
 
     def filters_for(self, changes: Sequence[Change]) -> FilterSet:
-        names = tuple(change.fault for change in changes)
-        if names not in self._filters:
-            faults = [declared_faults(self.model)[name] for name in names]
-            reached = {f"{sensor}*" for name in names for sensor in sensitive_residuals(self.model)[name]}
-            if not all(fault.correctable for fault in faults):  # submodels change, and any may come to hold a fault
-                reached.update(self.model.readings())
-            self._filters[names] = [
-                build_filter(self.model, each.target, self._columns, names)
-                if index >= len(self.residuals) or each.target in reached
-                else each
-                for index, each in enumerate(self._filters[()])
-            ]
-        return FilterSet(self._filters[names], change_values(changes), self.method, self.seed)
+        filters = filters_of(self.model, tuple(self.metered), tuple(change.fault for change in changes))
+        return FilterSet(filters, change_values(changes), self.method, self.seed)
 
     def _wild_readings(self, after: Moment, result: Track) -> list[Spike]:
         """Spikes that come to light on the way to `after`, and startled a residual that reads them."""

@@ -78,7 +78,7 @@ def _is_path(log: Any) -> bool:
 def _fitted_on(system: AnySystem) -> list[Any]:
     """The digests that a fitted file records, and those of the files that it extends."""
     file = as_system(system).file
-    records = [layer.document.get("fit") for layer in ModelFile(file)._layers] if file else []
+    records = ModelFile(file).fit_records() if file else []
     lists = [record.get("sources") for record in records if isinstance(record, dict)]
     return [
         each.get("sha256") for found in lists if isinstance(found, list) for each in found if isinstance(each, dict)

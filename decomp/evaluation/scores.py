@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from decomp.evaluation.diagnosis import DiagnosisScore, Outcome
 from decomp.evaluation.prognosis import EventScore
-from decomp.records import Result, _finite
+from decomp.records import Result, json_fields
 
 EVALUATION_FORMAT = 1
 _METRICS = ("relative_accuracy", "relative_std", "coverage", "alpha_lambda", "prognostic_horizon")
@@ -68,9 +68,9 @@ class Evaluation:
             "system": self.system,
             "alpha": self.alpha,
             "lambda": self.lambda_,
-            "prognosis": {event: _finite(list(means.items())) for event, means in self.prognosis.items()},
-            "diagnosis": _finite(list(self.diagnosis.items())),
-            "logs": [asdict(log, dict_factory=_finite) | {"result": log.result.to_dict()} for log in self.logs],
+            "prognosis": {event: json_fields(list(means.items())) for event, means in self.prognosis.items()},
+            "diagnosis": json_fields(list(self.diagnosis.items())),
+            "logs": [asdict(log, dict_factory=json_fields) | {"result": log.result.to_dict()} for log in self.logs],
         }
 
 

@@ -42,6 +42,10 @@ class ModelFile:
         if self.options and self.built_in is None:
             raise ModelError(f"{path}: [options] are for a built-in system, and this file extends none.")
 
+    def fit_records(self) -> list[Any]:
+        """The `[fit]` table, or None, of this file and of each that it extends."""
+        return [layer.document.get("fit") for layer in self._layers]
+
     def model(self, built_in: Model | None = None) -> Model:
         builder, model = _Builder(self._layers), built_in
         for place, document in self._layers:

@@ -22,7 +22,7 @@ from decomp.prognosis.merge import Mixture
 from decomp.prognosis.past import Duty, PastLoad
 from decomp.prognosis.predictors.monte_carlo import MonteCarlo
 from decomp.prognosis.predictors.predictor import Predictor
-from decomp.prognosis.race import Piece, Race, races_of
+from decomp.prognosis.race import Piece, Race, arrival_race, races_of
 from decomp.prognosis.surrogates import Surrogates
 from decomp.records import Estimate, Notice, Prediction
 from decomp.structure.prediction import for_plan, planned_model, timed_events
@@ -69,7 +69,7 @@ class Prognoser:
         self._lasting_input = brief.lasting and chosen_input(brief.lasting.input, self._inputs)
         plan_end = float(brief.plan.time[-1]) if brief.plan else None
         self._end = plan_end if brief.until is None else checked("The time to last until", brief.until)
-        self._compiled: dict[tuple[Race, tuple[str, ...]], list[Piece]] = {}
+        self._refused: set[tuple[int, tuple[str, ...]]] = set()
         self._notices: list[str] = []
         self.ranking: dict[str, list[str]] = {}
 
@@ -105,8 +105,7 @@ class Prognoser:
             end = float(demands[0].legs(np.zeros((1, demands[0].dimensions))).ends[0, -2])
         if end is None or not 0 < end - present.time <= HORIZON:
             return []
-        final = [event for event in timed_events(self._model) if event == self._model.final_event]
-        race, future = Race(self._model, final, self._model.reports), self._future(present, demands, self._courses, end)
+        race, future = arrival_race(self._model), self._future(present, demands, self._courses, end)
         readings = self._forecast(race, present, future, MonteCarlo()).readings()
         moments = zip(race.watched, (each.moments() for each in readings), strict=True)
         return [Estimate(end, name, mean, std) for name, (mean, std) in moments if mean is not None and std is not None]
@@ -134,12 +133,11 @@ class Prognoser:
         return min(present.usual_step, self._model.max_step)
 
     def _forecast(self, race: Race, present: Present, future: Future, predictor: Predictor) -> Forecast:
-        number = self._races.index(race) if race in self._races else len(self._races)
         worlds = [
             World(
                 each.probability,
                 Surrogates(self._model, self.metered, each, present.common_error, self._pieces(race, each), future),
-                np.random.default_rng([self._brief.seed, number, each.moment.sample]),
+                np.random.default_rng([self._brief.seed, self._number(race), each.moment.sample]),
             )
             for each in present.hypotheses
         ]
@@ -184,13 +182,17 @@ class Prognoser:
 
     def _pieces(self, race: Race, hypothesis: Hypothesis) -> list[Piece]:
         faults = tuple(candidate.fault.name for candidate in hypothesis.physical)
-        if (race, faults) not in self._compiled:
+        key = self._number(race), faults
+        if key not in self._refused:
             try:
-                self._compiled[race, faults] = race.pieces(faults, self._brief.local)
+                return race.pieces(faults, self._brief.local)
             except ModelError as refusal:
-                self._compiled[race, faults] = race.pieces(faults, local=False)
+                self._refused.add(key)
                 self._notices.append(f"{refusal} The coupled prediction is used.")
-        return self._compiled[race, faults]
+        return race.pieces(faults, False)
+
+    def _number(self, race: Race) -> int:
+        return self._races.index(race) if race in self._races else len(self._races)
 
 
 def _driven_by(model: Model, brief: Brief) -> Model:

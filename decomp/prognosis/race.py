@@ -1,6 +1,7 @@
 """Events that are predicted together: one on its own, or all of them where one ends the mission."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,8 +57,9 @@ class Race:
         counts = [len(values), *(len(model.events[event]) for event in events)]
         self._owners = np.repeat(np.arange(-1, len(events)), counts)
         self._variables = np.array([next((n for n in c.names if n not in model.parameters), "") for c in conditions])
+        self.pieces = lru_cache(maxsize=16)(self._pieces)
 
-    def pieces(self, faults: tuple[str, ...], local: bool) -> list[Piece]:
+    def _pieces(self, faults: tuple[str, ...], local: bool) -> list[Piece]:
         faulty, sizes = with_faults(self._model, faults), set(map(size_name, range(len(faults))))
         numbers = {margin_name(index): index for index in range(len(self._owners))}
         pieces = []
@@ -88,11 +90,18 @@ class Race:
         return _joined(pieces, crossings).margins[:, : len(self.watched)]
 
 
+@lru_cache(maxsize=16)
 def races_of(model: Model) -> list[Race]:
     events = timed_events(model)
     if model.final_event in events:
         return [Race(model, sorted(events, key=lambda event: event == model.final_event))]
     return [Race(model, [event]) for event in events]
+
+
+@lru_cache(maxsize=16)
+def arrival_race(model: Model) -> Race:
+    """Watches the model's reports, up to its final event if it has one."""
+    return Race(model, [event for event in timed_events(model) if event == model.final_event], model.reports)
 
 
 def _joined(pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> Crossings:

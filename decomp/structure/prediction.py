@@ -42,7 +42,12 @@ def drawn_loads(model: Model, submodel: Submodel) -> frozenset[str]:
 
 def for_plan(model: Model, given: Collection[str]) -> Model:
     """The model without those planned inputs for which a plan gives the replaced input itself."""
-    kept = {name: plan for name, plan in model.planned.items() if name in given or plan.replaces not in given}
+    return _keeping(model, tuple(n for n, plan in model.planned.items() if n in given or plan.replaces not in given))
+
+
+@lru_cache(maxsize=16)
+def _keeping(model: Model, planned: tuple[str, ...]) -> Model:
+    kept = {name: model.planned[name] for name in planned}
     return model if len(kept) == len(model.planned) else model._changed(planned=kept)
 
 

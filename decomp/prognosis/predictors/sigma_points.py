@@ -10,7 +10,7 @@ from decomp.prognosis.predictors.predictor import Simulate, normal_quantiles
 from submodels.tiles import Array
 
 _REACH_SQUARED = 3.0
-_QUANTILES = 1024
+_QUANTILES, _ON_A_LINE = 1024, 128
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class SigmaPoints:
         centre, (above, below) = times[0], times[1:].reshape(2, -1)
         normal = normal_quantiles(_QUANTILES)
         if not np.isfinite(times).all():
-            return _through_rates(centre, above, below, normal)
+            return _along_a_line(centre, above, below, simulate)
         slopes, bends = (above - below) / 2 / math.sqrt(_REACH_SQUARED), (above + below - 2 * centre) / _REACH_SQUARED
         # Summed axis by axis, since the usual weights turn negative beyond three dimensions, and so can the variance.
         variance = slopes @ slopes + bends @ bends / 2
@@ -43,9 +43,9 @@ class SigmaPoints:
         return np.maximum(centre + shift + math.sqrt(variance) * (shape - shape.mean()) / shape.std(), 0.0)
 
 
-def _through_rates(centre: float, above: Array, below: Array, normal: Array) -> Array:
-    """Where a point never reaches the event there are no moments. One over the time is then taken as normal."""
-    with np.errstate(divide="ignore"):
-        middle, sides = 1 / np.maximum(centre, 1e-9), 1 / np.maximum([above, below], 1e-9)
-        spread = np.linalg.norm(np.abs(sides - middle).max(axis=0, initial=0.0)) / math.sqrt(_REACH_SQUARED)
-        return np.asarray(1 / np.maximum(middle - spread * normal, 0.0))
+def _along_a_line(centre: float, above: Array, below: Array, simulate: Simulate) -> Array:
+    """Where a point never reaches the event there are no moments. The line along which it comes sooner is sampled."""
+    sooner = 1 / np.maximum(above, 1e-9) - 1 / np.maximum(below, 1e-9)
+    if not sooner.any():
+        return np.full(1, centre)
+    return simulate(np.outer(normal_quantiles(_ON_A_LINE), sooner / np.linalg.norm(sooner)))

@@ -4,21 +4,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decomp.logs import Log
-from decomp.prognosis.loads import HORIZON, PastLoad, courses_of, future_inputs
+from decomp.prognosis.future import HORIZON, Future, courses_of, step_times
+from decomp.prognosis.loads.demand import constant_demand
+from decomp.prognosis.loads.inferred import Past
+from decomp.prognosis.past import PastLoad
 
 INFERRED = np.array([[7.0, 0.5], [3.0, 0.25]])
 
 
 def future(at, values, now=0.0, first_step=1.0):
-    plan = Log(np.array(at, dtype=float), {"u": np.array(values, dtype=float)}, (), "plan")
-    return future_inputs(["u", "other"], now, first_step, INFERRED, courses_of(plan))
+    """The steps, and as `[step, input]` the mean and the spread."""
+    courses = courses_of(Log(np.array(at, dtype=float), {"u": np.array(values, dtype=float)}, (), "plan"))
+    times = step_times(now, first_step, [course.turns for course in courses.values()], settling=True)
+    _, mean, gain = Future(["u", "other"], times, [constant_demand(["u", "other"], *INFERRED.T)], courses).schedule
+    return times, np.stack([mean, gain * INFERRED[:, 1]], axis=2)
 
 
 def past(steps, values, cuts=()):
-    load = PastLoad(1)
-    for block in zip(np.split(steps, cuts), np.split(values[:, None], cuts), strict=True):
+    """The mean load, and the spread of its average over as long again."""
+    load = PastLoad(["u"])
+    for block in zip(*(np.split(each, cuts) for each in (np.cumsum(steps), steps, values[:, None])), strict=True):
         load.add(*block)
-    return load.mean_and_spread()[0]
+    demand, ahead = Past().demands(load)[None], np.array([steps.sum()])
+    return np.array([demand.mean[0], demand.dimensions * demand.weight(ahead)[0, 0] / ahead[0]])
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.0, 123.4, 1.7e9]), st.sampled_from([0.01, 1.0, 600.0]))
@@ -29,7 +37,7 @@ def test_steps_draw_exactly_what_the_plan_draws(seed, now, first_step):
     assert (times[0], times[-1]) == (now, now + HORIZON) and (np.diff(times) > 0).all()
     overlaps = np.diff(np.clip(np.append(at, np.inf), now, times[1:, None]))
     np.testing.assert_allclose(np.cumsum(inputs[:-1, 0, 0] * np.diff(times)), overlaps @ values, rtol=1e-9, atol=1e-6)
-    assert not inputs[:, 0, 1].any() and (inputs[:, 1] == INFERRED[1]).all()
+    assert not inputs[:, 0, 1].any() and np.allclose(inputs[:, 1], INFERRED[1], rtol=1e-6)
 
 
 def test_a_short_distant_peak_is_not_averaged_away():
@@ -40,7 +48,7 @@ def test_a_short_distant_peak_is_not_averaged_away():
 def test_the_past_load_holds_until_the_plans_first_value():
     times, inputs = future([0, 20.5, 40, 60], [np.nan, 2, np.nan, 4])
     np.testing.assert_allclose(inputs[:, 0, 0], np.select([times < 20.5, times < 60], [7, 2], 4))
-    np.testing.assert_array_equal(inputs[:, 0, 1], np.where(times < 20.5, 0.5, 0))
+    np.testing.assert_allclose(inputs[:, 0, 1], np.where(times < 20.5, 0.5, 0))
 
 
 def test_an_empty_column_plans_nothing():
