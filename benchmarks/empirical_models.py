@@ -1,10 +1,11 @@
 """The experiment of Saha, Quach and Goebel (2011) on measured random walks: `python -m benchmarks.empirical_models`.
 
-Each of their three models is fitted on five discharges. The particle filter then follows each of fifteen others many
-times over, and predicts its end every minute. docs/filters.md sets the figures beside the paper's.
+Each of their three models is fitted on five discharges. The particle filter then follows fifteen others in turn, each
+run with its own seed, and predicts the end every minute. docs/filters.md sets the figures beside the paper's.
 """
 
 import argparse
+import itertools
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,17 +34,16 @@ def fitted(name: str) -> decomp.Model:
 
 
 def scores(model: decomp.Model, method: FilterMethod, runs: int) -> Iterator[tuple[bool, float, float]]:
-    """For each run on each log: whether it meets alpha-lambda, its relative accuracy, and its coverage."""
-    for path in _SCORED_ON:
-        log = read(model, path)
+    """For each run, on the logs in turn: whether it meets alpha-lambda, its relative accuracy, and its coverage."""
+    logs = [read(model, path) for path in _SCORED_ON]
+    for seed, log in zip(range(runs), itertools.cycle(logs)):
         start, end, plan = discharge(log, _CUTOFF, steady=False)
         before_end = {name: column[log["time"] < end] for name, column in log.items()}
-        for seed in range(runs):
-            result = decomp.run(model, before_end, future=plan, every=_EVERY, filter=method, seed=seed)
-            predictions = [each for each in result.predictions if each.event == "EOD"]
-            counted = scored(predictions, start, end)
-            met = alpha_lambda(predictions, start, end, ALPHA, LAMBDA)
-            yield met, relative_accuracy(counted, end), coverage(counted, end)
+        result = decomp.run(model, before_end, future=plan, every=_EVERY, filter=method, seed=seed)
+        predictions = [each for each in result.predictions if each.event == "EOD"]
+        counted = scored(predictions, start, end)
+        met = alpha_lambda(predictions, start, end, ALPHA, LAMBDA)
+        yield met, relative_accuracy(counted, end), coverage(counted, end)
 
 
 def main(runs: int = RUNS) -> None:
@@ -51,17 +51,18 @@ def main(runs: int = RUNS) -> None:
         print("The nasa-18650 random walks are not here. Set DECOMP_DATA to the folder of the reference logs.")
         return
     print(f"Models 1 to 3 on {len(_SCORED_ON)} measured random walks to {_CUTOFF} V; alpha {ALPHA}, lambda {LAMBDA}")
-    print(f"  {'model':12} {'filter':10} {'runs a log':>10} {'alpha-lambda':>13} {'RA':>7} {'coverage':>9}   paper")
+    print(f"  {'model':12} {'filter':10} {'runs':>10} {'alpha-lambda':>13} {'RA':>7} {'coverage':>9}   paper")
     for name, rank in _PAPER.items():
         model = fitted(name)
-        for label, method, count, paper in (("particle", Particles(), runs, rank), ("unscented", Unscented(), 1, "")):
+        trials = ("particle", Particles(), runs, rank), ("unscented", Unscented(), len(_SCORED_ON), "")
+        for label, method, count, paper in trials:
             met, accuracy, covered = np.mean(list(scores(model, method, count)), axis=0)
             print(f"  {name:12} {label:10} {count:10} {met:13.1%} {accuracy:7.1%} {covered:9.0%}   {paper}", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=RUNS, help="for each model and log")
+    parser.add_argument("--runs", type=int, default=RUNS, help="for each model")
     if (wanted := parser.parse_args().runs) < 1:
         parser.error("--runs must be at least 1")
     main(wanted)

@@ -20,7 +20,7 @@ def rover_eps(series: int = 12, parallel: int = 2, model: str = "electrochemistr
     return Model(
         "rover-eps",
         parts=[pack],
-        inputs={i_L: Input(unit="A", noise=LOAD_CURRENT_NOISE, typical=1.75 * parallel, idle=0.0)},
+        inputs={i_L: Input(unit="A", noise=LOAD_CURRENT_NOISE, typical=1.75 * parallel)},
         planned={P_L: Planned(replaces=i_L, unit="W", shares={f"P_{n}": 1 / count for n in range(1, count + 1)})},
     )
 

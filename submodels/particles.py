@@ -2,7 +2,7 @@
 
 A particle holds the same variables as the unscented filter's belief, and inputs are treated in the same way. A reading
 that would leave too few particles is taken in by parts, with a resampling after each (Musso, Oudjane and Le Gland,
-2001). That carries the particles across a wide prior, and after a fault.
+2001). That lets the particles follow a fault.
 """
 
 import math
@@ -43,7 +43,7 @@ _SAMPLE_STRIDE = np.uint64(0xD1342543DE82EF95)  # from one sample's place in a s
 
 
 class _Submodel(NamedTuple):
-    """One lane of a bank. `wander` and `forgetting` are roots of the bank's covariances."""
+    """One lane of a bank. `wander` is the root of its process noise."""
 
     step: Indices
     observe: Indices
@@ -54,7 +54,6 @@ class _Submodel(NamedTuple):
     sensor_column: int
     sensor_noise: float
     wander: Array
-    forgetting: Array
     bounds: Array
 
 
@@ -86,7 +85,25 @@ def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) ->
 
 
 def track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[Cloud, Track]:
-    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length.
+
+    A fresh start is left to the unscented filter's search: too few particles of a wide prior lie near the truth.
+    """
+    tracks, done = [], 0
+    for start in np.flatnonzero(samples.weights == 0).tolist():
+        if start > done:
+            cloud, before = _track(loader, bank, cloud, samples.part(done, start))
+            tracks.append(before)
+        belief, found = ukf.track(loader, bank, cloud.gaussian, samples.part(start, start + 1))
+        cloud, done = drawn(bank, belief, cloud.weights.shape[1], cloud.streams, 1), start + 1
+        tracks.append(found)
+    if done < len(samples.times):
+        cloud, rest = _track(loader, bank, cloud, samples.part(done))
+        tracks.append(rest)
+    return cloud, Track(*map(np.concatenate, zip(*tracks, strict=True)))
+
+
+def _track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[Cloud, Track]:
     kernel, (_, size, count), carried = bank.kernel, cloud.particles.shape, bank.bounds.shape[1]
     streams = cloud.streams + np.full_like(cloud.streams, len(samples.times)) * _SAMPLE_STRIDE
     if not size:  # with nothing to remember, there is nothing to sample
@@ -114,8 +131,7 @@ def track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[C
         submodel = _Submodel(
             *programs, float(bank.max_step), smooth, constants, np.array(bank.input_columns[lane]),
             int(bank.sensor_columns[lane]), float(bank.sensor_noise[lane]),
-            cholesky(np.array(bank.process_noise[lane])), cholesky(np.array(bank.forgetting[lane])),
-            np.array(bank.bounds[lane]),
+            cholesky(np.array(bank.process_noise[lane])), np.array(bank.bounds[lane]),
         )  # fmt: skip
         rows[:size, :tiles] = cloud.particles[lane].reshape(size, tiles, WIDTH)
         weights[:], swarm.sound[:] = cloud.weights[lane].reshape(tiles, WIDTH), rows[:carried, :tiles]
@@ -130,19 +146,14 @@ def track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[C
 @compiled
 def _track_lane(submodel: _Submodel, swarm: _Swarm, samples: Samples, stream: np.uint64, results: Array) -> None:
     """Each of the results is the expected reading, its spread, the deadband, and how far the reading was off."""
-    rows, weights, tiles = swarm.rows, swarm.weights, len(swarm.weights)
+    rows, weights = swarm.rows, swarm.weights
     output = len(submodel.bounds) + len(submodel.input_columns)
     for k in range(len(samples.times)):
         swarm.stream[0] = stream + np.uint64(k) * _SAMPLE_STRIDE
         _advance(submodel, swarm, samples, k)
-        weight = samples.weights[k]
-        if weight == 0 and samples.steps[k] > 0:
-            diffuse(rows, submodel.forgetting, 1.0, tiles, swarm.pool, swarm.stream)
-            confine(rows, submodel.bounds, swarm.sound)
-
         noise = _observe(submodel, swarm, samples, k)
         expected = average(rows, output, weights)
-        reading = samples.readings[k, submodel.sensor_column] if submodel.sensor_column >= 0 and weight else np.nan
+        reading = samples.readings[k, submodel.sensor_column] if submodel.sensor_column >= 0 else np.nan
         results[k, 0], results[k, 1] = expected, math.sqrt(_variance(rows, output, expected, weights) + noise)
         results[k, 2], results[k, 3] = average(rows, output + 2, weights), reading - expected
         if math.isfinite(reading - expected) and 0 < noise < math.inf:
@@ -229,7 +240,7 @@ def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> fl
         offset = get(rows, (output, copy)) - get(rows, (output, 0))
         noise += total(if_finite(offset, offset * offset, 0.0)) / WIDTH
     curvature = _mean_square_sag(rows[output], ones, others, weights) * swarm.width**4 * _UNDERWEIGHTING
-    return float(noise / (samples.weights[k] or 1.0) + curvature)
+    return float(noise / samples.weights[k] + curvature)
 
 
 @compiled

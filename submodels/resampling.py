@@ -48,8 +48,9 @@ def resample(
     chosen = parents(weights.reshape(count), uniform(stream))
     mean, weighted = moments(rows, size, weights)
     weights[:] = 1 / count
-    chance = 2 * math.sqrt(size * max(1 / effective - 1 / count, 0.0))
+    chance = 3 * math.sqrt(size * max(1 / effective - 1 / count, 0.0))
     factor = cholesky(_significant(moments(rows, size, weights)[1], weighted, chance))
+    factor *= math.sqrt(effective / (effective - 1))  # Bessel's correction, for what chance correlations take away
 
     for i in range(size):
         row = rows[i].reshape(-1)

@@ -12,7 +12,7 @@ from submodels.crossings import Legs, Schedule
 from submodels.tiles import Array, Flags
 
 HORIZON = 1e7
-_STEPS_PER_E_FOLD = 128
+_STEPS_PER_E_FOLD = 104
 _SETTLING_STEPS = 3.0 ** np.arange(1, 7)
 _MOST_RIPPLE_TURNS = 1024
 _NOTABLE_CHANGE = 0.03  # of an input's range in the plan

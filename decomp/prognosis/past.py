@@ -20,18 +20,20 @@ class Duty:
     """Tells the time that a machine works from its pauses, and from spells in which it is driven backwards.
 
     Backwards, as a battery on charge, is where an input's recent mean lies beyond `idle`, away from `typical`.
-    The wait before the first load is no work either.
+    The wait before the first load is no work either. For that alone, an input with no `idle` is taken to idle at zero.
     """
 
     def __init__(self, inputs: Sequence[Input]) -> None:
         self._idle = [(column, u.idle, u.typical - u.idle) for column, u in enumerate(inputs) if u.idle is not None]
-        self._recent, self._begun = [0.0] * len(self._idle), not self._idle
+        self._recent = [0.0] * len(self._idle)
+        self._loads = self._idle or [(column, 0.0, u.typical) for column, u in enumerate(inputs) if u.typical]
+        self._begun = not self._loads
 
     def working_steps(self, samples: Samples) -> Array:
         working = samples.weights > 0
         if not self._begun:
             loaded = [
-                np.abs(samples.inputs[:, column] - idle) > NEARLY_IDLE * abs(far) for column, idle, far in self._idle
+                np.abs(samples.inputs[:, column] - idle) > NEARLY_IDLE * abs(far) for column, idle, far in self._loads
             ]
             begun = np.logical_or.accumulate(np.any(loaded, axis=0))
             working, self._begun = working & np.append(False, begun[:-1]), bool(begun[-1])

@@ -148,20 +148,24 @@ def test_each_sensor_counts_where_the_other_has_gaps(method):
 
 @each_method
 @pytest.mark.parametrize(
-    ("system", "options"), [("cell", {}), ("pack", {"series": 2}), ("rover-eps", {"series": 2, "parallel": 1})]
+    ("system", "options"),
+    [("cell", {}), ("pack", {"series": 2}), ("rover-eps", {"series": 2, "parallel": 1, "i_B_noise": 0.03})],
 )
 def test_each_battery_is_found_in_its_wide_prior_and_predicted(method, system, options):
     model, truth = (decomp.load(system, V_EOD=3.2, **options, **start) for start in ({}, {"SOC_0": 0.35}))
     plan = {"time": np.arange(2000.0), next(iter(model.inputs)): np.append(np.zeros(5), np.full(1995, 2.5))}
-    log = decomp.simulate(truth, plan, seed=1)
-    result = decomp.run(model, log[:601], future=plan, every=600, filter=method)
-    assert result.alarms == []
-    assert result.predictions[0].p05 < log["time"][-1] - 600 < result.predictions[0].p95
+    covered = 0
+    for seed in range(5):
+        log = decomp.simulate(truth, plan, seed=seed)
+        result = decomp.run(model, log[:301], future=plan, every=300, filter=method)
+        assert result.alarms == []
+        covered += result.predictions[0].p05 < log["time"][-1] - 300 < result.predictions[0].p95
+    assert covered >= 3  # 90 % intervals do that 99 times in 100
 
 
 @each_method
 def test_the_whole_rover_names_a_motors_fault(method):
-    model = decomp.load("rover", series=2, parallel=1)
+    model = decomp.load("rover", series=12, parallel=1)
     log = decomp.simulate(model, ROVER.inputs(model, 0), faults=[("b_FL", 1.5e-3, 100.0)])[:200]
     faults = decomp.run(model, log, every=1e6, filter=method).faults
     assert {fault.name: fault.estimate for fault in faults} == pytest.approx({"b_FL": 1.5e-3}, rel=0.05)
