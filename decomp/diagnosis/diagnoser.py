@@ -45,6 +45,8 @@ class Hypothesis(NamedTuple):
 class Diagnoser:
     """One case is open at a time. Adopted ones are reviewed ever more rarely, for as long as they can be replayed."""
 
+    KEPT = ("_open", "_adopted", "_unexplained", "_misfits", "_reconsidered")
+
     def __init__(self, tracker: Tracker, isolator: Isolator) -> None:
         self._tracker, self._isolator = tracker, isolator
         self._open: Case | None = None
@@ -104,10 +106,13 @@ class Diagnoser:
         )
         return [Notice(self._tracker.present, "misfit", message)]
 
-    def findings(self) -> list[Finding]:
-        """What is believed, the likeliest first within each case. A fault that changed again is given as it is now."""
+    def findings(self, tentative: bool = True) -> list[Finding]:
+        """What is believed, the likeliest first within each case. A fault that changed again is given as it is now.
+
+        The `tentative` ones are the candidates of the case that is still open.
+        """
         found = {finding.name: finding for finding in self._misfits.findings()}
-        for case in [*self._adopted, *filter(None, [self._open])]:
+        for case in [*self._adopted, *filter(None, [self._open] * tentative)]:
             if case.believed and case.candidates[0].cleared:
                 gone = found.get(case.candidates[0].fault.name)
                 found = {

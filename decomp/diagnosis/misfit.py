@@ -44,6 +44,8 @@ class _Spell:
 class Misfits:
     """`residuals` holds those that the model does not fit, each with the sample from which that has been so."""
 
+    KEPT = ("residuals", "_spells", "_strayed", "_astray_since", "_start", "_proven")
+
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
         self.residuals: dict[int, int] = {}
