@@ -11,6 +11,7 @@ import decomp
 from decomp.cli import choices
 from decomp.cli.options import (
     AsJson,
+    Cluster,
     Columns,
     LocalPrediction,
     Seed,
@@ -65,6 +66,7 @@ def evaluate(
     local_prediction: LocalPrediction = False,
     seed: Seed = 0,
     ray: UseRay = False,
+    cluster: Cluster = None,
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
@@ -72,7 +74,7 @@ def evaluate(
     from decomp.cli.evaluation_text import show_evaluation
     from decomp.cli.result_text import progress_bar
 
-    opening = engine_of(ray, workers)
+    opening = engine_of(ray, workers, cluster)
     entry = _entry(faults or [], healthy, events or [])
     if truth and entry:
         raise DecompError(f"--truth replaces --fault, --healthy and --event. Put what they say into {truth}.")

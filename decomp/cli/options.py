@@ -42,16 +42,24 @@ Columns = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 UseRay = Annotated[bool, Option("--ray", help="Run the submodels in Ray actors on this machine.")]
+Cluster = Annotated[
+    str | None,
+    Option("--cluster", metavar="ADDRESS", help="Run the submodels on the Ray cluster whose head is at HOST:PORT."),
+]
 Workers = Annotated[int | None, Option(metavar="N", help="How many Ray actors; by default one for each core.")]
 LocalPrediction = Annotated[
     bool, Option("--local-prediction", help="Predict each local event apart, assuming the declared shares of the load.")
 ]
 
 
-def engine_of(ray: bool, workers: int | None) -> AbstractContextManager[Engine | None]:
-    if workers is not None and not ray:
-        raise DecompError("--workers counts Ray actors. Add --ray, or leave it out.")
-    return decomp.RayActors(workers) if ray else nullcontext()
+def engine_of(ray: bool, workers: int | None, cluster: str | None = None) -> AbstractContextManager[Engine | None]:
+    if ray and cluster is not None:
+        raise DecompError("--ray starts Ray on this machine, and --cluster joins one that is running. Leave one out.")
+    if ray or cluster is not None:
+        return decomp.RayActors(workers, cluster)
+    if workers is not None:
+        raise DecompError("--workers counts Ray actors. Add --ray or --cluster, or leave it out.")
+    return nullcontext()
 
 
 def pairs(items: list[str] | None, flag: str, form: str) -> dict[str, str]:

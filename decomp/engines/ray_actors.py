@@ -29,7 +29,9 @@ class RayActors:
     When an actor dies it is replaced, and its job is tried up to three times in all.
     """
 
-    def __init__(self, workers: int | None = None) -> None:
+    def __init__(self, workers: int | None = None, address: str | None = None) -> None:
+        if address is not None:
+            raise DecompError("Joining a cluster is not supported yet.")
         if workers is None:
             workers = min(_usable_cores(), MOST_DEFAULT_WORKERS)
         if workers not in range(1, MOST_WORKERS + 1):
