@@ -128,7 +128,7 @@ def operating_points(model: Model) -> dict[str, Array]:
 
 def _follow(model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[str, float]) -> dict[str, Array]:
     planned = planned_model(model)
-    submodel = derive(planned, planned.inputs.__contains__, dict.fromkeys(wanted))
+    submodel = derive(planned, planned.inputs.__contains__, dict.fromkeys(wanted), reversible={})
     kernel, constants = build_kernel(equations_of(submodel, held=drawn_loads(model, submodel)))
     (outputs,), _ = trajectories(
         local_loader(),

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import log_columns
+from decomp.estimation.filters import column_numbers
 from decomp.estimation.sampling import sampled
 from decomp.estimation.tracker import Tracker
 from decomp.model.checks import natural_order
@@ -30,13 +30,14 @@ def reported(tracker: Tracker) -> list[Estimate]:
     kernel, constants, uncertain, inputs, points = _compiled(model)
     latest, changed = tracker.samples(tracker.now.sample - 1, tracker.now.sample), change_values(tracker.changes)
     values = [changed.get(name, model.parameters[name].value) for name in constants]
+    columns = column_numbers(tracker.model)
     outputs, _ = trajectories(
         local_loader(),
         kernel,
         np.tile(values, (len(points), 1)),
         sampled(model, tracker.metered, tracker.now, uncertain, points),
         latest.times,
-        latest.inputs[:, [log_columns(model).index(name) for name in inputs]],
+        latest.inputs[:, [columns[name] for name in inputs]],
         model.max_step,
     )
     moments = zip(model.reports, outputs[:, 0].mean(axis=0).tolist(), outputs[:, 0].std(axis=0).tolist(), strict=True)
@@ -60,7 +61,7 @@ def tracked(tracker: Tracker) -> list[Estimate]:
 
 @lru_cache(maxsize=8)
 def _compiled(model: Model) -> tuple[Kernel, tuple[str, ...], list[str], list[str], Array]:
-    submodel = derive(model, lambda name: name in model.inputs or name in model.states, model.reports)
+    submodel = derive(model, lambda name: name in model.inputs or name in model.states, model.reports, reversible={})
     states, inputs = ([name for name in submodel.inputs if name in kind] for kind in (model.states, model.inputs))
     uncertain = [*states, *(name for name in submodel.parameters if model.parameters[name].tracked)]
     kernel, constants = build_kernel(equations_of(submodel)._replace(varying=(*uncertain, *inputs)))

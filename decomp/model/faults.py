@@ -87,6 +87,31 @@ def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
     return Fault(name, name, "step", directions, scale, parameter.unit, False, parameter.spread / scale.slope(0.0))
 
 
+class Uses(NamedTuple):
+    """Where a parameter appears. A local event is given by its event and its place in that."""
+
+    equations: list[str]
+    sensors: list[str]
+    local_events: list[tuple[str, int]]
+
+
+@lru_cache(maxsize=16)
+def fallible_uses(model: Model) -> Mapping[str, Uses]:
+    """For each parameter that has a fault."""
+    uses = {fault.subject: Uses([], [], []) for fault in declared_faults(model).values() if not fault.of_sensor}
+    for name, equation in model.equations.items():
+        for parameter in filter(uses.__contains__, equation.names):
+            uses[parameter].equations.append(name)
+    for name, sensor in model.sensors.items():
+        for parameter in filter(uses.__contains__, sensor.measures.names):
+            uses[parameter].sensors.append(name)
+    for event, local in model.events.items():
+        for place, condition in enumerate(local):
+            for parameter in filter(uses.__contains__, condition.names):
+                uses[parameter].local_events.append((event, place))
+    return uses
+
+
 def size_name(index: int) -> str:
     return f"size[{index}]"
 
@@ -106,6 +131,7 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     """The model in which these faults change in turn. Each change's size and onset are new parameters.
 
     So one kernel serves every size and onset, and the samples before the onset as well as those after it.
+    It shares with the healthy model all that the faults leave alone.
     """
     if not names:
         return model
@@ -124,24 +150,28 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
             moved[fault.subject] = fault.variable
 
     def follow(value: Expression) -> Expression:
-        return value if moved.keys().isdisjoint(value.names) else value.renamed(lambda name: moved.get(name, name))
+        return value.renamed(lambda name: moved.get(name, name))
 
-    equations = {name: Equation(follow(sides), part) for name, (sides, part) in model.equations.items()}
-    sensors = {name: replace(sensor, measures=follow(sensor.measures)) for name, sensor in model.sensors.items()}
+    equations, sensors, events = {}, {}, dict[str, list[Expression]]()
+    for uses in (fallible_uses(model)[parameter] for parameter in moved):
+        for name in uses.equations:
+            equations[name] = Equation(follow(model.equations[name].sides), model.equations[name].part)
+        for name in uses.sensors:
+            sensors[name] = replace(model.sensors[name], measures=follow(model.sensors[name].measures))
+        for event, place in uses.local_events:
+            if event not in events:
+                events[event] = list(model.events[event])
+            events[event][place] = follow(model.events[event][place])
     for fault in present:
         course = Expression.of(courses[fault.name])
         equations[f"fault {fault.name}"] = Equation.defining(fault.variable, course, model.part_of(fault.subject))
         if fault.of_sensor:
-            sensor = sensors[fault.subject]
+            sensor = sensors.get(fault.subject, model.sensors[fault.subject])
             reading = SENSOR_FAULTS[fault.kind].reads(sensor.measures.symbolic(), sympy.Symbol(fault.variable))
             sensors[fault.subject] = replace(sensor, measures=Expression.of(reading))
     added = dict.fromkeys(change_values([Change(name, 0.0, 0.0) for name in names]), Parameter(0.0))
-    return model._changed(
-        equations=equations,
-        sensors=sensors,
-        parameters={**model.parameters, **added},
-        events={event: tuple(map(follow, local)) for event, local in model.events.items()},
-    )
+    conditions = {event: tuple(local) for event, local in events.items()}
+    return model._amended(equations=equations, sensors=sensors, parameters=added, events=conditions)
 
 
 def _course(fault: Fault, indices: list[int], before: sympy.Basic) -> sympy.Basic:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from types import MappingProxyType
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from decomp.errors import ModelError, suggestion
 from decomp.model import checks
+from decomp.model.amended import Amended
 from decomp.model.equation import Equation
 from decomp.model.fault_kinds import DRIFT_ENDING
 from decomp.model.variables import Input, Name, Parameter, Planned, Sensor, State, reading_name
@@ -33,6 +33,14 @@ class Origin(NamedTuple):
 
     name: str
     part: str
+
+
+class Amendment(NamedTuple):
+    """How a model came from `base`: these equations and sensors are new or rewritten, and parameters were added."""
+
+    base: Model
+    equations: tuple[str, ...]
+    sensors: tuple[str, ...]
 
 
 class Model:
@@ -72,6 +80,7 @@ class Model:
     max_step: float
     conventions: Any = None  # of the `System` that built it, so that its logs are still understood
     display: Any = None  # likewise
+    amendment: Amendment | None = None  # lets what was derived from another model be mended, and not derived again
 
     def __init__(
         self,
@@ -174,7 +183,7 @@ class Model:
         A component's own name for one of them sets it in every copy.
         """
         tables: dict[str, dict[str, Any]] = {kind: dict(getattr(self, kind)) for kind in _SETTERS}
-        settable = self._settable()
+        settable = self._settable() if values else {}
         # A name that stands for many goes first, so that a single copy can still differ.
         for key, value in sorted(values.items(), key=lambda item: -len(settable.get(str(item[0]), ()))):
             if str(key) not in settable:
@@ -217,9 +226,24 @@ class Model:
         return families | exact
 
     def _changed(self, **fields: Any) -> Model:
-        changed = copy.copy(self)
+        changed = self._sharing_all()
         changed._fill(**fields)
         return changed
+
+    def _amended(self, **changes: Mapping[str, Any]) -> Model:
+        """With these entries of its tables added or replaced. It costs as much as they do, however large the model."""
+        amended = self._sharing_all()
+        vars(amended).update({kind: Amended(getattr(self, kind), table) for kind, table in changes.items() if table})
+        vars(amended)["amendment"] = Amendment(self, *(tuple(changes.get(k, ())) for k in ("equations", "sensors")))
+        return amended
+
+    def _sharing_all(self) -> Model:
+        twin = object.__new__(type(self))
+        vars(twin).update(self._fields())
+        return twin
+
+    def _fields(self) -> dict[str, Any]:
+        return {field: value for field, value in vars(self).items() if field != "amendment"}
 
     def _fill(self, **fields: Any) -> None:
         for field, value in fields.items():
@@ -231,7 +255,7 @@ class Model:
         raise AttributeError("A Model does not change. Use with_values(), or make it a part of a new one.")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field: dict(value) if isinstance(value, Mapping) else value for field, value in vars(self).items()}
+        return {field: dict(value) if isinstance(value, Mapping) else value for field, value in self._fields().items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in state.items()})

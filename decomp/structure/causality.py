@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 import networkx as nx
 
 from decomp.errors import ModelError, listing, suggestion
+from decomp.model.amended import Amended
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
-from decomp.model.model import Model
+from decomp.model.model import Amendment, Model
 from decomp.model.variables import reading_name
+from decomp.structure.loops import loops
 from submodels.equations import TIME, derivative_name
 from submodels.formula import slot
 
@@ -21,12 +23,16 @@ _MOST_SUSPECTS = 50
 
 
 class CausalModel(NamedTuple):
-    """`constraints` are the equations and one for each sensor; `mentions` lists them by variable."""
+    """`constraints` are the equations and one for each sensor; `mentions` lists them by variable.
+
+    `sensed` is `mentions` for the sensors' constraints alone.
+    """
 
     constraints: Mapping[str, Equation]
     computed_by: Mapping[str, str]
     output: Mapping[str, str]
     mentions: Mapping[str, list[str]]
+    sensed: Mapping[str, list[str]]
 
 
 def assign_causality(model: Model) -> dict[str, str]:
@@ -47,23 +53,69 @@ def sensor_constraint(sensor: str) -> str:
 
 @lru_cache(maxsize=64)
 def causal_model(model: Model) -> CausalModel:
-    constraints = dict(model.equations)
-    for name, sensor in model.sensors.items():
-        constraints[sensor_constraint(name)] = Equation.defining(
-            reading_name(name), sensor.measures, model.part_of(name)
-        )
-    infinite = {name for name, parameter in model.parameters.items() if parameter.value == math.inf}
-    mentions: dict[str, list[str]] = {}
-    for name, equation in constraints.items():
-        for parameter in sorted(infinite.intersection(equation.names)):
-            equation = constraints[name] = (
-                equation.with_infinite(parameter) if parameter in equation.names else equation
-            )
-        for variable in equation.names:
-            mentions.setdefault(variable, []).append(name)
+    if model.amendment and (mended := _mended(model, model.amendment)):
+        return mended
+    constraints = _constraints(model, model.equations, model.sensors)
+    mentions = mentions_in(constraints, constraints)
     _check_names(model, mentions)
     output = match(constraints, {TIME, *model.states, *model.parameters, *model.inputs})
-    return CausalModel(constraints, {variable: name for name, variable in output.items()}, output, mentions)
+    sensed = mentions_in(constraints, map(sensor_constraint, model.sensors))
+    return CausalModel(constraints, {variable: name for name, variable in output.items()}, output, mentions, sensed)
+
+
+def mentions_in(constraints: Mapping[str, Equation], chosen: Iterable[str]) -> dict[str, list[str]]:
+    """For each variable, those of the chosen constraints that mention it."""
+    mentions: dict[str, list[str]] = {}
+    for name in chosen:
+        for variable in constraints[name].names:
+            mentions.setdefault(variable, []).append(name)
+    return mentions
+
+
+def _constraints(model: Model, equations: Iterable[str], sensors: Iterable[str]) -> dict[str, Equation]:
+    def simplified(equation: Equation) -> Equation:
+        infinite = [n for n in equation.names if n in model.parameters and model.parameters[n].value == math.inf]
+        for parameter in sorted(infinite):
+            equation = equation.with_infinite(parameter) if parameter in equation.names else equation
+        return equation
+
+    constraints = {name: simplified(model.equations[name]) for name in equations}
+    for name in sensors:
+        reading = Equation.defining(reading_name(name), model.sensors[name].measures, model.part_of(name))
+        constraints[sensor_constraint(name)] = simplified(reading)
+    return constraints
+
+
+def _mended(model: Model, amendment: Amendment) -> CausalModel | None:
+    """The base's assignment, if each new equation defines a new variable and the old unknowns are linked as before.
+
+    So it is with every fault but that of an infinite parameter, which had cut links.
+    """
+    base, changed = causal_model(amendment.base), _constraints(model, amendment.equations, amendment.sensors)
+    output = {name: equation.subject or "" for name, equation in changed.items() if name not in base.constraints}
+    before = {name: base.constraints[name] for name in changed if name not in output}
+
+    known = ({TIME, *output.values()}, model.states, model.parameters, model.inputs)
+
+    def unknowns(equation: Equation | None) -> set[str]:
+        return {name for name in (equation.names if equation else ()) if not any(name in kind for kind in known)}
+
+    if not all(output.values()) or any(unknowns(changed[name]) != unknowns(before.get(name)) for name in changed):
+        return None
+
+    def relisted(mentions: Mapping[str, list[str]], chosen: Collection[str]) -> Mapping[str, list[str]]:
+        old, new = mentions_in(before, filter(before.__contains__, chosen)), mentions_in(changed, chosen)
+        differing = (variable for variable in old | new if old.get(variable) != new.get(variable))
+        kept = {variable: [name for name in mentions.get(variable, ()) if name not in chosen] for variable in differing}
+        return Amended(mentions, {variable: [*names, *new.get(variable, ())] for variable, names in kept.items()})
+
+    return CausalModel(
+        Amended(base.constraints, changed),
+        Amended(base.computed_by, {variable: name for name, variable in output.items()}),
+        Amended(base.output, output),
+        relisted(base.mentions, changed),
+        relisted(base.sensed, dict.fromkeys(map(sensor_constraint, amendment.sensors))),
+    )
 
 
 def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[str, str]:
@@ -126,15 +178,17 @@ def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[s
 def _as_written(constraints: Mapping[str, Equation], pairing: Mapping[str, str]) -> dict[str, str]:
     """Pair each algebraic loop afresh, so that its equations compute what their author put alone on one side."""
     source = {variable: name for name, variable in pairing.items()}
-    needs = nx.DiGraph((name, source[v]) for name in pairing for v in constraints[name].names if v in source)
+    needs = {
+        name: [source[v] for v in constraints[name].names if v in source and v != pairing[name]] for name in pairing
+    }
 
     def cost(equation: Equation, variable: str) -> int:
         alone = [side == slot(equation.names.index(variable)) for side in equation.sides.formula.expression]
         return alone.index(True) if any(alone) else 2 if equation.solved_for(variable) else 4
 
     repaired: dict[str, str] = {}
-    for loop in map(sorted, nx.strongly_connected_components(needs)):
-        if 1 < len(loop) <= _LARGEST_REPAIRED_LOOP:
+    for loop in map(sorted, loops(needs)):
+        if len(loop) <= _LARGEST_REPAIRED_LOOP:
             from scipy.optimize import linear_sum_assignment  # slow to import, and most models have no loop
 
             unknowns = sorted(pairing[name] for name in loop)

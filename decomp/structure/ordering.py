@@ -9,6 +9,7 @@ import sympy
 from decomp.errors import ModelError, listing
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
+from decomp.structure.loops import loops
 from decomp.structure.submodel import Submodel
 from submodels.equations import Equations, Root, Statement, assign
 from submodels.formula import Expression, formula, slot, uncomputable
@@ -28,13 +29,20 @@ def equations_of(submodel: Submodel, varying: Sequence[str] = (), held: frozense
 def statements_of(submodel: Submodel) -> list[Statement]:
     """A closed form for each variable that has one; Newton's method for loops and for the rest."""
     equations = {variable: submodel.equations[constraint] for constraint, variable in submodel.assignments.items()}
+    blocks = loops(
+        {variable: [n for n in e.names if n in equations and n != variable] for variable, e in equations.items()}
+    )
+    looped = set().union(*blocks)
     statements: list[Statement] = []
-    for block in nx.strongly_connected_components(_dependencies(equations)):
-        names = sorted(block, key=natural_order)
-        if len(names) == 1 and (solution := equations[names[0]].solved_for(names[0])):
-            statements.append(assign(names[0], solution, equations[names[0]].part))
+    for name, equation in equations.items():
+        if name in looped:
+            continue
+        if solution := equation.solved_for(name):
+            statements.append(assign(name, solution, equation.part))
         else:
-            statements += _loop({name: equations[name] for name in names}, submodel)
+            blocks.append({name})
+    for block in blocks:
+        statements += _loop({name: equations[name] for name in sorted(block, key=natural_order)}, submodel)
     return statements
 
 

@@ -1,5 +1,6 @@
 """The submodels for prediction: from what can be planned to the margin that is left before an event."""
 
+from collections import ChainMap
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -13,9 +14,12 @@ from decomp.model.equation import Equation
 from decomp.model.faults import with_faults
 from decomp.model.model import Model
 from decomp.model.variables import Input
+from decomp.structure.causality import causal_model, mentions_in
 from decomp.structure.submodel import Submodel, derive
 from submodels.equations import derivative_name
 from submodels.formula import Expression, Formula, formula
+
+_Mentions = dict[str, list[str]]
 
 
 @lru_cache(maxsize=16)
@@ -32,12 +36,17 @@ def drawn_loads(model: Model, submodel: Submodel) -> frozenset[str]:
 
     A step holds these steady, as it would a logged input.
     """
-    planned = {name for source, plan in model.planned.items() for name in (source, *plan.shares)}
+    planned = _planned_and_shares(model)
     return frozenset(
         variable
         for constraint, variable in submodel.assignments.items()
         if not planned.isdisjoint(submodel.equations[constraint].names)
     )
+
+
+@lru_cache(maxsize=16)
+def _planned_and_shares(model: Model) -> frozenset[str]:
+    return frozenset(name for source, plan in model.planned.items() for name in (source, *plan.shares))
 
 
 def for_plan(model: Model, given: Collection[str]) -> Model:
@@ -77,12 +86,14 @@ def prediction_submodels(model: Model, event: str, faults: tuple[str, ...] = (),
         for source, plan in model.planned.items()
         for name, share in plan.shares.items()
     }
-    conditions = faulty.events[event]
+    conditions, (anywhere, within) = faulty.events[event], _reversible_for(planned, shares)
 
     def submodel(indices: list[int], assumed: Mapping[str, Equation]) -> Submodel:
         margins = {margin_name(index): margin_of(conditions[index]) for index in indices}
         wanted = dict.fromkeys(name for margin in margins.values() for name in margin.names)
-        core = derive(planned, lambda name: name in planned.inputs or name in assumed, wanted)
+        # What all copies share, each works out from its own share and need not weigh every other's.
+        reversible = ChainMap(within.get(model.part_of(next(iter(wanted))), {}), anywhere) if assumed else {}
+        core = derive(planned, lambda name: name in planned.inputs or name in assumed, wanted, reversible=reversible)
         added = {
             name: Equation.defining(name, margin, model.part_of(margin.names[0])) for name, margin in margins.items()
         }
@@ -111,17 +122,34 @@ def prediction_submodels(model: Model, event: str, faults: tuple[str, ...] = (),
     return pieces
 
 
+def _reversible_for(model: Model, given: Collection[str]) -> tuple[_Mentions, dict[str, _Mentions]]:
+    """By variable, the constraints that compute what is given: all of them, and those within each copy."""
+    causal, by_part = causal_model(model), dict[str, list[str]]()
+    chosen = [causal.computed_by[name] for name in given if name in causal.computed_by]
+    for name in chosen:
+        by_part.setdefault(causal.constraints[name].part, []).append(name)
+    within = {part: mentions_in(causal.constraints, names) for part, names in by_part.items() if part}
+    return mentions_in(causal.constraints, chosen), within
+
+
 def _coupled_groups(whole: Submodel) -> list[list[int]]:
     """Local events, grouped where their submodels would share a state."""
-    graph = nx.DiGraph([(derivative_name(state), state) for state in whole.states])
+    users = {derivative_name(state): [state] for state in whole.states}
     for constraint, variable in whole.assignments.items():
-        graph.add_edges_from((name, variable) for name in whole.equations[constraint].names)
-    moving = graph.subgraph(set().union(*nx.bfs_layers(graph, whole.states)) | set(whole.targets))
-    index = {target: number for number, target in enumerate(whole.targets)}
-    groups = (
-        sorted(index[name] for name in group if name in index) for group in nx.weakly_connected_components(moving)
-    )
-    return sorted(filter(None, groups))
+        for name in whole.equations[constraint].names:
+            users.setdefault(name, []).append(variable)
+    linked, pending = nx.utils.UnionFind(), list(whole.states)
+    moving = set(pending)
+    while pending:
+        for user in users.get(name := pending.pop(), ()):
+            linked.union(name, user)
+            if user not in moving:
+                moving.add(user)
+                pending.append(user)
+    groups: dict[str, list[int]] = {}
+    for number, target in enumerate(whole.targets):
+        groups.setdefault(linked[target], []).append(number)
+    return list(groups.values())
 
 
 def margin_of(condition: Expression) -> Expression:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from decomp.errors import ModelError
 from decomp.model.checks import natural_order
-from decomp.model.faults import Fault, declared_faults, onset_name, size_name, with_faults
+from decomp.model.faults import Fault, declared_faults, fallible_uses, onset_name, size_name, with_faults
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from decomp.structure.causality import causal_model, match, sensor_constraint
@@ -18,7 +18,11 @@ def measured_submodel(model: Model, target: str, distrusted: Collection[str] = (
     sensor = model.sensors.get(target[:-1]) if target.endswith("*") else None
     targets = (target, *(dict.fromkeys(sensor.model_error.names + sensor.deadband.names) if sensor else ()))
     unusable = {target, *map(reading_name, distrusted)}
-    return derive(model, lambda name: name in model.inputs or (name.endswith("*") and name not in unusable), targets)
+
+    def is_given(name: str) -> bool:
+        return name in model.inputs or (name.endswith("*") and name not in unusable)
+
+    return derive(model, is_given, targets, reversible=causal_model(model).sensed)
 
 
 @lru_cache(maxsize=16)
@@ -47,10 +51,8 @@ def fault_sites(model: Model, fault: Fault) -> list[str]:
     """The constraints that a fault changes."""
     if fault.of_sensor:
         return [sensor_constraint(fault.subject)]
-    return [
-        *(name for name, equation in model.equations.items() if fault.subject in equation.names),
-        *(sensor_constraint(name) for name, sensor in model.sensors.items() if fault.subject in sensor.measures.names),
-    ]
+    uses = fallible_uses(model)[fault.subject]
+    return [*uses.equations, *map(sensor_constraint, uses.sensors)]
 
 
 @lru_cache(maxsize=16)

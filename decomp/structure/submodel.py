@@ -1,7 +1,7 @@
 """GenerateSubmodel (Roychoudhury, Daigle, Bregon and Pulido, 2013): the least of a model that a task needs."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from decomp.errors import ModelError, suggestion
@@ -55,30 +55,45 @@ def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Itera
             raise ModelError(f"{model.name} has no variable {text}. {suggestion(text, sorted(known - {TIME}))}")
         return text
 
-    return derive(model, set(map(resolved, local_inputs)).__contains__, list(map(resolved, targets)))
+    given = set(map(resolved, local_inputs))
+    return derive(model, given.__contains__, list(map(resolved, targets)), withheld=model.inputs.keys() - given)
 
 
-def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]) -> Submodel:
-    """`generate_submodel`, for names known to be right, and with a test in place of a list of local inputs."""
+def derive(
+    model: Model,
+    is_given: Callable[[str], bool],
+    targets: Iterable[str],
+    *,
+    withheld: Iterable[str] = (),
+    reversible: Mapping[str, Sequence[str]] | None = None,
+) -> Submodel:
+    """`generate_submodel`, for names known to be right, and with a test in place of a list of local inputs.
+
+    The caller tells what would take a search of the whole model: the model's inputs that are `withheld`, and, by
+    variable, the constraints that compute something given. Without `reversible`, all that mention it are tried.
+    """
     causal, targets = causal_model(model), tuple(targets)
     computed_by: dict[str, str] = {}
     assignments: dict[str, str] = {}
     inputs, states, parameters = [], [], []
-    stranded = _stranded(model, is_given)
+    stranded = _stranded(model, is_given, withheld)
+    candidates = causal.mentions if reversible is None else reversible
 
-    def depends(start: Iterable[str], variable: str) -> bool:
-        seen, pending = set(), list(start)
+    def depends(start: Collection[str], variable: str) -> bool:
+        seen, pending = set(), [start]
         while pending:
-            name = pending.pop()
-            if name not in seen and not is_given(name):
-                seen.add(name)
-                if constraint := computed_by.get(name) or causal.computed_by.get(name):
-                    pending += causal.constraints[constraint].names
-        return variable in seen
+            if variable in (names := pending.pop()):  # before a sum over all copies is followed into each
+                return True
+            for name in names:
+                if name not in seen and not is_given(name):
+                    seen.add(name)
+                    if constraint := computed_by.get(name) or causal.computed_by.get(name):
+                        pending.append(causal.constraints[constraint].names)
+        return False
 
     def reversal(variable: str) -> str | None:
         options = []
-        for constraint in causal.mentions.get(variable, ()):
+        for constraint in candidates.get(variable, ()):
             if constraint not in assignments and is_given(causal.output[constraint]):
                 others = set(causal.constraints[constraint].names) - {variable, causal.output[constraint]}
                 fresh = [name for name in others - reached if not is_given(name) and name not in model.parameters]
@@ -114,16 +129,16 @@ def derive(model: Model, is_given: Callable[[str], bool], targets: Iterable[str]
     return Submodel(targets, tuple(inputs), tuple(states), tuple(parameters), assignments, equations, guesses)
 
 
-def _stranded(model: Model, is_given: Callable[[str], bool]) -> set[str]:
+def _stranded(model: Model, is_given: Callable[[str], bool], withheld: Iterable[str]) -> set[str]:
     """The variables that, with nothing reversed, depend on an input that is not given."""
-    causal, integrals = causal_model(model), {derivative_name(state): state for state in model.states}
-    stranded, pending = set(), list(model.inputs)
+    causal, stranded, pending = causal_model(model), set(), list(withheld)
     while pending:
         name = pending.pop()
         if name not in stranded and not is_given(name):
             stranded.add(name)
             pending += [causal.output[constraint] for constraint in causal.mentions.get(name, ())]
-            pending.append(integrals.get(name, name))
+            if name.startswith("der("):
+                pending.append(name.removeprefix("der(").removesuffix(")"))
     return stranded
 
 
