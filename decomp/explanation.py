@@ -1,6 +1,6 @@
 """What was derived from a system's equations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -55,7 +55,7 @@ class Explanation:
     system: str
     submodels: list[Task]
     signatures: Mapping[str, Signature]
-    orderings: Mapping[str, tuple[list[str], list[str]]]
+    orderings: Mapping[str, tuple[list[str], Sequence[str]]]
     modes: list[Mode]
 
     def only(self, name: str) -> Self:
@@ -84,7 +84,7 @@ class Explanation:
                 for fault, signature in self.signatures.items()
             },
             "orderings": {
-                fault: {"first": first, "before": rest} for fault, (first, rest) in self.orderings.items() if rest
+                fault: {"first": first, "before": list(rest)} for fault, (first, rest) in self.orderings.items() if rest
             },
         }
 

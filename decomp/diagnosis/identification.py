@@ -106,33 +106,33 @@ class Identification:
         changes = [*self.before, Change(fault.name, fault.scale.nominal, math.inf), *self.after]
         estimate = tracker.rewound(changes, self.case.since).estimate
         filters = estimate.filters.filters
-        reached = [
+        reached = {
             index
             for index, each in enumerate(filters[: len(tracker.residuals)])
             if size_name(place) in each.constants and each.reads_sensor
-        ]
+        }
         if not reached:  # only a sensor that has been given up could see it
             return Fit.impossible
         identifying = tracker.residuals.index(identifying_sensor(tracker.model, fault.name))
-        leading = [identifying if identifying in reached else reached[0]]
+        leading = [identifying if identifying in reached else min(reached)]
         if self.everywhere:
             leading += [alarm.residual for alarm in self.case.deviations if alarm.residual in reached][
                 :_MOST_LEADING_ALARMS
             ]
             # A stuck sensor no longer reaches those that it used to drive; they are scored without it.
             nominal = self._rewound.estimate.filters.filters
-            reached += [
+            reached |= {
                 i
                 for i in range(len(tracker.residuals))
-                if i not in reached and filters[i].columns != nominal[i].columns
-            ]
+                if filters[i] is not nominal[i] and filters[i].columns != nominal[i].columns
+            }
 
         def columns(members: Indices, name: str) -> Indices:
             return np.array([filters[i].constants.index(name) if name in filters[i].constants else -1 for i in members])
 
         parts = [
             Reached(bank, belief, members, columns(members, size_name(place)), columns(members, onset_name(place)))
-            for bank, belief, members in _lanes_of(estimate, reached if self.everywhere else leading)
+            for bank, belief, members in _lanes_of(estimate, sorted(reached) if self.everywhere else leading)
         ]
         trial = Trial(
             parts, leading, self._samples, self.baseline, fault.scale, onsets, onset, departure, tracker.threshold

@@ -85,7 +85,8 @@ class Likelihood(_Timed):
         # Many parts alarm at once. What they share is the likelier cause, and there is no time to try each part's own.
         alarmed = {residuals[alarm.residual] for alarm in case.deviations}
         covered = {fault.name: len(alarmed.intersection(reach[fault.name])) for fault in suspects}
-        return [fault for fault in suspects if covered[fault.name] == max(covered.values())][:MOST_SUSPECTS]
+        most = max(covered.values())
+        return [fault for fault in suspects if covered[fault.name] == most][:MOST_SUSPECTS]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
         logarithms = np.array([0.0, *map(_log_odds, candidates)])

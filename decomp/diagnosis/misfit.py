@@ -132,16 +132,16 @@ class Misfits:
 
     def _with_their_copies(self, residuals: Collection[int]) -> list[int]:
         """All copies of each sensor of which most are among these."""
-        kinds = (copies for copies in self._copies.values() if len(copies) > 1)
-        return [each for copies in kinds if 2 * len(set(residuals) & set(copies)) > len(copies) for each in copies]
+        among, kinds = set(residuals), (copies for copies in self._copies.values() if len(copies) > 1)
+        return [each for copies in kinds if 2 * len(among.intersection(copies)) > len(copies) for each in copies]
 
     def _with_stray_parameters(self) -> list[int]:
         tracker, model = self._tracker, self._tracker.model
-        changed, strays, kin = {change.fault for change in tracker.changes}, {}, dict[str, list[str]]()
+        changed, strays, kin = {change.fault for change in tracker.changes}, {}, dict[str, dict[str, None]]()
         for residual in range(len(tracker.residuals)):
             for name, mean, variance in tracker.now.estimate.held_by(residual):
                 if (parameter := model.parameters.get(name)) and parameter.spread and name not in changed:
-                    kin.setdefault(model.family_of(name), []).append(name)
+                    kin.setdefault(model.family_of(name), {})[name] = None
                     allowed = parameter.spread**2 + parameter.noise**2 * (tracker.present - self._start)
                     if (mean - parameter.value) ** 2 > _STRAY**2 * allowed:
                         strays[name] = residual, mean, variance**0.5
@@ -152,12 +152,12 @@ class Misfits:
         }
         misfits, strayed = [], {}
         for names in kin.values():
-            astray = [name for name in dict.fromkeys(names) if name in strays]
+            astray = [name for name in names if name in strays]
             for name in astray:
                 residual, mean, std = strays[name]
                 way: Literal["+", "-"] = "+" if mean > model.parameters[name].value else "-"
                 fault = declared_faults(model).get(name)
-                if fault and way in fault.directions and 2 * len(astray) <= max(len(set(names)), 2):
+                if fault and way in fault.directions and 2 * len(astray) <= max(len(names), 2):
                     seen = self._strayed[name].detected if name in self._strayed else tracker.present
                     strayed[name] = Finding(name, way, float(self._start), seen, seen, mean, std, 1.0, fault.unit, [])
                 else:

@@ -1,7 +1,8 @@
 """Fault signatures: which way each residual first moves after each fault, read off the equations' slopes."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections import ChainMap
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,11 +47,11 @@ def fault_signatures(model: Model) -> Mapping[tuple[str, str], Signature]:
     symbol is "unknown".
     """
     points, submodels = operating_points(model), residual_submodels(model)
-    signatures = {}
+    signatures, responses = {}, _Responses(points)
     for name, fault in declared_faults(model).items():
         pushes = _pushes(model, fault, points)
         rising = {
-            s: _symptom(fault, _moves(submodels[s], reading_name(s), pushes, points))
+            s: _symptom(fault, responses.moves(submodels[s], reading_name(s), pushes))
             for s in sensitive_residuals(model)[name]
         }
         for direction in fault.directions:
@@ -60,15 +61,65 @@ def fault_signatures(model: Model) -> Mapping[tuple[str, str], Signature]:
     return signatures
 
 
-def residual_orderings(model: Model, signature: Signature) -> tuple[list[str], list[str]]:
+def residual_orderings(model: Model, signature: Signature) -> tuple[list[str], Sequence[str]]:
     """Residuals that deviate, each before all those of the second list.
 
     Each residual has a submodel and a noise of its own, so nothing orders two that a fault reaches.
     """
-    return list(signature), [sensor for sensor in model.sensors if sensor not in signature]
+    return list(signature), _Unmoved(model, signature)
 
 
-def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str, Array]:
+class _Unmoved(Sequence[str]):
+    """The residuals outside a signature. They are listed only on demand: in a pack, nearly all are, for every fault."""
+
+    def __init__(self, model: Model, signature: Signature) -> None:
+        self._sensors, self._signature = model.sensors, signature
+
+    def __len__(self) -> int:
+        return len(self._sensors) - len(self._signature)
+
+    def __iter__(self) -> Iterator[str]:
+        return (sensor for sensor in self._sensors if sensor not in self._signature)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._listed[index]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+    @cached_property
+    def _listed(self) -> list[str]:
+        return list(self)
+
+
+class _Responses:
+    """`_moves`, worked out once for all submodels that have the same equations and values, whatever their names."""
+
+    def __init__(self, points: Mapping[str, Array]) -> None:
+        self._points, self._known = points, dict[Hashable, list[str]]()
+        courses: dict[bytes, int] = {}
+        self._course = {name: courses.setdefault(values.tobytes(), len(courses)) for name, values in points.items()}
+
+    def moves(self, submodel: Submodel, reading: str, pushes: Mapping[str, Array]) -> list[str]:
+        place = {name: index for index, name in enumerate([*submodel.assignments.values(), *submodel.states])}
+        constraints = tuple(
+            (
+                equation.sides.formula,
+                tuple((place.get(name), self._course.get(name)) for name in equation.names),
+                pushes[constraint].tobytes() if constraint in pushes else None,
+            )
+            for constraint, equation in submodel.equations.items()
+        )
+        likeness = constraints, place[reading], tuple(place[derivative_name(state)] for state in submodel.states)
+        if likeness not in self._known:
+            self._known[likeness] = _moves(submodel, reading, pushes, self._points)
+        return self._known[likeness]
+
+
+def _pushes(model: Model, fault: Fault, points: dict[str, Array]) -> dict[str, Array]:
     """By how much a rise of the fault unbalances each constraint that it changes."""
     faulty = causal_model(with_faults(model, (fault.name,))).constraints
     way = 1.0 if fault.scale.highest > 0 else -1.0
@@ -79,7 +130,7 @@ def _pushes(model: Model, fault: Fault, points: Mapping[str, Array]) -> dict[str
             value = points[reading_name(fault.subject)] + departure
         elif fault.drifts and not fault.of_sensor:
             value = points[fault.subject] + departure * (np.abs(points[fault.subject]) + _NUDGE)
-        return np.asarray(equation.residual().evaluate({**points, fault.variable: value}))
+        return np.asarray(equation.residual().evaluate(ChainMap({fault.variable: value}, points)))
 
     return {
         site: way * (imbalance(faulty[site], way * _NUDGE) - imbalance(faulty[site], 0.0))

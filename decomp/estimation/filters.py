@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,19 @@ from decomp.model.faults import declared_faults, with_faults
 from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED, column_name, reading_name
 from decomp.structure.ordering import statements_of
-from decomp.structure.residuals import acted_on, follows_states, measured_submodel, sensitive_residuals
+from decomp.structure.residuals import (
+    acted_on,
+    follows_states,
+    measured_submodel,
+    residual_submodels,
+    sensitive_residuals,
+)
 from submodels.bank import Bank, Belief, Cloud, side_by_side
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
 from submodels.formula import Expression
 from submodels.kernel import Kernel
-from submodels.tiles import Array, Flags
+from submodels.tiles import Array, Flags, Indices
 
 _MODEL_ERROR, _DEADBAND = "<model error>", "<deadband>"
 
@@ -62,9 +69,12 @@ def out_of_range(model: Model, readings: Array) -> Flags:
 
 def _feedthrough(model: Model) -> dict[int, list[int]]:
     """For the column of each sensor that inputs act on at once, the columns of those inputs."""
-    reach = [acted_on(model, [name]) for name in model.inputs]
-    causes = ([index for index, reached in enumerate(reach) if reading in reached] for reading in model.readings())
-    return {column: inputs for column, inputs in enumerate(causes, len(model.inputs)) if inputs}
+    readings = {reading: column for column, reading in enumerate(model.readings(), len(model.inputs))}
+    causes: dict[int, list[int]] = {}
+    for index, name in enumerate(model.inputs):
+        for reading in filter(readings.__contains__, acted_on(model, [name])):
+            causes.setdefault(readings[reading], []).append(index)
+    return dict(sorted(causes.items()))
 
 
 class Filter(NamedTuple):
@@ -96,7 +106,10 @@ class Filter(NamedTuple):
 def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> Filter:
     """With these faults `present`. A sensor whose readings cannot be corrected drives no filter."""
     model, faults = with_faults(healthy, present), [declared_faults(healthy)[name] for name in present]
-    submodel = measured_submodel(model, target, [fault.subject for fault in faults if not fault.correctable])
+    if target.endswith("*") and not present:
+        submodel = residual_submodels(healthy)[column_name(target)]
+    else:
+        submodel = measured_submodel(model, target, [fault.subject for fault in faults if not fault.correctable])
     unread = [fault.subject for fault in faults if fault.kind == "intermittent"]
     sensor = model.sensors[column_name(target)] if target.endswith("*") else None
     statements = [
@@ -112,11 +125,7 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
     kernel, constants = build_kernel(equations)
 
     carried = [*submodel.states, *tracked]
-    start, resting = (
-        Belief(*(np.pad(part, (0, len(driving)))[None] for part in priors.prior(model, carried, resting)))
-        for resting in (False, True)
-    )
-    states = len(submodel.states)
+    first = _first_knowledge(model, carried, len(submodel.states), len(driving))
     lane = Bank(
         kernel,
         model.max_step,
@@ -126,14 +135,50 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
             [columns[column_name(target)] if sensor and column_name(target) not in unread else -1], dtype=np.int64
         ),
         sensor_noise=np.array([sensor.total_noise if sensor else 0.0]),
-        process_noise=np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
-        bounds=priors.bounds(model, carried)[None],
+        process_noise=first.process_noise,
+        bounds=first.bounds,
         tolerance=np.array([sensor.tolerance if sensor else 1.0]),
-        forgetting=np.pad(resting.covariance[0, :states, :states], (0, len(tracked) + len(driving)))[None],
-        doubts=np.pad(priors.doubts(model, carried), ((0, 0), (0, len(driving))))[None],
+        forgetting=first.forgetting,
+        doubts=first.doubts,
         smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
     )
-    return Filter(target, (*carried, *driving), len(carried), constants, lane, start, resting)
+    return Filter(target, (*carried, *driving), len(carried), constants, lane, first.start, first.resting)
+
+
+class _FirstKnowledge(NamedTuple):
+    """The arrays of a filter that follow from what is declared of its variables."""
+
+    start: Belief
+    resting: Belief
+    process_noise: Array
+    bounds: Array
+    forgetting: Array
+    doubts: Array
+
+
+def _first_knowledge(model: Model, carried: Sequence[str], states: int, driving: int) -> _FirstKnowledge:
+    """Worked out once for all copies that are declared alike, which then share the arrays."""
+    known, likeness = _known_alike(model.amendment.base if model.amendment else model), priors.likeness(model, carried)
+    if (likeness, driving) not in known:
+        start, resting = (
+            Belief(*(np.pad(part, (0, driving))[None] for part in priors.prior(model, carried, resting)))
+            for resting in (False, True)
+        )
+        known[likeness, driving] = _FirstKnowledge(
+            start,
+            resting,
+            np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
+            priors.bounds(model, carried)[None],
+            np.pad(resting.covariance[0, :states, :states], (0, len(carried) - states + driving))[None],
+            np.pad(priors.doubts(model, carried), ((0, 0), (0, driving)))[None],
+        )
+    return known[likeness, driving]
+
+
+@lru_cache(maxsize=16)
+def _known_alike(healthy: Model) -> dict[Hashable, _FirstKnowledge]:
+    """A store that lasts as long as the model is in use."""
+    return {}
 
 
 @lru_cache(maxsize=64)
@@ -143,8 +188,6 @@ def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] 
     if not present:
         return tuple(build_filter(model, target, columns) for target in [*model.readings(), *metered])
     reached = {reading_name(sensor) for name in present for sensor in sensitive_residuals(model)[name]} | set(metered)
-    if not all(declared_faults(model)[name].correctable for name in present):
-        reached.update(model.readings())  # submodels change, and any may come to hold a fault
     return tuple(
         build_filter(model, each.target, columns, present) if each.target in reached else each
         for each in filters_of(model, metered, ())
@@ -172,6 +215,13 @@ class FilterSet:
                     bank.constants[lane, filters[index].constants.index(name)] = values[name]
             self.banks.append(bank)
 
+    @cached_property
+    def places(self) -> dict[int, tuple[int, int]]:
+        """Each filter's bank and lane."""
+        return {
+            index: (bank, lane) for bank, group in enumerate(self.members) for lane, index in enumerate(group.tolist())
+        }
+
     def packed(self, beliefs: Sequence[Belief | Cloud]) -> list[Belief | Cloud]:
         """From one belief for each filter to one for each bank."""
         return [side_by_side([beliefs[index] for index in group]) for group in self.members]
@@ -197,13 +247,21 @@ class Estimate:
 
     def for_filters(self, others: FilterSet, sample: int) -> Estimate:
         """The same knowledge, before that sample number, arranged for the filters of another hypothesis."""
-        beliefs = []
-        for new, old, belief in zip(others.filters, self.filters.filters, self._by_filter, strict=True):
+        changed = {}
+        for index, (new, old) in enumerate(zip(others.filters, self.filters.filters, strict=True)):
             if new.variables != old.variables:
                 mean, covariance = self.joint(new.variables, Belief(new.start.mean[0], new.start.covariance[0]))
-                belief = others.started(new.lane, Belief(mean[None], covariance[None]), [new.target], sample)
-            beliefs.append(belief)
-        return Estimate(others, others.packed(beliefs))
+                changed[index] = others.started(new.lane, Belief(mean[None], covariance[None]), [new.target], sample)
+
+        def runs(group: Indices) -> Iterator[Belief | Cloud]:
+            """Lanes that come from one bank are taken together."""
+            for bank, run in groupby(group.tolist(), lambda i: None if i in changed else self.filters.places[i][0]):
+                if bank is None:
+                    yield from (changed[index] for index in run)
+                else:
+                    yield self.beliefs[bank].lanes([self.filters.places[index][1] for index in run])
+
+        return Estimate(others, [side_by_side(list(runs(group))) for group in others.members])
 
     def joint(self, names: Sequence[str], otherwise: Belief) -> Belief:
         """One Gaussian over the names; `otherwise` supplies those that no filter holds."""
@@ -227,26 +285,23 @@ class Estimate:
                 groups.setdefault(holder, []).append((place, column))
         for holder, pairs in groups.items():
             places, columns = map(list, zip(*pairs, strict=True))
-            yield places, self._by_filter[holder], columns
+            yield places, self._lane_of(holder), columns
 
     def held_by(self, index: int) -> Iterator[tuple[str, float, float]]:
         """The name, mean and variance of each of one filter's variables."""
-        (mean,), (covariance,) = self._by_filter[index].gaussian
+        (mean,), (covariance,) = self._lane_of(index).gaussian
         return zip(self.filters.filters[index].variables, mean.tolist(), np.diag(covariance).tolist(), strict=True)
 
-    @cached_property
-    def _by_filter(self) -> list[Belief | Cloud]:
-        found = {
-            index: belief.lanes(slice(lane, lane + 1))
-            for group, belief in zip(self.filters.members, self.beliefs, strict=True)
-            for lane, index in enumerate(group)
-        }
-        return [found[index] for index in range(len(found))]
+    def _lane_of(self, index: int) -> Belief | Cloud:
+        bank, lane = self.filters.places[index]
+        return self.beliefs[bank].lanes(slice(lane, lane + 1))
 
     @cached_property
     def _holders(self) -> dict[str, tuple[float, int, int]]:
+        variances = [np.diagonal(belief.covariance, axis1=1, axis2=2).tolist() for belief in self.beliefs]
         holders: dict[str, tuple[float, int, int]] = {}
-        for index, (each, belief) in enumerate(zip(self.filters.filters, self._by_filter, strict=True)):
-            for column, (name, variance) in enumerate(zip(each.variables, np.diag(belief.covariance[0]), strict=True)):
+        for index, each in enumerate(self.filters.filters):
+            bank, lane = self.filters.places[index]
+            for column, (name, variance) in enumerate(zip(each.variables, variances[bank][lane], strict=True)):
                 holders[name] = min(holders.get(name, (np.inf, index, column)), (variance, index, column))
         return holders

@@ -1,11 +1,14 @@
 """What is known of the states and tracked parameters before the first sample."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from decomp.errors import ModelError
 from decomp.model.model import Model
+from submodels.formula import Formula
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
@@ -15,10 +18,17 @@ RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine
 
 def initial_value(model: Model, state: str, parameters: Mapping[str, float] | None = None) -> float:
     initial = model.states[state].initial
-    values = {name: (parameters or {}).get(name, model.parameters[name].value) for name in initial.names}
-    if not np.isfinite(value := float(initial.evaluate(values))):
+    values = tuple((parameters or {}).get(name, model.parameters[name].value) for name in initial.names)
+    if not math.isfinite(value := _evaluated(initial.formula, values)):
         raise ModelError(f"The initial value of {state} comes out as {value}. Check its parameters.")
     return value
+
+
+@lru_cache(maxsize=4096)
+def _evaluated(formula: Formula, values: tuple[float, ...]) -> float:
+    """Copies of a component ask for the same."""
+    with np.errstate(all="ignore"):
+        return float(formula.compute(list(map(np.float64, values)), np, np.float64))
 
 
 def at_rest(model: Model, inputs: Array) -> bool:
@@ -36,6 +46,20 @@ def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Ar
     mean, effects = _effects(model, names, resting)
     factor = np.array(list(effects.values())).reshape(len(effects), len(names))
     return mean, factor.T @ factor
+
+
+def likeness(model: Model, names: Sequence[str]) -> Hashable:
+    """All that is declared of these states and parameters, but for their names. Equal ones have equal priors."""
+    places = {name: place for place, name in enumerate(names)}
+
+    def declared(name: str) -> Hashable:
+        if name not in model.states:
+            return model.parameters[name]
+        state = model.states[name]
+        causes = tuple((places.setdefault(n, len(places)), model.parameters[n]) for n in state.initial.names)
+        return state.initial.formula, causes, state.spread, state.noise, state.bounds
+
+    return tuple(map(declared, names))
 
 
 def doubts(model: Model, names: Sequence[str]) -> Array:
