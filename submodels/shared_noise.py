@@ -19,6 +19,8 @@ from submodels.ukf import track
 
 _PROBE_SAMPLES, _AVERAGED_SAMPLES = 192, 64
 _NEGLIGIBLE_RESPONSE = 0.1
+_MOST_PROBES = 64  # of one filter
+_NO_RESPONSES = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 class Baseline(NamedTuple):
@@ -58,13 +60,16 @@ class BaselineJob:
             surprises[:, residuals] = track(loader, bank, belief, self.samples)[1].surprise
         surprises[:, self.ignored] = np.nan
 
-        responses = self._responses(loader, surprises)
-        shared = np.sum(np.abs(responses) > _NEGLIGIBLE_RESPONSE, axis=0) > 1
-        directions, strengths, _ = np.linalg.svd(responses[:, shared], full_matrices=False)
+        residuals, columns, responses = self._responses(loader, surprises)
+        felt = np.bincount(columns[np.abs(responses) > _NEGLIGIBLE_RESPONSE], minlength=len(self.column_noise))
+        shared, kept = np.flatnonzero(felt > 1), felt[columns] > 1
+        matrix = np.zeros((count, len(shared)))
+        matrix[residuals[kept], np.searchsorted(shared, columns[kept])] = responses[kept]
+        directions, strengths, _ = np.linalg.svd(matrix, full_matrices=False)
         return Baseline(surprises, directions, 1 - 1 / np.sqrt(1 + strengths**2))
 
-    def _responses(self, loader: Loader, surprises: Array) -> Array:
-        """The mean change in each residual's surprise when a column is off by its noise: `[residual, column]`."""
+    def _responses(self, loader: Loader, surprises: Array) -> tuple[Indices, Indices, Array]:
+        """Residuals, columns that they read, and the mean change in surprise when that column is off by its noise."""
         start, noise = self.samples.part(0, _PROBE_SAMPLES), self.column_noise
         # Each column gets an offset twin, and each lane of the probe reads one twin.
         probe = start._replace(
@@ -73,14 +78,29 @@ class BaselineJob:
             variances=np.hstack([start.variances, start.variances]),
             jumps=np.hstack([start.jumps, start.jumps]),
         )
-        responses = np.zeros((surprises.shape[1], len(noise)))
-        for bank, belief, residuals in self.banks:
-            read = np.column_stack([bank.input_columns, bank.sensor_columns])
-            lanes, places = np.nonzero((noise[read] > 0) & (read[:, -1:] >= 0))
+        reads = [np.column_stack([bank.input_columns, bank.sensor_columns]) for bank, _, _ in self.banks]
+        readers = np.bincount(np.concatenate([read[read >= 0] for read in reads]), minlength=len(noise))
+        found = []
+        for (bank, belief, residuals), read in zip(self.banks, reads, strict=True):
+            lanes, places = _worth_probing(read, np.where(noise > 0, readers, 0))
+            if not len(lanes):
+                continue
             twins = read[lanes] + len(noise) * (places[:, None] == np.arange(read.shape[1]))
             probing = bank.lanes(lanes)._replace(input_columns=twins[:, :-1], sensor_columns=twins[:, -1])
             change = track(loader, probing, belief.lanes(lanes), probe)[1].surprise
             change = (change - surprises[:_PROBE_SAMPLES, residuals[lanes]])[-_AVERAGED_SAMPLES:]
             counted = np.maximum(np.sum(~np.isnan(change), axis=0), 1)
-            responses[residuals[lanes], read[lanes, places]] = np.nansum(change, axis=0) / counted
-        return np.clip(responses, -1.0, 1.0)
+            found.append((residuals[lanes], read[lanes, places], np.clip(np.nansum(change, axis=0) / counted, -1, 1)))
+        residuals, columns, responses = map(np.concatenate, zip(_NO_RESPONSES, *found, strict=True))
+        return residuals, columns, responses
+
+
+def _worth_probing(read: Indices, readers: Indices) -> tuple[Indices, ...]:
+    """The lanes and places, among `read[lane, place]`, of columns that have other readers too.
+
+    A filter that reads very many, as in a sum over a pack, is probed along the most widely read: none of the rest can
+    count for much among so many, and each probe costs as much as the whole sum.
+    """
+    wanted = np.where(read[:, -1:] >= 0, readers[read], 0)
+    ranks = np.argsort(np.argsort(-wanted, axis=1, kind="stable"), axis=1)
+    return np.nonzero((wanted > 1) & (ranks < _MOST_PROBES))
