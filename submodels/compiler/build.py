@@ -45,10 +45,21 @@ def build_kernel(equations: Equations, observing_steps: bool = False) -> tuple[K
     return kernel, tuple(original[name] for name in constants)
 
 
+def _parts(equations: Equations) -> dict[str, str]:
+    """The copy that each value belongs to. One that is given goes with its readers, if they are all in one."""
+    parts: dict[str, str] = {}
+    for statement in equations.statements:
+        for name in statement.operands:
+            if parts.setdefault(name, statement.part) != statement.part:
+                parts[name] = ""
+    parts |= {output: statement.part for statement in equations.statements for output in statement.outputs}
+    return parts | {state: parts.get(derivative_name(state), "") for state in equations.states}
+
+
 @lru_cache(maxsize=256)
 def _build(equations: Equations, observing_steps: bool) -> tuple[Kernel, tuple[str, ...]]:
     given = [*equations.states, *equations.varying]
-    parts = {output: statement.part for statement in equations.statements for output in statement.outputs}
+    parts = _parts(equations)
     # Each output has a row of its own, also when it is a state or another output's twin.
     copies = [
         Statement((f"output({index})",), formula(slot(0)), (name,), parts.get(name, ""))

@@ -99,10 +99,10 @@ def _levels(statements: list[Statement], varying: set[str]) -> list[dict[str, li
         height = max(wanted, default=0)
         # Copies keep to even heights, so that they stay level with one another.
         height += height % 2 == bool(statement.part)
-        levels[height][part].insert(0, statement)
+        levels[height][part].append(statement)
         for name in statement.operands:
             readers[name].append((height, part))
-    return [dict(reversed(levels[height].items())) for height in sorted(levels, reverse=True)]
+    return [{part: body[::-1] for part, body in reversed(levels[at].items())} for at in sorted(levels, reverse=True)]
 
 
 def _split_sums(statement: Statement, varying: set[str]) -> Iterator[Statement]:
