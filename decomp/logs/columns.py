@@ -1,6 +1,7 @@
 """Which column holds which variable, and how its numbers become the variable's."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,8 +61,8 @@ def bind(survey: Survey, wanted: Mapping[str, Wanted], timed: bool = True) -> di
         raise LogError(survey.ambiguous(rivals))
 
     located = {variable: columns[0] for variable, columns in found.items() if columns}
-    indices = [column.index for column in located.values()]
-    if sharing := [variable for variable, column in located.items() if indices.count(column.index) > 1]:
+    takers = Counter(column.index for column in located.values())
+    if sharing := [variable for variable, column in located.items() if takers[column.index] > 1]:
         survey.notices.append(f"One column was read for more than one variable: {listing(sharing)}.")
     located.pop("time", None)
     if matched := [v for v, column in located.items() if v not in survey.chosen and fold(column.text) != fold(v)]:
@@ -84,34 +85,37 @@ def bind(survey: Survey, wanted: Mapping[str, Wanted], timed: bool = True) -> di
 def _candidates(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, list[Heading]]:
     """Each way of matching gets only the columns that no surer way has claimed."""
     found = {name: [survey.chosen[name].heading] if name in survey.chosen else [] for name in wanted}
+    by_text = _grouped(survey.headings, lambda column: column.text)
     for name in wanted:  # a header that is a variable's own name states no unit, whatever it ends in
-        exact = [replace(c, unit=survey.source.units[c.index] and c.unit) for c in survey.headings if c.text == name]
+        exact = [replace(c, unit=survey.source.units[c.index] and c.unit) for c in by_text.get(name, ())]
         found[name] = found[name] or exact
     claimed = {column.index for columns in found.values() for column in columns}
-    spare = [column for column in survey.spare if column.index not in claimed]
-    folded = {column: fold(column.text) for column in spare}
+    spare = dict.fromkeys(column for column in survey.spare if column.index not in claimed)
+    by_fold, by_name = _grouped(spare, lambda column: fold(column.text)), _grouped(spare, lambda column: column.name)
+
+    def still_spare(columns: Iterable[Heading]) -> list[Heading]:
+        return [column for column in columns if column in spare]
+
+    def named(key: str, want: Wanted) -> list[Heading]:
+        return [column for column in still_spare(by_name.get(key, ())) if _may_be(column, want.unit)]
 
     def same_but_for_case(name: str, want: Wanted) -> list[Heading]:
-        columns = (column for column in spare if folded[column] == fold(name))
+        columns = still_spare(by_fold.get(fold(name), ()))
         return [replace(column, unit=survey.source.units[column.index] and column.unit) for column in columns]
 
     def with_a_unit(name: str, want: Wanted) -> list[Heading]:
-        key = words(name)
-        columns = [column for column in spare if column.name == key and _may_be(column, want.unit)]
+        columns = named(words(name), want)
         return [column for column in columns if column.text.startswith(name)] or columns
 
     def by_alias(name: str, want: Wanted) -> list[Heading]:
         for alias in want.aliases:
-            known = heading(alias)
-            columns = [column for column in spare if folded[column] == fold(alias)] or [
-                column for column in spare if column.name == known.name != "" and _may_be(column, want.unit)
-            ]
-            if columns:
+            key = heading(alias).name
+            if columns := still_spare(by_fold.get(fold(alias), ())) or (named(key, want) if key else []):
                 return columns
         return []
 
     def by_convention(name: str, want: Wanted) -> list[Heading]:
-        return [column for column in want.likely if column in spare]
+        return still_spare(want.likely)
 
     for match in (same_but_for_case, with_a_unit, by_alias, by_convention):
         for name, want in wanted.items():
@@ -119,8 +123,15 @@ def _candidates(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, list[
                 columns = match(name, want)
                 found[name] = columns[:1] if want.dispensable else columns
                 claimed.update(column.index for column in found[name])
-        spare = [column for column in spare if column.index not in claimed]
+        spare = dict.fromkeys(column for column in spare if column.index not in claimed)
     return found
+
+
+def _grouped(columns: Iterable[Heading], key: Callable[[Heading], str]) -> dict[str, list[Heading]]:
+    groups: dict[str, list[Heading]] = {}
+    for column in columns:
+        groups.setdefault(key(column), []).append(column)
+    return groups
 
 
 def _may_be(column: Heading, unit: str) -> bool:
