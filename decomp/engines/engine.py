@@ -4,6 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from decomp.engines.worker import Job, T, Worker
+from decomp.errors import DecompError
+
+
+class EngineError(DecompError):
+    """The engine is at fault, and not a model or a log."""
 
 
 class Engine(Protocol):
@@ -12,7 +17,7 @@ class Engine(Protocol):
         """How many jobs can run at once."""
 
     def submit(self, job: Job[T]) -> Callable[[], T]:
-        """Start a job. Calling what comes back waits for the job's result, or raises its error."""
+        """Start a job, from any thread. Calling what comes back waits for the job's result, or raises its error."""
 
 
 class InProcess:

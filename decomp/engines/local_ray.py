@@ -7,10 +7,12 @@ import logging
 import os
 import signal
 import socket
+import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from ipaddress import ip_address
 from typing import Any
 from unittest.mock import patch
@@ -132,6 +134,7 @@ def _confined() -> Iterator[None]:
 
 
 def _lean_node() -> type:
+    from ray._private import services
     from ray._private.node import Node
 
     class LeanNode(Node):
@@ -146,6 +149,10 @@ def _lean_node() -> type:
                     self.kill_all_processes(check_alive=False, wait=True)
                 raise
 
+        def start_raylet(self, *args: Any, **kwargs: Any) -> None:
+            with patch.object(services, "start_ray_process", partial(_without_agents, services.start_ray_process)):
+                super().start_raylet(*args, **kwargs)
+
         def start_api_server(self, **_: Any) -> None:
             """Even with the dashboard off, this process would start and ask cloud metadata services."""
 
@@ -156,6 +163,23 @@ def _lean_node() -> type:
             """Workers' output is not forwarded."""
 
     return LeanNode
+
+
+def _without_agents(start: Callable[..., Any], command: list[str], *args: Any, **kwargs: Any) -> Any:
+    """The agents for metrics and runtime environments take most of Ray's start, and actors need neither.
+
+    The raylet insists on running something in their place, and waits to be told any port that is given as 0.
+    """
+    idle = f'"{sys.executable}" -ISc "import os; os.read(0, 1)"'  # ends when the raylet does
+    flags = {
+        "dashboard_agent_command": idle,
+        "runtime_env_agent_command": idle,
+        "dashboard_agent_listen_port": -1,
+        "metrics-agent-port": -1,
+        "metrics_export_port": -1,
+        "runtime_env_agent_port": -1,
+    }
+    return start([*command, *(f"--{flag}={value}" for flag, value in flags.items())], *args, **kwargs)
 
 
 def _stop() -> None:

@@ -123,6 +123,18 @@ def engine_with_all_of_ray():
         yield
 
 
+@contextmanager
+def joined_cluster():
+    """The cluster is a private Ray with one CPU, so whatever goes out comes from joining it."""
+    import ray
+
+    init = ray.init
+    ray.init = lambda **settings: init(**settings | {"num_cpus": 1})
+    with local_ray.local_ray(), RayActors(address=ray.get_runtime_context().gcs_address) as opened:
+        opened.submit(lambda _: None)()
+        yield
+
+
 def main(scenario):
     build_network()
     for name in list(os.environ):

@@ -162,10 +162,9 @@ def test_the_programs_own_ray_is_used_and_left_running(programs):
 def test_a_dead_node_is_an_error_and_not_a_hang(programs):
     output, _ = programs.run("""
         import psutil
-        from decomp.engines import ray_actors
         with RayActors(1) as engine:
             worker = psutil.Process(engine.submit(lambda _: os.getpid())())
-            ray_actors.START_SECONDS = 1
+            engine._pool._patience = 1
             for process in (next(p for p in worker.parents() if "raylet" in p.name()), worker):
                 process.kill()
             try:

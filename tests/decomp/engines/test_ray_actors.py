@@ -7,7 +7,8 @@ import psutil
 import pytest
 
 from decomp.engines.engine import run_all
-from decomp.engines.ray_actors import ATTEMPTS, MOST_DEFAULT_WORKERS, MOST_WORKERS, RayActors
+from decomp.engines.pool import ATTEMPTS
+from decomp.engines.ray_actors import MOST_DEFAULT_WORKERS, MOST_WORKERS, RayActors
 from decomp.errors import DecompError, ModelError
 
 WORKERS = 3
@@ -85,6 +86,33 @@ def test_an_error_keeps_its_type_and_message(engine, error):
         assert type(caught.value) is type(error)
         assert str(caught.value) == str(error)
         assert "failing_job" in str(caught.value.__cause__)
+
+
+def test_an_error_that_cannot_travel_keeps_its_message(engine):
+    def failing_job(_):
+        raise ValueError("held", threading.Lock())
+
+    with pytest.raises(RuntimeError, match=r"ValueError.*held"):
+        engine.submit(failing_job)()
+
+
+def test_libraries_in_an_actor_keep_to_one_thread(engine):
+    def thread_counts(_):
+        import polars
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_info
+
+        return [polars.thread_pool_size(), *(pool["num_threads"] for pool in threadpool_info())]
+
+    assert set(engine.submit(thread_counts)()) == {1}
+
+
+def test_actors_that_died_idle_use_up_none_of_a_jobs_attempts(engine, tmp_path):
+    assert WORKERS >= ATTEMPTS
+    victims = run_all(engine, [blocked_until(tmp_path, WORKERS)] * WORKERS)
+    for victim in victims:
+        psutil.Process(victim).kill()
+    assert engine.submit(lambda _: os.getpid())() not in victims
 
 
 def test_a_job_that_cannot_be_pickled_is_refused_at_once(engine):

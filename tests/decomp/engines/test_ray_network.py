@@ -35,7 +35,7 @@ def observe():
     return observe
 
 
-@pytest.mark.parametrize("scenario", ["engine", "engine_with_all_of_ray"])
+@pytest.mark.parametrize("scenario", ["engine", "engine_with_all_of_ray", "joined_cluster"])
 def test_ray_listens_on_loopback_and_contacts_no_one(observe, scenario):
     seen = observe(scenario)
     assert seen.pop("loopback_listeners") >= 4

@@ -1,0 +1,63 @@
+"""What runs inside a Ray actor.
+
+This module travels to the nodes by value and imports decomp only when called,
+so that a node without decomp, or with another one, can say so.
+"""
+
+import hashlib
+import os
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+_PACKAGES = ("decomp", "submodels", "rover_eps")
+_THREAD_COUNTS = (
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "POLARS_MAX_THREADS",
+    "RAYON_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class DecompWorker:
+    """Takes and returns bytes: Ray's own transport would hand out arrays that are read-only."""
+
+    def __init__(self) -> None:
+        os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))  # the other cores belong to other actors
+        self._build = installed_build()
+
+    def introduce(self) -> tuple[str, str | None]:
+        """This node's address, and the decomp that it has."""
+        import ray
+
+        return ray.util.get_node_ip_address(), self._build
+
+    def warm_up(self) -> None:
+        """Do the slow imports while the caller is still building its model."""
+        from numba.core.registry import cpu_target
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)  # for what Ray had loaded before the environment was set
+        for module in ("decomp.engines.parcels", "decomp.estimation.methods"):
+            import_module(module)
+        cpu_target.target_context.refresh()  # else the first compiled call does this
+
+    def run(self, job: bytes) -> bytes:
+        from decomp.engines.parcels import outcome_of
+
+        return outcome_of(job)
+
+
+def installed_build() -> str | None:
+    """A digest of decomp's source, if it is installed. Two checkouts can differ and have one version number."""
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        found = find_spec(package)
+        if found is None or found.origin is None:
+            return None
+        for source in sorted(path.read_bytes() for path in Path(found.origin).parent.rglob("*.py")):
+            digest.update(source.replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:8]
