@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, Self
 from decomp.engines.engine import EngineError
 from decomp.errors import DecompError
 
-SILENCE_SECONDS = 25.0
+_SILENCE_SECONDS = 25
 _EXIT_SECONDS = 3.0
 _DRIVER = "import sys; sys.path[:] = sys.argv[1:]; from decomp.engines.driver import main; main()"
 _DRIVER_SETTINGS = {
@@ -128,7 +128,8 @@ class ClusterPool:
             self._abandon(message[1])
 
     def _watch(self) -> None:
-        while not self._failure and self._heard.wait(SILENCE_SECONDS):
+        """Silence is counted a second at a time, so that a spell under Ctrl-Z does not pass for it."""
+        while not self._failure and any(self._heard.wait(1) for _ in range(_SILENCE_SECONDS)):
             self._heard.clear()
         if not self._failure:
             self._abandon(lost(self._address))

@@ -8,7 +8,7 @@ import time
 from concurrent import futures
 from contextlib import closing, suppress
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import ray
 
@@ -21,6 +21,7 @@ from decomp.engines.pool import ActorPool
 _PATIENCE_SECONDS = 25.0
 _STAFFING_SECONDS = 20.0  # after this, the run starts with those actors that it has
 _PULSE_SECONDS = 1.0
+_PIPE_BYTES = 2**20
 
 
 class _Parent:
@@ -28,6 +29,12 @@ class _Parent:
         self._pipe = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # Ray prints, and that must not get among the messages
         self._lock = threading.Lock()
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):  # most messages then pass in one piece
+                for pipe in (sys.stdin, self._pipe):
+                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def send(self, *message: Any) -> None:
         with self._lock, suppress(OSError):
@@ -35,20 +42,21 @@ class _Parent:
             self._pipe.flush()
 
     def deliver(self, number: int, outcome: futures.Future[bytes]) -> None:
-        self.send("done", number, outcome.exception() or outcome.result())
+        error = outcome.exception()
+        self.send("done", number, _explained(error) if error else outcome.result())
+
+    def fail(self, error: BaseException) -> NoReturn:
+        self.send("failed", _explained(error))
+        os._exit(1)  # Ray's own farewell would wait for a head that may be gone
 
 
 def main() -> None:
     parent = _Parent()
-    address, workers = pickle.load(sys.stdin.buffer)
     try:
-        _serve(parent, address, workers)
-    except EngineError as error:
-        parent.send("failed", error)
+        _serve(parent, *pickle.load(sys.stdin.buffer))
     except Exception as error:
-        parent.send("failed", EngineError(f"Ray failed on the cluster at {address}: {error}"))
-    finally:
-        os._exit(0)  # Ray's own farewell waits for a head that may be gone
+        parent.fail(error)
+    os._exit(0)
 
 
 def _serve(parent: _Parent, address: Address, workers: int | None) -> None:
@@ -68,9 +76,8 @@ def _announce(parent: _Parent, pool: ActorPool) -> None:
     """Wait for the actors first, so that a node with the wrong decomp is refused before any work is done."""
     futures.wait([pool.staffed], _STAFFING_SECONDS)
     if pool.staffed.done() and (failure := pool.staffed.exception()):
-        parent.send("failed", failure)
-    else:
-        parent.send("joined", pool.workers)
+        parent.fail(failure)
+    parent.send("joined", pool.workers)
 
 
 def _keep_in_touch(parent: _Parent, head: Head) -> None:
@@ -80,5 +87,8 @@ def _keep_in_touch(parent: _Parent, head: Head) -> None:
             parent.send("alive")
             time.sleep(_PULSE_SECONDS)
     except EngineError as error:
-        parent.send("failed", error)
-        os._exit(0)
+        parent.fail(error)
+
+
+def _explained(error: BaseException) -> EngineError:
+    return error if isinstance(error, EngineError) else EngineError(f"Ray failed: {error!r}. See `ray status`.")

@@ -5,12 +5,14 @@ import logging
 import platform
 import socket
 import time
+from contextlib import suppress
 from ipaddress import ip_address
 
 import ray
 from ray._private import ray_constants, services
 from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
 from ray._raylet import GcsClient  # type: ignore[attr-defined]
+from ray.core.generated.gcs_pb2 import GcsNodeInfo  # type: ignore[attr-defined]
 from ray.exceptions import AuthenticationError, RayError
 from ray.job_config import JobConfig
 
@@ -61,8 +63,7 @@ class Head:
                 f"The cluster at {self._address} runs {self._versions}, and this is {ours}. "
                 "Install the same versions on every node."
             )
-        nodes = self._store.get_all_node_info(timeout=ANSWER_SECONDS)
-        if not {node.hex() for node in nodes} & services.find_node_ids():
+        if not self._live_nodes() & services.find_node_ids():
             raise EngineError(
                 f"This machine is not a node of the Ray cluster at {self._address}. Run decomp on one, "
                 f"or join with `ray start --address={self._address} --num-cpus=0`."
@@ -75,12 +76,14 @@ class Head:
             log_to_driver=False,
             logging_level=logging.ERROR,
         )
+        self._node = ray.get_runtime_context().get_node_id()
 
     def ping(self) -> None:
-        try:
-            self._ask_versions()
-        except RayError:
-            raise lost(self._address) from None
+        """Fails unless the head answers, and holds our own node to be alive."""
+        with suppress(RayError):
+            if self._node in self._live_nodes():
+                return
+        raise lost(self._address)
 
     def room_for(self, workers: int | None) -> int:
         """How many workers to start: as many as are asked for, or else one for each free CPU."""
@@ -96,6 +99,10 @@ class Head:
                 f"each takes a CPU, and {free} of its {cpus} are free. Add nodes{', or ask for fewer' if free else ''}."
             )
         return workers or free
+
+    def _live_nodes(self) -> set[str]:
+        nodes = self._store.get_all_node_info(timeout=ANSWER_SECONDS, state_filter=GcsNodeInfo.ALIVE)
+        return {node.hex() for node in nodes}
 
     def _ask_versions(self) -> str:
         stored = self._store.internal_kv_get(b"CLUSTER_METADATA", ray_constants.KV_NAMESPACE_CLUSTER, ANSWER_SECONDS)
