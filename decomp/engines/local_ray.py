@@ -20,6 +20,7 @@ from unittest.mock import patch
 from decomp.errors import DecompError
 
 _OBJECT_STORE_BYTES = 200 * 2**20  # holds only the jobs and results in flight; beyond it Ray uses the disk
+_INLINE_BYTES = 4 * 2**20  # messages up to this size go round the object store, which halves their delay
 _EXIT_SECONDS = 5.0
 _OUTWARD_VARIABLES = (
     "RAY_ADDRESS",
@@ -82,6 +83,7 @@ def _private_ray() -> Iterator[None]:
                     include_dashboard=False,
                     log_to_driver=False,
                     logging_level=logging.ERROR,
+                    _system_config={"max_direct_call_object_size": _INLINE_BYTES},
                 )
             except Exception as error:
                 raise DecompError(f"Ray could not start: {error}\nMend that, or run without Ray.") from error
