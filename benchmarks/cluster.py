@@ -30,7 +30,6 @@ import decomp
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.worker import Job
 from decomp.estimation.tracker import Tracker
-from decomp.monitor import FALSE_ALARM_RATE
 from submodels.identifier import Trial
 
 WAIT_SECONDS = 90
@@ -275,7 +274,7 @@ def report_cell_costs(series: int = 120, rows: int = 1024) -> None:
     filters, central, traffic = (long - short) / (2 * rows * cells)
     print(f"for each of {cells} cells and each row: {filters * 1e6:.2f} µs in workers, ", end="")
     print(f"{central * 1e6:.2f} µs in the monitor, {traffic:.0f} bytes sent and received")
-    now = Tracker(model, (), InProcess(), FALSE_ALARM_RATE).now
+    now = Tracker(model, (), InProcess(), false_alarm_rate=1e-7).now
     beliefs, detectors = (len(pickle.dumps(state)) / cells for state in (now.estimate.beliefs, now.detectors))
     print(f"for each cell in a snapshot: {beliefs:.0f} bytes of filter, {detectors:.0f} bytes of detector")
 
