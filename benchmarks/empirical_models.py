@@ -13,10 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import decomp
-from benchmarks.batteries import discharge, read
 from benchmarks.scoring import DATA
 from decomp.estimation.methods import FilterMethod, Particles, Unscented
-from decomp.evaluation.metrics import alpha_lambda, coverage, relative_accuracy, scored
 
 RUNS, ALPHA, LAMBDA = 100, 0.1, 0.5
 _CUTOFF, _EVERY = 3.3, 60.0
@@ -35,15 +33,10 @@ def fitted(name: str) -> decomp.Model:
 
 def scores(model: decomp.Model, method: FilterMethod, runs: int) -> Iterator[tuple[bool, float, float]]:
     """For each run, on the logs in turn: whether it meets alpha-lambda, its relative accuracy, and its coverage."""
-    logs = [read(model, path) for path in _SCORED_ON]
-    for seed, log in zip(range(runs), itertools.cycle(logs)):
-        start, end, plan = discharge(log, _CUTOFF, steady=False)
-        before_end = {name: column[log["time"] < end] for name, column in log.items()}
-        result = decomp.run(model, before_end, future=plan, every=_EVERY, filter=method, seed=seed)
-        predictions = [each for each in result.predictions if each.event == "EOD"]
-        counted = scored(predictions, start, end)
-        met = alpha_lambda(predictions, start, end, ALPHA, LAMBDA)
-        yield met, relative_accuracy(counted, end), coverage(counted, end)
+    options = {"own_load": True, "alpha": ALPHA, "lambda_": LAMBDA, "every": _EVERY, "filter": method}
+    for seed, path in zip(range(runs), itertools.cycle(_SCORED_ON)):
+        event = decomp.evaluate(model, [path], seed=seed, **options).logs[0].events["EOD"]
+        yield event.alpha_lambda, event.relative_accuracy, event.coverage
 
 
 def main(runs: int = RUNS) -> None:
