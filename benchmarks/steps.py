@@ -23,16 +23,23 @@ from submodels.tiles import Array
 
 UKF_TARGET, MONTE_CARLO_TARGET, PLAIN_LOOP_TARGET = 1_000, 10_000, 8
 SAMPLE_COUNTS = (16, 64, 256)
-_ROUNDS = 7
-_ROWS, _PEER_ROWS, _SETTLING_ROWS, _BLOCK_ROWS = 2_000, 300, 100, 100
+_ROUNDS, _BRANCHES = 7, 2
+_ROWS, PEER_ROWS, _SETTLING_ROWS, _BLOCK_ROWS = 2_000, 300, 100, 100
 _CURRENT, _MOST_STEPS = 2.0, 5_000
 _CUTOFFS = (3.7, 3.4, 2.5)  # equal times to each of these show equal trajectories; the last is timed
 _PEER_SAMPLES = 2  # ProgPy takes one sample after another, so its cost for each does not depend on their number
 
 
+def peer_filter(pack: decomp.Model, log) -> Callable[[], Array]:
+    """ProgPy's UKF along the first rows of the rover's first cell."""
+    cell, rows = decomp.load("cell"), log.head(PEER_ROWS + 1)
+    currents, voltages = rows["i_B"].to_numpy() / _BRANCHES, rows["V_1"].to_numpy()
+    peer = ProgPyCell(_values(cell))
+    return partial(peer.expected_voltages, _full(cell), currents, voltages, pack.sensors["V_1"].noise)
+
+
 def filter_step() -> None:
-    branches = 2
-    pack, cell = decomp.load("rover-eps", parallel=branches), decomp.load("cell")
+    pack = decomp.load("rover-eps", parallel=_BRANCHES)
     log = decomp.simulate(pack, ROVER_EPS.inputs(pack, 0)).head(_ROWS)
     columns = column_numbers(pack)
     filters = FilterSet([build_filter(pack, y, columns) for y in pack.readings() if y.startswith("V_")], {})
@@ -47,15 +54,13 @@ def filter_step() -> None:
             expected.append(track.expected[:, 0])
         return np.concatenate(expected)[-_ROWS:]
 
-    currents, voltages = log["i_B"].to_numpy()[: _PEER_ROWS + 1] / branches, log["V_1"].to_numpy()[: _PEER_ROWS + 1]
-    noise = pack.sensors["V_1"].noise
-    theirs = partial(ProgPyCell(_values(cell)).expected_voltages, _full(cell), currents, voltages, noise)
+    theirs, noise = peer_filter(pack, log), pack.sensors["V_1"].noise
     # ProgPy is told the starting charge, whereas decomp has to find it; so the first rows are left out.
-    apart = float(np.sqrt(np.mean((ours()[1 : _PEER_ROWS + 1] - theirs())[_SETTLING_ROWS:] ** 2)))
+    apart = float(np.sqrt(np.mean((ours()[1 : PEER_ROWS + 1] - theirs())[_SETTLING_ROWS:] ** 2)))
     _require(apart < noise, f"the two filters expect voltages {apart * 1e3:.1f} mV apart")
 
     seconds = best_seconds({"decomp": ours, "ProgPy": theirs}, _ROUNDS)
-    step, peer_step = seconds["decomp"] / len(samples.times) / bank.size, seconds["ProgPy"] / _PEER_ROWS
+    step, peer_step = seconds["decomp"] / len(samples.times) / bank.size, seconds["ProgPy"] / PEER_ROWS
     print(f"UKF step for each cell, on a simulated log of the {bank.size}-cell pack")
     print(f"  decomp {step * 1e6:10.2f} us   {start.mean.shape[1]} variables: 7 states, capacity, resistance, current")
     print(f"  ProgPy {peer_step * 1e6:10.2f} us   8 variables: 7 states, temperature")

@@ -13,7 +13,10 @@ from .inspection import Inspection, inspect
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
-from .monitor import run
+from .monitoring.batch import run
+from .monitoring.fleet import run_fleet
+from .monitoring.monitor import Monitor
+from .monitoring.ranking import Fleet, Vehicle
 from .prognosis.display import Display
 from .prognosis.lasting import Lasting
 from .prognosis.loads.inferred import Past, Window
@@ -22,7 +25,7 @@ from .prognosis.loads.steady import Cases, Steady
 from .prognosis.predictors.inverse_form import InverseForm
 from .prognosis.predictors.monte_carlo import MonteCarlo
 from .prognosis.predictors.sigma_points import SigmaPoints
-from .records import Alarm, Estimate, Finding, Life, Notice, Prediction, Result
+from .records import Alarm, Estimate, Finding, Life, Notice, Prediction, Result, Update
 from .simulation import simulate
 from .structure.causality import assign_causality
 from .structure.submodel import Submodel, generate_submodel
@@ -40,6 +43,7 @@ __all__ = [
     "Finding",
     "FitPlan",
     "Fitted",
+    "Fleet",
     "Freedom",
     "Input",
     "Inspection",
@@ -50,6 +54,7 @@ __all__ = [
     "LogError",
     "Model",
     "ModelError",
+    "Monitor",
     "MonteCarlo",
     "Notice",
     "Parameter",
@@ -70,6 +75,8 @@ __all__ = [
     "System",
     "Table",
     "Unscented",
+    "Update",
+    "Vehicle",
     "Window",
     "assign_causality",
     "der",
@@ -80,6 +87,7 @@ __all__ = [
     "inspect",
     "load",
     "run",
+    "run_fleet",
     "run_life",
     "save",
     "simulate",

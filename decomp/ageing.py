@@ -11,7 +11,7 @@ from decomp.fitting.wear import worn_values
 from decomp.logs import Log
 from decomp.model.checks import natural_order
 from decomp.model.model import Model
-from decomp.monitor import run
+from decomp.monitoring.batch import run
 from decomp.prognosis.life import FEWEST_LOGS, logs_left
 from decomp.prognosis.merge import Mixture
 from decomp.reading import AnySystem, as_system, open_logs

@@ -20,7 +20,7 @@ from decomp.fitting.fitter import Fitter, Learnt
 from decomp.fitting.plan import FitPlan, default_freedom
 from decomp.logs import Log
 from decomp.model.model import Model
-from decomp.monitor import FALSE_ALARM_RATE
+from decomp.monitoring.methods import FALSE_ALARM_RATE
 from decomp.reading import AnySystem, as_system, open_logs
 from decomp.systems import checked_model
 

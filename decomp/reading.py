@@ -35,25 +35,57 @@ def open_logs(
     """
     if not isinstance(sources, list | tuple) or not sources:
         raise LogError("Give a list of one or more logs.")
-    found, settings = as_system(system), dict(settings or {})
-    conventions = found.conventions or Conventions()
-    # With no conventions to infer options, the model is known first, and its names help to find the header.
-    model = system if isinstance(system, Model) else None if found.conventions else checked_model(found, settings)
-    names = [name for key, each in (logged(model) if model else {}).items() for name in (key, *each.aliases)]
-    surveys = [Survey(source, [*names, *conventions.names], columns) for source in sources]
-
-    opened = Opened()
-    opened.inferred = _inferred(found, conventions, surveys, settings)
-    if model is None or isinstance(system, Model):
-        model = checked_model(found, opened.inferred | settings)
-    for survey in surveys:
-        with survey.blamed():
-            log = OpenLog(survey, _wanted(model, conventions, survey))
-            log.check()
-            for variable in conventions.flips(model, log):
-                log.flip(variable)
-        opened.append(log)
+    opener, opened = Opener(system, settings, columns), Opened()
+    surveys = list(map(opener.survey, sources))
+    opened.inferred = opener.inferred(surveys)
+    model = opener.model(opened.inferred)
+    opened += [opener.settled(model, survey) for survey in surveys]
     return model, opened
+
+
+class Opener:
+    """The steps of opening logs. Logs that settle the same options get the very same model."""
+
+    def __init__(
+        self, system: AnySystem, settings: Mapping[str, Any] | None = None, columns: Mapping[str, str] | None = None
+    ) -> None:
+        self._system, self._settings, self._columns = as_system(system), dict(settings or {}), columns
+        self._conventions = self._system.conventions or Conventions()
+        self._models: dict[str, Model] = {}
+        # With no conventions to infer options, the model is known first, and its names help to find the header.
+        known = logged(self.model({})) if isinstance(system, Model) or not self._system.conventions else {}
+        self.names = [*(name for key, each in known.items() for name in (key, *each.aliases)), *self._conventions.names]
+
+    def survey(self, source: Any) -> Survey:
+        return Survey(source, self.names, self._columns)
+
+    def inferred(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+        """The options that these logs settle."""
+        defaults = {name: option.default for name, option in inspect.signature(self._system.build).parameters.items()}
+        if not defaults:
+            return {}
+        given = self._system.given_options(self._settings)
+        free = defaults.keys() - given.keys()
+        found = self._conventions.options(surveys, defaults | given, free)
+        return {name: value for name, value in found.items() if name in free}
+
+    def model(self, inferred: Mapping[str, Any]) -> Model:
+        if (key := repr(sorted(inferred.items()))) not in self._models:
+            self._models[key] = checked_model(self._system, {**inferred, **self._settings})
+        return self._models[key]
+
+    def bound(self, model: Model, survey: Survey) -> OpenLog:
+        """With its columns and units, but its signs as they are written."""
+        with survey.blamed():
+            return OpenLog(survey, _wanted(model, self._conventions, survey))
+
+    def settled(self, model: Model, survey: Survey) -> OpenLog:
+        log = self.bound(model, survey)
+        with survey.blamed():
+            log.check()
+            for variable in self._conventions.flips(model, log):
+                log.flip(variable)
+        return log
 
 
 def as_system(system: AnySystem) -> System:
@@ -64,18 +96,6 @@ def as_system(system: AnySystem) -> System:
 
 def logged(model: Model) -> dict[str, Input | Sensor]:
     return {**model.inputs, **model.sensors}
-
-
-def _inferred(
-    system: System, conventions: Conventions, surveys: Sequence[Survey], settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    defaults = {name: option.default for name, option in inspect.signature(system.build).parameters.items()}
-    if not defaults:
-        return {}
-    given = system.given_options(settings)
-    options = defaults | given
-    free = defaults.keys() - given.keys()
-    return {name: value for name, value in conventions.options(surveys, options, free).items() if name in free}
 
 
 def _wanted(model: Model, conventions: Conventions, survey: Survey) -> dict[str, Wanted]:

@@ -74,8 +74,30 @@ class Notice:
     """A warning. `time` is `None` if it concerns a whole file."""
 
     time: float | None
-    kind: Literal["log", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction", "time left"]
+    kind: Literal["log", "row", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction", "time left"]
     message: str
+
+
+_TYPES: dict[type, str] = {Alarm: "alarm", Finding: "fault", Prediction: "prediction", Notice: "warning"}
+
+
+@dataclass(frozen=True)
+class Update:
+    """A `record` from a live monitor. No other of its `vehicle` has its `number`, unless it is a repeat."""
+
+    number: int
+    record: Alarm | Finding | Prediction | Notice
+    vehicle: str | None = None
+
+    @property
+    def type(self) -> str:
+        """One of "alarm", "fault", "prediction" or "warning"."""
+        return _TYPES[type(self.record)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """A line of `decomp watch --json`."""
+        vehicle = {} if self.vehicle is None else {"vehicle": self.vehicle}
+        return {"type": self.type, "number": self.number, **vehicle, **asdict(self.record, dict_factory=json_fields)}
 
 
 @dataclass(frozen=True)

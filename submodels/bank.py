@@ -37,7 +37,15 @@ class Samples(NamedTuple):
     jumps: Array
 
     def part(self, start: int, stop: int | None = None) -> Samples:
-        return Samples(*(field[start:stop] for field in self))
+        return Samples(*[field[start:stop] for field in self])
+
+    def columns(self, selection: Indices) -> Samples:
+        return Samples._make(field if field.ndim == 1 else field[:, selection] for field in self)
+
+    @staticmethod
+    def side_by_side(parts: Sequence[Samples]) -> Samples:
+        """The columns of all, on the first one's clock."""
+        return Samples._make(each[0] if each[0].ndim == 1 else np.hstack(each) for each in zip(*parts, strict=True))
 
     def joined(self, later: Samples) -> Samples:
         return Samples(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
@@ -107,6 +115,11 @@ class Bank(NamedTuple):
 
     def lanes(self, selection: Selection) -> Bank:
         return Bank._make(field[selection] if isinstance(field, np.ndarray) else field for field in self)
+
+    def reading(self, numbers: Indices) -> Bank:
+        """For samples in which each column has this new number."""
+        sensors = np.where(self.sensor_columns < 0, -1, numbers[self.sensor_columns])
+        return self._replace(input_columns=numbers[self.input_columns], sensor_columns=sensors)
 
     @staticmethod
     def joined(banks: Sequence[Bank]) -> Bank:

@@ -42,7 +42,7 @@ def threshold(false_alarms_per_sample: float, residuals: int) -> float:
 
 
 def start(residuals: int) -> DetectorState:
-    ring = (residuals, 2 * MEMORY)
+    ring = (residuals, MEMORY + 1)
     return DetectorState(np.zeros(ring), np.zeros(ring, np.int64), *np.zeros((4, residuals), np.int64))
 
 
@@ -60,7 +60,7 @@ def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> 
 
 @compiled
 def _scan(state: DetectorState, surprises: Array, first: int, limit: float, found: Indices) -> int:
-    count, ring, largest = 0, 2 * MEMORY - 1, _LARGEST_SHARE * limit
+    count, largest = 0, _LARGEST_SHARE * limit
     for residual in range(len(surprises)):
         sums, numbers = state.sums[residual], state.numbers[residual]
         for k in range(surprises.shape[1]):
@@ -68,29 +68,25 @@ def _scan(state: DetectorState, surprises: Array, first: int, limit: float, foun
             if math.isnan(surprise):
                 continue
             seen = state.seen[residual] = state.seen[residual] + 1
-            total = sums[seen & ring] = sums[(seen - 1) & ring] + max(-largest, min(surprise, largest))
-            numbers[seen & ring] = first + k
+            at = seen % (MEMORY + 1)  # what lies before it wraps round as a negative index
+            total = sums[at] = sums[at - 1] + max(-largest, min(surprise, largest))
+            numbers[at] = first + k
             passed = False
             for window in range(WINDOWS):
                 length = 1 << window
                 if state.sign[residual] == 0 or length <= state.patience[residual]:
-                    passed |= (total - sums[max(seen - length, 0) & ring]) ** 2 > limit * limit * length
+                    passed |= (total - sums[at - min(length, seen)]) ** 2 > limit * limit * length
             state.quiet[residual] = 0 if passed else state.quiet[residual] + 1
             if state.sign[residual] and state.quiet[residual] >= state.patience[residual]:
                 state.sign[residual], state.seen[residual], sums[0] = 0, 0, 0.0
             if passed and state.sign[residual] == 0:
                 best, onset = 0.0, 0
                 for length in range(1, min(seen, MEMORY) + 1):  # the likeliest start of a step
-                    score = (total - sums[(seen - length) & ring]) / math.sqrt(length)
+                    score = (total - sums[at - length]) / math.sqrt(length)
                     if abs(score) > abs(best):
-                        best, onset = score, numbers[(seen - length + 1) & ring]
+                        best, onset = score, numbers[at - length + 1]
                         state.patience[residual] = min(max(8 * length, _LEAST_PATIENCE), MEMORY)
                 sign = state.sign[residual] = 1 if best > 0 else -1
-                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = (
-                    first + k,
-                    residual,
-                    sign,
-                    onset,
-                )
+                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = first + k, residual, sign, onset
                 count += 1
     return count

@@ -1,5 +1,6 @@
 """A compiled submodel, as plain data that can be sent to a worker."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,16 @@ class Program(NamedTuple):
 
     def load(self, loader: Loader) -> Indices:
         """What `lanes.execute` runs: the number of stages; each one's address, copies and table; the tables."""
-        header, offset = [len(self.sources)], 1 + 3 * len(self.sources)
-        for source, (copies, length) in zip(self.sources, self.shapes, strict=True):
-            header += [loader.address(source), copies, offset]
-            offset += copies * length
-        return np.array([*header, *self.table], dtype=np.int64)
+        return _loaded(self, loader)
+
+
+@lru_cache(maxsize=256)
+def _loaded(program: Program, loader: Loader) -> Indices:
+    header, offset = [len(program.sources)], 1 + 3 * len(program.sources)
+    for source, (copies, length) in zip(program.sources, program.shapes, strict=True):
+        header += [loader.address(source), copies, offset]
+        offset += copies * length
+    return np.array([*header, *program.table], dtype=np.int64)
 
 
 class Kernel(NamedTuple):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
@@ -144,6 +145,14 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(values[0], kind.as_pointer()), [*pointers, *words[3:]])
 
     return types.void(address, arguments), code
+
+
+@compiled
+def zero_tiles(rows: int, tiles: int) -> Array:
+    """`tiles.aligned`, for compiled code."""
+    spare = np.zeros((rows * tiles + 1) * WIDTH)
+    offset = -(np.int64(spare.ctypes.data) // 8) % WIDTH
+    return spare[offset : offset + rows * tiles * WIDTH].reshape(rows, tiles, WIDTH)
 
 
 @compiled

@@ -6,17 +6,17 @@ states is part of the belief from its reading to the next, so its noise is count
 """
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
 from submodels.compiler.loader import Loader
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
-from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat
+from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat, zero_tiles
 from submodels.locating import located
 from submodels.simulator import substep_count
-from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, from_tiles, to_tiles
+from submodels.tiles import WIDTH, Array, Flags, Indices
 
 _REACH = math.sqrt(3.0)
 _WEIGHT = 1 / (2 * _REACH**2)
@@ -28,20 +28,20 @@ _UNDERWEIGHTING = 20.0
 
 def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
     """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    if samples.weights.all():
+        return _track(loader, bank, belief, samples)
     tracks, done = [], 0
     for start in np.flatnonzero(samples.weights == 0).tolist():
         row, unread = samples.part(start, start + 1), samples.part(done, start + 1)
         unread = unread._replace(readings=np.vstack([unread.readings[:-1], np.full_like(row.readings, np.nan)]))
         belief, before = _track(loader, bank, belief, unread)
         belief = belief._replace(covariance=belief.covariance + bank.forgetting * (row.steps[0] > 0))
-        belief = located(
-            bank._replace(strict=True), belief, partial(_observed, loader, row._replace(steps=np.zeros(1)))
-        )
+        strict = bank._replace(strict=True, tolerance=np.ones(bank.size))
+        belief = located(strict, belief, partial(_observed, loader, row._replace(steps=np.zeros(1))))
         tracks.append(before)
         done = start + 1
     belief, rest = _track(loader, bank, belief, samples.part(done))
-    expected, spread, surprise = map(np.concatenate, zip(*tracks, rest, strict=True))
-    return belief, Track(expected, spread, surprise / bank.tolerance)
+    return belief, Track(*map(np.concatenate, zip(*tracks, rest, strict=True)))
 
 
 def _observed(loader: Loader, row: Samples, bank: Bank, belief: Belief) -> Track:
@@ -49,40 +49,88 @@ def _observed(loader: Loader, row: Samples, bank: Bank, belief: Belief) -> Track
 
 
 def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
-    kernel, size = bank.kernel, belief.mean.shape[1]
-    step, observe = kernel.step.load(loader), kernel.observe.load(loader)
-    samples = Samples(*map(np.array, samples))  # writable and contiguous: one compiled signature serves all
-    means, covariances = to_tiles(belief.mean), to_tiles(belief.covariance)
-    settings = map(
-        to_tiles,
-        (bank.input_columns, bank.sensor_columns, bank.sensor_noise, bank.process_noise, bank.bounds),
-    )
-    smooth = np.isin(np.arange(size - bank.process_noise.shape[1]), bank.smooth)
-    results = np.empty((len(means), len(samples.times), 3, WIDTH))
-    points = aligned(kernel.rows, 1 + size + kernel.given)
-    constants = aligned(FIRST_CONSTANT_ROW + bank.constants.shape[1])
-    mean, covariance, factor, work = (
-        aligned(size),
-        aligned(size, size),
-        aligned(size, size),
-        aligned(5, kernel.given + 1),
-    )
-    for tile, (tile_constants, *setting) in enumerate(zip(to_tiles(bank.constants), *settings, strict=True)):
-        constants[FIRST_CONSTANT_ROW:], mean[:], covariance[:] = (
-            tile_constants,
-            means[tile],
-            covariances[tile],
-        )
-        _track_tile(
-            step, observe, kernel.states, bank.max_step, smooth, constants, *setting,
-            samples, mean, covariance, points, factor, work, results[tile],
-        )  # fmt: skip
-        means[tile], covariances[tile] = mean, covariance
-    after = Belief(from_tiles(means, bank.size), from_tiles(covariances, bank.size))
-    expected, spread, surprise = from_tiles(results, bank.size).transpose(2, 1, 0)
+    kernel, contiguous = bank.kernel, np.ascontiguousarray  # so that one compiled signature serves all
+    means, covariances = belief.mean.copy(), belief.covariance.copy()
+    results = np.empty((3, len(samples.times), bank.size))
+    _track_bank(
+        kernel.step.load(loader), kernel.observe.load(loader), kernel.states, kernel.given, kernel.rows,
+        float(bank.max_step), _flags(means.shape[1] - bank.process_noise.shape[1], bank.smooth),
+        contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns),
+        contiguous(bank.sensor_noise), contiguous(bank.process_noise), contiguous(bank.bounds, float),
+        Samples(*map(contiguous, samples)), means, covariances, results,
+    )  # fmt: skip
+    expected, spread, surprise = results[0], results[1], results[2]
     if bank.strict:
         surprise = np.where(np.isnan(surprise), np.nan, (samples.readings[:, bank.sensor_columns] - expected) / spread)
-    return after, Track(expected, spread, surprise)
+    return Belief(means, covariances), Track(expected, spread, surprise / bank.tolerance)
+
+
+@cache
+def _flags(count: int, raised: tuple[int, ...]) -> Flags:
+    return np.isin(np.arange(count), raised)
+
+
+@compiled
+def _track_bank(
+    step: Indices,
+    observe: Indices,
+    states: int,
+    given: int,
+    rows: int,
+    max_step: float,
+    smooth: Flags,
+    constants: Array,
+    input_columns: Indices,
+    sensor_columns: Indices,
+    sensor_noise: Array,
+    process_noise: Array,
+    bounds: Array,
+    samples: Samples,
+    means: Array,
+    covariances: Array,
+    results: Array,
+) -> None:
+    """Each tile of lanes in turn is copied into the layout that kernels work on, tracked, and copied back."""
+    (lanes, size), carried = means.shape, bounds.shape[1]
+    points, factor, work = zero_tiles(rows, 1 + size + given), zero_tiles(size, size), zero_tiles(5, given + 1)
+    mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3)
+    values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, 1)[0, 0]
+    wander, limits = zero_tiles(carried, carried), zero_tiles(carried, 2)
+    inputs, sensors = np.empty((input_columns.shape[1], WIDTH), np.int64), np.empty(WIDTH, np.int64)
+    for first in range(0, lanes, WIDTH):
+        _gather(constants, first, values[FIRST_CONSTANT_ROW:])
+        _gather(input_columns, first, inputs)
+        _gather(sensor_columns, first, sensors)
+        _gather(sensor_noise, first, noise)
+        _gather(process_noise, first, wander)
+        _gather(bounds, first, limits)
+        _gather(means, first, mean)
+        _gather(covariances, first, covariance)
+        _track_tile(
+            step, observe, states, max_step, smooth, values, inputs, sensors, noise, wander, limits,
+            samples, mean, covariance, points, factor, work, own,
+        )  # fmt: skip
+        for lane in range(min(WIDTH, lanes - first)):
+            for i in range(size):
+                means[first + lane, i] = mean[i, lane]
+                for j in range(size):  # only the lower triangle is kept up
+                    covariances[first + lane, i, j] = covariance[max(i, j), min(i, j), lane]
+            for k in range(len(own)):
+                for field in range(3):
+                    results[field, k, first + lane] = own[k, field, lane]
+
+
+@compiled
+def _gather(source: Array, first: int, tile: Array) -> None:
+    """From `source[lane, ...]` to `tile[..., lane]`. The last lane fills the rest of the last tile."""
+    _transpose(source.reshape(len(source), tile.size // WIDTH), first, tile.reshape(tile.size // WIDTH, WIDTH))
+
+
+@compiled
+def _transpose(source: Array, first: int, tile: Array) -> None:
+    for lane in range(WIDTH):
+        for i in range(len(tile)):
+            tile[i, lane] = source[min(first + lane, len(source) - 1), i]
 
 
 @compiled
@@ -170,10 +218,6 @@ def _track_tile(
         )
         for i in range(carried):
             put(mean, i, _within(get(mean, i), bounds, i))
-
-    for i in range(size):  # only the lower triangle is kept up in between
-        for j in range(i):
-            put(covariance, (j, i), get(covariance, (i, j)))
 
 
 @compiled

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -26,6 +28,7 @@ def test_the_readme_goes_from_a_model_to_a_diagnosis(tmp_path):
     assert re.search(r"overflow: .* left", verdict)
 
 
-def test_the_python_page_runs(tmp_path):
-    (tmp_path / "page.py").write_text("\n".join(snippets("docs/python.md", "python")))
-    assert "k_2-" in python("page.py", folder=tmp_path)
+@pytest.mark.parametrize(("page", "printed"), [("python", "k_2-"), ("live", "V_bias")])
+def test_the_python_of_a_page_runs(tmp_path, page, printed):
+    (tmp_path / "page.py").write_text("\n".join(snippets(f"docs/{page}.md", "python")))
+    assert printed in python("page.py", folder=tmp_path)

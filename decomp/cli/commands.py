@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,14 +10,17 @@ import typer
 from typer import Argument, Option
 
 import decomp
-from decomp.cli import choices
 from decomp.cli.evaluate import evaluate
 from decomp.cli.fit import fit
+from decomp.cli.fleet import fleet
 from decomp.cli.inspection import inspect
+from decomp.cli.methods import with_methods
 from decomp.cli.options import (
+    FAULT_FOUND,
     AsJson,
+    Cluster,
     Columns,
-    IsolatorName,
+    FailOnFault,
     LocalPrediction,
     Seed,
     Settings,
@@ -29,9 +33,8 @@ from decomp.cli.options import (
     settings_of,
 )
 from decomp.cli.printing import notify, print_json
+from decomp.cli.watch import watch
 from decomp.errors import DecompError
-
-FAULT_FOUND = 1
 
 app = typer.Typer(
     help="What broke, how badly, and how long the machine has left.",
@@ -44,7 +47,12 @@ app = typer.Typer(
 
 @app.command()
 def demo(
-    settings: Settings = None, seed: Seed = 0, ray: UseRay = False, workers: Workers = None, as_json: AsJson = False
+    settings: Settings = None,
+    seed: Seed = 0,
+    ray: UseRay = False,
+    cluster: Cluster = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
 ) -> None:
     """Simulate a rover mission with a parasitic load, and diagnose it."""
     from decomp.systems import find
@@ -56,10 +64,11 @@ def demo(
     injected = ", ".join(f"{name} = {size:g} from {onset:g} s" for name, size, onset in system.demo_faults)
     notify(f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.")
     notify("The monitor is given the noisy log and the planned load, and is not told of the fault.")
-    _diagnose(model, [log], [mission], ray, workers, as_json, seed=seed)
+    _diagnose(model, [log], [mission], engine_of(ray, workers, cluster), as_json, seed=seed)
 
 
 @app.command()
+@with_methods
 def run(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="A log, or several of one machine in their order.")],
@@ -67,60 +76,24 @@ def run(
         list[Path] | None,
         Option(metavar="FILE", help="The planned load, for all logs or for each; without it, the past's goes on."),
     ] = None,
-    every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
     settings: Settings = None,
     columns: Columns = None,
-    isolator: Annotated[
-        IsolatorName, Option(help="Weigh candidates by the data, or by signatures alone.")
-    ] = IsolatorName.likelihood,
-    timeout: Annotated[float, Option(metavar="SECONDS", help="How long after an alarm isolation may take.")] = 120.0,
-    false_alarm_rate: Annotated[float, Option(metavar="P", help="For one healthy row, over all sensors.")] = 1e-7,
-    filter: choices.FilterChoice = choices.FilterName.unscented,
-    particles: choices.ParticleCount = None,
-    predictor: choices.PredictorChoice = choices.PredictorName.monte_carlo,
-    samples: choices.SampleCount = None,
-    sampling: choices.Sampling = None,
-    probabilities: choices.Probabilities = None,
-    load: choices.Load = None,
-    until: choices.Until = None,
-    lasting: choices.LastingSeconds = None,
-    confidence: choices.Confidence = None,
-    lasting_input: choices.LastingInput = None,
-    average: choices.Average = None,
-    warn_at: choices.WarnAt = None,
-    local_prediction: LocalPrediction = False,
-    seed: Seed = 0,
     ray: UseRay = False,
+    cluster: Cluster = None,
     workers: Workers = None,
-    fail_on_fault: Annotated[bool, Option("--fail-on-fault", help="Exit with 1 if a fault is found.")] = False,
+    fail_on_fault: FailOnFault = False,
     as_json: AsJson = False,
+    **methods: Any,
 ) -> None:
     """Diagnose a log and predict the time left."""
-    results = _diagnose(
-        system,
-        logs,
-        future or [],
-        ray,
-        workers,
-        as_json,
-        settings=settings_of(settings),
-        columns=columns_of(columns),
-        every=every,
-        isolator=(decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
-        filter=choices.filter_of(filter, particles),
-        predictor=choices.predictor_of(predictor, samples, sampling, probabilities),
-        load=choices.load_of(load, system),
-        until=until,
-        lasting=choices.lasting_of(lasting, confidence, lasting_input),
-        display=choices.display_of(average, warn_at, system),
-        local_prediction=local_prediction,
-        false_alarm_rate=false_alarm_rate,
-        seed=seed,
-    )
+    reading = {"settings": settings_of(settings), "columns": columns_of(columns)}
+    results = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **reading, **methods)
     if fail_on_fault and any(result.faults for result in results):
         raise typer.Exit(FAULT_FOUND)
 
 
+app.command()(watch)
+app.command()(fleet)
 app.command()(inspect)
 app.command()(fit)
 app.command()(evaluate)
@@ -190,14 +163,12 @@ def _diagnose(
     system: str | decomp.Model,
     logs: list[Any],
     futures: list[Any],
-    ray: bool,
-    workers: int | None,
+    opening: AbstractContextManager[Any],
     as_json: bool,
     **options: Any,
 ) -> list[decomp.Result]:
     from decomp.cli.result_text import progress_bar, show_life, show_result
 
-    opening = engine_of(ray, workers)
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(f"--future is given {len(futures)} times for {len(logs)} log(s). Give it once, or for each.")
     counted = "rows" if len(logs) == 1 else "logs"

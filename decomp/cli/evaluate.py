@@ -13,6 +13,7 @@ from decomp.cli.options import (
     AsJson,
     Cluster,
     Columns,
+    Futures,
     LocalPrediction,
     Seed,
     Settings,
@@ -24,6 +25,7 @@ from decomp.cli.options import (
     fault_of,
     pairs,
     settings_of,
+    with_plans,
 )
 from decomp.cli.printing import print_json
 from decomp.errors import DecompError
@@ -41,13 +43,7 @@ def evaluate(
         list[str] | None,
         Option("--event", metavar="NAME=TIME", help="When an event came; by default that is read from the log."),
     ] = None,
-    future: Annotated[
-        list[str] | None,
-        Option(
-            metavar="FILE",
-            help="The planned load, for all logs or for each. In {}.plan.csv, {} is a log's path less its suffix.",
-        ),
-    ] = None,
+    future: Futures = None,
     own_load: Annotated[bool, Option("--own-load", help="Take each log's own load as its plan.")] = False,
     alpha: Annotated[float, Option(metavar="SHARE", help="The error that alpha-lambda and the horizon allow.")] = 0.1,
     lambda_: Annotated[
@@ -78,7 +74,7 @@ def evaluate(
     entry = _entry(faults or [], healthy, events or [])
     if truth and entry:
         raise DecompError(f"--truth replaces --fault, --healthy and --event. Put what they say into {truth}.")
-    logs, futures = _with_plans(logs, future or [])
+    logs, futures = with_plans(logs, future or [])
     options: dict[str, Any] = {
         "truth": truth or [entry] * len(logs),
         "futures": futures,
@@ -115,13 +111,3 @@ def _entry(faults: list[str], healthy: bool, events: list[str]) -> dict[str, Any
         except ValueError:
             raise DecompError(f"--event {name}={time}: give the time as seconds on the log's clock.") from None
     return entry
-
-
-def _with_plans(logs: list[Path], futures: list[str]) -> tuple[list[Path], list[Path]]:
-    """A pattern stands for each log's plan. Plans that a wildcard has put among the logs are left out of them."""
-    if len(futures) != 1 or "{}" not in futures[0]:
-        return logs, list(map(Path, futures))
-    plans = {log: Path(futures[0].replace("{}", str(log.parent / log.stem))) for log in logs}
-    others_plans = {plan for log, plan in plans.items() if plan != log}
-    logs = [log for log in logs if log not in others_plans]
-    return logs, [plans[log] for log in logs]

@@ -7,10 +7,11 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
-from decomp.cli.terminal import clock, console, duration, table
+from decomp.cli.terminal import console, table
 from decomp.errors import listing
 from decomp.evaluation.diagnosis import FaultScore
 from decomp.evaluation.scores import Evaluation, LogScore
+from decomp.wording import clock, duration
 
 _WHY_NOT = {
     "not reached": "{event} is not reached, so it is not scored. If the limit is another, give it with --set.",

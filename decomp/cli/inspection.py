@@ -19,7 +19,8 @@ def inspect(
 
 
 def _show(found: "decomp.Inspection") -> None:
-    from decomp.cli.terminal import clock, console, duration, table
+    from decomp.cli.terminal import console, table
+    from decomp.wording import clock, duration
 
     out = console()
     options = "".join(f", {name}={str(value).lower()}" for name, value in found.options.items())

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from decomp.engines.engine import Engine
 
 
+FAULT_FOUND = 1
+
+
 class IsolatorName(StrEnum):
     likelihood = "likelihood"
     qualitative = "qualitative"
@@ -39,6 +42,15 @@ Columns = Annotated[
         "HEADER@mA states its unit.",
     ),
 ]
+Futures = Annotated[
+    list[str] | None,
+    Option(
+        "--future",
+        metavar="FILE",
+        help="The planned load, for all logs or for each. In {}.plan.csv, {} is a log's path less its suffix.",
+    ),
+]
+FailOnFault = Annotated[bool, Option("--fail-on-fault", help="Exit with 1 if a fault is found.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 UseRay = Annotated[bool, Option("--ray", help="Run the submodels in Ray actors on this machine.")]
@@ -91,3 +103,13 @@ def fault_of(text: str) -> tuple[str, float, float]:
     if math.isnan(fault[1]) or not math.isfinite(fault[2]):
         raise DecompError(f"--fault {text}: write it as NAME=VALUE@TIME, with two numbers, as in R_p=20@780.")
     return fault
+
+
+def with_plans(logs: list[Path], futures: list[str]) -> tuple[list[Path], list[Path]]:
+    """A pattern stands for each log's plan. Plans that a wildcard has put among the logs are left out of them."""
+    if len(futures) != 1 or "{}" not in futures[0]:
+        return logs, list(map(Path, futures))
+    plans = {log: Path(futures[0].replace("{}", str(log.parent / log.stem))) for log in logs}
+    others_plans = {plan for log, plan in plans.items() if plan != log}
+    logs = [log for log in logs if log not in others_plans]
+    return logs, [plans[log] for log in logs]

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from decomp.cli.terminal import clock, console, duration, table
+from decomp.cli.terminal import console, table
 from decomp.errors import listing
-from decomp.prognosis.future import HORIZON
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.life import FEWEST_LOGS
-from decomp.records import Estimate, Finding, Life, Prediction, Result
+from decomp.records import Estimate, Life, Prediction, Result
+from decomp.wording import answers, clock, duration, fault_verdict, headlines, remaining, subject, time_left
 
 _MOST_ROWS, _MOST_WORN = 8, 3
 _WARNING_ORDER = {"log": 1, "gap": 2}
@@ -32,7 +32,7 @@ def show_result(result: Result, lasting: Lasting | None = None) -> None:
     out = console()
     out.print(f"{result.system}: {result.rows} rows over {duration(result.end - result.start)}\n")
     for fault in result.faults:
-        out.print(_verdict(fault), style="bold red" if fault.isolated is not None else "bold yellow")
+        out.print(fault_verdict(fault), style="bold red" if fault.isolated is not None else "bold yellow")
         isolated = (
             f"cannot be told from {listing(fault.rivals) or 'no fault'}"
             if fault.isolated is None
@@ -46,9 +46,9 @@ def show_result(result: Result, lasting: Lasting | None = None) -> None:
         out.print("No fault is believed, but there were alarms.", style="bold yellow")
     elif not result.faults:
         out.print("No fault found.", style="bold green")
-    for prediction in _headlines(result):
-        out.print(f"{_subject(prediction)}: {_outlook(prediction)}", style="bold")
-        for line in _answers(prediction, lasting):
+    for prediction in headlines(result):
+        out.print(f"{subject(prediction)}: {time_left(prediction)}", style="bold")
+        for line in answers(prediction, lasting):
             out.print(f"  {line}")
         if (ranking := result.ranking.get(prediction.event)) and prediction.case in (None, "worst"):
             out.print(f"  limited by {ranking[0]}, then {listing(ranking[1:], 3)}")
@@ -73,14 +73,16 @@ def show_result(result: Result, lasting: Lasting | None = None) -> None:
         if len(groups) > _MOST_ROWS:
             alarms.add_row("", f"{len(result.alarms)} in all; --json lists them", "")
         out.print(alarms)
-    for event in dict.fromkeys(map(_subject, result.predictions)):
-        made = [prediction for prediction in result.predictions if _subject(prediction) == event]
+    for event in dict.fromkeys(map(subject, result.predictions)):
+        made = [prediction for prediction in result.predictions if subject(prediction) == event]
         if all(prediction.p05 is None for prediction in made):
             continue
         history = table(f"Time left until {event}", "predicted at", "median", "5 %", "95 %", "expected at")
         for p in reversed(made[:: -math.ceil(len(made) / _MOST_ROWS)]):
             history.add_row(
-                clock(p.time), *map(_left, (p.p50, p.p05, p.p95)), "" if p.p50 is None else clock(round(p.time + p.p50))
+                clock(p.time),
+                *map(remaining, (p.p50, p.p05, p.p95)),
+                "" if p.p50 is None else clock(round(p.time + p.p50)),
             )
         out.print(history)
     others = sorted(
@@ -119,48 +121,5 @@ def _logs_left(outlook: Prediction) -> str:
     return f"{outlook.p50:.0f} more (90 % interval: {low} to {high})"
 
 
-def _verdict(fault: Finding) -> str:
-    size = f"{fault.name} = {fault.estimate:.4g} +/- {fault.std:.2g} {fault.unit}".rstrip()
-    return f"Fault: {size}" if fault.isolated is not None else f"Possible fault ({fault.probability:.0%}): {size}"
-
-
-def _headlines(result: Result) -> Iterable[Prediction]:
-    """The outlook from the last row; but where that finds the event at hand, the last prediction before it."""
-    latest = {_subject(prediction): prediction for prediction in result.predictions}
-    return [latest.get(_subject(each), each) if each.p05 == 0 else each for each in result.outlook]
-
-
-def _subject(prediction: Prediction) -> str:
-    return f"{prediction.event}, {prediction.case} case" if prediction.case else prediction.event
-
-
-def _answers(latest: Prediction, lasting: Lasting | None) -> Iterator[str]:
-    if latest.displayed is not None and _left(latest.displayed) != _left(latest.p50):
-        yield f"displayed: {_left(latest.displayed)}"
-    for share, seconds in latest.quantiles.items():
-        yield f"with a chance of {100 * float(share):g} %, within {_left(seconds)}"
-    if latest.finishing is not None and latest.p05 != 0:
-        yield f"chance of finishing before that: {100 * latest.finishing:.0f} %"
-    if lasting and latest.case in (None, "average"):
-        load = latest.highest_load
-        answer = "none" if load is None else "any" if math.isinf(load) else f"{load:.4g}"
-        yield (
-            f"highest steady {lasting.input or 'load'} that lasts {duration(lasting.seconds)}, "
-            f"with {100 * lasting.confidence:g} % confidence: {answer}"
-        )
-
-
 def _estimates(estimates: Iterable[Estimate]) -> str:
     return ", ".join(f"{each.name} = {each.mean:.3f} +/- {each.std:.2g}" for each in estimates)
-
-
-def _outlook(latest: Prediction) -> str:
-    if latest.p50 is None:
-        return f"not expected, as of {clock(latest.time)} (chance {latest.probability:.0%})"
-    return (
-        f"{_left(latest.p50)} left at {clock(latest.time)} (90 % interval: {_left(latest.p05)} to {_left(latest.p95)})"
-    )
-
-
-def _left(seconds: float | None) -> str:
-    return f"over {duration(HORIZON)}" if seconds is None else duration(seconds)

@@ -1,4 +1,4 @@
-"""Tables and numbers for a person to read."""
+"""Tables for a person to read."""
 
 from rich import box
 from rich.console import Console
@@ -18,18 +18,3 @@ def table(title: str, *headers: str) -> Table:
     for header in headers:
         made.add_column(header, overflow="fold")
     return made
-
-
-def clock(time: float) -> str:
-    """A time on the log's clock, which may be Unix time."""
-    return f"{time:.2f}".rstrip("0").rstrip(".") + " s"
-
-
-def duration(seconds: float) -> str:
-    whole = round(seconds)
-    if whole < 100:
-        return f"{seconds:.2g} s" if seconds < 10 else f"{whole} s"
-    if whole < 3600:
-        return f"{whole // 60} min {whole % 60:02} s"
-    minutes = round(seconds / 60)
-    return f"{minutes // 60} h {minutes % 60:02} min" if minutes < 6000 else f"{seconds / 86400:.1f} days"

@@ -25,7 +25,7 @@ _STRAY, _STRAY_SECONDS = 5.0, 120.0  # declared spreads, and for how long
 
 
 @dataclass
-class _Spell:
+class Spell:
     """Cases in one residual that follow each other closely. `first` and `last` are sample numbers."""
 
     first: int
@@ -49,7 +49,7 @@ class Misfits:
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
         self.residuals: dict[int, int] = {}
-        self._spells: dict[int, _Spell] = {}
+        self._spells: dict[int, Spell] = {}
         self._strayed: dict[str, Finding] = {}
         self._astray_since: dict[str, float] = {}
         self._start = np.nan
@@ -58,7 +58,7 @@ class Misfits:
 
     def note_case(self, residuals: Collection[int], explained: bool) -> None:
         for residual in residuals:
-            spell = self._spells.setdefault(residual, _Spell(self._tracker.now.sample, 0, 0.0))
+            spell = self._spells.setdefault(residual, Spell(self._tracker.now.sample, 0, 0.0))
             spell.last, spell.last_time = self._tracker.now.sample, self._tracker.present
             spell.cases += 1
             spell.unexplained |= not explained
@@ -92,7 +92,7 @@ class Misfits:
         self._proven = loaded > _PROVING_ROWS
         failing = self._with_their_copies(np.flatnonzero(tracker.now.detectors.sign).tolist()) if loaded else []
         for residual in [] if self._proven else failing:
-            self._spells[residual] = _Spell(0, tracker.now.sample, tracker.present, _CASES, unexplained=True)
+            self._spells[residual] = Spell(0, tracker.now.sample, tracker.present, _CASES, unexplained=True)
         return bool(failing) and not self._proven
 
     def review(self, settled: bool) -> list[int]:

@@ -12,7 +12,6 @@ import numpy as np
 
 from decomp.engines.worker import local_loader
 from decomp.estimation.filters import Filter, column_noise
-from decomp.estimation.priors import at_rest
 from decomp.estimation.sampling import square_roots
 from decomp.model.model import Model
 from submodels import ukf
@@ -46,7 +45,7 @@ class CommonError(NamedTuple):
     beliefs: list[Belief]
 
     @staticmethod
-    def of(model: Model, filters: Sequence[Filter], first_inputs: Array) -> "CommonError":
+    def of(model: Model, filters: Sequence[Filter], resting: bool) -> "CommonError":
         noise, groups = column_noise(model), dict[tuple[object, ...], list[Filter]]()
         for each in filters:
             driving = tuple(each.lane.input_columns[0, : len(each.variables) - each.carried].tolist())
@@ -58,15 +57,14 @@ class CommonError(NamedTuple):
             quiet.input_columns[0, : len(first.variables) - first.carried] += len(noise)
             found.variables.append([each.variables[: each.carried] for each in (first, *others)])
             found.banks.append(Bank.joined([first.lane, quiet]))
-            found.beliefs.append((first.resting_start if at_rest(model, first_inputs) else first.start).lanes([0, 0]))
+            found.beliefs.append((first.resting_start if resting else first.start).lanes([0, 0]))
         return found
 
     def after(self, samples: Samples) -> "CommonError":
         if not self.banks:
             return self
-        times, steps, weights, readings, inputs, variances, jumps = samples
-        twice = [np.hstack([each, each]) for each in (readings, inputs)]
-        doubled = Samples(times, steps, weights, *twice, *(np.hstack([each, 0 * each]) for each in (variances, jumps)))
+        quiet = samples._replace(variances=0 * samples.variances, jumps=0 * samples.jumps)
+        doubled = Samples.side_by_side([samples, quiet])
         pairs = zip(self.banks, self.beliefs, strict=True)
         return self._replace(beliefs=[ukf.track(local_loader(), bank, belief, doubled)[0] for bank, belief in pairs])
 

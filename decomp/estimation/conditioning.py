@@ -1,13 +1,14 @@
 """Turns a log's rows into the filters' samples, using nothing but earlier rows."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from submodels.bank import Samples
-from submodels.tiles import Array
+from submodels.lanes import compiled
+from submodels.tiles import Array, Indices
 
 _RECENT_STEPS = 5
 _PAUSE_SECONDS, _PAUSE_STEPS = 120.0, 8  # a pause is longer than both
@@ -22,6 +23,16 @@ class Gap(NamedTuple):
     end: float
 
 
+class Memory(NamedTuple):
+    """What is remembered of the rows so far."""
+
+    held: Array  # each column's last reading
+    missed: Array  # for how many rows it has had none; -1 if it has never had one
+    largest_move: Array
+    steps: Array  # the last few
+    clock: Array  # the last time, and the longest that the usual step has been
+
+
 class Conditioner:
     """Bridges what a log leaves out.
 
@@ -31,6 +42,8 @@ class Conditioner:
     If the machine can be idle, a long gap is a pause instead: it is taken to be off, and its state is found afresh.
     """
 
+    KEPT = ("_memory",)
+
     def __init__(
         self,
         noise: Array,
@@ -39,29 +52,25 @@ class Conditioner:
         idle: Mapping[int, float] | None = None,
     ) -> None:
         """By column: the logged inputs that act on it at once, and its value while the machine is off."""
-        self._noise, self._feedthrough, self._idle = noise, feedthrough or {}, idle or {}
-        self._time: float | None = None
-        self._held, self._seen = typical, np.zeros(len(noise), bool)
-        self._missed = np.zeros(len(noise))
-        self._largest_move = np.zeros(len(noise))
-        self._steps = np.full(_RECENT_STEPS, np.inf)
-        self._slowest_rate = 0.0
+        self._noise, self._idle = np.array(noise, float), idle or {}
+        pairs = [(column, cause) for column, causes in (feedthrough or {}).items() for cause in causes]
+        self._feedthrough = np.array(pairs, np.int64).reshape(-1, 2)
+        held, recent = np.array(typical, float), np.full(_RECENT_STEPS, np.inf)
+        self._memory = Memory(held, np.full(len(held), -1.0), np.zeros(len(held)), recent, np.array([np.nan, 0.0]))
 
     def condition(self, times: Array, readings: Array) -> tuple[Samples, list[Gap]]:
-        first, before = self._time is None, self._held
-        steps = np.diff(times, prepend=times[0] if self._time is None else self._time)
-        inputs, moves, largest_move, doubt = self._fill(readings)
-        jumps = self._jumps(moves, largest_move)
-        samples = Samples(times, steps, np.ones(len(times)), readings, inputs, self._noise**2 + doubt, jumps)
+        first, before = math.isnan(self._memory.clock[0]), self._memory.held.copy()
+        times, readings = np.array(times, float), np.array(readings, float, order="C")
+        by_row, by_column = np.empty((4, len(times))), np.empty((4, *readings.shape))
+        regular = _fill(self._memory, self._noise, self._feedthrough, times, readings, by_row, by_column)
+        samples = Samples(times, by_row[0], by_row[1], readings, by_column[0], by_column[1], by_column[2])
+        if regular and not first:
+            return samples, []
 
-        history = np.concatenate([self._steps, np.where(steps > 0, steps, np.inf)])
-        usual = np.median(sliding_window_view(history, _RECENT_STEPS), axis=1)[:-1]
-        slowest = np.maximum.accumulate(np.maximum(np.where(np.isfinite(usual), usual, 0.0), self._slowest_rate))
-        self._time, self._steps, self._slowest_rate = times[-1], history[-_RECENT_STEPS:], slowest[-1]
-
+        (steps, _, usual, slowest), largest_move = by_row, by_column[3]
         pieces, gaps, done = [_eased_in(samples.part(0, 1))] * first, [], int(first)
         for row in np.flatnonzero(steps > _BRIDGED * usual).tolist():
-            earlier = inputs[row - 1] if row else before
+            earlier = samples.inputs[row - 1] if row else before
             pieces.append(samples.part(done, row))
             if self._idle and is_pause(steps[row], usual[row]):
                 pieces.append(_paused(samples.part(row, row + 1), self._idle))
@@ -72,32 +81,56 @@ class Conditioner:
                 gaps.append(Gap(float(times[row] - steps[row]), float(times[row])))
         return Samples(*map(np.concatenate, zip(*pieces, samples.part(done), strict=True))), gaps
 
-    def _jumps(self, moves: Array, largest_move: Array) -> Array:
-        """An input's largest move so far cannot have made a column leap by more than that column's largest."""
-        shares = np.maximum(moves - _NOISY_MOVE * self._noise, 0.0) / np.where(largest_move > 0, largest_move, 1.0)
-        jumps = np.zeros_like(moves)
-        for column, causes in self._feedthrough.items():
-            jumps[:, column] = largest_move[:, column] * shares[:, causes].max(axis=1)
-        return jumps
 
-    def _fill(self, readings: Array) -> tuple[Array, Array, Array, Array]:
-        """Held values, their moves, each column's largest move so far, and the variance that holding adds."""
-        rows, present = np.arange(1, len(readings) + 1)[:, None], ~np.isnan(readings)
-        latest = np.maximum.accumulate(np.where(present, rows, 0), axis=0)
-        held = np.take_along_axis(np.vstack([self._held, readings]), latest, axis=0)
-        seen = np.vstack([self._seen, self._seen | (latest > 0)])
-        moves = np.abs(np.diff(held, axis=0, prepend=self._held[None])) * seen[:-1]
-        largest_move = np.maximum.accumulate(np.maximum(moves, self._largest_move), axis=0)
-        missed = rows - latest + np.where(latest == 0, self._missed, 0)
-        # The filters take each sample's error as new. A held value's is not, so its variance grows to make up.
-        doubt = np.where(seen[1:], missed * (2 * self._noise**2 + largest_move**2 / 4), np.maximum(held**2, 1.0))
-        self._held, self._seen, self._missed, self._largest_move = (
-            held[-1],
-            seen[-1],
-            missed[-1],
-            largest_move[-1],
-        )
-        return held, moves, largest_move, doubt
+@compiled
+def _fill(
+    memory: Memory, noise: Array, feedthrough: Indices, times: Array, readings: Array, by_row: Array, by_column: Array
+) -> bool:
+    """Whether no row follows a gap. `by_row` gets the steps, the weights, the usual step, and the longest that this
+    has been; `by_column` the inputs, their variances, their jumps and their largest moves.
+    """
+    held, missed, largest, recent, clock = memory
+    regular, shares = True, np.zeros(len(held))
+    for row in range(len(times)):
+        step, usual = 0.0 if math.isnan(clock[0]) else times[row] - clock[0], _median(recent)
+        clock[0], clock[1] = times[row], max(clock[1], usual if usual < math.inf else 0.0)
+        by_row[0, row], by_row[1, row], by_row[2, row], by_row[3, row] = step, 1.0, usual, clock[1]
+        regular &= step <= _BRIDGED * usual
+        for place in range(_RECENT_STEPS - 1):
+            recent[place] = recent[place + 1]
+        recent[-1] = step if step > 0 else math.inf
+
+        for column in range(len(held)):
+            reading, seen, move = readings[row, column], missed[column] >= 0, 0.0
+            if math.isnan(reading):
+                missed[column] += seen
+            else:
+                move, held[column], missed[column] = abs(reading - held[column]) * seen, reading, 0.0
+            largest[column] = max(largest[column], move)
+            shares[column] = max(move - _NOISY_MOVE * noise[column], 0.0) / (largest[column] or 1.0)
+            # The filters take each sample's error as new. A held value's is not, so its variance grows to make up.
+            doubt = missed[column] * (2 * noise[column] ** 2 + largest[column] ** 2 / 4)
+            by_column[1, row, column] = noise[column] ** 2 + (
+                doubt if missed[column] >= 0 else max(held[column] ** 2, 1.0)
+            )
+            by_column[0, row, column], by_column[2, row, column] = held[column], 0.0
+            by_column[3, row, column] = largest[column]
+        # An input's largest move so far cannot have made a column leap by more than that column's largest.
+        for pair in range(len(feedthrough)):
+            column, cause = feedthrough[pair, 0], feedthrough[pair, 1]
+            by_column[2, row, column] = max(by_column[2, row, column], largest[column] * shares[cause])
+    return regular
+
+
+@compiled
+def _median(few: Array) -> float:
+    middle = math.inf
+    for value in few:
+        rank = 0
+        for other in few:
+            rank += other <= value
+        middle = min(middle, value) if 2 * rank > len(few) else middle
+    return middle
 
 
 def is_pause(step: Any, usual: Any) -> Any:

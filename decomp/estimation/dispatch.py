@@ -1,35 +1,87 @@
 """Shares a block of samples out among the workers, and puts their results together."""
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
-from decomp.engines.engine import Engine, run_all
-from decomp.estimation.filters import Estimate
-from submodels.bank import Samples, Track, side_by_side
+from decomp.engines.engine import Engine, InProcess, run_all
+from decomp.engines.worker import local_loader
+from decomp.estimation.filters import Estimate, FilterSet
+from decomp.estimation.methods import FilterMethod
+from submodels.bank import Bank, Belief, Cloud, Samples, Track, side_by_side
+from submodels.compiler.loader import Loader
 from submodels.tiles import WIDTH
 
+Filtered = tuple[Estimate, Track]
+Piece = tuple[Bank, Belief | Cloud]
+Tracked = tuple[Belief | Cloud, Track]
 
-def filtered(engine: Engine, estimate: Estimate, samples: Samples) -> tuple[Estimate, Track]:
+
+def filtered(engine: Engine, estimate: Estimate, samples: Samples) -> Filtered:
     """The estimate after these samples, and each filter's track along them."""
-    filters = estimate.filters
-    shares = [_shares(bank.size, engine.workers) for bank in filters.banks]
+    filters, beliefs = estimate.filters, estimate.beliefs
+    if isinstance(engine, InProcess):
+        pieces = list(zip(filters.banks, beliefs, strict=True))
+        return assembled(filters, _tracked(filters.method, pieces, samples, local_loader()))
+    parcels = placed(filters.banks, engine.workers)
     jobs = [
-        partial(filters.method.track, bank=bank.lanes(lanes), belief=belief.lanes(lanes), samples=samples)
-        for bank, belief, pieces in zip(filters.banks, estimate.beliefs, shares, strict=True)
-        for lanes in pieces
+        partial(
+            _tracked,
+            filters.method,
+            *_narrowed(
+                [(filters.banks[bank].lanes(lanes), beliefs[bank].lanes(lanes)) for bank, lanes in parcel], samples
+            ),
+        )
+        for parcel in parcels
     ]
-    finished = iter(run_all(engine, jobs))
-    beliefs, result = [], Track(*np.empty((3, len(samples.times), len(filters.filters))))
-    for members, pieces in zip(filters.members, shares, strict=True):
-        parts, tracks = zip(*(next(finished) for _ in pieces), strict=True)
-        beliefs.append(side_by_side(parts))
-        for whole, fields in zip(result, zip(*tracks, strict=True), strict=True):
-            whole[:, members] = np.hstack(fields)
-    return Estimate(filters, beliefs), result
+    by_bank: list[list[Tracked]] = [[] for _ in beliefs]
+    for parcel, results in zip(parcels, run_all(engine, jobs), strict=True):
+        for (bank, _), result in zip(parcel, results, strict=True):
+            by_bank[bank].append(result)
+    return assembled(filters, list(map(_rejoined, by_bank)))
 
 
-def _shares(lanes: int, workers: int) -> list[slice]:
-    """A bank's lanes, in whole tiles, for up to so many workers."""
-    length = -(-lanes // (WIDTH * workers)) * WIDTH
-    return [slice(start, start + length) for start in range(0, lanes, length)]
+def assembled(filters: FilterSet, banks: Sequence[Tracked]) -> Filtered:
+    """From each bank's belief and track."""
+    fields = np.empty((3, len(banks[0][1].expected), len(filters.filters)))
+    for members, (_, track) in zip(filters.members, banks, strict=True):
+        fields[:, :, members] = track
+    return Estimate(filters, [belief for belief, _ in banks]), Track(fields[0], fields[1], fields[2])
+
+
+def placed(banks: Sequence[Bank], workers: int) -> list[list[tuple[int, slice]]]:
+    """For up to so many workers: the banks and lanes that each gets, in whole tiles and at about the same cost."""
+    tiles = [(number, first) for number, bank in enumerate(banks) for first in range(0, bank.size, WIDTH)]
+    costs = np.array([_tile_cost(banks[number]) for number, _ in tiles])
+    owners = ((np.cumsum(costs) - costs / 2) / costs.sum() * workers).astype(int).tolist()
+    parcels: dict[int, list[tuple[int, slice]]] = {}
+    for (owner, number), run in groupby(zip(owners, tiles, strict=True), lambda each: (each[0], each[1][0])):
+        firsts = [first for _, (_, first) in run]
+        parcels.setdefault(owner, []).append((number, slice(firsts[0], firsts[-1] + WIDTH)))
+    return list(parcels.values())
+
+
+def _tile_cost(bank: Bank) -> int:
+    """The kernel at each sigma point, and the algebra of the covariance."""
+    size = bank.forgetting.shape[1]
+    return (2 * size + 1) * (bank.kernel.rows + size * size)
+
+
+def _narrowed(pieces: Sequence[Piece], samples: Samples) -> tuple[list[Piece], Samples]:
+    """With only the columns that these banks read."""
+    read = np.unique(np.concatenate([np.append(bank.input_columns, bank.sensor_columns) for bank, _ in pieces]))
+    read = read[read >= 0]
+    numbers = np.zeros(samples.readings.shape[1], np.int64)
+    numbers[read] = np.arange(len(read))
+    return [(bank.reading(numbers), belief) for bank, belief in pieces], samples.columns(read)
+
+
+def _tracked(method: FilterMethod, pieces: Sequence[Piece], samples: Samples, loader: Loader) -> list[Tracked]:
+    return [method.track(loader, bank, belief, samples) for bank, belief in pieces]
+
+
+def _rejoined(parts: Sequence[Tracked]) -> Tracked:
+    beliefs, tracks = zip(*parts, strict=True)
+    return side_by_side(beliefs), Track(*map(np.hstack, zip(*tracks, strict=True)))

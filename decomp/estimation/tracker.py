@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.engine import Engine
-from decomp.errors import DecompError, ModelError
-from decomp.estimation.dispatch import filtered
+from decomp.errors import ModelError
+from decomp.estimation.dispatch import Filtered, filtered
 from decomp.estimation.filters import Estimate, FilterSet, column_noise, column_numbers, filters_of
+from decomp.estimation.history import History
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.priors import at_rest
 from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
@@ -37,10 +38,13 @@ class Moment(NamedTuple):
     startled: Indices  # for each residual, the last sample that alone passed the threshold
     latest: Track | None
     time: float = -np.inf
+    changes: tuple[Change, ...] = ()  # those that its filters know of
 
 
 class Tracker:
     """The first filters follow the sensors, in the model's order; the others follow the `metered` variables."""
+
+    KEPT = ("now", "wild", "_snapshots", "_history")
 
     def __init__(
         self,
@@ -51,15 +55,12 @@ class Tracker:
         method: FilterMethod = Unscented(),  # noqa: B008
         seed: int = 0,
     ) -> None:
-        if not 0 < false_alarm_rate < 1:
-            raise DecompError(f"The false-alarm rate must lie between 0 and 1, not {false_alarm_rate}.")
         if not model.sensors:
             raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
         self.model, self.metered, self.engine = model, metered, engine
         self.method, self.seed = method, seed
         self.residuals = list(model.sensors)
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
-        self.changes: tuple[Change, ...] = ()
         self._noise = column_noise(model)
         self._columns = column_numbers(model)
         filters = self.filters_for(())
@@ -76,7 +77,13 @@ class Tracker:
             ]
         )
         self._snapshots = [self.now]
-        self._samples: Samples | None = None
+        self._history = History(len(self._columns))
+        self._may_stick = bool((self._repeat_chances < 1).any())
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """Those that have been adopted."""
+        return self.now.changes
 
     @property
     def earliest(self) -> int:
@@ -85,7 +92,7 @@ class Tracker:
 
     @property
     def received(self) -> int:
-        return self.earliest + len(self._samples.times) if self._samples else 0
+        return self._history.stop
 
     @property
     def present(self) -> float:
@@ -93,38 +100,44 @@ class Tracker:
         return self.now.time
 
     def receive(self, samples: Samples) -> None:
-        if self._samples is None and at_rest(self.model, samples.inputs[0]):
+        if not self.received and at_rest(self.model, samples.inputs[0]):
             filters = self.now.estimate.filters
             self.now = self._snapshots[0] = self.now._replace(estimate=Estimate(filters, filters.first_beliefs(True)))
-        self._samples = (self._samples or samples.part(0, 0)).joined(samples)
+        self._history.append(samples)
 
     def samples(self, start: int, stop: int) -> Samples:
-        assert self._samples is not None and start >= self.earliest
-        return self._samples.part(start - self.earliest, stop - self.earliest)
+        return self._history.part(start, stop)
 
     def time(self, sample: int) -> float:
         return float(self.samples(sample, sample + 1).times[0])
 
-    def advance(self, stop: int) -> tuple[Samples, Track, list[Deviation]]:
-        """Go towards sample number `stop`, but not past a snapshot, an alarm or the discovery of a wild reading."""
+    def stretch(self, stop: int) -> Samples:
+        """The samples that `advance` will filter first."""
+        return self.samples(self.now.sample, min(stop, _next_snapshot(self.now.sample)))
+
+    def advance(self, stretch: Samples, ready: Filtered | None = None) -> tuple[Track, list[Deviation]]:
+        """Go along the stretch, but not past an alarm or the discovery of a wild reading.
+
+        `ready` is what the filters make of it, if that has been worked out already.
+        """
         start = self.now.sample
-        stop = min(stop, _next_snapshot(start))
-        after, result, deviations = self._run(self.now, stop)
+        after, result, deviations = self._run(self.now, stretch, ready)
+        stop = after.sample
         wild = self._wild_readings(after, result)
         last = min([stop - 1, *(alarm.sample for alarm in deviations), *(spike.known for spike in wild)])
         if last + 1 < stop:
-            after, result, deviations = self._run(self.now, last + 1)
+            after, result, deviations = self._run(self.now, self.samples(start, last + 1))
         if wild := [spike for spike in wild if spike.known == last]:
             self.now, standing = after, self.now.detectors.sign
             deviations = [alarm for alarm in self._set_aside(wild) if alarm.sign != standing[alarm.residual]]
             after = self.now
-        self.now, samples = after, self.samples(start, after.sample)
+        self.now = after
         if after.sample % SNAPSHOT_EVERY == 0:
             self._snapshots = [*(snapshot for snapshot in self._snapshots if snapshot.sample < after.sample), after]
             if after.sample - self.earliest > REWIND_LIMIT:
-                self._samples = self.samples(self._snapshots[1].sample, self.received)
                 del self._snapshots[0]
-        return samples, result, deviations
+                self._history.forget(self.earliest)
+        return result, deviations
 
     def adopt(self, changes: Sequence[Change], since: int) -> list[Deviation]:
         """Recover: replay from before sample `since` as if the changes had been known.
@@ -134,7 +147,7 @@ class Tracker:
         moments, deviations = self._replay(changes, since)
         self._snapshots = [snapshot for snapshot in self._snapshots if snapshot.sample < moments[0].sample]
         self._snapshots += [moment for moment in moments if moment.sample % SNAPSHOT_EVERY == 0]
-        self.now, self.changes = moments[-1], tuple(changes)
+        self.now = moments[-1]
         latest = {alarm.residual: alarm for alarm in deviations}
         return sorted(alarm for alarm in latest.values() if self.now.detectors.sign[alarm.residual])
 
@@ -145,7 +158,8 @@ class Tracker:
     def rewound(self, changes: Sequence[Change], since: int) -> Moment:
         """The last snapshot before sample `since`, with the filters of a model that has these changes."""
         snapshot = self._snapshots[max(since - self.earliest, 0) // SNAPSHOT_EVERY]
-        return snapshot._replace(estimate=snapshot.estimate.for_filters(self.filters_for(changes), snapshot.sample))
+        estimate = snapshot.estimate.for_filters(self.filters_for(changes), snapshot.sample)
+        return snapshot._replace(estimate=estimate, changes=tuple(changes))
 
     def filters_for(self, changes: Sequence[Change]) -> FilterSet:
         filters = filters_of(self.model, tuple(self.metered), tuple(change.fault for change in changes))
@@ -154,6 +168,8 @@ class Tracker:
     def _wild_readings(self, after: Moment, result: Track) -> list[Spike]:
         """Spikes that come to light on the way to `after`, and startled a residual that reads them."""
         start, first = self.now.sample, max(self.now.sample - LOOK_BACK, self.earliest)
+        if after.startled.max() < first:
+            return []
         readers: dict[int, list[int]] = {}
         for residual in np.flatnonzero(after.startled >= first).tolist():
             for column in after.estimate.filters.filters[residual].columns:
@@ -189,25 +205,28 @@ class Tracker:
     def _replay(self, changes: Sequence[Change], since: int) -> tuple[list[Moment], list[Deviation]]:
         moments, deviations = [self.rewound(changes, since)], []
         while (start := moments[-1].sample) < self.now.sample:
-            after, _, found = self._run(moments[-1], min(_next_snapshot(start), self.now.sample))
+            after, _, found = self._run(moments[-1], self.samples(start, min(_next_snapshot(start), self.now.sample)))
             moments.append(after)
             deviations += found
         return moments, deviations
 
-    def _run(self, moment: Moment, stop: int) -> tuple[Moment, Track, list[Deviation]]:
-        samples = self.samples(moment.sample, stop)
-        estimate, result = filtered(self.engine, moment.estimate, samples)
-        surprises = result.surprise[:, : len(self.residuals)]
-        numbers = np.arange(moment.sample, stop)[:, None]
-        startled = np.where(np.abs(surprises) > self.threshold, numbers, moment.startled).max(axis=0)
-        readings = np.where(samples.weights[:, None] == 1, samples.readings[:, -len(self.residuals) :], np.nan)
-        still, evidence = stillness.watch(moment.stillness, readings, moment.sample, self._repeat_chances)
-        # Too long a stillness is an alarm as well, unless the filter expects just that reading.
-        frozen = (evidence > self.threshold**2 / 2) & (np.abs(surprises) > 0)
-        surprises = np.where(frozen, np.copysign(self.threshold, surprises), surprises)
-        detectors, deviations = detector.detect(moment.detectors, surprises, moment.sample, self.threshold)
-        latest = Track(*(field[-1].copy() for field in result))
-        return Moment(stop, estimate, detectors, still, startled, latest, float(samples.times[-1])), result, deviations
+    def _run(
+        self, moment: Moment, samples: Samples, ready: Filtered | None = None
+    ) -> tuple[Moment, Track, list[Deviation]]:
+        estimate, result = ready or filtered(self.engine, moment.estimate, samples)
+        first, stop, count = moment.sample, moment.sample + len(samples.times), len(self.residuals)
+        surprises, startled, still = result.surprise[:, :count], moment.startled, moment.stillness
+        if (startling := np.abs(surprises) > self.threshold).any():
+            startled = np.where(startling, np.arange(first, stop)[:, None], startled).max(axis=0)
+        if self._may_stick:
+            readings = np.where(samples.weights[:, None] == 1, samples.readings[:, -count:], np.nan)
+            still, evidence = stillness.watch(still, readings, first, self._repeat_chances)
+            # Too long a stillness is an alarm as well, unless the filter expects just that reading.
+            frozen = (evidence > self.threshold**2 / 2) & (np.abs(surprises) > 0)
+            surprises = np.where(frozen, np.copysign(self.threshold, surprises), surprises)
+        detectors, deviations = detector.detect(moment.detectors, surprises, first, self.threshold)
+        latest, time = Track(*[field[-1].copy() for field in result]), float(samples.times[-1])
+        return Moment(stop, estimate, detectors, still, startled, latest, time, moment.changes), result, deviations
 
 
 def _next_snapshot(sample: int) -> int:

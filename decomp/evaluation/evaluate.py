@@ -13,7 +13,7 @@ from decomp.evaluation.scores import Evaluation
 from decomp.evaluation.trial import Trial
 from decomp.evaluation.truth import truths_of
 from decomp.files.reader import ModelFile
-from decomp.monitor import run
+from decomp.monitoring.batch import run
 from decomp.reading import AnySystem, as_system, open_logs
 from decomp.simulation import read_plan
 

@@ -50,21 +50,28 @@ class Delimited:
         for number, (text, is_last) in enumerate(pieces(self._file, self._encoding)):
             if number == 0:
                 text = "".join(text.split("\n", line - 1)[line - 1 :])
-            text = unfinished + (spaces_to_tabs(text) if self.separator == SPACES else text)
-            tail = "\n".join(text.rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]) if is_last else ""
-            body = text[: len(text) - len(tail)]
-            plain = self._split_plain(body, columns, time)
-            count = 0 if plain is None else len(plain)
-            rows, unfinished = _rows(text if plain is None else tail, self._delimiter, line + count, is_last)
-            rows = self._data(rows, columns, time, notes, is_last, ends_open=not text.endswith("\n"))
-            cells: dict[int, Cells] = {}
-            for at, index in enumerate(columns):
-                column = pl.Series([fields[index] or None for _, fields in rows], dtype=pl.String)
-                cells[index] = column if plain is None else plain.to_series(at).append(column)
-            numbers = np.concatenate([np.arange(line, line + count), np.array([row[0] for row in rows], int)])
+            text = unfinished + text
+            table, unfinished = self.split(text, line, columns, time, notes, is_last)
             line += text.count("\n") - unfinished.count("\n")
-            if len(numbers):
-                yield Table(cells, numbers, self.row_word)
+            if len(table.row_numbers):
+                yield table
+
+    def split(
+        self, text: str, line: int, columns: Sequence[int], time: int | None, notes: Notes, is_last: bool
+    ) -> tuple[Table, str]:
+        """These columns of a text that starts at that line; and the text of a last row whose quotes are still open."""
+        text = spaces_to_tabs(text) if self.separator == SPACES else text
+        tail = "\n".join(text.rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]) if is_last else ""
+        plain = self._split_plain(text[: len(text) - len(tail)], columns, time)
+        count = 0 if plain is None else len(plain)
+        rows, unfinished = _rows(text if plain is None else tail, self._delimiter, line + count, is_last)
+        rows = self._data(rows, columns, time, notes, is_last, ends_open=not text.endswith("\n"))
+        cells: dict[int, Cells] = {}
+        for at, index in enumerate(columns):
+            column = pl.Series([fields[index] or None for _, fields in rows], dtype=pl.String)
+            cells[index] = column if plain is None else plain.to_series(at).append(column)
+        numbers = np.concatenate([np.arange(line, line + count), np.array([row[0] for row in rows], int)])
+        return Table(cells, numbers, self.row_word), unfinished
 
     def _split_plain(self, text: str, columns: Sequence[int], time: int | None) -> pl.DataFrame | None:
         """None unless every line is a row of data with the right number of fields, and no quotes."""

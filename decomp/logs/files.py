@@ -1,6 +1,7 @@
 """From a path to the bytes of one table, within the size limits, whatever it is packed in."""
 
 import gzip
+import io
 import re
 import tempfile
 import weakref
@@ -29,6 +30,11 @@ class File:
     size: int  # unpacked; an estimate for a long gzip file
     path: Path | None = None  # unless it is packed
     part: str = ""  # the sheet or archive member that the user named
+    name: str = "the given table"
+
+    @staticmethod
+    def holding(data: bytes, name: str) -> "File":
+        return File(lambda: io.BytesIO(data), len(data), name=name)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

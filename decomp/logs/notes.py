@@ -4,6 +4,8 @@ from collections import Counter
 
 
 class Notes:
+    KEPT = ("_counts", "_first")
+
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._first: dict[str, str | None] = {}
@@ -15,6 +17,10 @@ class Notes:
         """Add to a tally. The template may hold `{count}` and `{rows}`, and has no full stop."""
         self._counts[template] += count
         self._first.setdefault(template, place)
+
+    def remarks(self) -> list[str]:
+        """Those that are no tally."""
+        return [text for text, place in self._first.items() if place is None]
 
     def sentences(self, rows: int = 0) -> tuple[str, ...]:
         def tally(template: str) -> str:

@@ -12,8 +12,9 @@ from decomp.logs.dates import DAY
 from decomp.logs.log import Block, Log
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers
-from decomp.logs.rows import Timeline
+from decomp.logs.rows import Clock, Timeline
 from decomp.logs.survey import Survey
+from decomp.logs.table import Table
 from decomp.logs.time_choice import is_stepwise
 from decomp.logs.times import Times
 
@@ -29,6 +30,8 @@ class OpenLog:
         with survey.blamed():
             self.bindings = bind(survey, wanted)
         (self.time_column,) = survey.times
+        heading, period = self.time_column.heading, _PERIODS[self.time_column.kind]
+        self.clock = Clock(is_stepwise(heading), period, survey.source.row_word, heading.label)
         self.expected_rows = survey.source.expected_rows
         """Exact once the log has been read to its end."""
         self.origin: float | None = None
@@ -68,37 +71,50 @@ class OpenLog:
 
     def on_its_clock(self, other: Log) -> Log:
         """Another table, such as a plan, with its dates counted from this log's first."""
-        if self.origin is None or other.origin is None:
-            return other
-        return replace(other, time=other.time + (other.origin - self.origin), origin=self.origin)
+        return other.counted_from(self.origin)
 
     def _rows(self, names: Sequence[str]) -> Generator[tuple[np.ndarray, np.ndarray]]:
-        source, column, notes = self.survey.source, self.time_column, Notes()
-        bindings = [self.bindings[name] for name in names]
-        numbers = Numbers(source.separator, notes)
-        times = Times(column, numbers, notes)
-        timeline = Timeline(notes, is_stepwise(column.heading), _PERIODS[column.kind], source.row_word)
-        sign = -1 if "time" in self.survey.chosen and self.survey.chosen["time"].sign < 0 else 1
-        indices = [*column.indices, *(binding.heading.index for binding in bindings)]
-        for table in source.tables(indices, column.heading.index, notes):
-            stamps = sign * times.parse(table) + 0.0
-            timed = table.only(~np.isnan(stamps))  # a row with no time may hold anything
-            values = np.empty((len(stamps), len(bindings)), order="F")
-            rows = slice(None) if timed is table else ~np.isnan(stamps)
-            for at, each in enumerate(bindings):
-                cells = numbers.parse(timed, each.heading.index, each.heading.label, each.dispensable)
-                values[rows, at] = each.apply(cells)
-            numbers.check_marks()
-            self.origin = 0.0 if times.origin is None and (stamps > _UNIX_TIME).any() else times.origin
+        notes = Notes()
+        parser, timeline = Parser(self, names, notes), Timeline(notes, self.clock)
+        for table in self.survey.source.tables(parser.indices, self.time_column.heading.index, notes):
+            stamps, values = parser.parse(table)
+            self.origin = parser.origin
             yield timeline.feed(stamps, table.row_numbers, values)
         if not timeline.rows:
             raise LogError(
-                f"column {column.heading.label} holds no time that can be read. Write plain numbers, hh:mm:ss or "
+                f"column {self.clock.label} holds no time that can be read. Write plain numbers, hh:mm:ss or "
                 "dates such as 2024-01-31 23:59:59, or choose another with --column time=HEADER."
             )
-        if last := timeline.finish(column.heading.label):
+        last = timeline.release()
+        timeline.check()
+        if last:
             yield last
-        times.describe()
+        parser.times.describe()
         self.expected_rows = timeline.kept
         if len(names) == len(self.bindings):
             self._row_notices = notes.sentences(timeline.rows)
+
+
+class Parser:
+    """Turns one pass over a log's cells into stamps, and the values of these variables."""
+
+    def __init__(self, log: OpenLog, names: Sequence[str], notes: Notes) -> None:
+        chosen, self.notes = log.survey.chosen, notes
+        self._bindings = [log.bindings[name] for name in names]
+        self._numbers = Numbers(log.survey.source.separator, notes)
+        self.times = Times(log.time_column, self._numbers, notes)
+        self._sign = -1 if "time" in chosen and chosen["time"].sign < 0 else 1
+        self.indices = [*log.time_column.indices, *(binding.heading.index for binding in self._bindings)]
+        self.origin: float | None = None
+
+    def parse(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
+        stamps = self._sign * self.times.parse(table) + 0.0
+        timed = table.only(~np.isnan(stamps))  # a row with no time may hold anything
+        values = np.full((len(stamps), len(self._bindings)), np.nan, order="F")
+        rows = slice(None) if timed is table else ~np.isnan(stamps)
+        for at, each in enumerate(self._bindings):
+            cells = self._numbers.parse(timed, each.heading.index, each.heading.label, each.dispensable)
+            values[rows, at] = each.apply(cells)
+        self._numbers.check_marks()
+        self.origin = 0.0 if self.times.origin is None and (stamps > _UNIX_TIME).any() else self.times.origin
+        return stamps, values

@@ -1,5 +1,8 @@
 """The policy for bad rows. A row's fate depends on no later row but the next, so a live stream can share it."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from decomp.errors import LogError
@@ -7,10 +10,28 @@ from decomp.logs.notes import Notes
 
 _LEAP = 50  # times the step around it: a stamp that far ahead, which the next row takes back, is wrong
 _NO_CLOCK = (np.inf, 0.0)
-_UNTIMED = "Dropped {count} of {rows} rows with no time"
-_NOT_LATER = "Dropped {count} of {rows} rows whose time is not later than the last kept row's"
-_AHEAD = "Dropped {count} of {rows} rows whose time is far ahead of the rows around them"
-_RESTARTED = "The clock started again {count} time(s), and time was counted on from there"
+
+
+class Mishap(NamedTuple):
+    """How it is told of a whole log, and of one row."""
+
+    tally: str
+    single: str
+
+
+_UNTIMED = Mishap("Dropped {count} of {rows} rows with no time", "has no time, and was dropped")
+_NOT_LATER = Mishap(
+    "Dropped {count} of {rows} rows whose time is not later than the last kept row's",
+    "is not later than the last kept row, and was dropped",
+)
+_AHEAD = Mishap(
+    "Dropped {count} of {rows} rows whose time is far ahead of the rows around them",
+    "is far ahead of the rows around it, and was dropped",
+)
+_RESTARTED = Mishap(
+    "The clock started again {count} time(s), and time was counted on from there",
+    "starts the clock again, and time is counted on from there",
+)
 
 
 def advances(time: np.ndarray, last_kept: float = -np.inf) -> np.ndarray:
@@ -19,15 +40,32 @@ def advances(time: np.ndarray, last_kept: float = -np.inf) -> np.ndarray:
     return time > latest_before
 
 
+class Clock(NamedTuple):
+    """`stepwise` says that it is known to restart. One with a `period` wraps by it: a day for the time of day, an hour
+    for dates when summer time ends. `row_word` is what messages call a row, and `label` the column.
+    """
+
+    stepwise: bool = False
+    period: float = np.nan
+    row_word: str = "row"
+    label: str = "'time'"
+
+
 class Timeline:
     """Turns a log's stamps into strictly increasing times, however the log is cut into blocks.
 
-    `stepwise` says that the clock is known to restart. A clock with a `period` wraps by it: a day for the time of
-    day, an hour for dates when summer time ends.
+    The `listener` is told of each mishap, with the numbers of its rows.
     """
 
-    def __init__(self, notes: Notes, stepwise: bool = False, period: float = np.nan, row_word: str = "row") -> None:
-        self._notes, self._stepwise, self._period, self._row_word = notes, stepwise, period, row_word
+    KEPT = (
+        "notes", "rows", "kept", "_offset", "_last_kept", "_first", "_latest", "_step", "_left", "_held", "_backward",
+        "_first_backward",
+    )  # fmt: skip
+
+    def __init__(
+        self, notes: Notes, clock: Clock, listener: Callable[[Mishap, np.ndarray], None] | None = None
+    ) -> None:
+        self.notes, self.clock, self._listener = notes, clock, listener
         self._offset, self._last_kept = 0.0, -np.inf
         self._first = self._latest = self._step = np.nan  # in stamps, since the clock last started
         self._left = _NO_CLOCK  # the last stamp and the offset before the latest restart
@@ -38,6 +76,10 @@ class Timeline:
     def feed(self, stamps: np.ndarray, numbers: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The times and `values[row, column]` to keep. An odd last stamp is held until the next row shows why."""
         self.rows += len(stamps)
+        if len(stamps) == 1 and self._follows_on(stamp := float(stamps[0])):
+            self._step, self._latest, self._last_kept = stamp - self._latest, stamp, stamp + self._offset
+            self.kept += 1
+            return stamps + self._offset, values
         self._count(_UNTIMED, numbers[np.isnan(stamps)])
         rows = np.column_stack([stamps, numbers, values])[~np.isnan(stamps)]
         if self._held is not None:
@@ -47,17 +89,34 @@ class Timeline:
         self._held = rows[-1:] if is_odd else None
         return self._settle(rows[:-1], rows[-1, 0]) if is_odd else self._settle(rows, np.nan)
 
-    def finish(self, label: str) -> tuple[np.ndarray, np.ndarray] | None:
-        """The row that was held, if any. Refuses a log that lost most of its rows."""
-        last = None if self._held is None else self._settle(self._held, np.nan)
+    @property
+    def held(self) -> float:
+        """The number of the row that is held, or infinity."""
+        return np.inf if self._held is None else float(self._held[0, 1])
+
+    def has_passed(self, stamps: np.ndarray) -> np.ndarray:
+        """Which lie in the time that is covered, and are too late to be the start of a new clock."""
+        start = np.fmax(self._first, np.fmin(10 * self._step, self._latest / 10))
+        return np.asarray((stamps > start) & (stamps <= self._latest))
+
+    def release(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """At the log's end: the row that was held, if any."""
+        held, self._held = self._held, None
+        return None if held is None else self._settle(held, np.nan)
+
+    def check(self) -> None:
+        """Refuses a log that lost most of its rows."""
         if self._backward > self.rows / 2 or (self.kept < 2 < self.rows) or not self.kept:
-            where = f" (first at {self._row_word} {self._first_backward:.0f})" if self._first_backward else ""
+            where = f" (first at {self.clock.row_word} {self._first_backward:.0f})" if self._first_backward else ""
             raise LogError(
                 f"most rows would be dropped: {self.rows - self.kept} of {self.rows} have no later time than the row "
-                f"before{where}. Column {label} must count upwards. Sort the rows, or choose the total elapsed time "
-                "with --column time=HEADER."
+                f"before{where}. Column {self.clock.label} must count upwards. Sort the rows, or choose the total "
+                "elapsed time with --column time=HEADER."
             )
-        return last
+
+    def _follows_on(self, stamp: float) -> bool:
+        regular = 0 < stamp - self._latest <= _LEAP * self._step and stamp <= self._left[0]
+        return regular and self._held is None and stamp + self._offset > self._last_kept
 
     def _settle(self, rows: np.ndarray, following: float) -> tuple[np.ndarray, np.ndarray]:
         stamps, numbers = rows[:, 0], rows[:, 1]
@@ -104,30 +163,32 @@ class Timeline:
             self._latest = np.fmax(self._latest, stamps.max())
 
     def _is_ahead(self, stamp: float, following: float) -> bool:
-        resumes = self._latest < following < stamp and not self._stepwise
+        resumes = self._latest < following < stamp and not self.clock.stepwise
         return bool(resumes and stamp - self._latest > _LEAP * max(following - self._latest, self._step))
 
     def _restart(self, stamp: float, following: float) -> bool:
         """Whether the clock goes on from this earlier stamp; if so, the offset now makes up for it."""
         latest, step = self._latest, following - stamp
         goes_on = stamp < following <= latest
-        if self._stepwise:
+        if self.clock.stepwise:
             shift = latest + (0.0 if stamp > 0 else np.nan_to_num(self._step, nan=1.0) - stamp)
         elif not goes_on:
             return False
-        elif 0 < stamp + self._period - latest <= 10 * np.fmax(step, self._step):
-            shift = self._period
+        elif 0 < stamp + self.clock.period - latest <= 10 * np.fmax(step, self._step):
+            shift = self.clock.period
         elif 0 < stamp <= 2 * step:  # the time since the restart
             shift = latest
         elif stamp <= self._first or stamp - min(self._first, 0) < latest / 10:
             shift = latest - stamp + step
         else:
             return False
-        self._left = _NO_CLOCK if self._stepwise or shift == self._period else (latest, self._offset)
+        self._left = _NO_CLOCK if self.clock.stepwise or shift == self.clock.period else (latest, self._offset)
         self._offset += shift
         self._first = self._latest = stamp
         return True
 
-    def _count(self, template: str, numbers: np.ndarray) -> None:
+    def _count(self, mishap: Mishap, numbers: np.ndarray) -> None:
         if len(numbers):
-            self._notes.count(template, len(numbers), f"{self._row_word} {numbers[0]:.0f}")
+            self.notes.count(mishap.tally, len(numbers), f"{self.clock.row_word} {numbers[0]:.0f}")
+            if self._listener:
+                self._listener(mishap, numbers)

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from decomp.logs.delimited import Delimited
-from decomp.logs.files import is_workbook, open_file
+from decomp.logs.files import File, is_workbook, open_file
 from decomp.logs.frames import Frame, Scanned
 from decomp.logs.layout import Known
 from decomp.logs.matlab import is_matlab, read_matlab
@@ -18,9 +18,9 @@ from decomp.logs.text import find_encoding
 
 def open_source(source: object, names: Iterable[str], known: Known, notices: list[str]) -> Source:
     """`names` are headers that may be wanted, and `known` recognises those and their like."""
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike | File):
         return Scanned(source) if isinstance(source, pl.LazyFrame) else Frame(source)
-    file = open_file(Path(source), notices)
+    file = source if isinstance(source, File) else open_file(Path(source), notices)
     start = file.start(64)
     if is_matlab(start):
         return Frame(read_matlab(file))

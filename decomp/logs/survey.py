@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from decomp.errors import LogError, listing
+from decomp.logs.files import File
 from decomp.logs.headings import Heading, column_flag, fold, heading, words
 from decomp.logs.numbers import numbers_in
 from decomp.logs.sources import open_source
@@ -33,6 +34,7 @@ class Survey:
 
     def __init__(self, source: object, names: Sequence[str] = (), columns: Mapping[str, str] | None = None) -> None:
         self.name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the given table"
+        self.name = source.name if isinstance(source, File) else self.name
         self.notices: list[str] = []
         columns = columns or {}
         names = [*names, *(_parts(spelling)["header"] for spelling in columns.values())]
@@ -46,7 +48,7 @@ class Survey:
             self.source = open_source(source, names, known, self.notices)
             pairs = enumerate(zip(self.source.headers, self.source.units, strict=True))
             self.headings = [heading(text, index, unit) for index, (text, unit) in pairs]
-            self.chosen = {variable: self._choice(variable, spelling) for variable, spelling in columns.items()}
+            self.chosen = {variable: self.choice(variable, spelling) for variable, spelling in columns.items()}
             self._head = self.source.head()
             if not len(self._head.row_numbers):
                 raise LogError("the log is empty: it has no rows below its header. Check that the export finished.")
@@ -86,7 +88,7 @@ class Survey:
         taken = {choice.heading.index for choice in self.chosen.values()}
         return [column for column in self.headings if column.index not in taken]
 
-    def _choice(self, variable: str, spelling: str) -> Choice:
+    def choice(self, variable: str, spelling: str) -> Choice:
         sign, header, unit = _parts(spelling).group("sign", "header", "unit")
         if unit and f"{header}@{unit}" in self.source.headers:
             header, unit = f"{header}@{unit}", None

@@ -2,14 +2,14 @@
 
 import codecs
 import io
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 
 from decomp.errors import LogError
 from decomp.logs.files import File, check_size
 
 PIECE_BYTES = 1 << 21
-_LONGEST_LINE = 1 << 22
+LONGEST_LINE = 1 << 22
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -42,19 +42,25 @@ def find_encoding(file: File, headers: Iterable[str], notices: list[str]) -> str
 
 def pieces(file: File, encoding: str) -> Generator[tuple[str, bool]]:
     """Whole lines that end in line feeds, and whether they are the last. Only the last may lack its line end."""
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+    decode = decoder(encoding)
     ready, rest, size = "", "", 0
     with file.open() as stream:
         while data := stream.read(PIECE_BYTES):
             check_size(size := size + len(data))
-            lines, end, rest = (rest + _clean(decoder.decode(data))).rpartition("\n")
-            if len(rest) > _LONGEST_LINE:
+            lines, end, rest = (rest + decode(data)).rpartition("\n")
+            if len(rest) > LONGEST_LINE:
                 raise LogError("a line runs on for megabytes. Export the table as CSV, with one row to a line.")
             if ready and len(data) == PIECE_BYTES:  # a short end stays with the rows before it
                 yield ready, False
                 ready = ""
             ready += lines + end
-    yield ready + rest + _clean(decoder.decode(b"", final=True)), True
+    yield ready + rest + decode(b""), True
+
+
+def decoder(encoding: str) -> Callable[[bytes], str]:
+    """Takes one piece of bytes after another, and no bytes at the end. All line ends become line feeds."""
+    decoding = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+    return lambda data: _clean(decoding.decode(data, final=not data))
 
 
 def _clean(text: str) -> str:

@@ -1,12 +1,14 @@
-"""Writing a log as CSV."""
+"""Writing logs and tables."""
 
 import csv
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from decomp.atomic import replacing
 from decomp.errors import LogError
@@ -17,9 +19,36 @@ def write_log(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -
     shapes = {np.shape(values) for values in columns.values()}
     if len(shapes) != 1 or len(shapes.pop()) != 1:
         raise LogError(f"{path}: cannot be written. Give columns that are one-dimensional and of one length.")
+    with writing(path) as partial:
+        _write(partial, columns)
+
+
+def write_table(path: str | os.PathLike[str], table: pl.DataFrame) -> None:
+    """As CSV or Parquet, by the name. In CSV, text that a spreadsheet would take for a formula gets an apostrophe."""
+    check_output(Path(path), (".csv", ".parquet"))
+    with writing(path) as partial, partial.open("wb") as file:
+        if Path(path).suffix.lower() == ".parquet":
+            table.write_parquet(file)
+        else:
+            table.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=@]|\s*[-+].|[\t\r])", "'$1")).write_csv(file)
+
+
+def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] = ()) -> None:
+    """Before any work is done for it."""
+    if path.suffix.lower() not in suffixes:
+        raise LogError(f"{path}: the name must end in {' or '.join(suffixes)}.")
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise LogError(f"{path}: cannot be written. Name a file in a folder that exists.")
+    if path.resolve() in map(Path.resolve, inputs):
+        raise LogError(f"{path} is read by this command, and would be lost. Write to another file.")
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Where to write, so that the file is replaced whole or not at all."""
     try:
         with replacing(path) as partial:
-            _write(partial, columns)
+            yield partial
     except OSError as error:
         remedy = "Name a file in a folder that exists, has room and can be written to."
         raise LogError(f"{path}: cannot be written ({error.strerror}). {remedy}") from None

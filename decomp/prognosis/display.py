@@ -30,6 +30,8 @@ class Display:
 class Countdown:
     """A display through a run. Of several cases, the worst is warned of."""
 
+    KEPT = ("_recent", "_expected", "_warned")
+
     def __init__(self, display: Display) -> None:
         self._display = display
         self._recent: dict[tuple[str, str | None], list[tuple[float, float]]] = {}

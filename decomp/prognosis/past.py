@@ -23,6 +23,8 @@ class Duty:
     The wait before the first load is no work either. For that alone, an input with no `idle` is taken to idle at zero.
     """
 
+    KEPT = ("_recent", "_begun")
+
     def __init__(self, inputs: Sequence[Input]) -> None:
         self._idle = [(column, u.idle, u.typical - u.idle) for column, u in enumerate(inputs) if u.idle is not None]
         self._recent = [0.0] * len(self._idle)
@@ -58,6 +60,8 @@ class Stretch(NamedTuple):
 
 class PastLoad:
     """The inputs so far, as running integrals at a bounded number of marks. Only `memory` seconds of work are kept."""
+
+    KEPT = ("start", "now", "_latest", "_samples", "_total", "_marks", "_mark_every")
 
     def __init__(self, names: Sequence[str], memory: float = math.inf) -> None:
         self.names, self._memory = list(names), memory

@@ -1,8 +1,10 @@
 """Predicts each event under each hypothesis, and answers the operator's questions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +29,18 @@ from decomp.prognosis.surrogates import Surrogates
 from decomp.records import Estimate, Notice, Prediction
 from decomp.structure.prediction import for_plan, planned_model, timed_events
 from decomp.structure.residuals import residual_submodels
-from submodels.bank import Samples, Track
+from submodels.bank import Samples
+from submodels.tiles import Array
 
-Pending = Callable[[], list[Prediction]]
+
+class Pending(NamedTuple):
+    """So many predictions, which need nothing more of the monitor. `start` sets an engine to work on them.
+
+    Calling what that returns waits for them.
+    """
+
+    size: int
+    start: Callable[[Engine], Callable[[], list[Prediction]]]
 
 
 @dataclass(frozen=True)
@@ -60,8 +71,10 @@ class Prognoser:
     `ranking` is that of the latest prediction of each event.
     """
 
-    def __init__(self, model: Model, brief: Brief, engine: Engine) -> None:
-        self._brief, self._engine, self._courses = brief, engine, courses_of(brief.plan)
+    KEPT = ("_past", "_duty", "_refused")
+
+    def __init__(self, model: Model, brief: Brief) -> None:
+        self._brief, self._courses = brief, courses_of(brief.plan)
         self._model = _driven_by(model, brief)
         self._races = races_of(self._model)
         self._inputs = list(planned_model(self._model).inputs) if self._races or brief.plan else []
@@ -70,31 +83,38 @@ class Prognoser:
         plan_end = float(brief.plan.time[-1]) if brief.plan else None
         self._end = plan_end if brief.until is None else checked("The time to last until", brief.until)
         self._refused: set[tuple[int, tuple[str, ...]]] = set()
-        self._notices: list[str] = []
         self.ranking: dict[str, list[str]] = {}
 
         watched = {state for submodel in residual_submodels(model).values() for state in submodel.states}
         unwatched = [state for state in model.states if state not in watched]
         self.metered = [*self._inputs, *unwatched] if self._races or model.reports else []
 
-    def observe(self, samples: Samples, track: Track) -> None:
+    def observe(self, samples: Samples, expected: Array) -> None:
+        """Take in the next samples, and what the filters expected at each."""
         if self.metered or self._races:
             first = len(self._model.sensors)
-            loads = track.expected[:, first : first + len(self._inputs)]
+            loads = expected[:, first : first + len(self._inputs)]
             self._past.add(samples.times, self._duty.working_steps(samples), loads)
 
     def predict(self, present: Present) -> list[Notice | Pending]:
-        """Start the workers on each event and case. Calling what comes back waits for the predictions."""
-        pending = []
-        for case, demands in self._demands().items() if self._races else ():
-            future = self._future(present, demands, self._courses)
-            for race in self._races:
-                forecast = self._forecast(race, present, future, self._brief.predictor)
-                pending.append(partial(self._predictions, race, present, forecast, case, demands))
-        notices, self._notices = [Notice(present.time, "prediction", message) for message in self._notices], []
-        return [*notices, *pending]
+        """Each event in each case."""
+        if not self._races:
+            return []
+        cases = self._demands()
 
-    def arrival(self, present: Present) -> list[Estimate]:
+        def start(engine: Engine) -> Callable[[], list[Prediction]]:
+            waits = []
+            for case, demands in cases.items():
+                future = self._future(present, demands, self._courses)
+                for race in self._races:
+                    forecast = self._forecast(race, present, future, self._brief.predictor, engine)
+                    waits.append(partial(self._predictions, race, present, forecast, case, demands, engine))
+            return lambda: [prediction for wait in waits for prediction in wait()]
+
+        events = sum(len(race.events) for race in self._races)
+        return [*self._refusals(present), Pending(len(cases) * events, start)]
+
+    def arrival(self, present: Present, engine: Engine) -> list[Estimate]:
         """The model's reports at the end of the plan or route, or at the final event in samples where that is first."""
         if not self._model.reports or not self._past.names:
             return []
@@ -106,7 +126,7 @@ class Prognoser:
         if end is None or not 0 < end - present.time <= HORIZON:
             return []
         race, future = arrival_race(self._model), self._future(present, demands, self._courses, end)
-        readings = self._forecast(race, present, future, MonteCarlo()).readings()
+        readings = self._forecast(race, present, future, MonteCarlo(), engine).readings()
         moments = zip(race.watched, (each.moments() for each in readings), strict=True)
         return [Estimate(end, name, mean, std) for name, (mean, std) in moments if mean is not None and std is not None]
 
@@ -132,7 +152,7 @@ class Prognoser:
     def _step(self, present: Present) -> float:
         return min(present.usual_step, self._model.max_step)
 
-    def _forecast(self, race: Race, present: Present, future: Future, predictor: Predictor) -> Forecast:
+    def _forecast(self, race: Race, present: Present, future: Future, predictor: Predictor, engine: Engine) -> Forecast:
         worlds = [
             World(
                 each.probability,
@@ -141,10 +161,16 @@ class Prognoser:
             )
             for each in present.hypotheses
         ]
-        return Forecast(race, worlds, present.time, predictor, self._engine)
+        return Forecast(race, worlds, present.time, predictor, engine)
 
     def _predictions(
-        self, race: Race, present: Present, forecast: Forecast, case: str | None, demands: Sequence[Demand]
+        self,
+        race: Race,
+        present: Present,
+        forecast: Forecast,
+        case: str | None,
+        demands: Sequence[Demand],
+        engine: Engine,
     ) -> list[Prediction]:
         predictions = {}
         for number, event in enumerate(race.events):
@@ -157,7 +183,9 @@ class Prognoser:
                 case=case,
                 quantiles={f"{share:g}": left.quantile(share) for share in self._brief.predictor.probabilities},
                 finishing=self._finishing(forecast, number, left, present.time),
-                highest_load=self._highest_load(race, number, present, demands) if case in (None, "average") else None,
+                highest_load=self._highest_load(race, number, present, demands, engine)
+                if case in (None, "average")
+                else None,
             )
         return [predictions[event] for event in self._model.events if event in predictions]
 
@@ -166,7 +194,9 @@ class Prognoser:
             return forecast.finishing(event)
         return left.above(self._end - now) if self._end is not None and 0 < self._end - now <= HORIZON else None
 
-    def _highest_load(self, race: Race, event: int, present: Present, demands: Sequence[Demand]) -> float | None:
+    def _highest_load(
+        self, race: Race, event: int, present: Present, demands: Sequence[Demand], engine: Engine
+    ) -> float | None:
         if not (lasting := self._brief.lasting) or not (name := self._lasting_input):
             return None
         courses = {other: course for other, course in self._courses.items() if other != name}
@@ -174,25 +204,35 @@ class Prognoser:
         def time_left(load: float) -> Mixture:
             steady = constant_demand([name], np.array([load]), np.zeros(1))
             future = self._future(present, [steady, *demands], courses)
-            return self._forecast(race, present, future, self._brief.predictor).time_left(event)
+            return self._forecast(race, present, future, self._brief.predictor, engine).time_left(event)
 
         usual = next(demand.mean[list(demand.inputs).index(name)] for demand in demands if name in demand.inputs)
         typical = planned_model(self._model).inputs[name].typical or 1.0
         return lasting.highest_load(time_left, float(np.copysign(max(abs(usual), abs(typical)), typical)))
 
+    def _refusals(self, present: Present) -> Iterator[Notice]:
+        """Of a local prediction, once for each set of faults."""
+        for race, hypothesis in product(self._races, present.hypotheses) if self._brief.local else ():
+            if (key := (self._number(race), _fault_names(hypothesis))) not in self._refused:
+                try:
+                    race.pieces(key[1], True)
+                except ModelError as refusal:
+                    self._refused.add(key)
+                    yield Notice(present.time, "prediction", f"{refusal} The coupled prediction is used.")
+
     def _pieces(self, race: Race, hypothesis: Hypothesis) -> list[Piece]:
-        faults = tuple(candidate.fault.name for candidate in hypothesis.physical)
-        key = self._number(race), faults
-        if key not in self._refused:
-            try:
-                return race.pieces(faults, self._brief.local)
-            except ModelError as refusal:
-                self._refused.add(key)
-                self._notices.append(f"{refusal} The coupled prediction is used.")
+        faults = _fault_names(hypothesis)
+        if self._brief.local and (self._number(race), faults) not in self._refused:
+            with suppress(ModelError):
+                return race.pieces(faults, True)
         return race.pieces(faults, False)
 
     def _number(self, race: Race) -> int:
         return self._races.index(race) if race in self._races else len(self._races)
+
+
+def _fault_names(hypothesis: Hypothesis) -> tuple[str, ...]:
+    return tuple(candidate.fault.name for candidate in hypothesis.physical)
 
 
 def _driven_by(model: Model, brief: Brief) -> Model:

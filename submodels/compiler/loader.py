@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import tempfile
+import threading
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,15 +28,17 @@ class Loader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._lock = threading.Lock()
         self._addresses: dict[str, int] = {}
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
 
     def address(self, source: Source) -> int:
-        if source.symbol not in self._addresses:
-            self._engine.add_object_file(llvm.ObjectFileRef.from_data(self._machine_code(source)))
-            self._engine.finalize_object()
-            self._addresses[source.symbol] = self._engine.get_function_address(source.symbol)
-        return self._addresses[source.symbol]
+        with self._lock:
+            if source.symbol not in self._addresses:
+                self._engine.add_object_file(llvm.ObjectFileRef.from_data(self._machine_code(source)))
+                self._engine.finalize_object()
+                self._addresses[source.symbol] = self._engine.get_function_address(source.symbol)
+            return self._addresses[source.symbol]
 
     def _machine_code(self, source: Source) -> bytes:
         key = hashlib.sha256(repr((_processor(), llvm.llvm_version_info, source.text)).encode()).digest()

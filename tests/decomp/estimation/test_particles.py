@@ -42,7 +42,7 @@ def test_a_posterior_with_two_modes_is_that_of_a_grid_and_reaches_the_predictors
     density = norm.pdf(grid, 0.3) * norm.pdf(readings[:, None], grid**2, 0.5).prod(axis=0)
     tracker = Tracker(model, [], InProcess(), 1e-7, Particles(10_000))
     tracker.receive(conditioner_for(model).condition(np.arange(4.0), np.column_stack([np.zeros(4), readings]))[0])
-    tracker.advance(tracker.received)
+    tracker.advance(tracker.stretch(tracker.received))
     (cloud,), points = tracker.now.estimate.beliefs, norm.ppf((np.arange(1000) + 0.5) / 1000)
     gaussian = cloud.mean[0, 0] + np.sqrt(cloud.covariance[0, 0, 0]) * points
     mapped = sampled(model, [], tracker.now, ["a"], points[:, None])[:, 0]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import decomp
-from decomp import monitor
+from decomp.monitoring import batch
 from tests.oracles import rover
 
 ROVER = decomp.load("rover-eps")
@@ -48,7 +48,7 @@ def troubled():
 def test_block_size_changes_nothing(monkeypatch, rows):
     log, options, expected = troubled()
     assert [fault.name for fault in expected.faults] == ["i_B_bias", "R_p"]
-    monkeypatch.setattr(monitor, "_BLOCK_ROWS", rows)
+    monkeypatch.setattr(batch, "_BLOCK_ROWS", rows)
     assert_same(decomp.run(ROVER, log, **options), expected)
 
 

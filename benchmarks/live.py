@@ -1,0 +1,77 @@
+"""Live monitoring and fleets: `python -m benchmarks.live [by_row long_stream fleet]`."""
+
+import itertools
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+
+import decomp
+from benchmarks.timing import against, best_seconds
+from rover_eps import ROVER_EPS
+
+_ROWS, _ROUNDS = 400, 7
+_NEVER = 1e9
+ROVERS_A_CORE, SPEED_UP, FLEET = 2_000, 1.7, 128
+
+
+def mission(rover: decomp.Model, seed: int):
+    return decomp.simulate(rover, ROVER_EPS.inputs(rover, seed), seed=seed)
+
+
+def by_row() -> None:
+    from benchmarks.steps import PEER_ROWS, peer_filter
+
+    rover = decomp.load("rover-eps")
+    log = mission(rover, 0)
+    rows, monitor = iter(log.to_dicts()), decomp.Monitor(rover, every=_NEVER)
+
+    def ours() -> None:
+        for row in itertools.islice(rows, _ROWS):
+            assert not monitor.feed(row)
+
+    seconds = best_seconds({"decomp": ours, "ProgPy": peer_filter(rover, log)}, _ROUNDS)
+    own, peer = seconds["decomp"] / _ROWS, seconds["ProgPy"] / PEER_ROWS
+    print(f"One row into a Monitor of the rover: {own * 1e6:.0f} us; one ProgPy UKF step: {peer * 1e6:.0f} us")
+    print(f"  {against(peer / own, 10)}")
+
+
+def long_stream() -> None:
+    """The load charges as much as it drains, so that the stream can go on."""
+    rover = decomp.load("rover-eps", SOC_0=0.6)
+    times = np.arange(100_000.0)
+    log = decomp.simulate(rover, {"time": times, "i_L": np.where(times % 200 < 100, 3.0, -3.0)}, until_event=False)
+    decomp.run(rover, log.head(200))
+    for rows in (10_000, 100_000):
+        tracemalloc.start()
+        with decomp.Monitor(rover, every=2_000) as monitor:
+            for block in log.head(rows).iter_slices(100):
+                monitor.feed(block)
+                monitor.poll(wait=True)
+        print(f"A stream of {rows:,} rows: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB at the peak")
+        tracemalloc.stop()
+
+
+def fleet() -> None:
+    rover = decomp.load("rover-eps")
+    missions = [mission(rover, seed) for seed in range(16)]
+    logs = [missions[number % len(missions)] for number in range(FLEET)]
+    decomp.run(rover, logs[0].head(200))
+    start = time.perf_counter()
+    here = decomp.run_fleet(rover, logs)
+    alone, start = time.perf_counter() - start, time.perf_counter()
+    with decomp.RayActors(2) as engine:
+        there = decomp.run_fleet(rover, logs, engine=engine)
+    on_ray = time.perf_counter() - start
+    assert here.to_dict() == there.to_dict()
+    rows = sum(map(len, logs))
+    print(f"A fleet of {FLEET} simulated rovers, {rows:,} rows at 1 Hz, with a prediction every 100 s")
+    print(f"  in-process {alone:.0f} s: one core follows {rows / alone:,.0f} rovers (aim {ROVERS_A_CORE:,})")
+    print(f"  2 Ray workers {on_ray:.0f} s, with Ray's start and stop: {alone / on_ray:.2f}x (target {SPEED_UP}x)")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (by_row, long_stream, fleet)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,73 @@
+"""The `fleet` command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import decomp
+from decomp.cli.methods import with_methods
+from decomp.cli.options import (
+    FAULT_FOUND,
+    AsJson,
+    Cluster,
+    Columns,
+    FailOnFault,
+    Futures,
+    Settings,
+    SystemName,
+    UseRay,
+    Workers,
+    columns_of,
+    engine_of,
+    settings_of,
+    with_plans,
+)
+from decomp.cli.printing import notify, print_json
+from decomp.errors import DecompError
+
+
+@with_methods
+def fleet(
+    system: SystemName,
+    logs: Annotated[list[Path], Argument(metavar="LOG...", help="One for each vehicle.", readable=False)],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the ranking as .csv or .parquet.")
+    ] = None,
+    future: Futures = None,
+    settings: Settings = None,
+    columns: Columns = None,
+    ray: UseRay = False,
+    cluster: Cluster = None,
+    workers: Workers = None,
+    fail_on_fault: FailOnFault = False,
+    as_json: AsJson = False,
+    **methods: Any,
+) -> None:
+    """Diagnose the logs of many vehicles, and rank them by urgency."""
+    from decomp.cli.fleet_text import show_fleet
+    from decomp.cli.result_text import progress_bar
+    from decomp.logs.write import check_output
+
+    logs, futures = with_plans(logs, future or [])
+    if output:
+        check_output(output, (".csv", ".parquet"), [*logs, *futures])
+    reading: dict[str, Any] = {"futures": futures, "settings": settings_of(settings), "columns": columns_of(columns)}
+    with engine_of(ray, workers, cluster) as engine, progress_bar("Running the first logs", "Logs") as progress:
+        ranked = decomp.run_fleet(system, logs, engine=engine, progress=progress, **reading, **methods)
+    results = [vehicle.result for vehicle in ranked.vehicles if vehicle.result]
+    if not results:
+        raise DecompError(f"No log could be read. {ranked.vehicles[0].error}")
+    for vehicle in ranked.vehicles[len(results) :]:
+        notify(f"Left out: {vehicle.error}")
+    if as_json:
+        print_json(ranked.to_dict())
+    else:
+        show_fleet(ranked)
+    if output:
+        ranked.save(output)
+    if fail_on_fault and any(result.faults for result in results):
+        raise typer.Exit(FAULT_FOUND)

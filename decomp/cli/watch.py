@@ -1,0 +1,108 @@
+"""The `watch` command."""
+
+from __future__ import annotations
+
+import json
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from decomp.cli.methods import with_methods
+from decomp.cli.options import (
+    Cluster,
+    Columns,
+    Settings,
+    SystemName,
+    UseRay,
+    Workers,
+    columns_of,
+    engine_of,
+    settings_of,
+)
+from decomp.cli.printing import notify
+from decomp.errors import DecompError
+
+if TYPE_CHECKING:
+    from decomp.streams.sources import Source
+
+
+@with_methods
+def watch(
+    system: SystemName,
+    follow: Annotated[Path | None, Option(metavar="FILE", help="Read this file as it grows.")] = None,
+    mqtt: Annotated[str | None, Option(metavar="URL", help="Subscribe to mqtt://HOST:PORT/TOPIC.")] = None,
+    publish: Annotated[str | None, Option(metavar="TOPIC", help="Publish the records to that broker too.")] = None,
+    unit: Annotated[str | None, Option(metavar="HEADER", help="The column that names each row's vehicle.")] = None,
+    state: Annotated[Path | None, Option(metavar="FOLDER", help="Keep checkpoints here, and resume from them.")] = None,
+    future: Annotated[Path | None, Option(metavar="FILE", help="The planned load.")] = None,
+    settings: Settings = None,
+    columns: Columns = None,
+    ray: UseRay = False,
+    cluster: Cluster = None,
+    workers: Workers = None,
+    as_json: Annotated[bool, Option("--json", help="Print each record as a line of JSON.")] = False,
+    **methods: Any,
+) -> None:
+    """Monitor CSV or JSON Lines as they arrive: on standard input, in a growing file, or by MQTT."""
+    from decomp.cli.watch_text import board
+    from decomp.monitoring.methods import Methods
+    from decomp.reading import Opener
+    from decomp.streams.mqtt import Broker
+    from decomp.streams.watch import Watch
+
+    if follow and mqtt:
+        raise DecompError("--follow and --mqtt are two sources. Leave one out.")
+    if publish is not None and not mqtt:
+        raise DecompError("--publish sends to the broker of --mqtt, which was not given.")
+    opener, chosen = Opener(system, settings_of(settings), columns_of(columns)), Methods(**methods)
+    with ExitStack() as stack:
+        engine = stack.enter_context(engine_of(ray, workers, cluster))
+        watching = stack.enter_context(Watch(opener, chosen, future, unit, state, engine, notify))
+        broker = Broker(mqtt, publish, state, notify) if mqtt else None
+        source = stack.enter_context(closing(broker or _file(follow)))
+        stack.enter_context(_on_interrupt(lambda: setattr(watching, "stopping", True)))
+        show = None if as_json else stack.enter_context(board(watching))
+        for updates in watching.updates(source):
+            lines = [json.dumps(update.to_dict(), allow_nan=False) for update in updates]
+            if show:
+                show(updates)
+            for line in lines * as_json:
+                print(line + "\n", end="", flush=True)  # in one write, so that no kill leaves half a line
+            if broker:
+                broker.publish(lines)
+
+
+def _file(path: Path | None) -> Source:
+    from decomp.streams.sources import GrowingFile, Pipe
+
+    if path:
+        return GrowingFile(path)
+    if sys.stdin.isatty():
+        notify("Reading rows from the keyboard. Pipe a log in, or give --follow or --mqtt.")
+    return Pipe(sys.stdin.fileno(), "standard input")
+
+
+@contextmanager
+def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM asks for a stop between rows. A second acts at once."""
+    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def handle(*_: object) -> None:
+        restore()
+        stop()
+
+    for number in usual:
+        signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        restore()

@@ -1,0 +1,93 @@
+"""A stream, as an operator reads it: a line for each record, and in a terminal a table that keeps up to date."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from rich.live import Live
+from rich.table import Table
+
+from decomp.cli.fleet_text import MOST_VEHICLES, STYLES
+from decomp.cli.terminal import console, table
+from decomp.errors import listing
+from decomp.monitoring.ranking import soonest, status_of, urgency
+from decomp.records import Alarm, Finding, Notice, Prediction, Update
+from decomp.streams.watch import Watch
+from decomp.wording import clock, fault_verdict, subject, time_left
+
+_REFRESH_SECONDS = 0.25
+_STYLES = {"alarm": "yellow", "fault": "bold red", "warning": "yellow"}
+
+
+@dataclass
+class _Latest:
+    predictions: dict[str, Prediction] = field(default_factory=dict)
+    warnings: dict[str, Notice] = field(default_factory=dict)
+
+
+@contextmanager
+def board(watch: Watch) -> Iterator[Callable[[Sequence[Update]], None]]:
+    out, latest, drawn = console(), dict[str | None, _Latest](), 0.0
+
+    def show(updates: Sequence[Update]) -> None:
+        nonlocal drawn
+        for update in updates:
+            known, record = latest.setdefault(update.vehicle, _Latest()), update.record
+            if isinstance(record, Prediction):
+                known.predictions[subject(record)] = record
+            elif isinstance(record, Notice):
+                known.warnings[record.kind] = record
+            if not (out.is_terminal and isinstance(record, Prediction)):
+                vehicle = "" if update.vehicle is None else f"{_printable(update.vehicle)}: "
+                out.print(vehicle + _line(record), style=_STYLES.get(update.type), soft_wrap=True)
+        if out.is_terminal and time.monotonic() > drawn + _REFRESH_SECONDS:
+            drawn = time.monotonic()
+            live.update(_table(watch, latest), refresh=True)
+
+    with Live(console=out, auto_refresh=False, redirect_stdout=False) as live:
+        yield show
+        live.update(_table(watch, latest))
+    if not out.is_terminal:
+        out.print()
+
+
+def _line(record: Alarm | Finding | Prediction | Notice) -> str:
+    if isinstance(record, Alarm):
+        way = "higher" if record.symbol == "+" else "lower"
+        return f"Alarm at {clock(record.time)}: {record.residual} reads {way} than expected"
+    if isinstance(record, Finding):
+        return (
+            f"{fault_verdict(record)}, since {clock(record.onset)}"
+            if record.probability
+            else f"Withdrawn: {record.name}"
+        )
+    if isinstance(record, Prediction):
+        return f"{subject(record)}: {time_left(record)}"
+    return f"{'Note' if record.kind == 'log' else 'Warning'}: {record.message}"
+
+
+def _table(watch: Watch, latest: dict[str | None, _Latest]) -> Table:
+    rows = []
+    for vehicle, live in watch.vehicles.items():
+        known, faults = latest.get(vehicle, _Latest()), live.pipeline.findings()
+        status, first = status_of(faults, known.warnings.values()), soonest(known.predictions.values())
+        rows.append((urgency(status, first), vehicle, live, status, faults, first))
+    more = f", the {MOST_VEHICLES} most urgent of {len(rows)}" * (len(rows) > MOST_VEHICLES)
+    made = table(f"Now{more}", "vehicle", "time", "rows", "status", "faults", "time left")
+    for _, vehicle, live, status, faults, first in sorted(rows, key=lambda row: row[0])[:MOST_VEHICLES]:
+        tracker = live.pipeline.tracker
+        made.add_row(
+            tracker.model.name if vehicle is None else _printable(vehicle),
+            clock(tracker.present) if tracker.received else "",
+            str(live.intake.rows),
+            status,
+            listing((f"{fault.name} = {fault.estimate:.4g}" for fault in faults), 3),
+            f"{subject(first)}: {time_left(first)}" if first else "",
+            style=STYLES.get(status),
+        )
+    return made
+
+
+def _printable(name: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in name)

@@ -1,0 +1,54 @@
+"""Filters several vehicles at once, so that their submodels fill the vector lanes together.
+
+The lanes of a tile take the same steps. So vehicles share them over stretches in which they were sampled alike.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from decomp.engines.worker import local_loader
+from decomp.estimation.dispatch import Filtered, Tracked, assembled
+from decomp.estimation.tracker import Tracker
+from decomp.model.model import Model
+from submodels.bank import Bank, Samples, Track, side_by_side
+from submodels.equations import TIME
+
+
+def filtered_together(trackers: Sequence[Tracker], stretches: Sequence[Samples]) -> list[Filtered]:
+    """What each tracker's filters make of its stretch: to the last bit what they would on their own."""
+    groups: dict[object, list[tuple[int, int]]] = {}
+    for vehicle, (tracker, samples) in enumerate(zip(trackers, stretches, strict=True)):
+        timed = tracker.changes or _mentions_time(tracker.model)
+        clock = samples.steps.tobytes(), samples.weights.tobytes(), samples.times.tobytes() if timed else None
+        for number, bank in enumerate(tracker.now.estimate.filters.banks):
+            kind = tracker.method, bank.kernel, bank.max_step, bank.smooth, bank.doubts.shape[1]
+            groups.setdefault((clock, kind), []).append((vehicle, number))
+
+    done: dict[tuple[int, int], Tracked] = {}
+    for group in groups.values():
+        banks, beliefs, offset = [], [], 0
+        for vehicle, number in group:
+            estimate, width = trackers[vehicle].now.estimate, stretches[vehicle].readings.shape[1]
+            banks.append(estimate.filters.banks[number].reading(offset + np.arange(width)))
+            beliefs.append(estimate.beliefs[number])
+            offset += width
+        samples = Samples.side_by_side([stretches[vehicle] for vehicle, _ in group])
+        belief, track = trackers[group[0][0]].method.track(
+            local_loader(), Bank.joined(banks), side_by_side(beliefs), samples
+        )
+        for place, bank, end in zip(group, banks, np.cumsum([bank.size for bank in banks]), strict=True):
+            lanes = np.arange(end - bank.size, end)  # copied, or each vehicle would keep all the others' alive
+            done[place] = belief.lanes(lanes), Track(*(field[:, lanes] for field in track))
+    filter_sets = [tracker.now.estimate.filters for tracker in trackers]
+    return [
+        assembled(filters, [done[vehicle, number] for number in range(len(filters.banks))])
+        for vehicle, filters in enumerate(filter_sets)
+    ]
+
+
+@lru_cache(maxsize=16)
+def _mentions_time(model: Model) -> bool:
+    sensors = (part for sensor in model.sensors.values() for part in sensor.expressions.values())
+    return any(TIME in each.names for each in (*model.equations.values(), *sensors))

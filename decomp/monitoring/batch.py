@@ -1,0 +1,132 @@
+"""Monitoring a whole log."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from decomp.diagnosis.isolators import Isolator
+from decomp.engines.engine import Engine, InProcess
+from decomp.estimation.filters import log_columns
+from decomp.estimation.methods import FilterMethod
+from decomp.logs import Log, OpenLog
+from decomp.logs.log import Block
+from decomp.model.model import Model
+from decomp.monitoring.lockstep import Task, alone
+from decomp.monitoring.methods import FALSE_ALARM_RATE, Methods
+from decomp.monitoring.outbox import Outbox
+from decomp.monitoring.pipeline import Pipeline
+from decomp.prognosis.display import Display
+from decomp.prognosis.lasting import Lasting
+from decomp.prognosis.loads.demand import LoadModel
+from decomp.prognosis.predictors.predictor import Predictor
+from decomp.reading import AnySystem, open_logs
+from decomp.records import Alarm, Estimate, Notice, Prediction, Result, Update
+from decomp.simulation import read_plan
+
+Kind = TypeVar("Kind")
+_BLOCK_ROWS = 512
+
+
+def run(
+    system: AnySystem,
+    log: Any,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    future: Any = None,
+    columns: Mapping[str, str] | None = None,
+    every: float = 100.0,
+    load: LoadModel | None = None,
+    until: float | None = None,
+    lasting: Lasting | None = None,
+    display: Display | None = None,
+    filter: FilterMethod | None = None,
+    isolator: Isolator | None = None,
+    predictor: Predictor | None = None,
+    local_prediction: bool = False,
+    false_alarm_rate: float = FALSE_ALARM_RATE,
+    seed: int = 0,
+    engine: Engine | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Diagnose a log and predict the time left. What is reported for a time uses no later row.
+
+    `system` is a name, a path, a `System` or a `Model`, and `settings` its options and parameter values.
+    `log` and `future` are files, data frames or mappings of arrays; `columns` maps variables to the log's headers.
+    A prediction is made `every` so many seconds, from the planned load in `future`, or else from the `load` model,
+    which by default goes by the past. Its `finishing` is for the plan's last time, or for `until` on the log's clock.
+    `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
+    `progress` is told the rows done and the rows in all, which is an estimate for a long text.
+    """
+    opened = isinstance(system, Model) and isinstance(log, OpenLog)
+    model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns)
+    assert isinstance(model, Model)
+    plan = None if future is None else table.on_its_clock(read_plan(model, future))
+    methods = Methods(
+        every, load, until, lasting, display, filter, isolator, predictor, local_prediction, false_alarm_rate, seed
+    )
+
+    def counted() -> Iterator[Block]:
+        rows = 0
+        for block in in_short_blocks(table.blocks()):
+            yield block
+            rows += len(block.time)
+            if progress:
+                progress(rows, max(rows, table.expected_rows))
+
+    result = alone(running(model, counted(), plan, methods, engine or InProcess()))
+    return with_notices(result, table, plan)
+
+
+def in_short_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
+    for time, columns in blocks:
+        for rows in (slice(at, at + _BLOCK_ROWS) for at in range(0, len(time), _BLOCK_ROWS)):
+            yield Block(time[rows], {name: column[rows] for name, column in columns.items()})
+
+
+def running(model: Model, blocks: Iterable[Block], plan: Log | None, methods: Methods, engine: Engine) -> Task[Result]:
+    pipeline = Pipeline(model, plan, methods, engine)
+    outbox, columns = Outbox(methods.display or model.display, engine), log_columns(model)
+    updates: list[Update] = []
+    estimates: list[Estimate] = []
+    rows, start, end = 0, math.nan, math.nan
+    for block in blocks:
+        news = yield from pipeline.feeding(block.time, np.column_stack([block.columns[name] for name in columns]))
+        estimates += _only(Estimate, news)
+        updates += outbox.take()  # those of the block before, so that workers need not idle
+        outbox.put(news)
+        start, end, rows = start if rows else block.time[0], block.time[-1], rows + len(block.time)
+    outbox.put(pipeline.finish())
+    records = [update.record for update in [*updates, *outbox.take()]]
+    return Result(
+        system=model.name,
+        start=float(start),
+        end=float(end),
+        rows=rows,
+        alarms=_only(Alarm, records),
+        faults=pipeline.findings(),
+        predictions=_only(Prediction, records),
+        warnings=sorted(_only(Notice, records), key=_order),
+        set_aside=pipeline.set_aside(),
+        estimates=estimates,
+        final=pipeline.final(),
+        outlook=outbox.previewed(pipeline.outlook()),
+        arrival=pipeline.arrival(),
+        ranking=pipeline.ranking,
+    )
+
+
+def with_notices(result: Result, *tables: Log | OpenLog | None) -> Result:
+    """With what was assumed or dropped while these were read."""
+    notices = [Notice(None, "log", text) for each in tables if each for text in each.notices]
+    return replace(result, warnings=[*notices, *result.warnings])
+
+
+def _only(kind: type[Kind], records: Iterable[object]) -> list[Kind]:
+    return [record for record in records if isinstance(record, kind)]
+
+
+def _order(notice: Notice) -> tuple[float, bool]:
+    return math.inf if notice.time is None else notice.time, notice.kind == "time left"

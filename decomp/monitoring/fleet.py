@@ -1,0 +1,130 @@
+"""Monitoring the logs of many vehicles, and ranking them."""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+from decomp.engines.engine import Engine, InProcess
+from decomp.errors import DecompError, LogError
+from decomp.logs import Log
+from decomp.logs.log import Block
+from decomp.model.model import Model
+from decomp.monitoring.batch import in_short_blocks, running, with_notices
+from decomp.monitoring.lockstep import Task, together
+from decomp.monitoring.methods import Methods
+from decomp.monitoring.ranking import Fleet, Vehicle
+from decomp.reading import AnySystem, Opener
+from decomp.simulation import read_plan
+from submodels.compiler.loader import Loader
+from submodels.tiles import WIDTH
+
+MOST_VALUES = 20_000_000  # in one log, since each goes to a worker whole
+
+
+def run_fleet(
+    system: AnySystem,
+    logs: Sequence[Any] | Mapping[str, Any],
+    *,
+    futures: Sequence[Any] = (),
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    engine: Engine | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Fleet:
+    """`run` each log as that of a vehicle of its own, and rank the vehicles by urgency.
+
+    `logs` is a list, or a mapping from the vehicles' names. A log that cannot be read stops no other.
+    There is a plan in `futures` for each log, one for all, or none. `progress` is told the logs done.
+    Other `options` are those of `run`.
+    """
+    named = _named(logs)
+    if len(futures) not in (0, 1, len(named)):
+        raise DecompError(f"There are {len(named)} logs and {len(futures)} plans. Give one for each, or one for all.")
+    opener, methods, engine = Opener(system, settings, columns), Methods(**options), engine or InProcess()
+    plans = list(futures) if len(futures) == len(named) else [futures[0] if futures else None] * len(named)
+    size = min(WIDTH, math.ceil(len(named) / engine.workers))
+    vehicles: list[Vehicle] = []
+    started: deque[Callable[[], list[Vehicle]]] = deque()
+
+    def collect(leave: int) -> None:
+        while len(started) > leave:
+            vehicles.extend(started.popleft()())
+            if progress:
+                progress(len(vehicles), len(named))
+
+    for first in range(0, len(named), size):
+        read = [
+            _read(opener, *each, plan) for each, plan in zip(named[first : first + size], plans[first:], strict=False)
+        ]
+        started.append(engine.submit(partial(_run_together, read, methods)))
+        collect(leave=2 * engine.workers - 2)
+    collect(leave=0)
+    return Fleet.ranked(vehicles)
+
+
+@dataclass(frozen=True)
+class _Travelling:
+    """A worker gets the same model object with every job, and so keeps what it has derived from it."""
+
+    model: Model
+
+    def __reduce__(self) -> tuple[Callable[[bytes], _Travelling], tuple[bytes]]:
+        return _unpacked, (_packed(self.model),)
+
+
+@lru_cache(maxsize=16)
+def _packed(model: Model) -> bytes:
+    return pickle.dumps(model._changed(conventions=None))  # those may be the user's code, and have done their work
+
+
+@lru_cache(maxsize=16)
+def _unpacked(model: bytes) -> _Travelling:
+    return _Travelling(pickle.loads(model))
+
+
+class _Read(NamedTuple):
+    name: str
+    system: _Travelling
+    log: Log
+    plan: Log | None
+
+
+def _named(logs: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
+    if not isinstance(logs, list | tuple | Mapping) or not logs:
+        raise LogError("Give a list of one or more logs, or a dict of them by name.")
+    if isinstance(logs, Mapping):
+        return [(str(name), log) for name, log in logs.items()]
+    return [(os.fspath(log) if isinstance(log, str | os.PathLike) else str(n), log) for n, log in enumerate(logs, 1)]
+
+
+def _read(opener: Opener, name: str, source: Any, future: Any) -> _Read | Vehicle:
+    try:
+        survey = opener.survey(source)
+        model = opener.model(opener.inferred([survey]))
+        log = opener.settled(model, survey)
+        if log.expected_rows * len(log.bindings) > MOST_VALUES:
+            raise LogError(f"{log.source}: a fleet's log holds at most {MOST_VALUES:,} values. Use `run` for this one.")
+        plan = None if future is None else log.on_its_clock(read_plan(model, future))
+        return _Read(name, _Travelling(model), log.read(), plan)
+    except LogError as error:
+        return Vehicle(name, None, str(error))
+
+
+def _run_together(vehicles: Sequence[_Read | Vehicle], methods: Methods, _: Loader) -> list[Vehicle]:
+    def task(vehicle: _Read | Vehicle) -> Task[Vehicle]:
+        if isinstance(vehicle, Vehicle):
+            return vehicle
+        name, system, log, plan = vehicle
+        blocks = in_short_blocks([Block(log.time, log.columns)])
+        result = yield from running(system.model, blocks, plan, methods, InProcess())
+        return Vehicle(name, with_notices(result, log, plan))
+
+    return together(list(map(task, vehicles)))

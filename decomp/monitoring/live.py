@@ -1,0 +1,161 @@
+"""One vehicle's stream of rows, and how it outlives its process."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from decomp.checkpoints.codec import Encoded, decoded, encoded, restore
+from decomp.checkpoints.folder import StateFolder
+from decomp.checkpoints.identity import identity
+from decomp.engines.engine import Engine
+from decomp.logs import Log
+from decomp.logs.log import Rows
+from decomp.logs.rows import Clock
+from decomp.model.model import Model
+from decomp.monitoring.intake import Admitted, Intake
+from decomp.monitoring.lockstep import Task, alone
+from decomp.monitoring.methods import Methods
+from decomp.monitoring.outbox import Outbox
+from decomp.monitoring.pipeline import News, Pipeline
+from decomp.records import Notice, Update
+
+CHECKPOINT_ROWS = 1024
+
+
+class Live:
+    """With a `folder`, all that comes in is journalled before it has any effect.
+
+    A checkpoint lets older entries go. It is written only once the caller has come back for more, and so has dealt
+    with all the records that came before it.
+    """
+
+    KEPT = ("pipeline", "intake", "_ended")
+
+    def __init__(
+        self,
+        model: Model,
+        plan: Log | None,
+        methods: Methods,
+        engine: Engine,
+        clock: Clock,
+        folder: StateFolder | None,
+        vehicle: str | None = None,
+    ) -> None:
+        self._folder, self._ended, self._sound = folder, False, True
+        self._due: tuple[int, dict[str, Encoded]] | None = None
+        try:
+            self.pipeline, self.intake = Pipeline(model, plan, methods, engine), Intake(clock)
+            self._outbox = Outbox(methods.display or model.display, engine, background=True, vehicle=vehicle)
+            if folder:
+                self._resume(folder, identity(self.pipeline.tracker, methods.every))
+        except BaseException:
+            if folder:
+                folder.release()
+            raise
+        self._checkpointed = self.intake.rows
+
+    @property
+    def busy(self) -> bool:
+        """Whether records are still to come from the rows so far."""
+        return not self._outbox.idle
+
+    def announce(self, messages: Sequence[str]) -> None:
+        """Begin with these notices, unless this is no beginning."""
+        if messages and not self._outbox.issued and not self.intake.rows:
+            self._journal({"notices": list(messages)})
+            self._outbox.put(Notice(None, "log", message) for message in messages)
+
+    def feeding(self, rows: Rows) -> Task[list[Update]]:
+        self._save()
+        if len((rows := self.intake.unseen(rows)).stamps):
+            self._sound = False
+            if self._folder:
+                self._journal({"rows": rows.to_dict()})
+            yield from self._taking(rows)
+            self._sound = True
+            if self._folder and self.intake.rows >= self._checkpointed + CHECKPOINT_ROWS:
+                self._mark_checkpoint(self._folder)
+        return self._outbox.take()
+
+    def poll(self, seconds: float | None) -> list[Update]:
+        self._save()
+        return self._outbox.take(seconds)
+
+    def finish(self) -> list[Update]:
+        self._save()
+        if self.intake.rows and not self._ended:
+            self._sound = False
+            self._journal({"end": True})
+            self._end()
+            self._sound = True
+        return self._outbox.take(None)
+
+    def close(self, delivered: bool = True) -> None:
+        """Unless all records were `delivered`, the journal stays, and they are repeated."""
+        self._outbox.cancel()
+        if folder := self._folder:
+            try:
+                if delivered and self._sound and self._outbox.idle:
+                    self._mark_checkpoint(folder)
+                    self._outbox.take()
+                    self._save()
+            finally:
+                folder.release()
+        self._sound = False
+
+    def _taking(self, rows: Rows) -> Task[None]:
+        self._ended = False
+        self._outbox.put((yield from self._news(self.intake.admit(rows))))
+
+    def _news(self, admitted: Sequence[Admitted]) -> Task[list[News]]:
+        news: list[News] = []
+        for each in admitted:
+            news += [each] if isinstance(each, Notice) else (yield from self.pipeline.feeding(*each))
+        return news
+
+    def _end(self) -> None:
+        """More rows may come after all, so this leaves no trace but its records."""
+        before = encoded(self)
+        news = alone(self._news(self.intake.release()))
+        self._outbox.put([*news, *self.intake.summary(), *(self.pipeline.finish() * bool(self.intake.timeline.kept))])
+        restore(self, before, self.pipeline.tracker)
+        self._ended = True
+
+    def _resume(self, folder: StateFolder, of: dict[str, Any]) -> None:
+        if parts := folder.read(of):
+            with folder.blamed():
+                restore(self, parts["monitor"], self.pipeline.tracker)
+                restore(self._outbox, parts["outbox"])
+                self._outbox.issued = decoded(parts["issued"])
+        for entry in folder.entries():
+            self._outbox.put(Notice(None, "log", message) for message in entry.get("notices", ()))
+            if "rows" in entry:
+                alone(self._taking(Rows.from_dict(entry["rows"])))
+            if "end" in entry:
+                self._end()
+        self.intake.expect_repeats()
+        if not parts:
+            self._mark_checkpoint(folder)
+            self._outbox.take()
+            self._save()
+
+    def _journal(self, entry: dict[str, Any]) -> None:
+        if self._folder:
+            self._folder.append(entry)
+
+    def _mark_checkpoint(self, folder: StateFolder) -> None:
+        parts = {"monitor": encoded(self), "issued": encoded(self._outbox.issued)}
+        self._outbox.then(partial(self._complete, folder.next_journal(), parts))
+        self._checkpointed = self.intake.rows
+
+    def _complete(self, journal: int, parts: dict[str, Encoded]) -> None:
+        self._due = journal, parts | {"outbox": encoded(self._outbox)}
+
+    def _save(self) -> None:
+        if not self._sound:
+            raise RuntimeError("This monitor is closed, or was interrupted half way through some rows. Make a new one.")
+        if self._folder and self._due:
+            self._folder.write(*self._due)
+            self._due = None

@@ -1,0 +1,171 @@
+"""Rows in, news out, whatever the engine and however the log is cut into blocks."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.diagnosis.diagnoser import Diagnoser
+from decomp.diagnosis.isolators import Likelihood
+from decomp.engines.engine import Engine
+from decomp.errors import listing
+from decomp.estimation.common_error import CommonError
+from decomp.estimation.filters import conditioner_for, log_columns, out_of_range
+from decomp.estimation.methods import Unscented
+from decomp.estimation.priors import at_rest
+from decomp.estimation.reports import reported, tracked
+from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
+from decomp.logs import Log
+from decomp.model.faults import declared_faults
+from decomp.model.model import Model
+from decomp.monitoring.bulletin import Bulletin
+from decomp.monitoring.lockstep import Task
+from decomp.monitoring.methods import Methods
+from decomp.prognosis.prognoser import Pending, Present, Prognoser
+from decomp.records import Alarm, Estimate, Finding, Notice, Prediction
+from decomp.structure.prediction import timed_events
+from decomp.structure.residuals import identifying_sensor
+from submodels.bank import Belief, Samples
+from submodels.tiles import Array
+
+
+class Elapsed(NamedTuple):
+    """The times of rows that have gone by since the last prediction, for a countdown."""
+
+    times: Array
+
+
+News = Alarm | Finding | Estimate | Notice | Pending | Elapsed
+
+
+class Pipeline:
+    KEPT = (
+        "tracker", "_conditioner", "_diagnoser", "_prognoser", "_bulletin", "_twins", "_unobserved", "_out_of_range",
+        "_start", "_next_prediction",
+    )  # fmt: skip
+
+    def __init__(self, model: Model, plan: Log | None, methods: Methods, engine: Engine) -> None:
+        for fault in declared_faults(model):
+            identifying_sensor(model, fault)
+        self._conditioner, self._prognoser = conditioner_for(model), Prognoser(model, methods.brief(plan))
+        self.tracker = Tracker(
+            model,
+            self._prognoser.metered,
+            engine,
+            methods.false_alarm_rate,
+            methods.filter or Unscented(),
+            methods.seed,
+        )
+        self._diagnoser, self._bulletin = Diagnoser(self.tracker, methods.isolator or Likelihood()), Bulletin()
+        self._common_error = self._first_common_error(resting=False)
+        self._unobserved: list[Array] = []  # what the filters expected since the prognoser was last told
+        self._out_of_range = np.zeros(len(log_columns(model)), int)
+        self._ranged = any(np.isfinite(sensor.range).any() for sensor in model.sensors.values())
+        self._every = methods.every if model.events or model.reports else math.inf
+        self._counts_down = (display := methods.display or model.display) and display.warn_at is not None
+        self._start = self._next_prediction = math.nan
+
+    def feeding(self, times: Array, readings: Array) -> Task[list[News]]:
+        """Take in the next rows, as `readings[row, column]`, and return what they bring to light."""
+        tracker = self.tracker
+        if self._ranged:
+            invalid = out_of_range(tracker.model, readings)
+            readings, self._out_of_range = np.where(invalid, np.nan, readings), self._out_of_range + invalid.sum(axis=0)
+        samples, gaps = self._conditioner.condition(times, readings)
+        if not tracker.received:
+            self._start, self._next_prediction = float(times[0]), float(times[0]) + self._every
+            self._common_error = self._first_common_error(at_rest(tracker.model, samples.inputs[0]))
+        tracker.receive(samples)
+        news: list[News] = []
+        while (first := tracker.now.sample) < tracker.received:
+            stretch = tracker.stretch(min(self._diagnoser.next_stop(), tracker.received))
+            if due := self._until_prediction(stretch):
+                stretch = stretch.part(0, due)
+            track, deviations = tracker.advance(stretch, (yield tracker, stretch))
+            self._unobserved.append(track.expected)
+            if tracker.now.sample % SNAPSHOT_EVERY == 0:
+                self._observe()
+            while gaps and gaps[0].end <= tracker.present:
+                start, end = gaps.pop(0)
+                message = f"No rows for {end - start:g} s after {start:g} s; the gap was stepped through."
+                news.append(Notice(end, "gap", message))
+            news += self._diagnoser.attend(deviations)
+            news += self._bulletin.changes(self._diagnoser.findings(tentative=False))
+            taken = tracker.now.sample - first
+            news += self._among_rows(self._predict() if taken == due else [], stretch, taken)
+        return news
+
+    def finish(self) -> list[News]:
+        news: list[News] = [*self._diagnoser.review_fit(), *self._bulletin.changes(self.findings(), exactly=True)]
+        if counts := listing(f"{count} of {column}" for column, count in self.set_aside().items()):
+            news.append(Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}."))
+        return news
+
+    @property
+    def ranking(self) -> dict[str, list[str]]:
+        return self._prognoser.ranking
+
+    def findings(self) -> list[Finding]:
+        return self._diagnoser.findings()
+
+    def final(self) -> list[Estimate]:
+        return list({each.name: each for each in [*reported(self.tracker), *tracked(self.tracker)]}.values())
+
+    def outlook(self) -> list[Prediction]:
+        """Predictions from the last row."""
+        pending = (each for each in self._prognoser.predict(self._present()) if isinstance(each, Pending))
+        return [prediction for each in pending for prediction in each.start(self.tracker.engine)()]
+
+    def arrival(self) -> list[Estimate]:
+        return self._prognoser.arrival(self._present(), self.tracker.engine)
+
+    def set_aside(self) -> dict[str, int]:
+        counts = zip(log_columns(self.tracker.model), self._out_of_range.tolist(), strict=True)
+        return {column: total for column, count in counts if (total := count + self.tracker.wild[column])}
+
+    @property
+    def _twins(self) -> list[Belief]:
+        return self._common_error.beliefs
+
+    @_twins.setter
+    def _twins(self, beliefs: list[Belief]) -> None:
+        self._common_error = self._common_error._replace(beliefs=beliefs)
+
+    def _first_common_error(self, resting: bool) -> CommonError:
+        model = self.tracker.model
+        return CommonError.of(model, self.tracker.now.estimate.filters.filters if timed_events(model) else (), resting)
+
+    def _observe(self) -> None:
+        """Bring up to date what only predictions need. That waits for fixed samples, to cost little by the row."""
+        if self._unobserved:
+            expected, now = np.vstack(self._unobserved), self.tracker.now.sample
+            samples, self._unobserved = self.tracker.samples(now - len(expected), now), []
+            self._prognoser.observe(samples, expected)
+            self._common_error = self._common_error.after(samples)
+
+    def _until_prediction(self, stretch: Samples) -> int:
+        """How many of its samples lead up to the first logged row at which a prediction is due; 0 if none is."""
+        if stretch.times[-1] < self._next_prediction:
+            return 0
+        due = (stretch.times >= self._next_prediction) & (stretch.weights == 1)
+        return 1 + int(np.argmax(due)) if due.any() else 0
+
+    def _predict(self) -> list[News]:
+        done = math.floor((self.tracker.present - self._start) / self._every + 1e-9)
+        self._next_prediction = self._start + self._every * (done + 1)
+        return [*reported(self.tracker), *self._prognoser.predict(self._present())]
+
+    def _among_rows(self, predicted: Sequence[News], stretch: Samples, taken: int) -> Sequence[News]:
+        """A countdown meets the last row only after that row's prediction."""
+        if not self._counts_down:
+            return predicted
+        times = stretch.times[:taken][stretch.weights[:taken] == 1]
+        return [Elapsed(times[:-1]), *predicted, Elapsed(times[-1:])] if predicted else [Elapsed(times)]
+
+    def _present(self) -> Present:
+        self._observe()
+        now = self.tracker.now.sample
+        recent = self.tracker.samples(max(now - 16, self.tracker.earliest), now).steps
+        usual = float(np.median(recent[recent > 0])) if recent.any() else math.inf
+        return Present(self.tracker.present, usual, self._diagnoser.hypotheses(), self._common_error)

@@ -1,0 +1,93 @@
+"""Which vehicles of a fleet need attention first."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from decomp.logs.write import write_table
+from decomp.records import RESULT_FORMAT, Finding, Notice, Prediction, Result
+
+STATUSES = ("time is short", "fault", "doubtful", "healthy", "unreadable")
+_COLUMNS: dict[str, Any] = {
+    "rank": int, "vehicle": str, "status": str, "faults": str, "event": str, "p05": float, "p50": float, "p95": float,
+    "limiting": str, "finishing": float, "time": float, "rows": int, "alarms": int, "error": str,
+}  # fmt: skip
+
+
+def status_of(faults: Sequence[Finding], warnings: Iterable[Notice]) -> str:
+    kinds = {warning.kind for warning in warnings}
+    if "time left" in kinds:
+        return "time is short"
+    return "fault" if faults else "doubtful" if kinds & {"unexplained", "misfit"} else "healthy"
+
+
+def soonest(predictions: Iterable[Prediction]) -> Prediction | None:
+    """By the time left at 5 %."""
+    return min((each for each in predictions if each.p05 is not None), key=lambda each: each.p05 or 0.0, default=None)
+
+
+def urgency(status: str, first: Prediction | None) -> tuple[int, float]:
+    """The lowest is the most urgent."""
+    return STATUSES.index(status), (first.p05 or 0.0) if first else math.inf
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """It has a `result`, or else the `error` that its log gave."""
+
+    name: str
+    result: Result | None
+    error: str | None = None
+
+    @property
+    def status(self) -> str:
+        """From the most urgent: "time is short" (once warned of), "fault", "doubtful", "healthy" or "unreadable"."""
+        return status_of(self.result.faults, self.result.warnings) if self.result else "unreadable"
+
+    @property
+    def time_left(self) -> Prediction | None:
+        """Of the event that may come first, as of the last row."""
+        return soonest(self.result.outlook if self.result else ())
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The `vehicles`, the most urgent first: by their status, and then by the time that they have left."""
+
+    vehicles: list[Vehicle]
+
+    @staticmethod
+    def ranked(vehicles: Iterable[Vehicle]) -> Fleet:
+        return Fleet(sorted(vehicles, key=lambda vehicle: urgency(vehicle.status, vehicle.time_left)))
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each vehicle."""
+        return pl.DataFrame([_row(*each) for each in enumerate(self.vehicles, 1)], schema=_COLUMNS)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Those rows, each with its whole `result`."""
+        rows = zip(self.to_frame().to_dicts(), self.vehicles, strict=True)
+        return {
+            "format": RESULT_FORMAT,
+            "vehicles": [row | {"result": vehicle.result and vehicle.result.to_dict()} for row, vehicle in rows],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Those rows, as a .csv or a .parquet file."""
+        write_table(path, self.to_frame())
+
+
+def _row(rank: int, vehicle: Vehicle) -> dict[str, Any]:
+    row: dict[str, Any] = {"rank": rank, "vehicle": vehicle.name, "status": vehicle.status, "error": vehicle.error}
+    if result := vehicle.result:
+        faults = ", ".join(fault.name for fault in result.faults)
+        row |= {"faults": faults, "time": result.end, "rows": result.rows, "alarms": len(result.alarms)}
+    if left := vehicle.time_left:
+        row |= {name: getattr(left, name) for name in ("event", "p05", "p50", "p95", "limiting", "finishing")}
+    return {name: row.get(name) for name in _COLUMNS}
