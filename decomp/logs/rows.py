@@ -84,10 +84,11 @@ class Timeline:
         rows = np.column_stack([stamps, numbers, values])[~np.isnan(stamps)]
         if self._held is not None:
             rows = np.concatenate([self._held, rows])
-        steps = np.diff(rows[-3:, 0], prepend=[self._latest - self._step, self._latest])
-        is_odd = len(rows) > 0 and (steps[-1] < 0 or steps[-1] > _LEAP * steps[-2] or steps[-2] < 0)
+        earlier = self._settle(rows[:-1], rows[-1, 0] if len(rows) else np.nan)
+        is_odd = len(rows) and self.kept and not 0 <= rows[-1, 0] - self._latest <= _LEAP * self._step
         self._held = rows[-1:] if is_odd else None
-        return self._settle(rows[:-1], rows[-1, 0]) if is_odd else self._settle(rows, np.nan)
+        last = self._settle(rows[:0] if is_odd else rows[-1:], np.nan)
+        return np.append(earlier[0], last[0]), np.vstack([earlier[1], last[1]])
 
     @property
     def held(self) -> float:
@@ -126,15 +127,19 @@ class Timeline:
             self._first = stamps[0]
         after = np.append(stamps[1:], following)
         times, start = np.empty(len(stamps)), 0
-        # Only the rows on either side of a step back need a closer look.
+        # Only the rows on either side of a step back need a closer look, and those that stay behind after it.
         back = np.diff(stamps, prepend=self._latest) < 0
-        for row in np.flatnonzero(back | (after < stamps) | np.roll(back, 1)).tolist():
+        suspects = np.flatnonzero(back | (after < stamps) | np.roll(back, 1))[::-1].tolist()
+        while suspects:
+            row = suspects.pop()
             self._pass(stamps[start:row], times[start:row])
             start = row
             if self._is_ahead(stamps[row], after[row]):
                 times[row], start = np.nan, row + 1
             elif stamps[row] < self._latest and self._restart(stamps[row], after[row]):
                 self._count(_RESTARTED, numbers[row : row + 1])
+            if row + 1 < len(stamps) and after[row] < self._latest and suspects[-1:] != [row + 1]:
+                suspects.append(row + 1)
         self._pass(stamps[start:], times[start:])
 
         keep = advances(times, self._last_kept)

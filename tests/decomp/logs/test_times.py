@@ -3,13 +3,13 @@ import datetime as dt
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from decomp.errors import LogError
 from decomp.logs import read_log
 from decomp.logs.notes import Notes
-from decomp.logs.rows import Timeline
+from decomp.logs.rows import Clock, Timeline
 
 
 @pytest.fixture
@@ -111,20 +111,19 @@ def test_stamps_that_repeat_or_step_back(times, header, stamps, seconds):
 
 
 @given(st.lists(st.sampled_from([np.nan, *range(6), 40, 41, 42, 5000]), min_size=1), st.booleans(), st.integers(1, 4))
+@example([1, 0, 0, 0, 1], False, 1)
+@example([4, 5000, 40, 41], False, 1)
 def test_the_timeline_does_not_depend_on_the_blocks(stamps, stepwise, size):
     def kept(size):
-        timeline, rows = Timeline(Notes(), stepwise), np.arange(1.0, len(stamps) + 1)
+        timeline, rows = Timeline(Notes(), Clock(stepwise)), np.arange(1.0, len(stamps) + 1)
         cuts = [slice(at, at + size) for at in range(0, len(stamps), size)]
         parts = [timeline.feed(np.array(stamps[cut], float), rows[cut], rows[cut, None]) for cut in cuts]
-        try:
-            parts += filter(None, [timeline.finish("time")])
-        except LogError:
-            return None
+        parts += filter(None, [timeline.release()])
         return [np.concatenate(each).tolist() for each in zip(*parts, strict=True)]
 
     whole = kept(len(stamps))
     assert kept(size) == whole
-    assert whole is None or (np.diff(whole[0]) > 0).all()
+    assert (np.diff(whole[0]) > 0).all()
 
 
 DATES = [dt.datetime(2024, 1, 31, 23, 59, 59), dt.datetime(2024, 2, 1, 0, 0, 1, 500_000)]
