@@ -16,7 +16,7 @@ from typing import NamedTuple
 _CELLS = (24, 240, 2400)
 _MOST_GROWTH = 1.2  # of the cost for each cell, from one size to the next
 _MOST_COMPILE_GROWTH = 1.5
-_ROWS, _ONSET = 260, 200.0
+_ROWS, _ONSET = 220, 200.0
 _WARMING_CELLS = 8
 _START, _COMPILE = "start", "compile to machine code"
 
