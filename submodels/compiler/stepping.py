@@ -64,13 +64,13 @@ def _groups(equations: Equations, producers: Mapping[str, Statement], parts: dic
         for operand in statement.operands
         if operand in parts and operand not in equations.held
     )
-    moving = graph.subgraph(set().union(*nx.bfs_layers(graph, equations.states)))
+    graph.remove_nodes_from(set(graph).difference(*nx.bfs_layers(graph, equations.states)))
     states = set(equations.states)
 
     def split(whole: nx.DiGraph) -> Iterator[nx.DiGraph]:
         for names in nx.strongly_connected_components(whole):
             if size := len(names & states):
-                loop = whole.subgraph(names).copy()
+                loop = _induced(whole, names)
                 if size <= LARGEST_GROUP:
                     yield loop
                 elif between_parts := [(a, b) for a, b in loop.edges if parts[a] != parts[b]]:
@@ -83,12 +83,19 @@ def _groups(equations: Equations, producers: Mapping[str, Statement], parts: dic
         alone = nx.subgraph_view(loop, filter_node=lambda name: name == state or name not in states)
         return loop.subgraph({state} | (nx.descendants(alone, state) & nx.ancestors(alone, state)))
 
-    for names in nx.weakly_connected_components(moving):
-        linked = graph.subgraph(names)
+    for names in nx.weakly_connected_components(graph):
+        linked = _induced(graph, names)
         if len(names & states) <= LARGEST_GROUP and all(_linear(producers[n], names) for n in names - states):
             yield linked
         else:
-            yield from split(linked.copy())
+            yield from split(linked)
+
+
+def _induced(graph: nx.DiGraph, names: set[str]) -> nx.DiGraph:
+    """As a graph of its own, which is several times faster than NetworkX's views and copies of them."""
+    part = nx.empty_graph(names, nx.DiGraph)
+    part.add_edges_from((name, user) for name in names for user in graph.successors(name) if user in names)
+    return part
 
 
 def _linear(statement: Statement, moving: set[str]) -> bool:
