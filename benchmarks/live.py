@@ -13,7 +13,7 @@ from rover_eps import ROVER_EPS
 
 _ROWS, _ROUNDS = 400, 7
 _NEVER = 1e9
-ROVERS_A_CORE, SPEED_UP, FLEET = 2_000, 1.7, 96
+ROVERS_A_CORE, SPEED_UP, FLEET = 2_000, 1.7, 64
 
 
 def mission(rover: decomp.Model, seed: int):

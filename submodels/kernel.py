@@ -37,6 +37,7 @@ class Kernel(NamedTuple):
     """`observe` fills the output rows; `step` advances the state rows in place.
 
     The rows of variables are the states, the other given values, the outputs, and then scratch.
+    Each of the `pools` lists given rows of which the outputs see only the sum.
     """
 
     observe: Program
@@ -45,6 +46,19 @@ class Kernel(NamedTuple):
     given: int
     outputs: int
     rows: int
+    pools: tuple[tuple[int, ...], ...] = ()
+
+    def pooled(self, first: int) -> Indices:
+        """A number for each given row from `first` on, counting from 0. The rows of a pool have the same."""
+        return _pooled(self.given, self.pools, first)
+
+
+@lru_cache(maxsize=256)
+def _pooled(given: int, pools: tuple[tuple[int, ...], ...], first: int) -> Indices:
+    numbers = np.arange(given)
+    for pool in pools:
+        numbers[list(pool)] = pool[0]
+    return np.unique(numbers[first:], return_inverse=True)[1].astype(np.int64)
 
 
 def in_every_lane(constants: Array) -> Array:

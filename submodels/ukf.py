@@ -55,6 +55,7 @@ def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tupl
     _track_bank(
         kernel.step.load(loader), kernel.observe.load(loader), kernel.states, kernel.given, kernel.rows,
         float(bank.max_step), _flags(means.shape[1] - bank.process_noise.shape[1], bank.smooth),
+        kernel.pooled(means.shape[1]),
         contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns),
         contiguous(bank.sensor_noise), contiguous(bank.process_noise), contiguous(bank.bounds, float),
         Samples(*map(contiguous, samples)), means, covariances, results,
@@ -79,6 +80,7 @@ def _track_bank(
     rows: int,
     max_step: float,
     smooth: Flags,
+    probes: Indices,
     constants: Array,
     input_columns: Indices,
     sensor_columns: Indices,
@@ -92,7 +94,8 @@ def _track_bank(
 ) -> None:
     """Each tile of lanes in turn is copied into the layout that kernels work on, tracked, and copied back."""
     (lanes, size), carried = means.shape, bounds.shape[1]
-    points, factor, work = zero_tiles(rows, 1 + size + given), zero_tiles(size, size), zero_tiles(5, given + 1)
+    points = zero_tiles(rows, 1 + 2 * size + (probes.max() + 1 if len(probes) else 0))
+    factor, work = zero_tiles(size, size), zero_tiles(5, given + 1)
     mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3)
     values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, 1)[0, 0]
     wander, limits = zero_tiles(carried, carried), zero_tiles(carried, 2)
@@ -107,7 +110,7 @@ def _track_bank(
         _gather(means, first, mean)
         _gather(covariances, first, covariance)
         _track_tile(
-            step, observe, states, max_step, smooth, values, inputs, sensors, noise, wander, limits,
+            step, observe, states, max_step, smooth, probes, values, inputs, sensors, noise, wander, limits,
             samples, mean, covariance, points, factor, work, own,
         )  # fmt: skip
         for lane in range(min(WIDTH, lanes - first)):
@@ -140,6 +143,7 @@ def _track_tile(
     states: int,
     max_step: float,
     smooth: Flags,
+    probes: Indices,
     constants: Array,
     input_columns: Indices,
     sensor_columns: Indices,
@@ -201,9 +205,9 @@ def _track_tile(
         _renew_inputs(held if ramping else every, values, variances, mean, covariance)
 
         _draw(mean, covariance, bounds, factor, points)
-        _add_direct_inputs(values, variances, size, given, points)
+        _add_direct_inputs(values, variances, size, probes, points)
         put(constants, TIME_ROW, samples.times[k])
-        execute(observe, points, constants, 1 + size + given)
+        execute(observe, points, constants, points.shape[1])
         _update(
             points,
             given,
@@ -267,14 +271,25 @@ def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: 
 
 
 @compiled
-def _add_direct_inputs(values: Array, variances: Array, size: int, given: int, points: Array) -> None:
-    """An input that drives no state needs no place in the belief: one point shows what its noise does."""
-    for i in range(given):
+def _add_direct_inputs(values: Array, variances: Array, size: int, probes: Indices, points: Array) -> None:
+    """An input that drives no state needs no place in the belief: one point shows what its noise does.
+
+    Inputs that are only added up share a point, in which their sum is off by its own standard deviation.
+    """
+    first, total = 1 + 2 * size, size + len(probes)  # the first output's row is free until it is observed
+    for i in range(total):
         centre = get(points, (i, 0)) if i < size else get(values, i)
-        for point in range(1 + 2 * size if i < size else 0, 1 + size + given):
+        for point in range(first if i < size else 0, points.shape[1]):
             put(points, (i, point), centre)
-        if i >= size:
-            put(points, (i, 1 + size + i), centre + root(get(variances, i)))
+    for point in range(first, points.shape[1]):
+        put(points, (total, point), 0.0)
+    for i in range(size, total):
+        point = first + probes[i - size]
+        put(points, (total, point), get(points, (total, point)) + get(variances, i))
+    for i in range(size, total):
+        point = first + probes[i - size]
+        variance = get(points, (total, point))
+        put(points, (i, point), get(values, i) + if_above(variance, 0.0, get(variances, i) / root(variance), 0.0))
 
 
 @compiled
@@ -320,7 +335,7 @@ def _update(
     size = len(mean)
     centre, model_error = get(points, (given, 0)), get(points, (given + 1, 0))
     independent = noise * noise + model_error * model_error
-    for point in range(1 + 2 * size, 1 + size + given):
+    for point in range(1 + 2 * size, points.shape[1]):
         offset = get(points, (given, point)) - centre
         independent += if_finite(offset, offset * offset, 0.0)
     shift, squares = splat(0.0), splat(0.0)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from submodels.compiler.emission import emit
-from submodels.compiler.staging import Loop, schedule
+from submodels.compiler.staging import Loop, addends, schedule
 from submodels.compiler.stepping import next_name, stepping_statements
 from submodels.equations import STEP, TIME, Equations, Statement, derivative_name, needed
 from submodels.formula import formula, slot
@@ -85,5 +85,6 @@ def _build(equations: Equations, observing_steps: bool) -> tuple[Kernel, tuple[s
         return Program(tuple(emit(stage) for stage, _ in loops), shapes, tuple(table))
 
     observe, step = program(observing), program(stepping)
-    kernel = Kernel(observe, step, len(equations.states), len(given), len(outputs), len(rows))
+    pools = tuple(tuple(rows[name] for name in terms) for terms in addends(needed(statements, outputs), given) if terms)
+    kernel = Kernel(observe, step, len(equations.states), len(given), len(outputs), len(rows), pools)
     return kernel, tuple(constants)[2:]

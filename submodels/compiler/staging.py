@@ -4,7 +4,7 @@ A stage is a few statements that know their variables only by position. Which ro
 data: a table with one line for each copy. Stages alternate between the system's level and the copies'.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -43,10 +43,7 @@ _SUM = formula(sympy.Symbol("sum"))  # marks a statement that adds up its operan
 def schedule(statements: Sequence[Statement], varying: Collection[str], targets: Mapping[str, str]) -> list[Loop]:
     """Loops that compute each target and store it in the row that it maps to, which may be one that is read."""
     statements = needed(statements, targets)
-    varying = set(varying)
-    for statement in statements:
-        if not varying.isdisjoint(statement.operands):
-            varying.update(statement.outputs)
+    varying = _with_dependents(varying, statements)
     # What depends on constants alone is worked out again in each stage that wants it, outside the hot loop.
     fixed = {output: s for s in statements for output in s.outputs if output not in varying}
     levels = _levels([statement for statement in statements if statement.outputs[0] in varying], varying)
@@ -83,6 +80,28 @@ def schedule(statements: Sequence[Statement], varying: Collection[str], targets:
         alike[stage].append(names)
     alike[_COPY] += delayed
     return loops + [Loop(stage, copies) for stage, copies in alike.items() if copies]
+
+
+def addends(statements: Sequence[Statement], given: Collection[str]) -> list[list[str]]:
+    """For each long sum, the given values that are its terms and are used for nothing else."""
+    varying, given = _with_dependents(given, statements), set(given)
+    pieces = [piece for statement in statements for piece in _split_sums(statement, varying)]
+    uses = Counter(name for piece in pieces for name in piece.operands)
+    copied = {piece.outputs[0]: piece.operands[0] for piece in pieces if piece.operation is formula(slot(0))}
+
+    def source(name: str) -> str:
+        return source(copied[name]) if name in copied and uses[name] == 1 else name
+
+    sums = (map(source, piece.operands) for piece in pieces if piece.operation is _SUM)
+    return [[name for name in terms if name in given and uses[name] == 1] for terms in sums]
+
+
+def _with_dependents(names: Collection[str], statements: Sequence[Statement]) -> set[str]:
+    found = set(names)
+    for statement in statements:
+        if not found.isdisjoint(statement.operands):
+            found.update(statement.outputs)
+    return found
 
 
 def _levels(statements: list[Statement], varying: set[str]) -> list[dict[str, list[Statement]]]:

@@ -136,3 +136,13 @@ def test_a_filter_that_reads_every_column_is_probed_along_the_most_widely_read()
     readers = np.array([1, *[2] * 998, 500])
     _, places = _worth_probing(np.arange(1000)[None], readers)
     assert len(places) < 100 and 999 in places and 0 not in places
+
+
+@pytest.mark.parametrize("cells", [6, 14])
+def test_voltages_that_are_only_added_up_share_a_sigma_point(cells):
+    def points(present):
+        *_, power = filters_of(system_of("rover-eps", cells), ("P_L",), present)
+        return len(set(power.lane.kernel.pooled(0)))
+
+    assert points(()) == 2  # the current, and the voltages
+    assert points(("V_3_bias",)) == 3
