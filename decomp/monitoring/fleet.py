@@ -6,7 +6,7 @@ import math
 import os
 import pickle
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -50,7 +50,6 @@ def run_fleet(
         raise DecompError(f"There are {len(named)} logs and {len(futures)} plans. Give one for each, or one for all.")
     opener, methods, engine = Opener(system, settings, columns), Methods(**options), engine or InProcess()
     plans = list(futures) if len(futures) == len(named) else [futures[0] if futures else None] * len(named)
-    size = min(WIDTH, math.ceil(len(named) / engine.workers))
     vehicles: list[Vehicle] = []
     started: deque[Callable[[], list[Vehicle]]] = deque()
 
@@ -60,10 +59,8 @@ def run_fleet(
             if progress:
                 progress(len(vehicles), len(named))
 
-    for first in range(0, len(named), size):
-        read = [
-            _read(opener, *each, plan) for each, plan in zip(named[first : first + size], plans[first:], strict=False)
-        ]
+    for group in _groups(len(named), engine.workers):
+        read = [_read(opener, *named[number], plans[number]) for number in group]
         started.append(engine.submit(partial(_run_together, read, methods)))
         collect(leave=2 * engine.workers - 2)
     collect(leave=0)
@@ -95,6 +92,14 @@ class _Read(NamedTuple):
     system: _Travelling
     log: Log
     plan: Log | None
+
+
+def _groups(count: int, workers: int) -> Iterator[range]:
+    """A tile's worth each; but smaller towards the end, so that several workers finish together."""
+    first = 0
+    while first < count:
+        size = min(WIDTH, math.ceil((count - first) / (2 * workers - 1)))
+        yield range(first, first := first + size)
 
 
 def _named(logs: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
