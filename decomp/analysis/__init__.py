@@ -1,0 +1,1 @@
+"""What a system's structure allows: which faults can be seen and told apart, by which tests, with which sensors."""
