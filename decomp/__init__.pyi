@@ -10,6 +10,7 @@ from .files.writer import save
 from .fitted import Fitted, fit
 from .fitting.plan import FitPlan, Freedom, Stage
 from .inspection import Inspection, inspect
+from .model.groups import Group
 from .model.model import Model
 from .model.table import Table
 from .model.variables import Input, Parameter, Planned, Sensor, State, der
@@ -45,6 +46,7 @@ __all__ = [
     "Fitted",
     "Fleet",
     "Freedom",
+    "Group",
     "Input",
     "Inspection",
     "InverseForm",

@@ -9,9 +9,10 @@ from decomp.errors import DecompError, ModelError, suggestion
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
+from decomp.strategies import Strategy, decomposed
 from decomp.structure.modes import in_mode, modes_of
 from decomp.structure.prediction import prediction_submodels, timed_events
-from decomp.structure.residuals import identification_submodel, residual_submodels
+from decomp.structure.residuals import group_submodels, identification_submodel
 from decomp.structure.submodel import Submodel
 
 EXPLANATION_FORMAT = 1
@@ -31,6 +32,7 @@ class Task(NamedTuple):
             "kind": self.kind,
             "name": self.name,
             "inputs": self.inputs,
+            "sensors": [column_name(target) for target in self.submodel.targets if target.endswith("*")],
             "states": list(self.submodel.states),
             "tracked": self.tracked,
             "constraints": list(self.submodel.assignments),
@@ -89,15 +91,16 @@ class Explanation:
         }
 
 
-def explain(model: Model, *, local_prediction: bool = False) -> Explanation:
+def explain(model: Model, *, strategy: Strategy | str | None = None, local_prediction: bool = False) -> Explanation:
     """The submodels, fault signatures and residual orderings that `run` works with."""
+    model = decomposed(model, strategy)
 
     def task(kind: Any, name: str, submodel: Submodel) -> Task:
         tracked = [parameter for parameter in submodel.parameters if model.parameters[parameter].tracked]
         return Task(kind, name, list(map(column_name, submodel.inputs)), tracked, submodel)
 
     def residuals(of: Model) -> list[Task]:
-        return [task("residual", sensor, submodel) for sensor, submodel in residual_submodels(of).items()]
+        return [task("residual", group.name, submodel) for group, submodel in group_submodels(of).items()]
 
     def mode(switches: Mapping[str, float]) -> Mode:
         try:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import importlib.util
 import inspect
 import os
-import sys
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import wraps
@@ -19,6 +16,7 @@ import numpy as np
 from decomp.conventions import Conventions
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.files.document import within
+from decomp.files.python import blaming, defined_in
 from decomp.files.reader import ModelFile, is_model_file
 from decomp.fitting.plan import Columns, FitPlan, default_plan
 from decomp.logs import Log
@@ -27,7 +25,7 @@ from decomp.model.model import Model
 from decomp.prognosis.display import Display
 from decomp.prognosis.loads.demand import LoadModel
 from decomp.structure.causality import causal_model
-from decomp.structure.residuals import identifying_sensor
+from decomp.structure.residuals import identifying_residual
 
 ENTRY_POINT_GROUP = "decomp.systems"
 _MISSION_STREAM = 1  # apart from the noise, which has the bare seed
@@ -106,7 +104,7 @@ def checked_model(found: System, settings: Mapping[str, Any]) -> Model:
     if found.file:
         with within(found.file):
             for fault in declared_faults(model):
-                identifying_sensor(model, fault)  # refuses a fault that no sensor can see
+                identifying_residual(model, fault)  # refuses a fault that no sensor can see
     return model
 
 
@@ -162,37 +160,8 @@ def _from_model_file(path: Path) -> System:
 
 
 def _from_python_file(path: Path, name: str) -> System:
-    specification = importlib.util.spec_from_file_location(f"_decomp_system_{path.stem}", path)
-    if not path.is_file() or specification is None or specification.loader is None:
-        raise DecompError(f"There is no file {path}.")
-    module = sys.modules[specification.name] = importlib.util.module_from_spec(specification)
-    sys.path.append(str(path.resolve().parent))  # it may import its neighbours, as it could when run
-    _blaming(path, specification.loader.exec_module)(module)
-    if not hasattr(module, name):
-        models = [
-            key for key, value in vars(module).items() if isinstance(value, Model | System) or inspect.isfunction(value)
-        ]
-        raise DecompError(f"{path} defines no {name}. {suggestion(name, models)}")
-    found = _as_system(getattr(module, name), f"{path}:{name}")
-    return replace(found, build=_blaming(path, found.build))
-
-
-def _blaming(path: Path, function: Callable[..., Any]) -> Callable[..., Any]:
-    """Turn a failure in the user's file into a message with its line."""
-
-    @wraps(function)
-    def guarded(*arguments: Any, **options: Any) -> Any:
-        try:
-            return function(*arguments, **options)
-        except Exception as error:
-            frames = [
-                f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).resolve() == path.resolve()
-            ]
-            place = f"{path}, line {frames[-1].lineno}" if frames else str(path)
-            kind = "" if isinstance(error, DecompError) else f"{type(error).__name__}: "
-            raise ModelError(f"{place}: {kind}{error}") from error
-
-    return guarded
+    found = _as_system(defined_in(path, name, (Model, System)), f"{path}:{name}")
+    return replace(found, build=blaming(path, found.build))
 
 
 def _as_system(found: Any, name: str) -> System:

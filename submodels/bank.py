@@ -91,7 +91,7 @@ class Bank(NamedTuple):
     """The kernel's given rows are the belief's variables, then the inputs that only reach the output.
 
     Its outputs are the expected reading, the standard deviation of the model's own error in it, and a deadband
-    that widens the spread for surprises alone.
+    that widens the spread for surprises alone: these three for each sensor that it reads.
     Every array starts with the lane axis. A lane that reads no sensor has -1 for its column.
     """
 
@@ -108,6 +108,10 @@ class Bank(NamedTuple):
     doubts: Array  # [lane, direction, variable]: the parts of that, and of the first belief, that are searched
     smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
     strict: bool = False  # whether surprises leave the deadband out
+    # If the filter reads several sensors: the columns and noise of all, and the place of the lane's own among them.
+    joint_columns: Indices | None = None
+    joint_noise: Array | None = None
+    places: Indices | None = None
 
     @property
     def size(self) -> int:
@@ -118,8 +122,17 @@ class Bank(NamedTuple):
 
     def reading(self, numbers: Indices) -> Bank:
         """For samples in which each column has this new number."""
-        sensors = np.where(self.sensor_columns < 0, -1, numbers[self.sensor_columns])
-        return self._replace(input_columns=numbers[self.input_columns], sensor_columns=sensors)
+        numbers = np.append(numbers, -1)
+        joint = None if self.joint_columns is None else numbers[self.joint_columns]
+        return self._replace(
+            input_columns=numbers[self.input_columns], sensor_columns=numbers[self.sensor_columns], joint_columns=joint
+        )
+
+    @property
+    def columns(self) -> Indices:
+        """Those that each lane reads, with -1 for none."""
+        sensors = self.sensor_columns if self.joint_columns is None else self.joint_columns
+        return np.column_stack([self.input_columns, sensors])
 
     @staticmethod
     def joined(banks: Sequence[Bank]) -> Bank:

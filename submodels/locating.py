@@ -23,15 +23,19 @@ def located(bank: Bank, belief: Belief, observe: Callable[[Bank, Belief], Track]
         means = belief.mean[:, None] + _OFFSETS[:, None] * direction[:, None]
         narrow = belief.covariance - (1 - _SLICE**2) * along
         _, spread, surprise = (
-            field.reshape(bank.size, -1) for field in observe(slices, Belief(np.vstack(means), narrow[lanes]))
+            field.reshape(bank.size, len(_OFFSETS), -1)
+            for field in observe(slices, Belief(np.vstack(means), narrow[lanes]))
         )
         inside = (means[..., :carried] >= bank.bounds[:, None, :, 0]) & (
             means[..., :carried] <= bank.bounds[:, None, :, 1]
         )
         with np.errstate(invalid="ignore", divide="ignore"):
             # Heavy tails, so that a wild first reading leaves the prior much as it is.
-            weights = np.exp(-(_OFFSETS**2) / 2) * inside.all(axis=2) * (1 + surprise**2 / 8) ** -4.5 / spread
-        weights = np.nan_to_num(weights, posinf=0.0)
+            fits = -4.5 * np.log1p(surprise**2 / 8) - np.log(spread)
+            read = np.asarray(np.isfinite(fits).any(axis=1, keepdims=True))  # for each of the lane's sensors
+            logarithms = np.where(np.isfinite(fits), fits, np.where(read, -np.inf, 0.0)).sum(axis=2) - _OFFSETS**2 / 2
+            logarithms[~(inside.all(axis=2) & read.any(axis=2))] = -np.inf
+            weights = np.nan_to_num(np.exp(logarithms - logarithms.max(axis=1, keepdims=True)))
         found = weights.sum(axis=1) > 0
         weights[found] /= weights[found].sum(axis=1, keepdims=True)
         shift = weights @ _OFFSETS

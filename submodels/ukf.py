@@ -5,29 +5,31 @@ positive semi-definite. They are drawn afresh after process noise is added. A no
 states is part of the belief from its reading to the next, so its noise is counted once and in the right place.
 """
 
-import math
 from functools import cache, partial
 
 import numpy as np
 
 from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
 from submodels.compiler.loader import Loader
+from submodels.joint import tracked_once
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat, zero_tiles
 from submodels.locating import located
 from submodels.simulator import substep_count
 from submodels.tiles import WIDTH, Array, Flags, Indices
+from submodels.unscented_update import REACH, WEIGHT, scratch_for, update
 
-_REACH = math.sqrt(3.0)
-_WEIGHT = 1 / (2 * _REACH**2)
 _NEGLIGIBLE_PIVOT = 1e-13
-# An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
-# Counting it many times over keeps a wide belief from collapsing around a wrong slope.
-_UNDERWEIGHTING = 20.0
 
 
 def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
     """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    if bank.places is not None:
+        return tracked_once(partial(_with_fresh_starts, loader, samples), bank, belief)
+    return _with_fresh_starts(loader, samples, bank, belief)
+
+
+def _with_fresh_starts(loader: Loader, samples: Samples, bank: Bank, belief: Belief) -> tuple[Belief, Track]:
     if samples.weights.all():
         return _track(loader, bank, belief, samples)
     tracks, done = [], 0
@@ -36,7 +38,7 @@ def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple
         unread = unread._replace(readings=np.vstack([unread.readings[:-1], np.full_like(row.readings, np.nan)]))
         belief, before = _track(loader, bank, belief, unread)
         belief = belief._replace(covariance=belief.covariance + bank.forgetting * (row.steps[0] > 0))
-        strict = bank._replace(strict=True, tolerance=np.ones(bank.size))
+        strict = bank._replace(strict=True, tolerance=np.ones_like(bank.tolerance))
         belief = located(strict, belief, partial(_observed, loader, row._replace(steps=np.zeros(1))))
         tracks.append(before)
         done = start + 1
@@ -51,19 +53,20 @@ def _observed(loader: Loader, row: Samples, bank: Bank, belief: Belief) -> Track
 def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
     kernel, contiguous = bank.kernel, np.ascontiguousarray  # so that one compiled signature serves all
     means, covariances = belief.mean.copy(), belief.covariance.copy()
-    results = np.empty((3, len(samples.times), bank.size))
+    results = np.empty((3, len(samples.times), bank.sensor_columns.size))
     _track_bank(
         kernel.step.load(loader), kernel.observe.load(loader), kernel.states, kernel.given, kernel.rows,
         float(bank.max_step), _flags(means.shape[1] - bank.process_noise.shape[1], bank.smooth),
         kernel.pooled(means.shape[1]),
-        contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns),
-        contiguous(bank.sensor_noise), contiguous(bank.process_noise), contiguous(bank.bounds, float),
+        contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns).ravel(),
+        contiguous(bank.sensor_noise).ravel(), contiguous(bank.process_noise), contiguous(bank.bounds, float),
         Samples(*map(contiguous, samples)), means, covariances, results,
     )  # fmt: skip
     expected, spread, surprise = results[0], results[1], results[2]
     if bank.strict:
-        surprise = np.where(np.isnan(surprise), np.nan, (samples.readings[:, bank.sensor_columns] - expected) / spread)
-    return Belief(means, covariances), Track(expected, spread, surprise / bank.tolerance)
+        plain = (samples.readings[:, bank.sensor_columns.ravel()] - expected) / spread
+        surprise = np.where(np.isnan(surprise), np.nan, plain)
+    return Belief(means, covariances), Track(expected, spread, surprise / bank.tolerance.ravel())
 
 
 @cache
@@ -93,18 +96,18 @@ def _track_bank(
     results: Array,
 ) -> None:
     """Each tile of lanes in turn is copied into the layout that kernels work on, tracked, and copied back."""
-    (lanes, size), carried = means.shape, bounds.shape[1]
+    (lanes, size), carried, count = means.shape, bounds.shape[1], len(sensor_columns) // len(means)
     points = zero_tiles(rows, 1 + 2 * size + (probes.max() + 1 if len(probes) else 0))
-    factor, work = zero_tiles(size, size), zero_tiles(5, given + 1)
-    mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3)
-    values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, 1)[0, 0]
+    factor, work = zero_tiles(size, size), zero_tiles(4, given)
+    mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3 * count)
+    values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, count)[0]
     wander, limits = zero_tiles(carried, carried), zero_tiles(carried, 2)
-    inputs, sensors = np.empty((input_columns.shape[1], WIDTH), np.int64), np.empty(WIDTH, np.int64)
+    inputs, sensors = np.empty((input_columns.shape[1], WIDTH), np.int64), np.empty((count, WIDTH), np.int64)
     for first in range(0, lanes, WIDTH):
         _gather(constants, first, values[FIRST_CONSTANT_ROW:])
         _gather(input_columns, first, inputs)
-        _gather(sensor_columns, first, sensors)
-        _gather(sensor_noise, first, noise)
+        _gather(sensor_columns.reshape(lanes, count), first, sensors)
+        _gather(sensor_noise.reshape(lanes, count), first, noise)
         _gather(process_noise, first, wander)
         _gather(bounds, first, limits)
         _gather(means, first, mean)
@@ -119,8 +122,9 @@ def _track_bank(
                 for j in range(size):  # only the lower triangle is kept up
                     covariances[first + lane, i, j] = covariance[max(i, j), min(i, j), lane]
             for k in range(len(own)):
-                for field in range(3):
-                    results[field, k, first + lane] = own[k, field, lane]
+                for sensor in range(count):
+                    for field in range(3):
+                        results[field, k, (first + lane) * count + sensor] = own[k, 3 * sensor + field, lane]
 
 
 @compiled
@@ -160,7 +164,9 @@ def _track_tile(
 ) -> None:
     size, carried, inputs = len(mean), len(process_noise), len(input_columns)
     given = carried + inputs
-    values, variances, slopes, changes, jumps = work[0], work[1], work[2], work[3], work[4]
+    values, variances, changes, jumps = work[0], work[1], work[2], work[3]
+    count = len(sensor_columns)
+    readings, scratch = zero_tiles(1, count)[0], scratch_for(count, size, points.shape[1])
     held, every = ~smooth, np.ones_like(smooth)
     for k in range(len(samples.times)):
         for lane in range(WIDTH):
@@ -168,8 +174,9 @@ def _track_tile(
                 values[carried + i, lane] = samples.inputs[k, input_columns[i, lane]]
                 variances[carried + i, lane] = samples.variances[k, input_columns[i, lane]]
                 jumps[carried + i, lane] = samples.jumps[k, input_columns[i, lane]]
-            column = sensor_columns[lane]
-            values[given, lane] = samples.readings[k, column] if column >= 0 else np.nan
+            for sensor in range(count):
+                column = sensor_columns[sensor, lane]
+                readings[sensor, lane] = samples.readings[k, column] if column >= 0 else np.nan
 
         elapsed = samples.steps[k]
         substeps = substep_count(elapsed, max_step) if carried else 0
@@ -208,18 +215,7 @@ def _track_tile(
         _add_direct_inputs(values, variances, size, probes, points)
         put(constants, TIME_ROW, samples.times[k])
         execute(observe, points, constants, points.shape[1])
-        _update(
-            points,
-            given,
-            get(values, given),
-            get(sensor_noise, ()),
-            samples.weights[k],
-            factor,
-            slopes,
-            mean,
-            covariance,
-            results[k],
-        )
+        update(points, given, readings, sensor_noise, samples.weights[k], factor, scratch, mean, covariance, results[k])
         for i in range(carried):
             put(mean, i, _within(get(mean, i), bounds, i))
 
@@ -262,7 +258,7 @@ def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: 
         centre = get(mean, i)
         put(points, (i, 0), centre)
         for j in range(size):
-            offset = get(factor, (i, j)) * _REACH
+            offset = get(factor, (i, j)) * REACH
             high, low = centre + offset, centre - offset
             if i < len(bounds):
                 high, low = _within(high, bounds, i), _within(low, bounds, i)
@@ -305,61 +301,15 @@ def _collect(points: Array, states: int, factor: Array, mean: Array, covariance:
             offset = if_finite(offset, offset, 0.0)
             put(points, (i, point), offset)
             shift += offset
-        put(mean, i, centre + shift * _WEIGHT)
+        put(mean, i, centre + shift * WEIGHT)
         for j in range(i + 1):
             high, low = splat(0.0), splat(0.0)
             for point in range(1, 1 + 2 * size, 2):
                 high += get(points, (i, point)) * get(points, (j, point))
                 low += get(points, (i, point + 1)) * get(points, (j, point + 1))
-            put(covariance, (i, j), (high + low) * _WEIGHT)
+            put(covariance, (i, j), (high + low) * WEIGHT)
         for j in range(states, size):
             total = splat(0.0)
             for k in range(j + 1):
                 total += (get(points, (i, 1 + 2 * k)) - get(points, (i, 2 + 2 * k))) * get(factor, (j, k))
-            put(covariance, (j, i), total * (_WEIGHT * _REACH))
-
-
-@compiled
-def _update(
-    points: Array,
-    given: int,
-    reading: Lanes,
-    noise: Lanes,
-    weight: float,
-    factor: Array,
-    slopes: Array,
-    mean: Array,
-    covariance: Array,
-    result: Array,
-) -> None:
-    size = len(mean)
-    centre, model_error = get(points, (given, 0)), get(points, (given + 1, 0))
-    independent = noise * noise + model_error * model_error
-    for point in range(1 + 2 * size, points.shape[1]):
-        offset = get(points, (given, point)) - centre
-        independent += if_finite(offset, offset * offset, 0.0)
-    shift, squares = splat(0.0), splat(0.0)
-    for j in range(size):
-        high, low = get(points, (given, 1 + 2 * j)) - centre, get(points, (given, 2 + 2 * j)) - centre
-        high, low = if_finite(high, high, 0.0), if_finite(low, low, 0.0)
-        shift += high + low
-        squares += high * high + low * low + (high + low) * (high + low) * _UNDERWEIGHTING
-        put(slopes, j, (high - low) * (_WEIGHT * _REACH))
-    expected, spread = centre + shift * _WEIGHT, root(squares * _WEIGHT + independent / (weight or 1.0))
-    surprise = (reading - expected) / spread
-    put(result, 0, expected)
-    put(result, 1, spread)
-    deadband = get(points, (given + 2, 0))
-    put(result, 2, (reading - expected) / root(spread * spread + deadband * deadband))
-
-    scale = if_finite(surprise, 1.0 / spread, 0.0)  # with no reading, nothing changes
-    surprise = if_finite(surprise, surprise, 0.0)
-    for i in range(size - 1, -1, -1):  # downwards, so that gains can overwrite the slopes
-        gain = splat(0.0)
-        for j in range(i + 1):
-            gain += get(factor, (i, j)) * get(slopes, j)
-        put(slopes, i, gain * scale)
-    for i in range(size):
-        put(mean, i, get(mean, i) + get(slopes, i) * surprise)
-        for j in range(i + 1):
-            put(covariance, (i, j), get(covariance, (i, j)) - get(slopes, i) * get(slopes, j))
+            put(covariance, (j, i), total * (WEIGHT * REACH))

@@ -19,6 +19,7 @@ def identity(tracker: Tracker, every: float) -> dict[str, Any]:
         "number of particles": getattr(tracker.method, "count", 0),
         "seed": tracker.seed,
         "time between predictions": float(every),
+        "strategy": [[group.name, *group.sensors] for group in tracker.model.groups],
         "planned inputs": list(tracker.metered),
     }
 

@@ -24,6 +24,7 @@ from decomp.cli.options import (
     LocalPrediction,
     Seed,
     Settings,
+    StrategyName,
     SystemName,
     UseRay,
     Workers,
@@ -104,13 +105,15 @@ def explain(
     system: SystemName,
     submodel: Annotated[str | None, Option(metavar="NAME", help="Print this submodel's equations.")] = None,
     settings: Settings = None,
+    strategy: StrategyName = None,
     local_prediction: LocalPrediction = False,
     as_json: AsJson = False,
 ) -> None:
     """Show the submodels and fault signatures derived from a system."""
     from decomp.cli.explanation_text import show_equations, show_explanation
 
-    explanation = decomp.explain(decomp.load(system, **settings_of(settings)), local_prediction=local_prediction)
+    model = decomp.load(system, **settings_of(settings))
+    explanation = decomp.explain(model, strategy=strategy, local_prediction=local_prediction)
     if submodel is not None:
         explanation = explanation.only(submodel)
     if as_json:

@@ -9,12 +9,13 @@ from typer import Option
 
 import decomp
 from decomp.cli import choices
-from decomp.cli.options import IsolatorName, LocalPrediction, Seed, SystemName
+from decomp.cli.options import IsolatorName, LocalPrediction, Seed, StrategyName, SystemName
 
 
 def _methods(
     system: SystemName,
     every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
+    strategy: StrategyName = None,
     isolator: Annotated[
         IsolatorName, Option(help="Weigh candidates by the data, or by signatures alone.")
     ] = IsolatorName.likelihood,
@@ -39,6 +40,7 @@ def _methods(
     """As the arguments of `decomp.run`."""
     return {
         "every": every,
+        "strategy": strategy,
         "isolator": (decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
         "false_alarm_rate": false_alarm_rate,
         "filter": choices.filter_of(filter, particles),

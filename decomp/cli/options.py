@@ -59,6 +59,15 @@ Cluster = Annotated[
     Option("--cluster", metavar="ADDRESS", help="Run the submodels on the Ray cluster whose head is at HOST:PORT."),
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="How many Ray actors; by default one for each core.")]
+StrategyName = Annotated[
+    str | None,
+    Option(
+        "--strategy",
+        metavar="NAME",
+        help="How sensors are shared out among filters: minimal (the default), global, both, parts:K, groups:a+b,c+d, "
+        "mso, local, or file.py:name.",
+    ),
+]
 LocalPrediction = Annotated[
     bool, Option("--local-prediction", help="Predict each local event apart, assuming the declared shares of the load.")
 ]

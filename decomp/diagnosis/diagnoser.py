@@ -12,6 +12,7 @@ import numpy as np
 from decomp.diagnosis.case import CERTAIN, NEGLIGIBLE, Candidate, Case
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
+from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
 from decomp.diagnosis.misfit import Misfits
 from decomp.diagnosis.pairs import fitted_pairs
 from decomp.errors import listing
@@ -48,7 +49,8 @@ class Diagnoser:
     KEPT = ("_open", "_adopted", "_unexplained", "_misfits", "_reconsidered")
 
     def __init__(self, tracker: Tracker, isolator: Isolator) -> None:
-        self._tracker, self._isolator = tracker, isolator
+        self._tracker, self._local = tracker, any(group.faults for group in tracker.model.groups)
+        self._isolator = LocalVerdicts(isolator) if self._local else isolator
         self._open: Case | None = None
         self._adopted: list[Case] = []
         self._unexplained: set[int] = set()
@@ -248,7 +250,8 @@ class Diagnoser:
         ignored = sorted({*self._misfits.residuals, *(residual for residual in self._unexplained if signs[residual])})
         # Without rivals to keep apart, every sensor may help with the size.
         everywhere = self._isolator.weighs_evidence or len(self._suspects(case)) == 1
-        return Identification(self._tracker, case, changes[:place], changes[place + 1 :], ignored, everywhere)
+        setting = self._tracker, case, changes[:place], changes[place + 1 :], ignored, everywhere
+        return LocalIdentification(*setting) if self._local else Identification(*setting)
 
     def _weigh(self, case: Case, fitted: list[Candidate]) -> None:
         earlier = self._adopted[: self._adopted.index(case)] if case in self._adopted else self._adopted

@@ -12,7 +12,7 @@ from decomp.engines.engine import run_all
 from decomp.estimation.filters import Estimate, column_noise, log_columns
 from decomp.estimation.tracker import Moment, Tracker
 from decomp.model.faults import Change, Fault, onset_name, size_name
-from decomp.structure.residuals import identifying_sensor
+from decomp.structure.residuals import identifying_residual
 from submodels.bank import Bank, Belief, Samples
 from submodels.episodes import EpisodeTrial
 from submodels.identifier import Fit, Reached, Trial
@@ -77,7 +77,9 @@ class Identification:
 
     def _start_stuck(self, fault: Fault) -> Callable[[], Fit]:
         """The readings themselves give the size and the onset; a sensor that moves again has come free."""
-        sensor, still = self.tracker.residuals.index(fault.subject), self.tracker.now.stillness
+        if fault.subject not in self.tracker.sensors:
+            return Fit.impossible
+        sensor, still = self.tracker.sensors.index(fault.subject), self.tracker.now.stillness
         if still.repeats[sensor] >= _FEWEST_REPEATS:
             reading, onset, evidence = float(still.reading[sensor]), int(still.since[sensor]), still.evidence[sensor]
         elif any(change.fault == fault.name for change in self.before):
@@ -93,9 +95,10 @@ class Identification:
 
     def _start_intermittent(self, fault: Fault) -> Callable[[], Fit]:
         tracker, estimate = self.tracker, self._rewound.estimate
-        column, own = log_columns(tracker.model).index(fault.subject), tracker.residuals.index(fault.subject)
+        column = log_columns(tracker.model).index(fault.subject)
         readers = [i for i in range(len(tracker.residuals)) if column in estimate.filters.filters[i].columns]
-        if own not in readers:
+        own = next((i for i in readers if tracker.sensors[i] == fault.subject and i not in self.ignored), None)
+        if own is None:
             return Fit.impossible
         banks = _lanes_of(estimate, readers)
         trial = EpisodeTrial(banks, own, column, self._samples, self.baseline, self._index(0), tracker.threshold)
@@ -113,7 +116,7 @@ class Identification:
         }
         if not reached:  # only a sensor that has been given up could see it
             return Fit.impossible
-        identifying = tracker.residuals.index(identifying_sensor(tracker.model, fault.name))
+        identifying = tracker.residuals.index(identifying_residual(tracker.model, fault.name))
         leading = [identifying if identifying in reached else min(reached)]
         if self.everywhere:
             leading += [alarm.residual for alarm in self.case.deviations if alarm.residual in reached][

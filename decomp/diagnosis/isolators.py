@@ -12,7 +12,7 @@ from decomp.diagnosis.signatures import UNKNOWN, fault_signatures
 from decomp.errors import DecompError
 from decomp.model.faults import Fault, declared_faults
 from decomp.model.model import Model
-from decomp.structure.residuals import sensitive_residuals
+from decomp.structure.residuals import residuals_of, sensitive_residuals
 
 MOST_SUSPECTS = 48
 _LOG_ODDS_OF_A_FAULT = -7.0
@@ -49,15 +49,20 @@ class Qualitative(_Timed):
     weighs_evidence = False
 
     def suspects(self, model: Model, case: Case) -> list[Fault]:
-        residuals = list(model.sensors)
+        residuals = list(residuals_of(model))
         observed = {residuals[alarm.residual]: "+" if alarm.sign > 0 else "-" for alarm in case.deviations}
+        first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
+        joint = {name for name, residual in residuals_of(model).items() if len(residual.group.sensors) > 1}
         directions: dict[str, str] = {}
         for (name, direction), signature in fault_signatures(model).items():
+            # A filter that reads several sensors soon passes an error on to them all, in whichever direction.
+            passed_on = joint.intersection(sensitive_residuals(model)[name]) - first
             fits = all(
                 residual in signature and signature[residual].first in (symbol, UNKNOWN)
                 for residual, symbol in observed.items()
+                if residual not in passed_on
             )
-            if fits and not (case.overdue and signature.keys() - observed.keys()):
+            if fits and not (case.overdue and signature.keys() - observed.keys() - joint):
                 directions[name] = directions.get(name, "") + direction
         faults = declared_faults(model)
         return [faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()]
@@ -76,7 +81,7 @@ class Likelihood(_Timed):
     weighs_evidence = True
 
     def suspects(self, model: Model, case: Case) -> list[Fault]:
-        residuals = list(model.sensors)
+        residuals = list(residuals_of(model))
         first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
         reach = sensitive_residuals(model)
         suspects = [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]

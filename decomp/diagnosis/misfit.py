@@ -53,7 +53,7 @@ class Misfits:
         self._strayed: dict[str, Finding] = {}
         self._astray_since: dict[str, float] = {}
         self._start = np.nan
-        self._copies = sensor_families(tracker.model)
+        self._copies = sensor_families(tracker.model, tracker.sensors)
         self._proven = all(declared.idle is None for declared in tracker.model.inputs.values())
 
     def note_case(self, residuals: Collection[int], explained: bool) -> None:
@@ -72,9 +72,9 @@ class Misfits:
         tracker, latest, lost = self._tracker, self._tracker.now.latest, False
         if not residuals or latest is None:
             return False
-        readings = tracker.samples(tracker.now.sample - 1, tracker.now.sample).readings[0, len(tracker.model.inputs) :]
+        readings = tracker.samples(tracker.now.sample - 1, tracker.now.sample).readings[0, tracker.sensor_columns]
         for residual in residuals:
-            sensor = tracker.model.sensors[tracker.residuals[residual]]
+            sensor = tracker.model.sensors[tracker.sensors[residual]]
             plain = (readings[residual] - latest.expected[residual]) / latest.spread[residual] / sensor.tolerance
             if sensor.deadband.names and abs(plain) > _WIDE_DEADBAND * abs(latest.surprise[residual]):
                 self.note_case([residual], explained=False)

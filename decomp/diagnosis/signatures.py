@@ -1,8 +1,9 @@
 """Fault signatures: which way each residual first moves after each fault, read off the equations' slopes."""
 
+import math
 from collections import ChainMap
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,13 @@ from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from decomp.simulation import operating_points
 from decomp.structure.causality import causal_model
-from decomp.structure.residuals import fault_sites, residual_submodels, sensitive_residuals
+from decomp.structure.residuals import (
+    constraint_distance,
+    fault_sites,
+    residual_submodels,
+    residuals_of,
+    sensitive_residuals,
+)
 from decomp.structure.submodel import Submodel
 from submodels.equations import derivative_name
 from submodels.formula import Expression
@@ -46,19 +53,30 @@ def fault_signatures(model: Model) -> Mapping[tuple[str, str], Signature]:
     to reach the sensor. That is done at operating points from a short simulation; where they disagree, the
     symbol is "unknown".
     """
-    points, submodels = operating_points(model), residual_submodels(model)
-    signatures, responses = {}, _Responses(points)
+    symptoms, submodels, residuals = Symptoms(model), residual_submodels(model), residuals_of(model)
+    signatures = {}
     for name, fault in declared_faults(model).items():
-        pushes = _pushes(model, fault, points)
-        rising = {
-            s: _symptom(fault, responses.moves(submodels[s], reading_name(s), pushes))
-            for s in sensitive_residuals(model)[name]
-        }
+        found = {s: symptoms.of(fault, submodels[s], residuals[s].sensor) for s in sensitive_residuals(model)[name]}
         for direction in fault.directions:
             signatures[name, direction] = {
-                s: symbol if direction == "+" else symbol.opposite() for s, symbol in rising.items()
+                s: symptom if direction == "+" else symptom.opposite() for s, symptom in found.items() if symptom
             }
     return signatures
+
+
+class Symptoms:
+    """Of a model's faults, in any of its submodels."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, points = model, operating_points(model)
+        self._responses, self._pushes = _Responses(points), cache(lambda fault: _pushes(model, fault, points))
+
+    def of(self, fault: Fault, submodel: Submodel, sensor: str) -> Symptom | None:
+        """As the fault rises; None if this sensor's expected reading does not depend on it."""
+        reading, sites = reading_name(sensor), fault_sites(self._model, fault)
+        if constraint_distance(submodel, reading, set(sites)) == math.inf:
+            return None
+        return _symptom(fault, self._responses.moves(submodel, reading, self._pushes(fault)))
 
 
 def residual_orderings(model: Model, signature: Signature) -> tuple[list[str], Sequence[str]]:
@@ -73,13 +91,13 @@ class _Unmoved(Sequence[str]):
     """The residuals outside a signature. They are listed only on demand: in a pack, nearly all are, for every fault."""
 
     def __init__(self, model: Model, signature: Signature) -> None:
-        self._sensors, self._signature = model.sensors, signature
+        self._residuals, self._signature = residuals_of(model), signature
 
     def __len__(self) -> int:
-        return len(self._sensors) - len(self._signature)
+        return len(self._residuals) - len(self._signature)
 
     def __iter__(self) -> Iterator[str]:
-        return (sensor for sensor in self._sensors if sensor not in self._signature)
+        return (sensor for sensor in self._residuals if sensor not in self._signature)
 
     def __getitem__(self, index: Any) -> Any:
         return self._listed[index]

@@ -49,7 +49,7 @@ class CommonError(NamedTuple):
         noise, groups = column_noise(model), dict[tuple[object, ...], list[Filter]]()
         for each in filters:
             driving = tuple(each.lane.input_columns[0, : len(each.variables) - each.carried].tolist())
-            if each.reads_sensor and noise[list(driving)].any():
+            if each.reads_sensor and each.lane.places is None and noise[list(driving)].any():
                 groups.setdefault((each.lane.kernel, driving), []).append(each)
         found = CommonError([], [], [])
         for first, *others in filter(lambda group: len(group) > 1, groups.values()):

@@ -53,14 +53,19 @@ def assembled(filters: FilterSet, banks: Sequence[Tracked]) -> Filtered:
 
 def placed(banks: Sequence[Bank], workers: int) -> list[list[tuple[int, slice]]]:
     """For up to so many workers: the banks and lanes that each gets, in whole tiles and at about the same cost."""
-    tiles = [(number, first) for number, bank in enumerate(banks) for first in range(0, bank.size, WIDTH)]
+    tiles = [(number, first) for number, bank in enumerate(banks) for first in range(0, bank.size, _unit(bank))]
     costs = np.array([_tile_cost(banks[number]) for number, _ in tiles])
     owners = ((np.cumsum(costs) - costs / 2) / costs.sum() * workers).astype(int).tolist()
     parcels: dict[int, list[tuple[int, slice]]] = {}
     for (owner, number), run in groupby(zip(owners, tiles, strict=True), lambda each: (each[0], each[1][0])):
         firsts = [first for _, (_, first) in run]
-        parcels.setdefault(owner, []).append((number, slice(firsts[0], firsts[-1] + WIDTH)))
+        parcels.setdefault(owner, []).append((number, slice(firsts[0], firsts[-1] + _unit(banks[number]))))
     return list(parcels.values())
+
+
+def _unit(bank: Bank) -> int:
+    """How many lanes stay together. Those of a filter that reads several sensors are worked out once."""
+    return WIDTH * (1 if bank.joint_columns is None else bank.joint_columns.shape[1])
 
 
 def _tile_cost(bank: Bank) -> int:
@@ -71,7 +76,7 @@ def _tile_cost(bank: Bank) -> int:
 
 def _narrowed(pieces: Sequence[Piece], samples: Samples) -> tuple[list[Piece], Samples]:
     """With only the columns that these banks read."""
-    read = np.unique(np.concatenate([np.append(bank.input_columns, bank.sensor_columns) for bank, _ in pieces]))
+    read = np.unique(np.concatenate([bank.columns.ravel() for bank, _ in pieces]))
     read = read[read >= 0]
     numbers = np.zeros(samples.readings.shape[1], np.int64)
     numbers[read] = np.arange(len(read))

@@ -14,16 +14,20 @@ from decomp.estimation import priors
 from decomp.estimation.conditioning import Conditioner
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.model.faults import declared_faults, with_faults
+from decomp.model.groups import Group
 from decomp.model.model import Model
-from decomp.model.variables import UNBOUNDED, column_name, reading_name
+from decomp.model.variables import UNBOUNDED, Sensor, column_name, reading_name
 from decomp.structure.ordering import statements_of
 from decomp.structure.residuals import (
     acted_on,
     follows_states,
+    group_submodel,
+    group_submodels,
     measured_submodel,
-    residual_submodels,
+    residuals_of,
     sensitive_residuals,
 )
+from decomp.structure.submodel import Submodel
 from submodels.bank import Bank, Belief, Cloud, side_by_side
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
@@ -31,7 +35,7 @@ from submodels.formula import Expression
 from submodels.kernel import Kernel
 from submodels.tiles import Array, Flags, Indices
 
-_MODEL_ERROR, _DEADBAND = "<model error>", "<deadband>"
+_NO_SENSOR = Sensor(Expression.of(0), noise=0.0, model_error=Expression.of(0), deadband=Expression.of(0))
 
 
 def log_columns(model: Model) -> list[str]:
@@ -43,10 +47,10 @@ def column_numbers(model: Model) -> dict[str, int]:
     return {name: index for index, name in enumerate(log_columns(model))}
 
 
-def sensor_families(model: Model) -> dict[str, list[int]]:
-    """The numbers of each sensor's copies, by what their component calls it."""
+def sensor_families(model: Model, sensors: Sequence[str] = ()) -> dict[str, list[int]]:
+    """The numbers of each sensor's copies, by what their component calls it: among all, or among these."""
     families: dict[str, list[int]] = {}
-    for index, sensor in enumerate(model.sensors):
+    for index, sensor in enumerate(sensors or model.sensors):
         families.setdefault(model.family_of(sensor), []).append(index)
     return families
 
@@ -98,51 +102,70 @@ class Filter(NamedTuple):
     @property
     def columns(self) -> list[int]:
         """Those that it reads."""
-        return [
-            column for column in (*self.lane.input_columns[0].tolist(), int(self.lane.sensor_columns[0])) if column >= 0
-        ]
+        return [column for column in self.lane.columns[0].tolist() if column >= 0]
 
 
 def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> Filter:
-    """With these faults `present`. A sensor whose readings cannot be corrected drives no filter."""
-    model, faults = with_faults(healthy, present), [declared_faults(healthy)[name] for name in present]
-    if target.endswith("*") and not present:
-        submodel = residual_submodels(healthy)[column_name(target)]
-    else:
-        submodel = measured_submodel(model, target, [fault.subject for fault in faults if not fault.correctable])
-    unread = [fault.subject for fault in faults if fault.kind == "intermittent"]
-    sensor = model.sensors[column_name(target)] if target.endswith("*") else None
-    statements = [
-        *statements_of(submodel),
-        assign(_MODEL_ERROR, sensor.model_error if sensor else Expression.of(0)),
-        assign(_DEADBAND, sensor.deadband if sensor else Expression.of(0)),
-    ]
+    """For one reading or other variable, from all other sensors."""
+    if target.endswith("*"):
+        return group_filters(healthy, Group(column_name(target)), columns, present)[0]
+    submodel = measured_submodel(with_faults(healthy, present), target, _distrusted(healthy, present))
+    return _filters(healthy, submodel, [target], columns, present)[0]
+
+
+def group_filters(healthy: Model, group: Group, columns: Mapping[str, int], present: tuple[str, ...]) -> list[Filter]:
+    """The group's filter with these faults `present`, once for each of its sensors."""
+    submodel = None if present else group_submodels(healthy).get(group)
+    submodel = submodel or group_submodel(with_faults(healthy, present), group, _distrusted(healthy, present))
+    return _filters(healthy, submodel, list(map(reading_name, group.sensors)), columns, present)
+
+
+def _distrusted(healthy: Model, present: tuple[str, ...]) -> list[str]:
+    """A sensor whose readings cannot be corrected drives no filter."""
+    return [fault.subject for fault in map(declared_faults(healthy).__getitem__, present) if not fault.correctable]
+
+
+def _filters(
+    healthy: Model, submodel: Submodel, targets: Sequence[str], columns: Mapping[str, int], present: tuple[str, ...]
+) -> list[Filter]:
+    model, faults = with_faults(healthy, present), map(declared_faults(healthy).__getitem__, present)
+    unread = [reading_name(fault.subject) for fault in faults if fault.kind == "intermittent"]
+    sensors = [model.sensors[column_name(target)] if target.endswith("*") else _NO_SENSOR for target in targets]
+    statements, outputs = statements_of(submodel), []
+    for target, sensor in zip(targets, sensors, strict=True):
+        part = model.part_of(column_name(target)) if len(targets) > 1 else ""
+        outputs += [target, f"<model error of {target}>", f"<deadband of {target}>"]
+        statements += [assign(outputs[-2], sensor.model_error, part), assign(outputs[-1], sensor.deadband, part)]
     in_rates = {name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands}
     tracked = [name for name in submodel.parameters if model.parameters[name].tracked]
     driving = [name for name in submodel.inputs if name in in_rates]
     inputs = [*driving, *(name for name in submodel.inputs if name not in in_rates)]
-    equations = Equations(tuple(statements), submodel.states, (*tracked, *inputs), (target, _MODEL_ERROR, _DEADBAND))
-    kernel, constants = build_kernel(equations)
+    kernel, constants = build_kernel(Equations(tuple(statements), submodel.states, (*tracked, *inputs), tuple(outputs)))
 
     carried = [*submodel.states, *tracked]
     first = _first_knowledge(model, carried, len(submodel.states), len(driving))
-    lane = Bank(
-        kernel,
-        model.max_step,
-        constants=np.array([[model.parameters[name].value for name in constants]], dtype=float),
-        input_columns=np.array([[columns[column_name(name)] for name in inputs]], dtype=np.int64),
-        sensor_columns=np.array(
-            [columns[column_name(target)] if sensor and column_name(target) not in unread else -1], dtype=np.int64
-        ),
-        sensor_noise=np.array([sensor.total_noise if sensor else 0.0]),
-        process_noise=first.process_noise,
-        bounds=first.bounds,
-        tolerance=np.array([sensor.tolerance if sensor else 1.0]),
-        forgetting=first.forgetting,
-        doubts=first.doubts,
-        smooth=tuple(place for place, name in enumerate(driving) if name in follows_states(healthy)),
-    )
-    return Filter(target, (*carried, *driving), len(carried), constants, lane, first.start, first.resting)
+    read = np.array([columns[column_name(t)] if t.endswith("*") and t not in unread else -1 for t in targets], np.int64)
+    noise = np.array([sensor.total_noise for sensor in sensors])
+    filters = []
+    for place, (target, sensor) in enumerate(zip(targets, sensors, strict=True)):
+        lane = Bank(
+            kernel,
+            model.max_step,
+            constants=np.array([[model.parameters[name].value for name in constants]], dtype=float),
+            input_columns=np.array([[columns[column_name(name)] for name in inputs]], dtype=np.int64),
+            sensor_columns=read[place : place + 1],
+            sensor_noise=noise[place : place + 1],
+            process_noise=first.process_noise,
+            bounds=first.bounds,
+            tolerance=np.array([sensor.tolerance]),
+            forgetting=first.forgetting,
+            doubts=first.doubts,
+            smooth=tuple(index for index, name in enumerate(driving) if name in follows_states(healthy)),
+        )
+        if len(targets) > 1:
+            lane = lane._replace(joint_columns=read[None], joint_noise=noise[None], places=np.array([place]))
+        filters.append(Filter(target, (*carried, *driving), len(carried), constants, lane, first.start, first.resting))
+    return filters
 
 
 class _FirstKnowledge(NamedTuple):
@@ -183,15 +206,14 @@ def _known_alike(healthy: Model) -> dict[Hashable, _FirstKnowledge]:
 
 @lru_cache(maxsize=64)
 def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] = ()) -> tuple[Filter, ...]:
-    """One for each sensor, in the model's order, and then one for each `metered` variable."""
-    columns = column_numbers(model)
-    if not present:
-        return tuple(build_filter(model, target, columns) for target in [*model.readings(), *metered])
-    reached = {reading_name(sensor) for name in present for sensor in sensitive_residuals(model)[name]} | set(metered)
-    return tuple(
-        build_filter(model, each.target, columns, present) if each.target in reached else each
-        for each in filters_of(model, metered, ())
-    )
+    """One for each residual, and then one for each `metered` variable."""
+    columns, residuals = column_numbers(model), residuals_of(model)
+    reached = {residuals[name].group for fault in present for name in sensitive_residuals(model)[fault]}
+    healthy, filters = filters_of(model, metered, ()) if present else (), list[Filter]()
+    for group in group_submodels(model):
+        unchanged = healthy[len(filters) : len(filters) + len(group.sensors)] if group not in reached else ()
+        filters += unchanged or group_filters(model, group, columns, present)
+    return (*filters, *(build_filter(model, target, columns, present) for target in metered))
 
 
 class FilterSet:

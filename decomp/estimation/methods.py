@@ -48,6 +48,8 @@ class Particles:
             )
 
     def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> Cloud:
+        if bank.places is not None:
+            raise DecompError("A particle filter reads one sensor. Use the unscented filter with this strategy.")
         if self.count * belief.mean.size > MOST_PARTICLE_VALUES:
             raise DecompError(
                 f"{self.count} particles for each of {bank.size} submodels with {belief.mean.shape[1]} variables are "

@@ -19,7 +19,7 @@ def sampled(model: Model, metered: Sequence[str], moment: Moment, names: Sequenc
     """
     assert moment.latest is not None
     values = np.zeros(points.shape)
-    meters = {name: len(model.sensors) + index for index, name in enumerate(metered)}
+    meters = {name: len(moment.latest.expected) - len(metered) + index for index, name in enumerate(metered)}
     for place, name in enumerate(names):
         if name in meters:
             mean, spread = moment.latest.expected[meters[name]], moment.latest.spread[meters[name]]

@@ -18,6 +18,7 @@ from decomp.estimation.priors import at_rest
 from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
 from decomp.model.faults import Change, change_values
 from decomp.model.model import Model
+from decomp.structure.residuals import residuals_of
 from submodels import detector, stillness
 from submodels.bank import Samples, Track
 from submodels.detector import DetectorState, Deviation
@@ -42,7 +43,7 @@ class Moment(NamedTuple):
 
 
 class Tracker:
-    """The first filters follow the sensors, in the model's order; the others follow the `metered` variables."""
+    """The first filters follow the `residuals`, each of one of the `sensors`; the others follow the `metered`."""
 
     KEPT = ("now", "wild", "_snapshots", "_history")
 
@@ -59,10 +60,12 @@ class Tracker:
             raise ModelError(f"{model.name} has no sensors, so there is nothing to monitor. Declare one.")
         self.model, self.metered, self.engine = model, metered, engine
         self.method, self.seed = method, seed
-        self.residuals = list(model.sensors)
+        self.residuals = list(residuals_of(model))
+        self.sensors = [residual.sensor for residual in residuals_of(model).values()]
         self.threshold = detector.threshold(false_alarm_rate, len(self.residuals))
         self._noise = column_noise(model)
         self._columns = column_numbers(model)
+        self.sensor_columns = np.array([self._columns[sensor] for sensor in self.sensors])
         filters = self.filters_for(())
         count = len(self.residuals)
         estimate = Estimate(filters, filters.first_beliefs())
@@ -73,7 +76,7 @@ class Tracker:
         self._repeat_chances = np.array(
             [
                 stillness.repeat_chance(y.noise, y.resolution) if "stuck" in y.faults else 1.0
-                for y in model.sensors.values()
+                for y in map(model.sensors.__getitem__, self.sensors)
             ]
         )
         self._snapshots = [self.now]
@@ -197,9 +200,10 @@ class Tracker:
 
     def _set_aside(self, wild: Sequence[Spike]) -> list[Deviation]:
         """Replay as if these readings were missing. Returns the alarms that stand afterwards."""
+        names = list(self._columns)
         for spike in wild:
             set_aside(spike, self.samples(self.earliest, self.received), self.earliest)
-            self.wild[list(self._columns)[spike.column]] += 1
+            self.wild[names[spike.column]] += 1
         return self.adopt(self.changes, min(spike.sample for spike in wild))
 
     def _replay(self, changes: Sequence[Change], since: int) -> tuple[list[Moment], list[Deviation]]:
@@ -219,7 +223,7 @@ class Tracker:
         if (startling := np.abs(surprises) > self.threshold).any():
             startled = np.where(startling, np.arange(first, stop)[:, None], startled).max(axis=0)
         if self._may_stick:
-            readings = np.where(samples.weights[:, None] == 1, samples.readings[:, -count:], np.nan)
+            readings = np.where(samples.weights[:, None] == 1, samples.readings[:, self.sensor_columns], np.nan)
             still, evidence = stillness.watch(still, readings, first, self._repeat_chances)
             # Too long a stillness is an alarm as well, unless the filter expects just that reading.
             frozen = (evidence > self.threshold**2 / 2) & (np.abs(surprises) > 0)

@@ -12,6 +12,7 @@ from decomp.model import checks
 from decomp.model.amended import Amended
 from decomp.model.equation import Equation
 from decomp.model.fault_kinds import DRIFT_ENDING
+from decomp.model.groups import Group
 from decomp.model.variables import Input, Name, Parameter, Planned, Sensor, State, reading_name
 from submodels.equations import TIME, derivative_name
 from submodels.formula import Expression
@@ -80,6 +81,7 @@ class Model:
     max_step: float
     conventions: Any = None  # of the `System` that built it, so that its logs are still understood
     display: Any = None  # likewise
+    groups: tuple[Group, ...] = ()  # the decomposition that a strategy chose; without any, the minimal one
     amendment: Amendment | None = None  # lets what was derived from another model be mended, and not derived again
 
     def __init__(

@@ -25,6 +25,7 @@ from decomp.prognosis.predictors.predictor import Predictor
 from decomp.reading import AnySystem, open_logs
 from decomp.records import Alarm, Estimate, Notice, Prediction, Result, Update
 from decomp.simulation import read_plan
+from decomp.strategies import Strategy
 
 Kind = TypeVar("Kind")
 _BLOCK_ROWS = 512
@@ -42,6 +43,7 @@ def run(
     until: float | None = None,
     lasting: Lasting | None = None,
     display: Display | None = None,
+    strategy: Strategy | str | None = None,
     filter: FilterMethod | None = None,
     isolator: Isolator | None = None,
     predictor: Predictor | None = None,
@@ -57,6 +59,7 @@ def run(
     `log` and `future` are files, data frames or mappings of arrays; `columns` maps variables to the log's headers.
     A prediction is made `every` so many seconds, from the planned load in `future`, or else from the `load` model,
     which by default goes by the past. Its `finishing` is for the plan's last time, or for `until` on the log's clock.
+    The `strategy` says how the sensors are shared out among filters; by default each has its own.
     `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
     `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
@@ -65,8 +68,9 @@ def run(
     assert isinstance(model, Model)
     plan = None if future is None else table.on_its_clock(read_plan(model, future))
     methods = Methods(
-        every, load, until, lasting, display, filter, isolator, predictor, local_prediction, false_alarm_rate, seed
-    )
+        every, load, until, lasting, display, filter, isolator, predictor, local_prediction, false_alarm_rate, seed,
+        strategy,
+    )  # fmt: skip
 
     def counted() -> Iterator[Block]:
         rows = 0

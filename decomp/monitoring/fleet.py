@@ -7,7 +7,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from decomp.monitoring.methods import Methods
 from decomp.monitoring.ranking import Fleet, Vehicle
 from decomp.reading import AnySystem, Opener
 from decomp.simulation import read_plan
+from decomp.strategies import Strategy, decomposed
 from submodels.compiler.loader import Loader
 from submodels.tiles import WIDTH
 
@@ -60,8 +61,8 @@ def run_fleet(
                 progress(len(vehicles), len(named))
 
     for group in _groups(len(named), engine.workers):
-        read = [_read(opener, *named[number], plans[number]) for number in group]
-        started.append(engine.submit(partial(_run_together, read, methods)))
+        read = [_read(opener, methods.strategy, *named[number], plans[number]) for number in group]
+        started.append(engine.submit(partial(_run_together, read, replace(methods, strategy=None))))
         collect(leave=2 * engine.workers - 2)
     collect(leave=0)
     return Fleet.ranked(vehicles)
@@ -110,7 +111,7 @@ def _named(logs: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
     return [(os.fspath(log) if isinstance(log, str | os.PathLike) else str(n), log) for n, log in enumerate(logs, 1)]
 
 
-def _read(opener: Opener, name: str, source: Any, future: Any) -> _Read | Vehicle:
+def _read(opener: Opener, strategy: Strategy | str | None, name: str, source: Any, future: Any) -> _Read | Vehicle:
     try:
         survey = opener.survey(source)
         model = opener.model(opener.inferred([survey]))
@@ -118,7 +119,7 @@ def _read(opener: Opener, name: str, source: Any, future: Any) -> _Read | Vehicl
         if log.expected_rows * len(log.bindings) > MOST_VALUES:
             raise LogError(f"{log.source}: a fleet's log holds at most {MOST_VALUES:,} values. Use `run` for this one.")
         plan = None if future is None else log.on_its_clock(read_plan(model, future))
-        return _Read(name, _Travelling(model), log.read(), plan)
+        return _Read(name, _Travelling(decomposed(model, strategy)), log.read(), plan)
     except LogError as error:
         return Vehicle(name, None, str(error))
 

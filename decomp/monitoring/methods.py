@@ -13,6 +13,7 @@ from decomp.prognosis.loads.inferred import Past
 from decomp.prognosis.predictors.monte_carlo import MonteCarlo
 from decomp.prognosis.predictors.predictor import Predictor
 from decomp.prognosis.prognoser import Brief
+from decomp.strategies import Strategy
 
 FALSE_ALARM_RATE = 1e-7
 
@@ -32,6 +33,7 @@ class Methods:
     local_prediction: bool = False
     false_alarm_rate: float = FALSE_ALARM_RATE
     seed: int = 0
+    strategy: Strategy | str | None = None
 
     def __post_init__(self) -> None:
         if not self.every > 0:

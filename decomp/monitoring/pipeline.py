@@ -24,8 +24,9 @@ from decomp.monitoring.lockstep import Task
 from decomp.monitoring.methods import Methods
 from decomp.prognosis.prognoser import Pending, Present, Prognoser
 from decomp.records import Alarm, Estimate, Finding, Notice, Prediction
+from decomp.strategies import decomposed
 from decomp.structure.prediction import timed_events
-from decomp.structure.residuals import identifying_sensor
+from decomp.structure.residuals import identifying_residual
 from submodels.bank import Belief, Samples
 from submodels.tiles import Array
 
@@ -46,8 +47,9 @@ class Pipeline:
     )  # fmt: skip
 
     def __init__(self, model: Model, plan: Log | None, methods: Methods, engine: Engine) -> None:
+        model = decomposed(model, methods.strategy)
         for fault in declared_faults(model):
-            identifying_sensor(model, fault)
+            identifying_residual(model, fault)
         self._conditioner, self._prognoser = conditioner_for(model), Prognoser(model, methods.brief(plan))
         self.tracker = Tracker(
             model,

@@ -92,7 +92,7 @@ class Prognoser:
     def observe(self, samples: Samples, expected: Array) -> None:
         """Take in the next samples, and what the filters expected at each."""
         if self.metered or self._races:
-            first = len(self._model.sensors)
+            first = expected.shape[1] - len(self.metered)
             loads = expected[:, first : first + len(self._inputs)]
             self._past.add(samples.times, self._duty.working_steps(samples), loads)
 

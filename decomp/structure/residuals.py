@@ -1,33 +1,87 @@
 """The submodels for diagnosis: one for each residual, and one to identify each fault."""
 
-from collections.abc import Collection, Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from decomp.errors import ModelError
 from decomp.model.checks import natural_order
 from decomp.model.faults import Fault, declared_faults, fallible_uses, onset_name, size_name, with_faults
+from decomp.model.groups import Group
 from decomp.model.model import Model
-from decomp.model.variables import reading_name
+from decomp.model.variables import column_name, reading_name
 from decomp.structure.causality import causal_model, match, sensor_constraint
 from decomp.structure.submodel import Submodel, derive
-from submodels.equations import TIME
+from submodels.equations import TIME, derivative_name
+
+
+class Residual(NamedTuple):
+    sensor: str
+    group: Group
 
 
 def measured_submodel(model: Model, target: str, distrusted: Collection[str] = ()) -> Submodel:
     """Computes a variable, or a sensor's reading, from the inputs and all other sensors that can be trusted."""
-    sensor = model.sensors.get(target[:-1]) if target.endswith("*") else None
-    targets = (target, *(dict.fromkeys(sensor.model_error.names + sensor.deadband.names) if sensor else ()))
-    unusable = {target, *map(reading_name, distrusted)}
+    if target.endswith("*"):
+        return group_submodel(model, Group(column_name(target)), distrusted)
+    return _from_sensors(model, [target], None, distrusted)
 
+
+def group_submodel(model: Model, group: Group, distrusted: Collection[str] = ()) -> Submodel:
+    """Its first targets are the group's readings; the rest is what their models' errors and deadbands need."""
+    sensors = [model.sensors[name] for name in group.sensors]
+    extras = dict.fromkeys(name for sensor in sensors for name in sensor.model_error.names + sensor.deadband.names)
+    targets, unusable = [*map(reading_name, group.sensors), *extras], {*group.sensors, *distrusted}
+    if not group.constraints:
+        return _from_sensors(model, targets, group.inputs, unusable)
+    inputs = [name for name in model.sensors if sensor_constraint(name) in group.constraints]
+    assigned = _assigned(model.amendment.base if model.amendment else model, group)
+    return _from_sensors(model, targets, inputs, unusable, assigned if set(inputs).isdisjoint(distrusted) else None)
+
+
+def _from_sensors(
+    model: Model,
+    targets: Sequence[str],
+    usable: Collection[str] | None,
+    unusable: Collection[str],
+    assigned: Mapping[str, str] | None = None,
+) -> Submodel:
     def is_given(name: str) -> bool:
-        return name in model.inputs or (name.endswith("*") and name not in unusable)
+        if name.endswith("*"):
+            return (sensor := column_name(name)) not in unusable and (usable is None or sensor in usable)
+        return name in model.inputs
 
-    return derive(model, is_given, targets, reversible=causal_model(model).sensed)
+    return derive(model, is_given, targets, reversible=causal_model(model).sensed, assigned=assigned)
+
+
+def _assigned(healthy: Model, group: Group) -> dict[str, str]:
+    """Which of a group's own constraints computes each variable, with its states integrated."""
+    constraints = {name: causal_model(healthy).constraints[name] for name in group.constraints}
+    known = {TIME, *healthy.states, *healthy.parameters, *healthy.inputs, *healthy.readings()}
+    pairing = match(constraints, known - set(map(reading_name, group.sensors)))
+    return {variable: constraint for constraint, variable in pairing.items()}
+
+
+@lru_cache(maxsize=16)
+def group_submodels(model: Model) -> Mapping[Group, Submodel]:
+    """The model's decomposition: by default, a group for each sensor."""
+    return {group: group_submodel(model, group) for group in model.groups or map(Group, model.sensors)}
+
+
+@lru_cache(maxsize=16)
+def residuals_of(model: Model) -> Mapping[str, Residual]:
+    """A residual is named after its sensor; a further one of the same sensor, as in `V_1@global`."""
+    residuals: dict[str, Residual] = {}
+    for group in group_submodels(model):
+        for sensor in group.sensors:
+            residuals[f"{sensor}@{group.name}" if sensor in residuals else sensor] = Residual(sensor, group)
+    return residuals
 
 
 @lru_cache(maxsize=16)
 def residual_submodels(model: Model) -> Mapping[str, Submodel]:
-    return {sensor: measured_submodel(model, reading_name(sensor)) for sensor in model.sensors}
+    return {name: group_submodels(model)[residual.group] for name, residual in residuals_of(model).items()}
 
 
 @lru_cache(maxsize=16)
@@ -68,14 +122,45 @@ def sensitive_residuals(model: Model) -> Mapping[str, tuple[str, ...]]:
     }
 
 
-def identifying_sensor(model: Model, fault: str) -> str:
-    """The sensor with the smallest submodel that the fault reaches: fewest states, then fewest constraints."""
-    residuals, subject = residual_submodels(model), declared_faults(model)[fault].subject
-    if not (sensors := sensitive_residuals(model)[fault]):
+def identifying_residual(model: Model, fault: str) -> str:
+    """The one with the smallest submodel that the fault reaches: fewest states, then fewest constraints.
+
+    Among those of one filter, it is the one whose own reading the fault is nearest to.
+    """
+    submodels, subject = residual_submodels(model), declared_faults(model)[fault].subject
+    if not (reached := sensitive_residuals(model)[fault]):
+        if model.groups:
+            raise ModelError(f"No residual of this strategy can see the fault {fault}. Put more sensors in its groups.")
         raise ModelError(
             f"No sensor can see the fault {fault}. Add a sensor that {subject} acts on, or drop the fault."
         )
-    return min(sensors, key=lambda s: (len(residuals[s].states), len(residuals[s].assignments), s != subject))
+    sites = set(fault_sites(model, declared_faults(model)[fault]))
+
+    def size(name: str) -> tuple[float, ...]:
+        sensor, group = residuals_of(model)[name]
+        distance = constraint_distance(submodels[name], reading_name(sensor), sites) if len(group.sensors) > 1 else 0
+        judged_here = not group.faults or fault in group.faults
+        return (
+            not judged_here,
+            len(submodels[name].states),
+            len(submodels[name].assignments),
+            distance,
+            sensor != subject,
+        )
+
+    return min(reached, key=size)
+
+
+def constraint_distance(submodel: Submodel, target: str, constraints: Collection[str]) -> float:
+    """How many steps back from the target the nearest of these lies; infinity if it depends on none."""
+    sources = {variable: name for name, variable in submodel.assignments.items()}
+    sources |= {state: sources[derivative_name(state)] for state in submodel.states}
+    layer, seen, steps = {sources[target]}, set[str](), 0
+    while layer and layer.isdisjoint(constraints):
+        seen |= layer
+        layer = {sources[n] for each in layer for n in submodel.equations[each].names if n in sources} - seen
+        steps += 1
+    return steps if layer else math.inf
 
 
 def identification_submodel(model: Model, fault: str) -> Submodel:
@@ -84,9 +169,9 @@ def identification_submodel(model: Model, fault: str) -> Submodel:
     Where the size is seen only through a state, no constraint can compute it; the submodel then keeps its
     causality, and the size is the value with which it follows its sensor best.
     """
-    reading, size = reading_name(identifying_sensor(model, fault)), declared_faults(model)[fault].variable
-    faulty = with_faults(model, (fault,))
-    tracking = measured_submodel(faulty, reading)
+    sensor, group = residuals_of(model)[identifying_residual(model, fault)]
+    reading, size = reading_name(sensor), declared_faults(model)[fault].variable
+    tracking = group_submodel(with_faults(model, (fault,)), group)
     equations = {
         name: equation.renamed(lambda variable: fault if variable == size else variable)
         for name, equation in tracking.equations.items()

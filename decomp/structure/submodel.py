@@ -66,18 +66,20 @@ def derive(
     *,
     withheld: Iterable[str] = (),
     reversible: Mapping[str, Sequence[str]] | None = None,
+    assigned: Mapping[str, str] | None = None,
 ) -> Submodel:
     """`generate_submodel`, for names known to be right, and with a test in place of a list of local inputs.
 
     The caller tells what would take a search of the whole model: the model's inputs that are `withheld`, and, by
     variable, the constraints that compute something given. Without `reversible`, all that mention it are tried.
+    Variables that are `assigned` a constraint are computed by that.
     """
     causal, targets = causal_model(model), tuple(targets)
     computed_by: dict[str, str] = {}
     assignments: dict[str, str] = {}
     inputs, states, parameters = [], [], []
     stranded = _stranded(model, is_given, withheld)
-    candidates = causal.mentions if reversible is None else reversible
+    candidates, assigned = causal.mentions if reversible is None else reversible, assigned or {}
 
     def depends(start: Collection[str], variable: str) -> bool:
         seen, pending = set(), [start]
@@ -100,7 +102,7 @@ def derive(
                 options.append((len(fresh), natural_order(constraint), constraint, others))
         for _, _, constraint, others in sorted(options):
             strands = variable not in stranded and not stranded.isdisjoint(others)
-            if not strands and _reversible(model, constraint, variable) and not depends(others, variable):
+            if not strands and is_reversible(model, constraint, variable) and not depends(others, variable):
                 return constraint
         return None
 
@@ -112,7 +114,9 @@ def derive(
             inputs.append(variable)
         elif variable in model.parameters:
             parameters.append(variable)
-        elif constraint := reversal(variable) or causal.computed_by.get(variable):
+        elif constraint := assigned.get(variable) or reversal(variable) or causal.computed_by.get(variable):
+            if constraint in assignments:
+                raise ModelError(f"{constraint} cannot give both {assignments[constraint]} and {variable}.")
             computed_by[variable], assignments[constraint] = constraint, variable
             needs = causal.constraints[constraint].names
         elif variable in model.states:
@@ -142,7 +146,7 @@ def _stranded(model: Model, is_given: Callable[[str], bool], withheld: Iterable[
     return stranded
 
 
-def _reversible(model: Model, constraint: str, variable: str) -> bool:
+def is_reversible(model: Model, constraint: str, variable: str) -> bool:
     causal = causal_model(model)
     equation = causal.constraints[constraint]
     if equation.solved_for(variable) is None:

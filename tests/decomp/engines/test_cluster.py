@@ -131,7 +131,7 @@ def test_own_models_run_on_nodes_that_cannot_see_their_files(cluster, nodes, tmp
     (tmp_path / "own_neighbour.py").write_text("def outflow(k, h):\n    return k * h\n")
     shutil.copy(TANKS, tmp_path)
     tank, tanks = decomp.load(f"{tmp_path}/own_model.py:tank"), decomp.load(tmp_path / TANKS.name)
-    build = sys.modules["_decomp_system_own_model"].tank
+    build = sys.modules["_decomp_user_own_model"].tank
     shutil.rmtree(tmp_path)
     with decomp.RayActors(2, cluster.address) as engine:
         for model, fault in ((tank, "level_bias"), (tanks, "level_3_bias")):

@@ -1,0 +1,95 @@
+"""The unscented filter's update: from the outputs at the sigma points, and the readings, to the new belief.
+
+Several sensors are taken in one after another. Each is then expected in the light of those before it, so that their
+surprises are independent.
+"""
+
+import math
+
+from submodels.lanes import compiled, get, if_above, if_finite, put, root, splat, zero_tiles
+from submodels.tiles import Array
+
+REACH = math.sqrt(3.0)
+WEIGHT = 1 / (2 * REACH**2)
+# An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
+# Counting it many times over keeps a wide belief from collapsing around a wrong slope.
+_UNDERWEIGHTING = 20.0
+
+
+@compiled
+def scratch_for(sensors: int, size: int, points: int) -> tuple[Array, Array, Array, Array]:
+    """For each sensor: its slopes and gains, its share in each earlier one's surprise, and its scale and surprise."""
+    return (
+        zero_tiles(sensors, points - 1 - size),
+        zero_tiles(sensors, size),
+        zero_tiles(sensors, sensors),
+        zero_tiles(sensors, 2),
+    )
+
+
+@compiled
+def update(
+    points: Array,
+    given: int,
+    readings: Array,
+    noise: Array,
+    weight: float,
+    factor: Array,
+    scratch: tuple[Array, Array, Array, Array],
+    mean: Array,
+    covariance: Array,
+    result: Array,
+) -> None:
+    slopes, gains, shares, taken = scratch
+    size, dilution = len(mean), 1 / (weight or 1.0)
+    for sensor in range(len(readings)):
+        row = given + 3 * sensor
+        centre, model_error = get(points, (row, 0)), get(points, (row + 1, 0))
+        own = (get(noise, sensor) * get(noise, sensor) + model_error * model_error) * dilution
+        shift, squares, direct = splat(0.0), splat(0.0), splat(0.0)
+        for j in range(size):
+            high, low = get(points, (row, 1 + 2 * j)) - centre, get(points, (row, 2 + 2 * j)) - centre
+            high, low = if_finite(high, high, 0.0), if_finite(low, low, 0.0)
+            shift += high + low
+            squares += high * high + low * low + (high + low) * (high + low) * _UNDERWEIGHTING
+            put(slopes, (sensor, j), (high - low) * (WEIGHT * REACH))
+        for j in range(size, slopes.shape[1]):  # the noise of inputs that drive no state
+            offset = (get(points, (row, 1 + size + j)) - centre) * math.sqrt(dilution)
+            offset = if_finite(offset, offset, 0.0)
+            direct += offset * offset
+            put(slopes, (sensor, j), offset)
+        for i in range(size):
+            gain = splat(0.0)
+            for j in range(i + 1):
+                gain += get(factor, (i, j)) * get(slopes, (sensor, j))
+            put(gains, (sensor, i), gain)
+
+        expected, variance = centre + shift * WEIGHT, squares * WEIGHT + direct + own
+        for earlier in range(sensor):
+            share = splat(0.0)
+            for j in range(slopes.shape[1]):
+                share += get(slopes, (sensor, j)) * get(slopes, (earlier, j))
+            for j in range(earlier):
+                share -= get(shares, (sensor, j)) * get(shares, (earlier, j))
+            share *= get(taken, (earlier, 0))
+            put(shares, (sensor, earlier), share)
+            expected, variance = expected + share * get(taken, (earlier, 1)), variance - share * share
+            for i in range(size):
+                put(gains, (sensor, i), get(gains, (sensor, i)) - share * get(gains, (earlier, i)))
+
+        spread, error = root(if_above(own, variance, own, variance)), get(readings, sensor) - expected
+        surprise, deadband = error / spread, get(points, (row + 2, 0))
+        put(result, 3 * sensor, expected)
+        put(result, 3 * sensor + 1, spread)
+        put(result, 3 * sensor + 2, error / root(spread * spread + deadband * deadband))
+
+        scale = if_finite(surprise, 1.0 / spread, 0.0)  # with no reading, nothing changes
+        surprise = if_finite(surprise, surprise, 0.0)
+        put(taken, (sensor, 0), scale)
+        put(taken, (sensor, 1), surprise)
+        for i in range(size):
+            gain = get(gains, (sensor, i)) * scale
+            put(gains, (sensor, i), gain)
+            put(mean, i, get(mean, i) + gain * surprise)
+            for j in range(i + 1):
+                put(covariance, (i, j), get(covariance, (i, j)) - gain * get(gains, (sensor, j)))
