@@ -1,4 +1,8 @@
 from .ageing import run_life
+from .analysis.generator import random_structure
+from .analysis.result import Analysis
+from .analysis.structure import Structure
+from .analyzing import analyze
 from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
@@ -34,6 +38,7 @@ from .systems import System, load
 
 __all__ = [
     "Alarm",
+    "Analysis",
     "Cases",
     "Conventions",
     "DecompError",
@@ -73,6 +78,7 @@ __all__ = [
     "Stage",
     "State",
     "Steady",
+    "Structure",
     "Submodel",
     "System",
     "Table",
@@ -80,6 +86,7 @@ __all__ = [
     "Update",
     "Vehicle",
     "Window",
+    "analyze",
     "assign_causality",
     "der",
     "evaluate",
@@ -88,6 +95,7 @@ __all__ = [
     "generate_submodel",
     "inspect",
     "load",
+    "random_structure",
     "run",
     "run_fleet",
     "run_life",

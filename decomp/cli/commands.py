@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 import decomp
+from decomp.cli.analyze import analyze
 from decomp.cli.evaluate import evaluate
 from decomp.cli.fit import fit
 from decomp.cli.fleet import fleet
@@ -98,6 +99,7 @@ app.command()(fleet)
 app.command()(inspect)
 app.command()(fit)
 app.command()(evaluate)
+app.command()(analyze)
 
 
 @app.command()

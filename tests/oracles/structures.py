@@ -37,9 +37,9 @@ def abilities(structure, tests):
     return {(f, g) for seen in signatures for f in seen for g in [None, *structure.faults] if g not in seen}
 
 
-def equation_supports(structure):
+def equation_supports(structure, msos):
     """For each minimal set of faults that a test can have, all equations of the tests that have no other."""
-    tests = {test: faults_in(structure, test) for test in mso_sets(structure)}
+    tests = {test: faults_in(structure, test) for test in msos}
     return {
         support: frozenset().union(*(test for test, faults in tests.items() if faults <= support))
         for support in minimal(filter(None, tests.values()))

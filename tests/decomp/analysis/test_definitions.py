@@ -1,14 +1,19 @@
 """Each analysis against brute force on small structures."""
 
+import random
 from collections import Counter
 
 import pytest
 
 from decomp.analysis.generator import random_structure
 from decomp.analysis.isolability import isolability
+from decomp.analysis.losses import sensor_losses
 from decomp.analysis.mso import covering_mso_sets, mso_sets
 from decomp.analysis.parts import dulmage_mendelsohn
+from decomp.analysis.placement import place_sensors
 from decomp.analysis.selection import select_tests
+from decomp.analysis.structure import Structure
+from decomp.analysis.supports import minimal_supports
 from tests.oracles import structures as brute
 
 
@@ -69,3 +74,44 @@ def test_selected_tests_lose_nothing_and_none_is_needless_or_needlessly_large(ca
         for test in chosen:
             assert brute.abilities(structure, set(chosen) - {test}) != able
             assert brute.abilities(structure, [c for c in candidates if len(c) < max(map(len, chosen))]) != able
+
+
+def test_every_minimal_support_comes_once(cases):
+    for structure, tests in cases:
+        assert Counter(minimal_supports(structure)) == Counter(brute.equation_supports(structure, tests).items())
+
+
+def test_a_sensor_takes_with_it_what_only_its_tests_could_do(cases):
+    for structure, tests in cases:
+        for sensor, (undetectable, not_isolable) in sensor_losses(structure).items():
+            [gone] = structure.sensors[sensor]
+            left = brute.abilities(structure, [test for test in tests if gone not in test])
+            own = {fault for fault, entered in structure.faults.items() if set(entered) <= {gone}}
+            lost = {pair for pair in brute.abilities(structure, tests) - left if own.isdisjoint(pair)}
+            assert set(undetectable) == {f for f, g in lost if g is None}
+            assert set(not_isolable) == {(f, g) for f, g in lost if (f, None) in left}
+
+
+@pytest.mark.parametrize("everything", [True, False])
+def test_placements_are_all_the_minimal_ones_by_cost(everything):
+    most = 0
+    for seed in range(120):
+        draw = random.Random(seed)
+        structure = brute.untidy(seed, 6) if seed % 2 else random_structure(5, 0, 4, seed=seed)
+        if seed % 4 == 2:  # underdetermined
+            structure = Structure({**structure.equations, "e_1": ["x_1", "u", "v"]}, structure.faults)
+        costs = {name: draw.randint(1, 9) for name in structure.unknowns[:5]}
+        able = {}
+        for chosen in brute.subsets(costs):
+            equipped = brute.with_sensors(structure, chosen)
+            able[chosen] = brute.abilities(equipped, brute.mso_sets(equipped))
+        goal, wanted = able[frozenset(costs)], None
+        if not everything:
+            wanted = sorted((f, g) for f, g in goal if g and (g, None) in goal)[::5]
+            goal = {*wanted, *((fault, None) for pair in wanted for fault in pair)}
+        found = list(place_sensors(structure, costs, wanted))
+        expected = brute.minimal(chosen for chosen in able if able[chosen] >= goal)
+        assert Counter(frozenset(sensors) for sensors, _ in found) == Counter(expected), seed
+        assert [cost for _, cost in found] == sorted(sum(map(costs.get, sensors)) for sensors in expected)
+        most = max(most, len(found))
+    assert most > 4

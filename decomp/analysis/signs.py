@@ -1,0 +1,30 @@
+"""Isolability from the way that each residual moves, and from which ones move first."""
+
+from decomp.analysis.isolability import Isolability
+from decomp.diagnosis.signatures import UNKNOWN, Signature, fault_signatures
+from decomp.model.model import Model
+
+
+def signed_isolability(model: Model) -> Isolability:
+    """What the qualitative isolator can be sure of before its time-out. Faults have directions, as in `R_p-`.
+
+    It has only the minimal residual of each sensor, so it can do worse than the structure allows, as well as better.
+    """
+    signatures = fault_signatures(model)
+    return Isolability(
+        tuple(fault + direction for (fault, direction), signature in signatures.items() if not signature),
+        tuple(
+            (fault + direction, rival + way)
+            for (fault, direction), observed in signatures.items()
+            for (rival, way), expected in signatures.items()
+            if fault != rival and _consistent(observed, expected)
+        ),
+    )
+
+
+def _consistent(observed: Signature, expected: Signature) -> bool:
+    """No residual moves that the rival's ordering puts last, and none moves against the rival's sign."""
+    return observed.keys() <= expected.keys() and all(
+        symptom.first == expected[residual].first or UNKNOWN in (symptom.first, expected[residual].first)
+        for residual, symptom in observed.items()
+    )
