@@ -32,3 +32,10 @@ def test_the_readme_goes_from_a_model_to_a_diagnosis(tmp_path):
 def test_the_python_of_a_page_runs(tmp_path, page, printed):
     (tmp_path / "page.py").write_text("\n".join(snippets(f"docs/{page}.md", "python")))
     assert printed in python("page.py", folder=tmp_path)
+
+
+def test_a_strategy_is_added_as_the_page_says(tmp_path):
+    (tmp_path / "pairs.py").write_text(snippets("docs/strategies.md", "python")[0])
+    lines = snippets("docs/strategies.md", "sh")[0].splitlines()
+    explained, _, verdict, compared = (python("-m", *line.split(), folder=tmp_path) for line in lines)
+    assert "level_3+level_4" in explained and "Fault: level_2_bias" in verdict and "pairs" in compared

@@ -1,6 +1,5 @@
 """Fault signatures: which way each residual first moves after each fault, read off the equations' slopes."""
 
-import math
 from collections import ChainMap
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, lru_cache
@@ -15,13 +14,12 @@ from decomp.model.variables import reading_name
 from decomp.simulation import operating_points
 from decomp.structure.causality import causal_model
 from decomp.structure.residuals import (
-    constraint_distance,
     fault_sites,
     residual_submodels,
     residuals_of,
     sensitive_residuals,
 )
-from decomp.structure.submodel import Submodel
+from decomp.structure.submodel import Submodel, cut_down
 from submodels.equations import derivative_name
 from submodels.formula import Expression
 from submodels.tiles import Array
@@ -70,13 +68,16 @@ class Symptoms:
     def __init__(self, model: Model) -> None:
         self._model, points = model, operating_points(model)
         self._responses, self._pushes = _Responses(points), cache(lambda fault: _pushes(model, fault, points))
+        self._own: dict[tuple[int, str], tuple[Submodel, Submodel]] = {}
 
     def of(self, fault: Fault, submodel: Submodel, sensor: str) -> Symptom | None:
         """As the fault rises; None if this sensor's expected reading does not depend on it."""
-        reading, sites = reading_name(sensor), fault_sites(self._model, fault)
-        if constraint_distance(submodel, reading, set(sites)) == math.inf:
+        if (key := (id(submodel), sensor)) not in self._own:
+            self._own[key] = submodel, cut_down(submodel, reading_name(sensor))  # held, so that its id stays its own
+        own = self._own[key][1]
+        if own.assignments.keys().isdisjoint(fault_sites(self._model, fault)):
             return None
-        return _symptom(fault, self._responses.moves(submodel, reading, self._pushes(fault)))
+        return _symptom(fault, self._responses.moves(own, reading_name(sensor), self._pushes(fault)))
 
 
 def residual_orderings(model: Model, signature: Signature) -> tuple[list[str], Sequence[str]]:
@@ -189,5 +190,7 @@ def _moves(submodel: Submodel, reading: str, pushes: Mapping[str, Array], points
         felt = np.abs(change[:, place[reading], 0]) > 1e-12 * np.abs(change).max(axis=(1, 2))
         signs = {"+" if value > 0 else "-" for value in change[felt, place[reading], 0]}
         moves.append(UNKNOWN if len(signs) > 1 else next(iter(signs), "0"))
+        if len(moves) > 1 and set(moves) != {"0"}:
+            break
         push = by_states @ change[:, rates]
     return moves

@@ -15,7 +15,7 @@ from decomp.strategies.mso import selected_mso_sets
 from decomp.strategies.partition import partitioned
 from decomp.strategies.plain import both, grouped, minimal, whole
 from decomp.structure.causality import causal_model
-from decomp.structure.residuals import group_submodels, identifying_residual, sensitive_residuals
+from decomp.structure.residuals import group_submodels, identifying_residual, residuals_of, sensitive_residuals
 
 Strategy = Callable[[Model], Iterable[Group]]
 MOST_JOINT_VARIABLES = 256
@@ -83,7 +83,7 @@ def _with_groups(model: Model, groups: tuple[Group, ...]) -> Model:
                 "its cost grows with their cube. Choose a strategy with smaller groups."
             )
         for fault in group.faults:
-            if not any(name.partition("@")[0] in group.sensors for name in sensitive_residuals(model)[fault]):
+            if not any(residuals_of(model)[name].group == group for name in sensitive_residuals(model)[fault]):
                 raise ModelError(f"The diagnoser {group.name} cannot see its fault {fault}. Give it more sensors.")
     for fault in declared_faults(model):
         identifying_residual(model, fault)

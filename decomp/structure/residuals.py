@@ -12,8 +12,8 @@ from decomp.model.groups import Group
 from decomp.model.model import Model
 from decomp.model.variables import column_name, reading_name
 from decomp.structure.causality import causal_model, match, sensor_constraint
-from decomp.structure.submodel import Submodel, derive
-from submodels.equations import TIME, derivative_name
+from decomp.structure.submodel import Submodel, derive, upstream
+from submodels.equations import TIME
 
 
 class Residual(NamedTuple):
@@ -138,7 +138,8 @@ def identifying_residual(model: Model, fault: str) -> str:
 
     def size(name: str) -> tuple[float, ...]:
         sensor, group = residuals_of(model)[name]
-        distance = constraint_distance(submodels[name], reading_name(sensor), sites) if len(group.sensors) > 1 else 0
+        layers = upstream(submodels[name], reading_name(sensor)) if len(group.sensors) > 1 else [sites]
+        distance = next((steps for steps, layer in enumerate(layers) if not sites.isdisjoint(layer)), math.inf)
         judged_here = not group.faults or fault in group.faults
         return (
             not judged_here,
@@ -149,18 +150,6 @@ def identifying_residual(model: Model, fault: str) -> str:
         )
 
     return min(reached, key=size)
-
-
-def constraint_distance(submodel: Submodel, target: str, constraints: Collection[str]) -> float:
-    """How many steps back from the target the nearest of these lies; infinity if it depends on none."""
-    sources = {variable: name for name, variable in submodel.assignments.items()}
-    sources |= {state: sources[derivative_name(state)] for state in submodel.states}
-    layer, seen, steps = {sources[target]}, set[str](), 0
-    while layer and layer.isdisjoint(constraints):
-        seen |= layer
-        layer = {sources[n] for each in layer for n in submodel.equations[each].names if n in sources} - seen
-        steps += 1
-    return steps if layer else math.inf
 
 
 def identification_submodel(model: Model, fault: str) -> Submodel:

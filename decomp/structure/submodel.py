@@ -1,7 +1,7 @@
 """GenerateSubmodel (Roychoudhury, Daigle, Bregon and Pulido, 2013): the least of a model that a task needs."""
 
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from decomp.errors import ModelError, suggestion
@@ -131,6 +131,29 @@ def derive(
     equations = {constraint: causal.constraints[constraint] for constraint in assignments}
     guesses = {variable: model.guesses[variable] for variable in computed_by if variable in model.guesses}
     return Submodel(targets, tuple(inputs), tuple(states), tuple(parameters), assignments, equations, guesses)
+
+
+def upstream(submodel: Submodel, target: str) -> Iterator[set[str]]:
+    """The constraints that a target depends on, layer by layer from its own."""
+    sources = {variable: name for name, variable in submodel.assignments.items()}
+    sources |= {state: sources[derivative_name(state)] for state in submodel.states}
+    layer, seen = {sources[target]}, set[str]()
+    while layer:
+        yield layer
+        seen |= layer
+        layer = {sources[n] for each in layer for n in submodel.equations[each].names if n in sources} - seen
+
+
+def cut_down(submodel: Submodel, target: str) -> Submodel:
+    """To what one of its targets needs."""
+    kept = set[str]().union(*upstream(submodel, target))
+    equations = {name: equation for name, equation in submodel.equations.items() if name in kept}
+    used = {name for equation in equations.values() for name in equation.names}
+    inputs, states, parameters = (
+        tuple(filter(used.__contains__, names)) for names in (submodel.inputs, submodel.states, submodel.parameters)
+    )
+    assignments = {name: submodel.assignments[name] for name in equations}
+    return Submodel((target,), inputs, states, parameters, assignments, equations, submodel.guesses)
 
 
 def _stranded(model: Model, is_given: Callable[[str], bool], withheld: Iterable[str]) -> set[str]:
