@@ -1,0 +1,1 @@
+"""Causal graphs, matrices and equations, for the eye and for other tools."""

@@ -1,0 +1,89 @@
+"""A submodel's equations as LaTeX, and in files."""
+
+import os
+import unicodedata
+from collections.abc import Sequence
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+
+from decomp.pictures.formats import write_by_suffix
+from decomp.pictures.svg import printable
+from decomp.structure.submodel import Submodel
+from submodels.equations import TIME
+
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_COMMANDS = {
+    spelling: rf"\{name}"
+    for name in f"{_GREEK} {_CAPITALS}".split()
+    for spelling in (
+        name,
+        unicodedata.lookup(f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.replace('mbd', 'md')}"),
+    )
+}
+_ESCAPES = str.maketrans(
+    {sign: rf"\{sign}" for sign in "_{}$&#%"}
+    | {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}", " ": r"\ ", "<": "{<}", ">": "{>}"}
+)
+
+
+def latex(submodel: Submodel) -> str:
+    """An `aligned` block, for use in mathematics with amsmath. Numbers have six digits."""
+    printer, lines = _Printer(), []
+    for constraint, variable in submodel.assignments.items():
+        equation = submodel.equations[constraint]
+        if solution := equation.solved_for(variable):
+            lines.append(f"{_name(variable)} &:= {printer.doprint(solution.symbolic())}")
+        else:
+            sides = " = ".join(map(printer.doprint, equation.sides.symbolic()))
+            lines.append(rf"{_name(variable)} &\text{{ such that }} {sides}")
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def save_equations(submodels: Sequence[tuple[str, Submodel]], path: str | os.PathLike[str]) -> None:
+    """Each under its heading, as .txt or as .tex to be `\\input`."""
+    write_by_suffix(
+        path,
+        {
+            ".txt": lambda: "\n\n".join(f"# {printable(heading)}\n{each}" for heading, each in submodels),
+            ".tex": lambda: "\n\n".join(
+                f"% {printable(heading)}\n\\[\n{latex(each)}\n\\]" for heading, each in submodels
+            ),
+        },
+    )
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
+        return _name(symbol.name)
+
+    def _print_Float(self, value: sympy.Float) -> str:
+        digits, _, power = f"{float(value):.6g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+
+    def _print_Lookup(self, lookup: sympy.Basic, exp: str | None = None) -> str:
+        return rf"\operatorname{{table}}\left({self._print(lookup.args[0])}\right)" + (f"^{{{exp}}}" if exp else "")
+
+
+def _name(name: str) -> str:
+    """What follows the first underscore is a subscript. SymPy would also read `Cdot` as a dotted C."""
+    if name == TIME:
+        return "t"
+    if name.startswith("der("):
+        return rf"\frac{{d {_name(name.removeprefix('der(').removesuffix(')'))}}}{{d t}}"
+    if name.endswith("*"):
+        return f"{{{_name(name[:-1])}^{{*}}}}"
+    if not all(words := name.split("_")):
+        return _word(name)
+    first, *rest = map(_word, words)
+    return f"{first}_{{{','.join(rest)}}}" if rest else first
+
+
+def _word(word: str) -> str:
+    if word in _COMMANDS:
+        return _COMMANDS[word]
+    if word.isascii() and (word.isdigit() or (len(word) == 1 and word.isalpha())):
+        return word
+    font = "text" if word.isidentifier() and not word.isascii() else "mathrm"  # accents are set only in text
+    return rf"\{font}{{{printable(word).translate(_ESCAPES)}}}"

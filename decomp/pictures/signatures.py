@@ -1,0 +1,75 @@
+"""The picture of fault signatures."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import networkx as nx
+
+from decomp.diagnosis.signatures import Signature, Symptom
+from decomp.errors import DecompError
+from decomp.pictures.matrix_drawing import Mark, matrix_svg
+from decomp.pictures.picture import Picture
+from decomp.pictures.svg import BLUE, PALE_BLUE, PALE_RED, RED, RULE, WHITE
+
+_JUMPS = {"+": Mark("jumps up", RED, "+", WHITE), "-": Mark("jumps down", BLUE, "\u2212", WHITE)}
+_DRIFTS = {"+": Mark("rises", PALE_RED, "+"), "-": Mark("falls", PALE_BLUE, "\u2212")}
+_EITHER = Mark("either way", RULE, "?")
+_STILL = Mark("reached, but unmoved", WHITE, "0")
+
+
+class Explained(Protocol):
+    """What is needed of an `Explanation`, which lies above this package."""
+
+    @property
+    def system(self) -> str: ...
+    @property
+    def submodels(self) -> Sequence[Any]: ...
+    @property
+    def signatures(self) -> Mapping[str, Signature]: ...
+
+
+def draw_signatures(explanation: Explained) -> Picture:
+    """Which way each residual, a column, first moves after each fault, a row."""
+    if not hasattr(explanation, "signatures"):
+        raise DecompError(
+            f"Signatures are drawn of an Explanation, not a {type(explanation).__name__}. decomp.explain gives one."
+        )
+    title, signatures = f"{explanation.system}: fault signatures", explanation.signatures
+    residuals = _residuals(explanation)
+
+    def graph() -> nx.DiGraph:
+        links = nx.DiGraph(name=explanation.system)
+        links.add_nodes_from(signatures, kind="fault")
+        links.add_nodes_from(residuals, kind="residual")
+        links.add_edges_from(
+            (fault, residual, symptom._asdict())
+            for fault, signature in signatures.items()
+            for residual, symptom in signature.items()
+        )
+        return links
+
+    def svg() -> str:
+        column = {residual: index for index, residual in enumerate(residuals)}
+        marks = {
+            (row, column[residual]): _mark(symptom)
+            for row, signature in enumerate(signatures.values())
+            for residual, symptom in signature.items()
+        }
+        return matrix_svg(title, list(signatures), residuals, marks)
+
+    return Picture(title, graph, svg)
+
+
+def _residuals(explanation: Explained) -> list[str]:
+    """Those that a fault moves, and those that none does, in the order of their submodels."""
+    moved = dict.fromkeys(residual for signature in explanation.signatures.values() for residual in signature)
+    ordered: list[str] = []
+    for task in explanation.submodels:
+        if task.kind == "residual":
+            read = [target.removesuffix("*") for target in task.submodel.targets if target.endswith("*")]
+            ordered += read if len(read) > 1 and task.name not in moved else [task.name]
+    return list(dict.fromkeys([*ordered, *moved]))
+
+
+def _mark(symptom: Symptom) -> Mark:
+    return _JUMPS.get(symptom.magnitude) or _DRIFTS.get(symptom.first, _STILL if symptom.first == "0" else _EITHER)
