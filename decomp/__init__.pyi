@@ -22,6 +22,10 @@ from .monitoring.batch import run
 from .monitoring.fleet import run_fleet
 from .monitoring.monitor import Monitor
 from .monitoring.ranking import Fleet, Vehicle
+from .pictures.causal import draw_causal_graph
+from .pictures.picture import Picture
+from .pictures.signatures import draw_signatures
+from .pictures.structural import draw_incidence, draw_isolability
 from .prognosis.display import Display
 from .prognosis.lasting import Lasting
 from .prognosis.loads.inferred import Past, Window
@@ -67,6 +71,7 @@ __all__ = [
     "Parameter",
     "Particles",
     "Past",
+    "Picture",
     "Planned",
     "Prediction",
     "Qualitative",
@@ -89,6 +94,10 @@ __all__ = [
     "analyze",
     "assign_causality",
     "der",
+    "draw_causal_graph",
+    "draw_incidence",
+    "draw_isolability",
+    "draw_signatures",
     "evaluate",
     "explain",
     "fit",

@@ -68,6 +68,11 @@ class Explanation:
             )
         return replace(self, submodels=chosen)
 
+    def _repr_html_(self) -> str:
+        from decomp.pictures.notebook import explanation_html
+
+        return explanation_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": EXPLANATION_FORMAT,

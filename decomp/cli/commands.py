@@ -12,6 +12,7 @@ from typer import Argument, Option
 import decomp
 from decomp.cli.analyze import analyze
 from decomp.cli.evaluate import evaluate
+from decomp.cli.exports import EquationsFile, GraphFile, SignaturesFile, export_explanation
 from decomp.cli.fit import fit
 from decomp.cli.fleet import fleet
 from decomp.cli.inspection import inspect
@@ -106,6 +107,9 @@ app.command()(analyze)
 def explain(
     system: SystemName,
     submodel: Annotated[str | None, Option(metavar="NAME", help="Print this submodel's equations.")] = None,
+    graph: GraphFile = None,
+    signatures: SignaturesFile = None,
+    equations: EquationsFile = None,
     settings: Settings = None,
     strategy: StrategyName = None,
     local_prediction: LocalPrediction = False,
@@ -116,6 +120,7 @@ def explain(
 
     model = decomp.load(system, **settings_of(settings))
     explanation = decomp.explain(model, strategy=strategy, local_prediction=local_prediction)
+    export_explanation(model, explanation, submodel, graph, signatures, equations)
     if submodel is not None:
         explanation = explanation.only(submodel)
     if as_json:

@@ -266,6 +266,11 @@ class Model:
         counts = (f"{len(getattr(self, kind))} {kind}" for kind in ("states", "equations", "sensors"))
         return f"<Model {self.name!r}: {', '.join(counts)}>"
 
+    def _repr_html_(self) -> str:
+        from decomp.pictures.notebook import model_html
+
+        return model_html(self)
+
 
 def _table(
     declared: Mapping[Any, Any], check: Callable[[str, Any], Declaration], identifiers: bool = True

@@ -70,13 +70,11 @@ def _name(name: str) -> str:
     """What follows the first underscore is a subscript. SymPy would also read `Cdot` as a dotted C."""
     if name == TIME:
         return "t"
-    if name.startswith("der("):
-        return rf"\frac{{d {_name(name.removeprefix('der(').removesuffix(')'))}}}{{d t}}"
     if name.endswith("*"):
         return f"{{{_name(name[:-1])}^{{*}}}}"
-    if not all(words := name.split("_")):
-        return _word(name)
-    first, *rest = map(_word, words)
+    bare = name.removeprefix("der(").removesuffix(")")
+    first, *rest = map(_word, words if all(words := bare.split("_")) else [bare])
+    first = first if bare == name else rf"\dot{{{first}}}"
     return f"{first}_{{{','.join(rest)}}}" if rest else first
 
 

@@ -71,7 +71,7 @@ def _courses(layout: Layout, widths: Mapping[str, float]) -> dict[Edge, list[_Po
     """Where each edge leaves and enters each rank. Edges share out a node's side in the order that they arrive."""
     sides: dict[tuple[str, int], list[tuple[float, Edge]]] = {}
     for edge, route in layout.routes.items():
-        for name, here, there in ((edge[0], *route[:2]), (edge[1], *route[:-3:-1])):
+        for name, here, there in ((edge[0], route[0], route[1]), (edge[1], route[-1], route[-2])):
             sides.setdefault((name, there[1] - here[1]), []).append((there[0], edge))
     ports: dict[tuple[Edge, str], _Point] = {}
     for (name, side), arrivals in sides.items():

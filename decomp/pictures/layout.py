@@ -76,7 +76,7 @@ def _untangled(links: nx.DiGraph, rank: Mapping[Hashable, int]) -> _Ranks:
         total = 0
         for nodes in ranks:
             upper, lower = np.array([(index[a], index[b]) for a in nodes for b in links[a]]).reshape(-1, 2).T
-            total += np.count_nonzero((upper[:, None] < upper) & (lower[:, None] > lower))
+            total += int(np.sum((upper[:, None] < upper) & (lower[:, None] > lower)))
         return total
 
     def saving(left: Hashable, right: Hashable) -> int:

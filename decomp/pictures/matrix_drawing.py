@@ -9,6 +9,7 @@ from decomp.pictures.svg import INK, RULE, element
 
 MOST_LINES, MOST_MARKS = 2_000, 50_000
 _CELL = 18.0
+_WIDEST = 1_100.0  # a wider matrix is shrunk on its own, so that the title and the key stay legible
 _WIDEST_RULED = 150  # any more rules would grey the picture when it is scaled to fit
 
 
@@ -19,6 +20,7 @@ class Mark(NamedTuple):
     fill: str
     symbol: str = ""
     ink: str = INK
+    dashed: bool = False
 
 
 class Block(NamedTuple):
@@ -54,15 +56,17 @@ def matrix_svg(
         rules += [f"M{_CELL * i:g} 0v{height:g}" for i in range(len(columns) + 1)]
         body.append(element("path", d="".join(rules), stroke=RULE, stroke_width=0.6))
     body += [svg.moved(_middle(column), _middle(row), _cell(mark)) for (row, column), mark in marks.items()]
-    body += [_outline(b, fill="none", stroke=b.mark.ink, stroke_width=max(1.4, side / 80)) for b in blocks]
+    body += [_outline(b, fill="none", **_stroke(b.mark, max(1.4, side / 30))) for b in blocks]
     body.append(element("g", *(_label(name, -6, i) for i, name in enumerate(rows)), text_anchor="end"))
     body.append(element("g", *(_label(name, 6, i) for i, name in enumerate(columns)), transform="rotate(-90)"))
     key = [(_cell(mark), mark.meaning) for mark in sorted(set(marks.values()))]
     key += [
-        (element("rect", x=-10, y=-7, width=20, height=14, fill=mark.fill, stroke=mark.ink), mark.meaning)
+        (element("rect", x=-10, y=-7, width=20, height=14, fill=mark.fill, **_stroke(mark, 1.4)), mark.meaning)
         for mark in dict.fromkeys(block.mark for block in blocks)
     ]
-    return svg.document(title, [svg.moved(left, top, *body)], left + width, top + height, key)
+    scale = min(1.0, _WIDEST / (left + width))
+    matrix = element("g", *body, transform=f"scale({scale:.4g}) translate({svg.points((left, top))})")
+    return svg.document(title, [matrix], scale * (left + width), scale * (top + height), key)
 
 
 def _middle(index: int) -> float:
@@ -79,6 +83,10 @@ def _cell(mark: Mark) -> str:
 def _label(name: str, x: float, index: int) -> str:
     label = svg.text(svg.shortened(name), x, _middle(index))
     return label if svg.shortened(name) == name else element("g", svg.tooltip(name), label)
+
+
+def _stroke(mark: Mark, weight: float) -> dict[str, str | float]:
+    return {"stroke": mark.ink, "stroke_width": weight, "stroke_dasharray": 3 * weight if mark.dashed else "none"}
 
 
 def _outline(block: Block, **look: str | float) -> str:

@@ -7,6 +7,8 @@ import networkx as nx
 
 from decomp.diagnosis.signatures import Signature, Symptom
 from decomp.errors import DecompError
+from decomp.model.checks import natural_order
+from decomp.model.variables import column_name
 from decomp.pictures.matrix_drawing import Mark, matrix_svg
 from decomp.pictures.picture import Picture
 from decomp.pictures.svg import BLUE, PALE_BLUE, PALE_RED, RED, RULE, WHITE
@@ -61,14 +63,10 @@ def draw_signatures(explanation: Explained) -> Picture:
 
 
 def _residuals(explanation: Explained) -> list[str]:
-    """Those that a fault moves, and those that none does, in the order of their submodels."""
-    moved = dict.fromkeys(residual for signature in explanation.signatures.values() for residual in signature)
-    ordered: list[str] = []
-    for task in explanation.submodels:
-        if task.kind == "residual":
-            read = [target.removesuffix("*") for target in task.submodel.targets if target.endswith("*")]
-            ordered += read if len(read) > 1 and task.name not in moved else [task.name]
-    return list(dict.fromkeys([*ordered, *moved]))
+    """Those that a fault moves, and the sensors that are checked though none does."""
+    moved = {residual for signature in explanation.signatures.values() for residual in signature}
+    targets = (name for task in explanation.submodels if task.kind == "residual" for name in task.submodel.targets)
+    return sorted(moved.union(column_name(name) for name in targets if name.endswith("*")), key=natural_order)
 
 
 def _mark(symptom: Symptom) -> Mark:

@@ -33,6 +33,17 @@ class Submodel:
             lines.append(f"{variable} := {solution.symbolic()}" if solution else f"{variable} such that {equation}")
         return "\n".join(lines)
 
+    def latex(self) -> str:
+        """The equations as an `aligned` block of LaTeX."""
+        from decomp.pictures.equations import latex
+
+        return latex(self)
+
+    def _repr_latex_(self) -> str:
+        from decomp.pictures.notebook import submodel_latex
+
+        return submodel_latex(self)
+
 
 def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Iterable[Name]) -> Submodel:
     """The submodel that computes `targets` from those of the `local_inputs` that it needs.
