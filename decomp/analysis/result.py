@@ -137,6 +137,11 @@ class Analysis:
             "warnings": self.warnings,
         }
 
+    def _repr_html_(self) -> str:
+        from decomp.pictures.notebook import analysis_html
+
+        return analysis_html(self)
+
     @cached_property
     def _signed(self) -> tuple[Isolability | None, list[str]]:
         try:

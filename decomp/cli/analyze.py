@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import decomp
+from decomp.cli.exports import IncidenceFile, IsolabilityFile, export_analysis
 from decomp.cli.options import AsJson, Settings, settings_of
 from decomp.cli.printing import notify, print_json
 from decomp.errors import DecompError
@@ -30,6 +31,8 @@ def analyze(
         Option(metavar="FAULT,FAULT...", help="New sensors must tell these apart. By default, all that they can."),
     ] = None,
     save_structure: Annotated[Path | None, Option(metavar="FILE.toml", help="Write the structure alone.")] = None,
+    incidence: IncidenceFile = None,
+    isolability: IsolabilityFile = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -39,6 +42,7 @@ def analyze(
     if save_structure and save_structure.resolve() == Path(system).resolve():
         raise DecompError(f"{save_structure} holds the system and would be lost. Write to another file.")
     analysis = decomp.analyze(system, settings=settings_of(settings), limit=limit)
+    export_analysis(analysis, incidence, isolability)
     asked: dict[str, Any] = {}
     if place or candidates or isolate:
         placements = analysis.place_sensors(_costs_of(candidates), _pairs_of(isolate))

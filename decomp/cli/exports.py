@@ -16,6 +16,8 @@ GraphFile = Annotated[
     Path | None, Option(metavar="FILE", help=f"Write the causal graph, with --submodel highlighted, {_FORMATS}")
 ]
 SignaturesFile = Annotated[Path | None, Option(metavar="FILE", help=f"Write the fault signatures {_FORMATS}")]
+IncidenceFile = Annotated[Path | None, Option(metavar="FILE", help=f"Write the incidence matrix {_FORMATS}")]
+IsolabilityFile = Annotated[Path | None, Option(metavar="FILE", help=f"Write the isolability matrix {_FORMATS}")]
 EquationsFile = Annotated[
     Path | None, Option(metavar="FILE", help="Write the equations of --submodel, or of all, as .txt or .tex.")
 ]
@@ -39,6 +41,13 @@ def export_explanation(
 
         save_equations([(f"{task.kind} submodel {task.name}", task.submodel) for task in tasks], equations)
         notify(f"Wrote {equations}.")
+
+
+def export_analysis(analysis: decomp.Analysis, incidence: Path | None, isolability: Path | None) -> None:
+    if incidence:
+        _save(decomp.draw_incidence(analysis), incidence)
+    if isolability:
+        _save(decomp.draw_isolability(analysis), isolability)
 
 
 def _save(picture: decomp.Picture, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from decomp.errors import DecompError, listing
 from decomp.model.model import Model
-from decomp.pictures.causal_graph import causal_graph
+from decomp.pictures.causal_graph import causal_graph, main_targets
 from decomp.pictures.folding import legible
 from decomp.pictures.graph_drawing import graph_svg
 from decomp.pictures.picture import Picture
@@ -17,7 +17,7 @@ def draw_causal_graph(model: Model, submodel: Submodel | None = None) -> Picture
     title = model.name
     if submodel is not None:
         _check(model, submodel)
-        title += f": submodel for {listing(submodel.targets, 1)}"
+        title += f": submodel for {listing(main_targets(model, submodel), 1)}"
     return Picture(
         title,
         lambda: causal_graph(model, submodel),
@@ -37,5 +37,6 @@ def _check(model: Model, submodel: Submodel) -> None:
             "Give what generate_submodel returns, or the .submodel of one of an Explanation's submodels."
         )
     known = {*causal_model(model).mentions, *model.states, *model.inputs, *model.parameters}
-    if strangers := [name for name in (*submodel.inputs, *submodel.states) if name not in known]:
+    readings = (target for target in submodel.targets if target.endswith("*"))
+    if strangers := [name for name in (*submodel.inputs, *submodel.states, *readings) if name not in known]:
         raise DecompError(f"{model.name} has no {listing(strangers)}. Give the model that the submodel came from.")

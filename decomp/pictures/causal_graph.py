@@ -43,7 +43,7 @@ def causal_graph(model: Model, submodel: Submodel | None = None) -> nx.DiGraph:
                 link(cause, outputs[site], "fault", site, site in own.assignments)
 
     roles = dict.fromkeys([*own.assignments.values(), *own.states, *own.parameters], "member")
-    roles |= dict.fromkeys(own.targets, "target") | dict.fromkeys(own.inputs, "input")
+    roles |= dict.fromkeys(main_targets(model, own), "target") | dict.fromkeys(own.inputs, "input")
     computing = {variable: equations[constraint] for constraint, variable in outputs.items()}
     for name, node in graph.nodes.items():
         kind, subject = ("fault", faults[name].subject) if name in faults else _kind_and_subject(model, name)
@@ -51,6 +51,13 @@ def causal_graph(model: Model, submodel: Submodel | None = None) -> nx.DiGraph:
             kind=kind, subject=subject, part=_part(model, subject, computing.get(name)), role=roles.get(name, "")
         )
     return graph
+
+
+def main_targets(model: Model, submodel: Submodel) -> list[str]:
+    """Without those that only tell how far a sensor's model may be off."""
+    sensors = [model.sensors[column_name(target)] for target in submodel.targets if target.endswith("*")]
+    incidental = {name for sensor in sensors for name in sensor.model_error.names + sensor.deadband.names}
+    return [target for target in submodel.targets if target not in incidental]
 
 
 def _kind_and_subject(model: Model, name: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import sympy
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 from decomp.pictures.formats import write_by_suffix
 from decomp.pictures.svg import printable
@@ -61,6 +62,13 @@ class _Printer(LatexPrinter):
     def _print_Float(self, value: sympy.Float) -> str:
         digits, _, power = f"{float(value):.6g}".partition("e")
         return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+
+    def parenthesize(self, item: sympy.Basic, level: int, is_neg: bool = False, strict: bool = False) -> str:
+        """A number with a power of ten is a product, where it is itself raised to a power."""
+        printed = super().parenthesize(item, level, is_neg, strict)
+        return (
+            rf"\left({printed}\right)" if item.is_Float and level >= PRECEDENCE["Pow"] and "^" in printed else printed
+        )
 
     def _print_Lookup(self, lookup: sympy.Basic, exp: str | None = None) -> str:
         return rf"\operatorname{{table}}\left({self._print(lookup.args[0])}\right)" + (f"^{{{exp}}}" if exp else "")

@@ -20,7 +20,8 @@ def legible(graph: nx.DiGraph, model: Model) -> nx.DiGraph:
     view = _simplified(graph)
     if len(view) > COMFORTABLE_NODES:
         view = _folded(view, model)
-    if inside := {name for name, role in view.nodes(data="role") if role}:
+    if _has_submodel(view):
+        inside = {name for name, node in view.nodes.items() if node["role"] or node["kind"] == "fault"}
         near = inside.union(*(nx.all_neighbors(view, name) for name in inside))
         for kept in (near, inside):
             if _too_large(view) or len(view) > max(COMFORTABLE_NODES, 2 * len(kept)):

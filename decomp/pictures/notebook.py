@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 
+from decomp.analysis.result import Analysis
 from decomp.errors import listing
 from decomp.model.model import Model
 from decomp.pictures.causal import draw_causal_graph
 from decomp.pictures.equations import latex
 from decomp.pictures.signatures import Explained, draw_signatures
+from decomp.pictures.structural import draw_incidence, draw_isolability
 from decomp.pictures.svg import element, escaped
 from decomp.structure.submodel import Submodel
 
@@ -38,6 +40,13 @@ def explanation_html(explanation: Explained) -> str:
     submodels = _table("Submodels", ("kind", "name", "reads", "states", "constraints"), rows, count)
     signatures = draw_signatures(explanation)._repr_html_() if explanation.signatures else ""
     return _page(explanation.system, f"submodels: {count}", submodels, signatures)
+
+
+def analysis_html(analysis: Analysis) -> str:
+    """Only what is quick: MSO sets are not counted."""
+    summary = f"redundancy: {analysis.redundancy}, undetectable: {listing(analysis.isolability.undetectable) or 'none'}"
+    pictures = [draw_incidence(analysis), *([draw_isolability(analysis)] if analysis.structure.faults else [])]
+    return _page(analysis.structure.name, summary, *(picture._repr_html_() for picture in pictures))
 
 
 def _page(name: str, summary: str, *parts: str) -> str:

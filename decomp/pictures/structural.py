@@ -4,11 +4,9 @@ from collections.abc import Collection
 
 import networkx as nx
 
-from decomp.analysis.isolability import Isolability, isolability
-from decomp.analysis.parts import dulmage_mendelsohn
-from decomp.analysis.structure import Structure, structure_of
+from decomp.analysis.result import Analysis
+from decomp.analysis.structure import Structure
 from decomp.errors import DecompError
-from decomp.model.model import Model
 from decomp.pictures.matrix_drawing import Block, Mark, check_size, matrix_svg
 from decomp.pictures.picture import Picture
 from decomp.pictures.svg import BLUE, GREY, INK, PALE_BLUE, PALE_RED, RED, RULE, WHITE
@@ -25,13 +23,13 @@ _CONFUSED = Mark("the row's fault may be the column's", INK)
 _UNSEEN = Mark("undetectable", RED, "?", WHITE)
 
 
-def draw_incidence(system: Model | Structure) -> Picture:
+def draw_incidence(analysis: Analysis) -> Picture:
     """Which unknowns each equation has, in Dulmage-Mendelsohn order; and on the right, which faults enter it."""
-    structure = _structure(system)
+    structure = _structure(analysis)
     title = f"{structure.name}: incidence"
 
     def blocks() -> list[tuple[str, Collection[str], Collection[str]]]:
-        under, just, over = dulmage_mendelsohn(structure)
+        under, just, over = analysis.parts
         return [("under", *under), *(("just", *part) for part in just), ("over", *over)]
 
     def graph() -> nx.DiGraph:
@@ -65,13 +63,13 @@ def draw_incidence(system: Model | Structure) -> Picture:
     return Picture(title, graph, svg)
 
 
-def draw_isolability(system: Model | Structure) -> Picture:
+def draw_isolability(analysis: Analysis) -> Picture:
     """For each fault, a row, the faults that its structure cannot rule out. Those that are confused lie together."""
-    structure = _structure(system)
+    structure = _structure(analysis)
     title = f"{structure.name}: isolability"
 
-    def graph(found: Isolability) -> nx.DiGraph:
-        undetectable, not_isolable = found
+    def graph() -> nx.DiGraph:
+        undetectable, not_isolable = analysis.isolability
         links = nx.DiGraph(name=structure.name)
         links.add_nodes_from(structure.faults, kind="fault", detectable=True)
         links.add_nodes_from(undetectable, detectable=False)
@@ -80,17 +78,16 @@ def draw_isolability(system: Model | Structure) -> Picture:
 
     def svg() -> str:
         side = len(structure.faults)
-        check_size(title, side, side)
-        found = isolability(structure)
-        check_size(title, side, side, len(found.not_isolable))
-        links = graph(found)
+        check_size(title, side, side)  # before the pairs are sought
+        check_size(title, side, side, len(analysis.isolability.not_isolable))
+        links = graph()
         place = {fault: index for index, fault in enumerate(_in_blocks(links))}
         marks = {(index, index): _ITSELF for index in place.values()}
         marks |= {(place[fault], place[rival]): _CONFUSED for fault, rival in links.edges}
         unseen = {place[fault] for fault, detectable in links.nodes(data="detectable") if not detectable}
         return matrix_svg(title, [*place], [*place], marks | {cell: _UNSEEN for cell in marks if cell[0] in unseen})
 
-    return Picture(title, lambda: graph(isolability(structure)), svg)
+    return Picture(title, graph, svg)
 
 
 def _in_blocks(links: nx.DiGraph) -> list[str]:
@@ -102,9 +99,7 @@ def _in_blocks(links: nx.DiGraph) -> list[str]:
     return [fault for block in order for fault in members[block]]
 
 
-def _structure(system: Model | Structure) -> Structure:
-    if not isinstance(system, Model | Structure):
-        raise DecompError(
-            f"This is drawn of a Model or a Structure, not a {type(system).__name__}. decomp.load gives one."
-        )
-    return structure_of(system) if isinstance(system, Model) else system
+def _structure(analysis: Analysis) -> Structure:
+    if not isinstance(analysis, Analysis):
+        raise DecompError(f"This is drawn of an Analysis, not a {type(analysis).__name__}. decomp.analyze gives one.")
+    return analysis.structure

@@ -110,3 +110,21 @@ def test_wrong_arguments_are_named(tanks, rover_eps):
         decomp.draw_causal_graph(tanks, residual_submodels(rover_eps)["i_B"])
     with pytest.raises(decomp.DecompError, match=r"decomp\.explain gives one"):
         decomp.draw_signatures(tanks)
+
+
+def test_what_only_sizes_a_sensors_error_is_no_target():
+    x, u, doubt = sympy.symbols("x u doubt")
+    sensors = {"y": decomp.Sensor(x, noise=0.1, model_error=doubt)}
+    model = decomp.Model(inputs=[u], equations={"a": sympy.Eq(x, u), "b": sympy.Eq(doubt, u**2)}, sensors=sensors)
+    roles = decomp.draw_causal_graph(model, residual_submodels(model)["y"]).graph().nodes(data="role")
+    assert (roles["y*"], roles["doubt"]) == ("target", "member")
+
+
+def test_an_excerpt_keeps_the_faults_that_reach_the_submodel():
+    x, u = sympy.symbols("x u")
+    others = {f"y_{n}": decomp.Sensor(u, noise=0.1) for n in range(60)}
+    sensors = others | {"z": decomp.Sensor(x, noise=0.1, faults=["bias"])}
+    model = decomp.Model(inputs=[u], equations={"a": sympy.Eq(x, u)}, sensors=sensors)
+    shown = words(causal_svg(model, residual_submodels(model)["z"]))
+    assert "z_bias" in shown
+    assert "y_1*" not in shown

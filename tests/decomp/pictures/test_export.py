@@ -130,3 +130,11 @@ def test_a_file_that_cannot_be_written(cli, tanks_file, tmp_path, option, name, 
     assert name in err
     assert remedy in " ".join(err.split())
     assert not list(tmp_path.iterdir())
+
+
+def test_latex_of_powers_of_a_small_number_and_of_a_table():
+    x, u = sympy.symbols("x u")
+    model = decomp.Model(inputs=[u], equations={"e": sympy.Eq(x, 1e-7**u + decomp.Table([0, 1], [0, 2])(u) ** 2)})
+    powers = decomp.generate_submodel(model, [u], [x]).latex()
+    assert r"\left(1 \cdot 10^{-7}\right)" in powers
+    assert r"\operatorname{table}\left(u\right)^{2}" in powers

@@ -1,9 +1,10 @@
 from xml.etree import ElementTree
 
+import networkx as nx
 import pytest
 
 import decomp
-from decomp.analysis.structure import Structure
+from decomp import Structure
 from decomp.pictures.matrix_drawing import MOST_LINES
 from decomp.pictures.svg import BLUE, INK, PALE_BLUE, RED, RULE
 
@@ -28,7 +29,7 @@ def as_seen(picture):
 
 
 def test_incidence_is_in_dulmage_mendelsohn_order():
-    rows, columns, marks = as_seen(decomp.draw_incidence(MIXED))
+    rows, columns, marks = as_seen(decomp.draw_incidence(decomp.analyze(MIXED)))
     assert rows == ["loose", "law", "gauge", "spare", "p", "q"]
     assert columns == ["w", "x", "y", "z", "q", *MIXED.faults]
     unknowns = {(row, name): (INK, "") for row, names in MIXED.equations.items() for name in names}
@@ -36,14 +37,14 @@ def test_incidence_is_in_dulmage_mendelsohn_order():
 
 
 def test_the_incidence_graph_keeps_an_equation_and_an_unknown_of_one_name_apart():
-    graph = decomp.draw_incidence(MIXED).graph()
+    graph = decomp.draw_incidence(decomp.analyze(MIXED)).graph()
     assert set(graph["unknown q"]) == {"equation p", "equation q"}
     parts = [graph.nodes[node]["determined"] for node in ("unknown w", "equation law", "equation q")]
     assert parts == ["under", "just", "over"]
 
 
 def test_faults_that_are_confused_lie_together():
-    rows, columns, marks = as_seen(decomp.draw_isolability(MIXED))
+    rows, columns, marks = as_seen(decomp.draw_isolability(decomp.analyze(MIXED)))
     assert rows == columns == ["hidden", "f", "g", "alone"]
     expected = {(fault, fault): (RULE, "") for fault in rows} | {("hidden", fault): (RED, "?") for fault in rows}
     assert marks == expected | {("f", "g"): (INK, ""), ("g", "f"): (INK, "")}
@@ -69,6 +70,20 @@ def test_a_filter_of_several_sensors_has_a_column_and_a_target_for_each(tanks):
 def test_what_cannot_be_drawn_is_refused(draw):
     names = [f"e{i}" for i in range(MOST_LINES + 1)]
     with pytest.raises(decomp.DecompError, match=r"2,001.*too large"):
-        draw(Structure(dict.fromkeys(names, ()), {name: [name] for name in names})).svg()
+        draw(decomp.analyze(Structure(dict.fromkeys(names, ()), {name: [name] for name in names}))).svg()
     with pytest.raises(decomp.DecompError, match="not a str"):
         draw("rover-eps")
+
+
+def test_analyze_writes_both_matrices(cli, tanks_file, tmp_path):
+    pairs = cli(["analyze", tanks_file, "--json", "--incidence", "i.svg", "--isolability", "f.graphml"]).json[
+        "not_isolable"
+    ]
+    assert set(nx.read_graphml(tmp_path / "f.graphml").edges) == set(map(tuple, pairs))
+    assert "pipe_12" in ElementTree.parse(tmp_path / "i.svg").getroot().itertext()
+
+
+def test_an_analysis_in_a_notebook():
+    page = decomp.analyze(MIXED)._repr_html_()
+    assert "redundancy: 2, undetectable: hidden" in page
+    assert page.count("<svg") == 2
