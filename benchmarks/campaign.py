@@ -17,8 +17,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import decomp
-from benchmarks.reference_simulation import Injection
 from benchmarks.scenarios import Scenario, load, scenario
+from decomp.comparison.drawing import Injection
 from decomp.model.faults import declared_faults
 from decomp.records import Finding
 

@@ -5,7 +5,7 @@ Only the declarations are shared with `decomp`: ordering, solving, stepping and 
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 from decomp import Model
-from decomp.model.faults import Fault
+from decomp.comparison.drawing import Injection
 from submodels.equations import TIME, derivative_name
 
 Array = NDArray[np.float64]
@@ -25,15 +25,6 @@ Stage = Callable[[Values], None]
 
 EPISODE_ROWS = (4, 25)
 _FUNCTIONS = {"sqrt": lambda x: math.sqrt(max(x, 0.0)), "Lookup": np.interp}  # an empty tank has no outflow
-
-
-class Injection(NamedTuple):
-    """A fault from `onset` on. `size` means what a finding's estimate does; `seed` fixes intermittent episodes."""
-
-    fault: Fault
-    size: float
-    onset: float
-    seed: int = 0
 
 
 class Reference:

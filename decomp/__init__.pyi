@@ -3,6 +3,7 @@ from .analysis.generator import random_structure
 from .analysis.result import Analysis
 from .analysis.structure import Structure
 from .analyzing import analyze
+from .comparison.compare import Comparison, compare
 from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
@@ -44,6 +45,7 @@ __all__ = [
     "Alarm",
     "Analysis",
     "Cases",
+    "Comparison",
     "Conventions",
     "DecompError",
     "Display",
@@ -93,6 +95,7 @@ __all__ = [
     "Window",
     "analyze",
     "assign_causality",
+    "compare",
     "der",
     "draw_causal_graph",
     "draw_incidence",

@@ -60,11 +60,24 @@ def simulate(
     changes = sorted((Change(*fault) for fault in faults), key=lambda change: change.onset)
     for change in changes:
         _check(model, change, plan)
+    random = np.random.default_rng(seed)
+    parameters = _differing_copies(model, random) if noise else {}
+    return polars.DataFrame(simulated(model, plan, changes, parameters, random, noise, until_event))
+
+
+def simulated(
+    model: Model,
+    plan: Log,
+    changes: Sequence[Change],
+    parameters: Mapping[str, float],
+    random: np.random.Generator,
+    noise: bool = True,
+    until_event: bool = False,
+) -> dict[str, Array]:
+    """The columns of `simulate`, for changes that are valid and in order, and these healthy values of parameters."""
     flickering = [change for change in changes if declared_faults(model)[change.fault].kind == "intermittent"]
     changes = [change for change in changes if change not in flickering]
     faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
-    random = np.random.default_rng(seed)
-    parameters = change_values(changes) | (_differing_copies(model, random) if noise else {})
     conditions = (
         [condition for event in timed_events(model) for condition in faulty.events[event]] if until_event else []
     )
@@ -73,7 +86,7 @@ def simulate(
         *model.readings(),
         *(name for condition in conditions for name in condition.names),
     ]
-    values = _follow(faulty, plan, wanted, parameters)
+    values = _follow(faulty, plan, wanted, {**parameters, **change_values(changes)})
 
     ended = np.any([np.zeros(len(plan.time), bool), *(margin_of(c).evaluate(values) <= 0 for c in conditions)], axis=0)
     rows = int(np.argmax(ended)) + 1 if ended.any() else len(ended)
@@ -96,7 +109,13 @@ def simulate(
     for change in changes:
         if (fault := declared_faults(model)[change.fault]).kind == "stuck":
             log[fault.subject][plan.time >= change.onset] = change.size
-    return polars.DataFrame({column: series[:rows] for column, series in log.items()})
+    return {column: series[:rows] for column, series in log.items()}
+
+
+def true_states(model: Model, plan: Log, parameters: Mapping[str, float]) -> dict[str, Array]:
+    """Each state along a healthy run."""
+    values = _follow(for_plan(model, plan.columns), plan, list(model.states), parameters) if model.states else {}
+    return {state: values[state] for state in model.states}
 
 
 def read_plan(model: Model, source: Any, columns: Mapping[str, str] | None = None, complete: bool = False) -> Log:

@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 import decomp
 from decomp.cli.analyze import analyze
+from decomp.cli.compare import compare
 from decomp.cli.evaluate import evaluate
 from decomp.cli.exports import EquationsFile, GraphFile, SignaturesFile, export_explanation
 from decomp.cli.fit import fit
@@ -101,6 +102,7 @@ app.command()(inspect)
 app.command()(fit)
 app.command()(evaluate)
 app.command()(analyze)
+app.command()(compare)
 
 
 @app.command()

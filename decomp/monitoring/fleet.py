@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import math
 import os
-import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from decomp.engines.engine import Engine, InProcess
 from decomp.errors import DecompError, LogError
 from decomp.logs import Log
 from decomp.logs.log import Block
-from decomp.model.model import Model
 from decomp.monitoring.batch import in_short_blocks, running, with_notices
 from decomp.monitoring.lockstep import Task, together
 from decomp.monitoring.methods import Methods
 from decomp.monitoring.ranking import Fleet, Vehicle
+from decomp.monitoring.travelling import Travelling
 from decomp.reading import AnySystem, Opener
 from decomp.simulation import read_plan
 from decomp.strategies import Strategy, decomposed
@@ -68,29 +67,9 @@ def run_fleet(
     return Fleet.ranked(vehicles)
 
 
-@dataclass(frozen=True)
-class _Travelling:
-    """A worker gets the same model object with every job, and so keeps what it has derived from it."""
-
-    model: Model
-
-    def __reduce__(self) -> tuple[Callable[[bytes], _Travelling], tuple[bytes]]:
-        return _unpacked, (_packed(self.model),)
-
-
-@lru_cache(maxsize=16)
-def _packed(model: Model) -> bytes:
-    return pickle.dumps(model._changed(conventions=None))  # those may be the user's code, and have done their work
-
-
-@lru_cache(maxsize=16)
-def _unpacked(model: bytes) -> _Travelling:
-    return _Travelling(pickle.loads(model))
-
-
 class _Read(NamedTuple):
     name: str
-    system: _Travelling
+    system: Travelling
     log: Log
     plan: Log | None
 
@@ -119,7 +98,7 @@ def _read(opener: Opener, strategy: Strategy | str | None, name: str, source: An
         if log.expected_rows * len(log.bindings) > MOST_VALUES:
             raise LogError(f"{log.source}: a fleet's log holds at most {MOST_VALUES:,} values. Use `run` for this one.")
         plan = None if future is None else log.on_its_clock(read_plan(model, future))
-        return _Read(name, _Travelling(decomposed(model, strategy)), log.read(), plan)
+        return _Read(name, Travelling(decomposed(model, strategy)), log.read(), plan)
     except LogError as error:
         return Vehicle(name, None, str(error))
 

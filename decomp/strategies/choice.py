@@ -35,15 +35,15 @@ def decomposed(model: Model, strategy: Strategy | str | None) -> Model:
         return model
     if isinstance(strategy, str) and ".py:" not in strategy:
         return _by_name(model, strategy)
-    return _applied(model, _named(strategy) if isinstance(strategy, str) else strategy)
+    return _applied(model, named_strategy(strategy) if isinstance(strategy, str) else strategy)
 
 
 @lru_cache(maxsize=16)
 def _by_name(model: Model, name: str) -> Model:
-    return _applied(model, _named(name))
+    return _applied(model, named_strategy(name))
 
 
-def _named(text: str) -> Strategy:
+def named_strategy(text: str) -> Strategy:
     path, _, name = text.rpartition(":")
     kind, _, argument = text.partition(":")
     if path.endswith(".py"):

@@ -1,0 +1,18 @@
+"""A comparison of strategies, as tables."""
+
+from decomp.cli.terminal import console, table
+from decomp.comparison.scores import Comparison
+from decomp.comparison.wording import INTERVALS, basis, refusals, tables
+
+
+def show_comparison(comparison: Comparison) -> None:
+    out = console()
+    out.print(f"{comparison.system}. {basis(comparison)}\n")
+    for title, (headers, *rows) in tables(comparison).items():
+        shown = table(title, *headers)
+        for row in rows:
+            shown.add_row(*row)
+        out.print(shown)
+    for refusal in refusals(comparison):
+        out.print(refusal, style="yellow")
+    out.print(INTERVALS)

@@ -1,0 +1,1 @@
+"""One simulated fault campaign under several strategies of decomposition."""
