@@ -28,11 +28,12 @@ class Matching:
         self.owner: dict[int, Row] = {}
         self.taken = 0
         self.spare: list[Row] = []
+        self._exhausted = 0  # unknowns from which a search has failed, and always will
         for row in rows:
-            self.add(row)
+            self.add(row, self._exhausted)
 
-    def add(self, row: Row) -> int:
-        """Match one more row. If it is spare, the result is the MSO set that it closes, and otherwise 0."""
+    def add(self, row: Row, skipped: int = 0) -> int:
+        """Match one more row. The result is 0, or, if it is spare and nothing `skipped`, the MSO set that it closes."""
         owner, free = self.owner, ~self.taken
         if found := row[1] & free:
             place = found.bit_length() - 1
@@ -40,7 +41,7 @@ class Matching:
             self.taken |= 1 << place
             return 0
         # Breadth first along alternating paths. A step is a row, the unknown that it owns, and the step before.
-        steps, seen, equations = [(row, -1, -1)], 0, 0
+        steps, seen, equations = [(row, -1, -1)], skipped, 0
         for number, ((members, unknowns), _, _) in enumerate(steps):
             if found := unknowns & free:
                 place = found.bit_length() - 1
@@ -49,9 +50,11 @@ class Matching:
                     owner[place], place, number = steps[number]
                 return 0
             equations |= members
-            if fresh := unknowns & ~seen:
-                seen |= fresh
-                steps += [(owner[place], place, number) for place in bits(fresh)]
+            while fresh := unknowns & ~seen:
+                place = fresh.bit_length() - 1
+                seen |= 1 << place
+                steps.append((owner[place], place, number))
+        self._exhausted |= seen
         self.spare.append(row)
         return equations
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from decomp.analysis.incidence import lumped_incidence
-from decomp.analysis.matching import Matching, Row, classes_without
+from decomp.analysis.matching import Matching, Row, classes_without, members_of, union
 from decomp.analysis.structure import Structure
 
 
@@ -32,6 +32,11 @@ def search(rows: list[Row], counted: int = -1) -> Iterator[int]:
         while pending:
             parent, removed, required = pending.pop()
             classes = _connected(classes_without(parent, removed), required)
+            if len(classes) - union([unknowns for _, unknowns in classes]).bit_count() == 2:
+                # With two equations to spare, taking away any class leaves an MSO set.
+                whole = members_of(classes) & counted
+                yield from [whole & ~row[0] for row in classes if row[0] & counted and not row[0] & required] or [0]
+                continue
             matching, kept, found = Matching(row for row in classes if not row[0] & counted), 0, 0
             for row in classes:
                 if members := row[0] & counted:

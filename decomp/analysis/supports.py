@@ -39,7 +39,7 @@ def search_supports(structure: Structure) -> Iterator[frozenset[str]]:
     """A support's faults, or none, for each step. It is the search for MSO sets, with sound equations free to use."""
     lumped = lumped_incidence(structure)
     faulty = union(lumped.faults.values())
-    spread = any(entered.bit_count() > 1 for entered in lumped.faults.values())
+    spread = {fault for fault, entered in lumped.faults.items() if entered.bit_count() > 1}
 
     def is_minimal(faults: frozenset[str]) -> bool:
         classes, removals = _classes_with_only(lumped, faults), {lumped.faults[fault] for fault in faults}
@@ -49,7 +49,7 @@ def search_supports(structure: Structure) -> Iterator[frozenset[str]]:
     for members in search(_given_what_is_sound(lumped.rows, faulty), faulty):
         faults = lumped.faults_in(members)
         # Only where a fault enters several classes can different classes have the same faults, or fewer.
-        if faults and spread:
+        if faults & spread:
             fresh = faults not in seen and is_minimal(faults)
             seen.add(faults)
             yield faults if fresh else frozenset()

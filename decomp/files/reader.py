@@ -65,6 +65,8 @@ class ModelFile:
             if len(seen) == MOST_LAYERS:
                 raise ModelError(f"this is over the limit of {MOST_LAYERS} files that extend one another.")
             _check_format(typed(document.get("format", 1), "format", int))
+            if "structure" in document:
+                raise ModelError("this is a structure alone, which only decomp analyze takes. Give a model file.")
             keyed(document, "the file", _FILE_KEYS)
             self.options = typed(document.get("options", {}), "[options]", dict) | self.options
             parent = typed(document["extends"], "extends", str) if "extends" in document else None
