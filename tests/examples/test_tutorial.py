@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import decomp
-from tests.decomp.cli.conftest import cli  # noqa: F401
 from tests.decomp.files.samples import contents
 
 ROOT = Path(__file__).parents[2]
@@ -35,7 +34,7 @@ def test_the_file_that_is_built_up_is_the_example(tmp_path):
     assert contents(decomp.load(built)) == contents(decomp.load(ROOT / "examples/three-tank.toml"))
 
 
-def test_every_command_and_snippet_prints_what_is_shown(cli, capfd):  # noqa: F811
+def test_every_command_and_snippet_prints_what_is_shown(cli, capfd):
     assert {kind for kind, _ in BLOCKS} == {"toml", "csv", "console", "python"}
     for kind, text in BLOCKS:
         if kind == "console":

@@ -2,7 +2,6 @@ import pytest
 
 import decomp
 from decomp.files.reader import ModelFile
-from tests.decomp.cli.conftest import cli  # noqa: F401
 
 
 @pytest.fixture
