@@ -132,8 +132,13 @@ class Times:
     def describe(self) -> None:
         if self.origin is not None:
             start = datetime(1970, 1, 1) + timedelta(seconds=self.origin)
-            certain = len({origin for order, origin in self._origins.items() if order in self._orders}) <= 1
-            self._notes.say(f"Time counts seconds from the first date, {start}{'' if certain else ' (month first)'}.")
+            doubt = "" if self.is_certain else " (month first)"
+            self._notes.say(f"Time counts seconds from the first date, {start}{doubt}.")
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the first date is the same with its month or its day first, as far as either is still possible."""
+        return len({origin for order, origin in self._origins.items() if order in self._orders}) <= 1
 
     def _elapsed(self, readings: dict[str, tuple[np.ndarray, np.ndarray]], table: Table) -> np.ndarray:
         elapsed = {}

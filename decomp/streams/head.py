@@ -36,6 +36,7 @@ class Head(NamedTuple):
     lines: Sequence[str]
     notices: list[str]
     sure: bool
+    dates_in_doubt: bool = False
 
 
 def first_head(opener: Opener, lines: Sequence[str], name: str, unit: str | None) -> Head:
@@ -59,7 +60,8 @@ def first_head(opener: Opener, lines: Sequence[str], name: str, unit: str | None
     conversions = {name: (b.heading.text, b.scale, b.offset, b.sign) for name, b in log.bindings.items()}
     terms = Terms(options, conversions, tuple(log.clock), trial.parser.origin, header, text.keys, unit)
     reader, notices = Reader(log, text.keys, column, len(header) + 1), trial.parser.notes.remarks()
-    return Head(terms, reader, lines[len(header) :], [*survey.notices, *notices], _is_sure(model, log))
+    sure, in_doubt = _is_sure(model, log), not trial.parser.times.is_certain
+    return Head(terms, reader, lines[len(header) :], [*survey.notices, *notices], sure, in_doubt)
 
 
 def later_head(opener: Opener, lines: Sequence[str], name: str, terms: Terms) -> Head:

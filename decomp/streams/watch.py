@@ -70,6 +70,8 @@ class Watch:
         """The new records, at least every tick, until the source ends or `stopping` is set."""
         lines = Lines(source, self._opener.names)
         head = yield from self._opening(source, lines)
+        if head and not self._terms:
+            self._begin(head, lines.notices)
         arrived = head.lines if head else ()
         while head and not self.stopping:
             size = _ROWS_AT_ONCE * max(len(self.vehicles), 1)
@@ -106,7 +108,6 @@ class Watch:
                 try:
                     head = self._head(gathered, source.name)
                     if head.sure or last_try:
-                        self._begin(head, lines.notices)
                         return head
                     reason = (
                         "the rows must show the inputs' signs. To start at once, give --column NAME=+HEADER or -HEADER."
@@ -127,13 +128,17 @@ class Watch:
         return first_head(self._opener, lines, name, self._unit)
 
     def _begin(self, head: Head, notices: list[str]) -> None:
-        if not self._terms:
-            self._settle(head.terms)
-            self._notices[:0] = [*notices, *head.notices]
-            if self._unit is None:
-                self._live(None)  # a checkpoint of another model is refused before anything is written
-            if self._folder:
-                self._folder.put(_TERMS, head.terms._asdict())
+        if self._folder and head.dates_in_doubt:
+            raise LogError(
+                "The dates may have their month or their day first, and a stream that is resumed must know which. "
+                "Give --column time=HEADER@mdy or HEADER@dmy."
+            )
+        self._settle(head.terms)
+        self._notices[:0] = [*notices, *head.notices]
+        if self._unit is None:
+            self._live(None)  # a checkpoint of another model is refused before anything is written
+        if self._folder:
+            self._folder.put(_TERMS, head.terms._asdict())
 
     def _settle(self, terms: Terms) -> None:
         self._terms, self.model = terms, self._opener.model(terms.options)

@@ -212,6 +212,8 @@ def test_without_json_it_is_told_in_words(watch, text):
         ("time,i\n0,1\n", "", "no column for V"),
         ("time,i,V\n0,1,4\n", "--unit car", "--unit car must name one of"),
         (bytes(range(32)) * 40, "", "binary file"),
+        ("time,i,V\n01/02/2026 10:00:00,1,4\n", "--state s", "HEADER@dmy"),
+        ("time,i,V\n0,1,4\n", "--future gone.csv", "gone.csv: there is no such file"),
         ("", "--follow gone.csv", "gone.csv: cannot be read"),
         ("", "--publish a", "which was not given"),
         ("", "--mqtt http://127.0.0.1/a", "Write --mqtt as"),
