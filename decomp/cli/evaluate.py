@@ -8,14 +8,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import decomp
-from decomp.cli import choices
+from decomp.cli.methods import with_methods
 from decomp.cli.options import (
     AsJson,
     Cluster,
     Columns,
     Futures,
-    LocalPrediction,
-    Seed,
     Settings,
     SystemName,
     UseRay,
@@ -31,6 +29,7 @@ from decomp.cli.printing import print_json
 from decomp.errors import DecompError
 
 
+@with_methods
 def evaluate(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="Logs that run to an event, or have known faults.")],
@@ -49,22 +48,13 @@ def evaluate(
     lambda_: Annotated[
         float, Option("--lambda", metavar="SHARE", help="How far through the run alpha-lambda is judged.")
     ] = 0.5,
-    every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
     settings: Settings = None,
     columns: Columns = None,
-    filter: choices.FilterChoice = choices.FilterName.unscented,
-    particles: choices.ParticleCount = None,
-    predictor: choices.PredictorChoice = choices.PredictorName.monte_carlo,
-    samples: choices.SampleCount = None,
-    sampling: choices.Sampling = None,
-    probabilities: choices.Probabilities = None,
-    load: choices.Load = None,
-    local_prediction: LocalPrediction = False,
-    seed: Seed = 0,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
     as_json: AsJson = False,
+    **methods: Any,
 ) -> None:
     """Score predictions and diagnoses on logs whose outcome is known."""
     from decomp.cli.evaluation_text import show_evaluation
@@ -81,14 +71,9 @@ def evaluate(
         "own_load": own_load,
         "alpha": alpha,
         "lambda_": lambda_,
-        "every": every,
         "settings": settings_of(settings),
         "columns": columns_of(columns),
-        "filter": choices.filter_of(filter, particles),
-        "predictor": choices.predictor_of(predictor, samples, sampling, probabilities),
-        "load": choices.load_of(load, system),
-        "local_prediction": local_prediction,
-        "seed": seed,
+        **methods,
     }
     with opening as engine, progress_bar("Running the first log", "Scoring logs") as progress:
         evaluation = decomp.evaluate(system, logs, engine=engine, progress=progress, **options)

@@ -1,1 +1,1 @@
-"""Splitting a system: causal assignment, minimal submodels and fault signatures, all derived from the equations."""
+"""Splitting a system: causal assignment and minimal submodels, derived from the equations."""
