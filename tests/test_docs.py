@@ -28,7 +28,9 @@ def test_the_readme_goes_from_a_model_to_a_diagnosis(tmp_path):
     assert re.search(r"overflow: .* left", verdict)
 
 
-@pytest.mark.parametrize(("page", "printed"), [("python", "k_2-"), ("live", "V_bias"), ("pictures", "i_B*")])
+@pytest.mark.parametrize(
+    ("page", "printed"), [("python", "k_2-"), ("live", "V_bias"), ("comparison", "together"), ("pictures", "i_B*")]
+)
 def test_the_python_of_a_page_runs(tmp_path, page, printed):
     (tmp_path / "page.py").write_text("\n".join(snippets(f"docs/{page}.md", "python")))
     assert printed in python("page.py", folder=tmp_path)

@@ -27,9 +27,9 @@ def compare(
     system: SystemName,
     strategies: Annotated[
         list[str] | None,
-        Option("--strategy", metavar="NAME", help="Once for each, as for run. By default, the usual ones."),
+        Option("--strategy", metavar="NAME", help="Once for each, as for run. By default minimal, global and mso."),
     ] = None,
-    runs: Annotated[int, Option(min=1, metavar="N", help="Runs with a fault. The faults take turns.")] = 18,
+    runs: Annotated[int, Option(min=1, metavar="N", help="Runs with a fault. The faults take turns.")] = 30,
     healthy: Annotated[int, Option(min=1, metavar="N", help="Runs without a fault.")] = 10,
     faults: Annotated[list[str] | None, Option("--fault", metavar="NAME", help="Keep to these faults.")] = None,
     isolator: Annotated[

@@ -27,8 +27,9 @@ from submodels.compiler.loader import Loader
 
 __all__ = ["Comparison", "compare"]
 
-USUAL_STRATEGIES = ("minimal", "global", "mso", "local")
-MOST_UNASKED_STATES = 24  # a filter costs about the cube of its states, and is replayed for every candidate
+USUAL_STRATEGIES = ("minimal", "global", "mso")
+# In one filter, which costs about their cube; and in all, since filters are replayed for every candidate.
+MOST_UNASKED_STATES, MOST_UNASKED_TOTAL = 24, 72
 
 Strategies = Sequence[Strategy | str] | Mapping[str, Strategy | str]
 _Outcome = Healthy | Faulty | str  # or why the strategy failed
@@ -38,7 +39,7 @@ def compare(
     system: AnySystem,
     strategies: Strategies = (),
     *,
-    runs: int = 18,
+    runs: int = 30,
     healthy: int = 10,
     faults: Sequence[str] = (),
     seed: int = 0,
@@ -49,8 +50,8 @@ def compare(
 ) -> Comparison:
     """Diagnose the same simulated logs under each strategy: so many `runs` with a fault, and so many `healthy`.
 
-    `strategies` is a list of what `run` takes as its `strategy`, or a dict of those by name. By default they are the
-    usual ones, less any with a filter of over 24 states. One that refuses the system stops no other.
+    `strategies` is a list of what `run` takes as its `strategy`, or a dict of those by name. By default they are
+    minimal and, on small systems, global and mso. One that refuses the system stops no other.
     `faults` keeps to those named. Apart from the measured cost, the result does not depend on the `engine`.
     `progress` is told the runs done.
     """
@@ -102,8 +103,10 @@ def _prepared(model: Model, name: str, strategy: Strategy, asked: bool) -> tuple
         return StrategyScore(name, str(error)), model
     sizes = [len(task.submodel.states) + len(task.tracked) for task in filters]
     score = StrategyScore(name, None, sizes, sum(column in model.sensors for task in filters for column in task.inputs))
-    if not asked and name != USUAL_STRATEGIES[0] and max(sizes) > MOST_UNASKED_STATES:
-        score = replace(score, refused=f"Its filter of {max(sizes)} states is slow. Name the strategy to run it.")
+    slow = max(sizes) > MOST_UNASKED_STATES or sum(sizes) > MOST_UNASKED_TOTAL
+    if slow and not asked and name != USUAL_STRATEGIES[0]:
+        reason = f"With {sum(sizes)} states it is slow. Name the strategy to run it anyway, or make the system smaller."
+        return replace(score, refused=reason), model
     return score, model
 
 

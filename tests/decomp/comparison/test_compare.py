@@ -58,8 +58,9 @@ def test_a_strategy_that_fails_in_a_run_stops_no_other():
     assert len(found.strategies[1].faulty) == 2
 
 
-def test_large_filters_run_only_when_asked_for(monkeypatch):
-    monkeypatch.setattr(module, "MOST_UNASKED_STATES", 0)
+@pytest.mark.parametrize("limit", ["MOST_UNASKED_STATES", "MOST_UNASKED_TOTAL"])
+def test_large_filters_run_only_when_asked_for(monkeypatch, limit):
+    monkeypatch.setattr(module, limit, 0)
     monkeypatch.setattr(module, "USUAL_STRATEGIES", ("minimal", "global"))
     minimal, whole = decomp.compare(MODEL, **SMALL).strategies
     assert minimal.refused is None and "Name the strategy" in whole.refused
