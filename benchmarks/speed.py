@@ -5,21 +5,18 @@ from importlib.util import find_spec
 
 import llvmlite.binding as llvm
 
-from benchmarks.whole_run import whole_run
+from benchmarks.whole_run import help_page, whole_run
 
 
 def main() -> None:
-    has_peer = find_spec("progpy") is not None
-    packages = ["numba", "numpy", *["progpy"] * has_peer]
-    print(", ".join([f"processor {llvm.get_host_cpu_name()}", *(f"{name} {version(name)}" for name in packages)]))
-    if has_peer:
-        from benchmarks import particle_step, whole_prediction
-        from benchmarks.steps import filter_step, prediction_step
+    if find_spec("progpy") is None:
+        raise SystemExit("The speeds are measured beside ProgPy's. Install it with pip install -e '.[bench]'")
+    from benchmarks import live, particle_step, whole_prediction
+    from benchmarks.steps import filter_step, prediction_step
 
-        parts = [filter_step, particle_step.main, prediction_step, whole_prediction.main, whole_run]
-    else:
-        print("Filter and prediction steps are skipped: they need ProgPy. Install it with pip install -e '.[bench]'")
-        parts = [whole_run]
+    processor = f"{llvm.get_host_cpu_name()}, AVX-512: {'yes' if llvm.get_host_cpu_features().get('avx512f') else 'no'}"
+    print(", ".join([processor, *(f"{name} {version(name)}" for name in ("numba", "numpy", "progpy"))]))
+    parts = [filter_step, particle_step.main, prediction_step, whole_prediction.main, live.by_row, whole_run, help_page]
     for part in parts:
         print(flush=True)
         part()

@@ -21,7 +21,7 @@ from submodels.compiler.build import build_kernel
 from submodels.crossings import Legs, Schedule, first_crossings
 from submodels.tiles import Array
 
-UKF_TARGET, MONTE_CARLO_TARGET, PLAIN_LOOP_TARGET = 1_000, 10_000, 8
+UKF_TARGET, MONTE_CARLO_TARGET, PLAIN_LOOP_TARGET = 3_000, 10_000, 8
 SAMPLE_COUNTS = (16, 64, 256)
 _ROUNDS, _BRANCHES = 7, 2
 _ROWS, PEER_ROWS, _SETTLING_ROWS, _BLOCK_ROWS = 2_000, 300, 100, 100

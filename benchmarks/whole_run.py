@@ -1,4 +1,4 @@
-"""The whole `decomp run` of a simulated rover log, from the start of its process."""
+"""Whole commands, from the start of their process: `python -m benchmarks.whole_run`."""
 
 import os
 import subprocess
@@ -8,45 +8,71 @@ from pathlib import Path
 from typing import NamedTuple
 
 import decomp
+from benchmarks.timing import against, best_seconds
 from decomp.logs import write_log
 from rover_eps import ROVER_EPS
 
-_WARM_RUNS = 3
+RUN_TARGET, MOST_NUMPY_IMPORTS = 150, 2
+_ROUNDS = 5
 
 
 class _Cost(NamedTuple):
-    wall: float
     processor: float
+    wall: float
     peak_bytes: float
 
     def __str__(self) -> str:
-        return f"{self.wall:5.1f} s wall {self.processor:5.1f} s CPU {self.peak_bytes / 1e6:4.0f} MB"
+        return f"{self.processor:6.2f} s CPU {self.wall:6.2f} s wall {self.peak_bytes / 1e6:4.0f} MB"
 
 
 def whole_run() -> None:
-    if sys.platform == "win32":
-        print("The whole run is not measured on Windows, which lacks the `resource` module.")
-        return
+    """ProgPy's time is scaled from one cell's first rows: its steps all cost the same, and all would take minutes."""
+    from benchmarks.steps import PEER_ROWS, peer_filter
+
     model = decomp.load("rover-eps")
     mission = ROVER_EPS.inputs(model, 0)
     log = decomp.simulate(model, mission, faults=ROVER_EPS.demo_faults)
+    peer, cells = peer_filter(model, log), sum(name.startswith("V_") for name in model.sensors)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_log(folder / "log.csv", {column.name: column.to_numpy() for column in log})
         write_log(folder / "plan.csv", mission)
-        cold, *warm = (_measure(folder) for _ in range(1 + _WARM_RUNS))
+        run = ["-m", "decomp", "run", "rover-eps", str(folder / "log.csv"), "--future", str(folder / "plan.csv")]
+        caches = {"DECOMP_CACHE": str(folder / "kernels"), "NUMBA_CACHE_DIR": str(folder / "numba")}
+        cold = _measure(run, **caches)
+        rounds = [(_measure(run, **caches), best_seconds({"": peer}, 1)[""]) for _ in range(_ROUNDS)]
+    warm, peer_seconds = map(min, zip(*rounds, strict=True))
+    tracking = peer_seconds / PEER_ROWS * cells * len(log)
     print(f"decomp run rover-eps LOG --future PLAN, on {len(log):,} simulated rows with a parasitic load")
-    print(f"  cold caches {cold}   (for scale: under 40 s and 600 MB)")
-    print(f"  warm caches {min(warm)}   (for scale: about 3 s)")
+    print(f"  cold caches {cold}")
+    print(f"  warm caches {warm}")
+    print(f"  ProgPy      {tracking:6.0f} s CPU for {cells} filters alone; scaled from {PEER_ROWS} rows of one")
+    print(f"  {against(tracking / warm.processor, RUN_TARGET)}")
 
 
-def _measure(folder: Path) -> _Cost:
-    """One run with its caches in the folder, which the first run finds empty."""
-    caches = {"DECOMP_CACHE": str(folder / "kernels"), "NUMBA_CACHE_DIR": str(folder / "numba")}
-    meter = [sys.executable, str(Path(__file__).with_name("metered.py"))]
-    run = ["run", "rover-eps", str(folder / "log.csv"), "--future", str(folder / "plan.csv")]
-    command = [*meter, sys.executable, "-m", "decomp", *run]
-    done = subprocess.run(command, env=os.environ | caches, capture_output=True, text=True, check=False)
+def help_page() -> None:
+    """NumPy is held to one thread, since the spinning of others would flatter decomp."""
+    commands = ["-m", "decomp", "--help"], ["-c", "import numpy"]
+    rounds = [[_measure(each, OPENBLAS_NUM_THREADS="1").processor for each in commands] for _ in range(2 * _ROUNDS)]
+    ours, numpy = map(min, zip(*rounds, strict=True))
+    verdict = "met" if ours <= MOST_NUMPY_IMPORTS * numpy else "MISSED"
+    print(f"decomp --help {ours * 1e3:.0f} ms; a Python that imports NumPy {numpy * 1e3:.0f} ms")
+    print(f"  {ours / numpy:.2f} times as long (target at most {MOST_NUMPY_IMPORTS}: {verdict})")
+
+
+def _measure(arguments: list[str], **variables: str) -> _Cost:
+    """One run of Python. It keeps its bytecode, as an installed package does."""
+    if sys.platform == "win32":
+        raise SystemExit("Whole commands are not measured on Windows, which lacks the `resource` module.")
+    command = [sys.executable, str(Path(__file__).with_name("metered.py")), sys.executable, *arguments]
+    environment = os.environ | variables | {"PYTHONDONTWRITEBYTECODE": ""}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     if done.returncode:
         raise SystemExit(f"The run failed:\n{done.stderr}")
-    return _Cost(*map(float, done.stdout.split()))
+    wall, processor, peak_bytes = map(float, done.stdout.split())
+    return _Cost(processor, wall, peak_bytes)
+
+
+if __name__ == "__main__":
+    whole_run()
+    help_page()
