@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from submodels.compiler.loader import Loader
+from submodels.jit import compiled, inner
 from submodels.kernel import STEP_ROW, TIME_ROW, Kernel, in_every_lane
-from submodels.lanes import compiled, execute, get, if_above, if_finite, put, splat
+from submodels.lanes import execute, get, if_above, if_finite, put, splat
 from submodels.process_noise import ProcessNoise, equivalent_kicks
 from submodels.tiles import WIDTH, Array, Indices, aligned, padded
 
@@ -141,7 +142,7 @@ def _until_crossing(
                 return
 
 
-@compiled
+@inner
 def _average_levels(legs: Legs, start: float, end: float, current: Indices, levels: Array) -> None:
     """Each sample's mean level over a step, as `[input, tile, lane]`. `current` follows the leg that each is in."""
     for sample in range(len(current)):
@@ -156,7 +157,7 @@ def _average_levels(legs: Legs, start: float, end: float, current: Indices, leve
             levels[j, tile, lane] = level
 
 
-@compiled
+@inner
 def _settle(
     now: Array,
     before: Array,

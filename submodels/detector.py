@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from submodels.lanes import compiled
+from submodels.jit import compiled
 from submodels.tiles import Array, Indices
 
 WINDOWS = 9

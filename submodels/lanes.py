@@ -13,9 +13,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
+from submodels.jit import compiled, inner
 from submodels.tiles import WIDTH, Array, Indices
-
-compiled = numba.njit(cache=True, error_model="numpy", nogil=True)
 
 Lanes = Any  # exists only inside compiled functions
 
@@ -147,7 +146,7 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return types.void(address, arguments), code
 
 
-@compiled
+@inner
 def zero_tiles(rows: int, tiles: int) -> Array:
     """`tiles.aligned`, for compiled code."""
     spare = np.zeros((rows * tiles + 1) * WIDTH)

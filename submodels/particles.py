@@ -13,8 +13,9 @@ import numpy as np
 from submodels import ukf
 from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Cloud, Samples, Track
 from submodels.compiler.loader import Loader
+from submodels.jit import compiled
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
-from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, splat
+from submodels.lanes import Lanes, execute, get, if_above, if_finite, put, splat
 from submodels.resampling import kernel_width, resample
 from submodels.simulator import substep_count
 from submodels.swarm import (

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from submodels.lanes import compiled
+from submodels.jit import compiled
 from submodels.swarm import Streams, cholesky, diffuse, inverted, moments, transform, uniform
 from submodels.tiles import Array, Indices
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from submodels.compiler.loader import Loader
+from submodels.jit import compiled
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW, Kernel
-from submodels.lanes import compiled, execute, put
+from submodels.lanes import execute, put
 from submodels.tiles import WIDTH, Array, Indices, aligned, from_tiles, to_tiles
 
 MOST_SUBSTEPS = 1024

@@ -13,7 +13,8 @@ from numba import float64
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from submodels.lanes import Lanes, compiled, get, if_above, if_finite, put, splat
+from submodels.jit import compiled
+from submodels.lanes import Lanes, get, if_above, if_finite, put, splat
 from submodels.tiles import WIDTH, Array
 
 Streams = NDArray[np.uint64]

@@ -11,9 +11,10 @@ import numpy as np
 
 from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
 from submodels.compiler.loader import Loader
+from submodels.jit import compiled, inner
 from submodels.joint import tracked_once
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
-from submodels.lanes import Lanes, compiled, execute, get, if_above, if_finite, put, root, splat, zero_tiles
+from submodels.lanes import Lanes, execute, get, if_above, if_finite, put, root, splat, zero_tiles
 from submodels.locating import located
 from submodels.simulator import substep_count
 from submodels.tiles import WIDTH, Array, Flags, Indices
@@ -127,20 +128,20 @@ def _track_bank(
                         results[field, k, (first + lane) * count + sensor] = own[k, 3 * sensor + field, lane]
 
 
-@compiled
+@inner
 def _gather(source: Array, first: int, tile: Array) -> None:
     """From `source[lane, ...]` to `tile[..., lane]`. The last lane fills the rest of the last tile."""
     _transpose(source.reshape(len(source), tile.size // WIDTH), first, tile.reshape(tile.size // WIDTH, WIDTH))
 
 
-@compiled
+@inner
 def _transpose(source: Array, first: int, tile: Array) -> None:
     for lane in range(WIDTH):
         for i in range(len(tile)):
             tile[i, lane] = source[min(first + lane, len(source) - 1), i]
 
 
-@compiled
+@inner
 def _track_tile(
     step: Indices,
     observe: Indices,
@@ -220,7 +221,7 @@ def _track_tile(
             put(mean, i, _within(get(mean, i), bounds, i))
 
 
-@compiled
+@inner
 def _renew_inputs(chosen: Flags, values: Array, variances: Array, mean: Array, covariance: Array) -> None:
     """The chosen inputs take their new readings, whose noise has nothing to do with anything before."""
     carried = len(mean) - len(chosen)
@@ -232,13 +233,13 @@ def _renew_inputs(chosen: Flags, values: Array, variances: Array, mean: Array, c
             put(covariance, (i, i), get(variances, i))
 
 
-@compiled
+@inner
 def _within(value: Lanes, bounds: Array, index: int) -> Lanes:
     lowest, highest = get(bounds, (index, 0)), get(bounds, (index, 1))
     return if_above(value, highest, highest, if_above(lowest, value, lowest, value))
 
 
-@compiled
+@inner
 def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: Array) -> None:
     """Sigma points from a Cholesky factor. A direction with no variance left gets a zero column, not an error."""
     size = len(mean)
@@ -266,7 +267,7 @@ def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: 
             put(points, (i, 2 + 2 * j), low)
 
 
-@compiled
+@inner
 def _add_direct_inputs(values: Array, variances: Array, size: int, probes: Indices, points: Array) -> None:
     """An input that drives no state needs no place in the belief: one point shows what its noise does.
 
@@ -288,7 +289,7 @@ def _add_direct_inputs(values: Array, variances: Array, size: int, probes: Indic
         put(points, (i, point), get(values, i) + if_above(variance, 0.0, get(variances, i) / root(variance), 0.0))
 
 
-@compiled
+@inner
 def _collect(points: Array, states: int, factor: Array, mean: Array, covariance: Array) -> None:
     """The belief after a step. A point that the equations could not advance counts as the central one."""
     size = len(mean)

@@ -6,7 +6,8 @@ surprises are independent.
 
 import math
 
-from submodels.lanes import compiled, get, if_above, if_finite, put, root, splat, zero_tiles
+from submodels.jit import inner
+from submodels.lanes import get, if_above, if_finite, put, root, splat, zero_tiles
 from submodels.tiles import Array
 
 REACH = math.sqrt(3.0)
@@ -16,7 +17,7 @@ WEIGHT = 1 / (2 * REACH**2)
 _UNDERWEIGHTING = 20.0
 
 
-@compiled
+@inner
 def scratch_for(sensors: int, size: int, points: int) -> tuple[Array, Array, Array, Array]:
     """For each sensor: its slopes and gains, its share in each earlier one's surprise, and its scale and surprise."""
     return (
@@ -27,7 +28,7 @@ def scratch_for(sensors: int, size: int, points: int) -> tuple[Array, Array, Arr
     )
 
 
-@compiled
+@inner
 def update(
     points: Array,
     given: int,

@@ -1,14 +1,19 @@
 """The command line. Each command is a few lines over the Python interface; heavy imports wait until it runs."""
 
+import atexit
+import gc
+import os
 import sys
 
 from decomp.cli.commands import app
 from decomp.errors import DecompError
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main() -> None:
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):  # a user's names may not exist in the console's code page
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
@@ -16,3 +21,12 @@ def main() -> None:
     except DecompError as error:
         print(f"decomp: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def _tune_process() -> None:
+    """Settings that are a program's to make, and not a library's."""
+    # Imports and models make objects that live to the end, and the collector would search them again and again.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    # The matrices are small, so more threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

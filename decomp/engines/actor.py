@@ -37,13 +37,11 @@ class DecompWorker:
 
     def warm_up(self) -> None:
         """Do the slow imports while the caller is still building its model."""
-        from numba.core.registry import cpu_target
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)  # for what Ray had loaded before the environment was set
         for module in ("decomp.engines.parcels", "decomp.estimation.methods"):
             import_module(module)
-        cpu_target.target_context.refresh()  # else the first compiled call does this
 
     def run(self, job: bytes) -> bytes:
         from decomp.engines.parcels import outcome_of

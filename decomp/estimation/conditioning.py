@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from submodels.bank import Samples
-from submodels.lanes import compiled
+from submodels.jit import compiled
 from submodels.tiles import Array, Indices
 
 _RECENT_STEPS = 5

@@ -1,7 +1,6 @@
 """Gives standard normal points the skew and the modes of a cloud of particles, by a smooth, rising map."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from submodels.tiles import Array
 
@@ -12,6 +11,8 @@ _NODES = np.linspace(-6.0, 6.0, 61)
 
 def shaped(points: Array, particles: Array, weights: Array) -> Array:
     """Each column of the points, distributed as that row of the particles is, but with mean 0 and variance 1."""
+    from scipy.special import ndtr  # slow to import, and only particles need it
+
     spread = np.sqrt((particles - (particles @ weights)[:, None]) ** 2 @ weights)
     departures = np.zeros((len(particles), len(_SCORES)))
     for row in np.flatnonzero(spread > 0):

@@ -6,12 +6,13 @@ from functools import lru_cache
 from submodels.compiler.emission import emit
 from submodels.compiler.staging import Loop, addends, schedule
 from submodels.compiler.stepping import next_name, stepping_statements
+from submodels.compiler.stored import Built, stored
 from submodels.equations import STEP, TIME, Equations, Statement, derivative_name, needed
 from submodels.formula import formula, slot
 from submodels.kernel import Kernel, Program
 
 
-def build_kernel(equations: Equations, observing_steps: bool = False) -> tuple[Kernel, tuple[str, ...]]:
+def build_kernel(equations: Equations, observing_steps: bool = False) -> Built:
     """The kernel, and the names of the constants that it reads after the time and the step.
 
     Submodels that differ only in names give equal kernels. With `observing_steps` there is no `observe`:
@@ -40,7 +41,7 @@ def build_kernel(equations: Equations, observing_steps: bool = False) -> tuple[K
         anonymous(equations.outputs),
         frozenset(plain[name] for name in equations.held if name in plain),
     )
-    kernel, constants = _build(nameless, observing_steps)
+    kernel, constants = _built(nameless, observing_steps)
     original = {new: old for old, new in plain.items()}
     return kernel, tuple(original[name] for name in constants)
 
@@ -57,7 +58,11 @@ def _parts(equations: Equations) -> dict[str, str]:
 
 
 @lru_cache(maxsize=256)
-def _build(equations: Equations, observing_steps: bool) -> tuple[Kernel, tuple[str, ...]]:
+def _built(equations: Equations, observing_steps: bool) -> Built:
+    return stored(_build, equations, observing_steps)
+
+
+def _build(equations: Equations, observing_steps: bool) -> Built:
     given = [*equations.states, *equations.varying]
     parts = _parts(equations)
     # Each output has a row of its own, also when it is a state or another output's twin.

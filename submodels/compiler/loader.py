@@ -1,8 +1,5 @@
 """From a stage's source to callable machine code, through a cache on disk."""
 
-import contextlib
-import hashlib
-import tempfile
 import threading
 from functools import cache
 from pathlib import Path
@@ -10,7 +7,7 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
+from submodels.store import Store
 
 
 class Source(NamedTuple):
@@ -27,7 +24,7 @@ class Loader:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._store = Store(folder, ".kernel")
         self._lock = threading.Lock()
         self._addresses: dict[str, int] = {}
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
@@ -41,21 +38,8 @@ class Loader:
             return self._addresses[source.symbol]
 
     def _machine_code(self, source: Source) -> bytes:
-        key = hashlib.sha256(repr((_processor(), llvm.llvm_version_info, source.text)).encode()).digest()
-        path = self._folder / f"{key.hex()[:32]}.kernel"
-        with contextlib.suppress(OSError):
-            stored = path.read_bytes()
-            checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(key + code).digest() == checksum:  # with the key, another entry's code fails too
-                return code
-        code = _compile(source.text)
-        with contextlib.suppress(OSError):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self._folder, suffix=".part") as scratch:
-                partial = Path(scratch, path.name)
-                partial.write_bytes(hashlib.sha256(key + code).digest() + code)
-                partial.replace(path)
-        return code
+        key = repr((_processor(), llvm.llvm_version_info, source.text))
+        return self._store.fetch(key, lambda: _compile(source.text))
 
 
 @cache

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from decomp.errors import DecompError
-from decomp.prognosis.predictors.predictor import Simulate, normal_quantiles
+from decomp.prognosis.predictors.predictor import Simulate, normal_quantiles, normal_scores
 from submodels.tiles import Array
 
 _LEAST_PROBABILITY, _MOST_PROBABILITIES = 1e-3, 99
@@ -41,7 +40,7 @@ class InverseForm:
 
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
         median, dimensions = times[0], len(times) - 1
-        scores = ndtri(sorted({*self.probabilities, *_REPORTED}))
+        scores = normal_scores(sorted({*self.probabilities, *_REPORTED}))
         direction = _uphill(times[None])[0] if np.isfinite(median) else _away_from_event(dimensions, simulate)
         directions, found = np.tile(direction, (len(scores), 1)), np.full(len(scores), median)
         moving = np.flatnonzero(scores * direction.any())
@@ -76,7 +75,7 @@ def _uphill(times: Array) -> Array:
 
 def _away_from_event(dimensions: int, simulate: Simulate) -> Array:
     """Where the median never reaches the event there is no gradient, so each axis is tried far out."""
-    far = -ndtri(_LEAST_PROBABILITY) * np.eye(dimensions)
+    far = -normal_scores([_LEAST_PROBABILITY]) * np.eye(dimensions)
     above, below = 1 / np.maximum(simulate(np.vstack([far, -far])).reshape(2, -1), 1e-9) if dimensions else ([], [])
     return _uphill(np.append(0.0, np.subtract(below, above))[None])[0]
 

@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
+import scipy
 
 from decomp.errors import DecompError, listing
 from decomp.prognosis.predictors.predictor import Simulate, normal_quantiles
+from submodels.store import Store, cache_folder
 from submodels.tiles import Array, Indices
 
 MOST_SAMPLES = 1_000_000
 _SAMPLINGS = ("sobol", "latin", "random")
 _SAMPLES_FOR_A_SOBOL_DIMENSION, _SOBOL_BITS = 8, 30
+_MOST_STORED_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,16 @@ class MonteCarlo:
 @lru_cache(maxsize=8)
 def _sobol(dimensions: int, samples: int) -> Indices:
     """As integers, `[dimension, sample]`. Scrambling is slow, so it is done once; each use shifts them afresh."""
-    from scipy.stats import qmc
 
-    points = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=0).random_base2((samples - 1).bit_length())
-    return np.ascontiguousarray(points[:samples].T * 2**_SOBOL_BITS, dtype=np.int64)
+    def scrambled() -> bytes:
+        from scipy.stats import qmc
+
+        points = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=0).random_base2((samples - 1).bit_length())
+        return (points[:samples].T * 2**_SOBOL_BITS).astype("<i8").tobytes()
+
+    if dimensions * samples > _MOST_STORED_VALUES:
+        content = scrambled()
+    else:  # importing scipy.stats takes as long as twenty predictions
+        makers = Path(__file__).read_bytes(), scipy.__version__, np.__version__
+        content = Store(cache_folder(), ".sobol").fetch(repr((makers, dimensions, samples)), scrambled)
+    return np.frombuffer(content, "<i8").reshape(dimensions, samples)

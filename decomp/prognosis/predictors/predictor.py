@@ -1,11 +1,11 @@
 """What the prognoser asks of a predictor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from statistics import NormalDist
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtri
 
 from submodels.tiles import Array
 
@@ -27,7 +27,12 @@ class Predictor(Protocol):
         """
 
 
+def normal_scores(probabilities: Iterable[float]) -> Array:
+    """The standard normal quantiles, without the import of SciPy."""
+    return np.fromiter(map(NormalDist().inv_cdf, probabilities), float)
+
+
 @cache
 def normal_quantiles(count: int) -> Array:
     """The middles of so many equally likely slices of the standard normal distribution."""
-    return np.asarray(ndtri((np.arange(count) + 0.5) / count))
+    return normal_scores((np.arange(count) + 0.5) / count)
