@@ -2,9 +2,11 @@
 
 import hashlib
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache, partial, reduce
+from operator import or_
 from typing import Any
 
 from llvmlite import ir
@@ -15,6 +17,7 @@ from submodels.compiler.staging import Stage
 from submodels.compiler.vector import REALS, Vector, constant, where
 from submodels.equations import LinearSolve, Operation, Propagator, Root
 from submodels.formula import Formula, differentiate, formula
+from submodels.tiles import WIDTH
 
 _INDEX = ir.IntType(64)
 # (variables, constants, table, copies, tiles in a row of `variables`, tiles to compute)
@@ -39,17 +42,32 @@ def emit(stage: Stage) -> Source:
     def load(pointer: Any) -> Vector:
         return Vector(builder, builder.load(pointer, align=8, typ=REALS))
 
-    with _counting(builder, copies) as copy:
-        line = element(table, builder.mul(copy, _INDEX(line_length)), _INDEX)
-        rows = [builder.load(element(line, _INDEX(i), _INDEX), typ=_INDEX) for i in range(line_length)]
-        starts = [element(variables, builder.mul(row, stride)) for row in rows[stage.constants :]]
-        values = {number: load(element(constants, rows[number])) for number in range(stage.constants)}
+    def row(copy: Any, place: int) -> Any:
+        index = builder.add(builder.mul(copy, _INDEX(line_length)), _INDEX(place))
+        return builder.load(element(table, index, _INDEX), typ=_INDEX)
+
+    def constants_of(copy: Any) -> list[Vector]:
+        return [load(element(constants, row(copy, place))) for place in range(stage.constants)]
+
+    def alike(copy: Any) -> Any:
+        differences = (a.bits() ^ b.bits() for a, b in zip(constants_of(copy), shared, strict=True))
+        whole = ir.IntType(64 * WIDTH)
+        bits = builder.bitcast(reduce(or_, differences, constant(builder, 0).bits()).value, whole)
+        return builder.icmp_unsigned("==", bits, whole(0))
+
+    # What follows from the constants, such as a propagator, is worked out once for each run of copies with equal ones.
+    with _looping(builder, _INDEX(0), copies) as run:
+        values = dict(enumerate(shared := constants_of(run.index)))
         _compute(builder, stage, values)
-        with _counting(builder, tiles) as tile:
-            loads = {stage.constants + i: load(element(starts[i], tile)) for i in range(stage.loads)}
-            _compute(builder, stage, values := values | loads, fixed=values.keys() - loads.keys())
-            for start, number in zip(starts[stage.loads :], stage.stores, strict=True):
-                builder.store(values[number].value, element(start, tile), align=8)
+        with _looping(builder, run.index, copies, alike) as copy:
+            rows = [row(copy.index, place) for place in range(stage.constants, line_length)]
+            starts = [element(variables, builder.mul(each, stride)) for each in rows]
+            with _looping(builder, _INDEX(0), tiles) as tile:
+                loads = {stage.constants + i: load(element(starts[i], tile.index)) for i in range(stage.loads)}
+                _compute(builder, stage, values := values | loads, fixed=values.keys() - loads.keys())
+                for start, number in zip(starts[stage.loads :], stage.stores, strict=True):
+                    builder.store(values[number].value, element(start, tile.index), align=8)
+        run.following = copy.following
     builder.ret_void()
 
     text = str(module)
@@ -57,18 +75,30 @@ def emit(stage: Stage) -> Source:
     return Source(symbol, text.replace(_PLACEHOLDER, symbol))
 
 
+@dataclass
+class _Round:
+    """A round of a loop. Its body may change which index is to follow."""
+
+    index: Any
+    following: Any
+
+
 @contextmanager
-def _counting(builder: Any, count: Any) -> Iterator[Any]:
-    """A loop over `range(count)`, where the count is at least one."""
-    entry, body = builder.block, builder.append_basic_block()
+def _looping(builder: Any, first: Any, end: Any, wanted: Callable[[Any], Any] | None = None) -> Iterator[_Round]:
+    """A loop over `range(first, end)`, which is not empty. It stops before a later index that is not `wanted`."""
+    entry, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
     builder.branch(body)
     builder.position_at_end(body)
     index = builder.phi(_INDEX)
-    yield index
-    following, after = builder.add(index, _INDEX(1)), builder.append_basic_block()
-    index.add_incoming(_INDEX(0), entry)
-    index.add_incoming(following, builder.block)
-    builder.cbranch(builder.icmp_signed("<", following, count), body, after)
+    yield (current := _Round(index, builder.add(index, _INDEX(1))))
+    again = builder.icmp_signed("<", current.following, end)
+    if wanted:
+        builder.cbranch(again, asking := builder.append_basic_block(), after)
+        builder.position_at_end(asking)
+        again = wanted(current.following)
+    index.add_incoming(first, entry)
+    index.add_incoming(current.following, builder.block)
+    builder.cbranch(again, body, after)
     builder.position_at_end(after)
 
 

@@ -51,7 +51,7 @@ class Vector:
     __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", reflected=True)
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     equals = _comparison("==")
-    __and__, __or__, __lshift__, __rshift__ = map(_bitwise, ("and_", "or_", "shl", "ashr"))
+    __and__, __or__, __xor__, __lshift__, __rshift__ = map(_bitwise, ("and_", "or_", "xor", "shl", "ashr"))
     plus, minus = map(_bitwise, ("add", "sub"))
 
     def __neg__(self) -> Vector:

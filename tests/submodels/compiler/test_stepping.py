@@ -162,3 +162,15 @@ def test_a_nonlinear_group_converges_at_second_order():
         for step in (0.02, 0.01)
     )
     assert coarse / fine == pytest.approx(4, rel=0.05)
+
+
+def test_runs_of_copies_with_equal_constants_keep_their_own_rates():
+    rates = np.array([1.0, 1.0, 2.0, 1.0, 3.0, 3.0, 3.0, 0.5])
+    component = Model(states={x: 1.0}, parameters={k: 1.0}, equations={"decay": Eq(der(x), -k * x)})
+    model = Model(
+        parts=[component.copy(n) for n in range(len(rates))],
+        inputs=[u],
+        sensors=sensors([Symbol(f"x_{n}") for n in range(len(rates))]),
+    ).with_values({f"k_{n}": rate for n, rate in enumerate(rates)})
+    times = np.arange(4.0)
+    np.testing.assert_allclose(simulated(model, {"time": times, "u": 0 * times}), np.exp(-np.outer(times, rates)))
