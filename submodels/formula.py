@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -113,11 +113,11 @@ class Expression(NamedTuple):
             return Expression(formula(sympy.Float(value)), ())
         names = tuple(sorted({symbol.name for symbol in value.free_symbols}))
         slots = {name: slot(index) for index, name in enumerate(names)}
-        return Expression(formula(value.xreplace({s: slots[s.name] for s in value.free_symbols})), names)
+        return Expression(formula(_with_symbols(value, {s: slots[s.name] for s in value.free_symbols})), names)
 
     def symbolic(self) -> sympy.Basic:
         symbols = {slot(index): sympy.Symbol(name, real=True) for index, name in enumerate(self.names)}
-        return self.formula.expression.xreplace(symbols)
+        return _with_symbols(self.formula.expression, symbols)
 
     def renamed(self, rename: Callable[[str], str]) -> Expression:
         renamed = Expression(self.formula, tuple(map(rename, self.names)))
@@ -140,7 +140,24 @@ class Expression(NamedTuple):
 def compacted(expression: sympy.Basic) -> tuple[Formula, tuple[int, ...]]:
     """An expression over some slots, renumbered from zero, and the slots that they were."""
     used = tuple(sorted(int(symbol.name[1:]) for symbol in expression.free_symbols))
-    return formula(expression.xreplace({slot(old): slot(new) for new, old in enumerate(used)})), used
+    return formula(_with_symbols(expression, {slot(old): slot(new) for new, old in enumerate(used)})), used
+
+
+def _with_symbols(expression: sympy.Basic, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> sympy.Basic:
+    """As `xreplace`, but no node is made twice: SymPy takes milliseconds over each `Min` and `Max`."""
+
+    def replaced(node: sympy.Basic) -> sympy.Basic | None:
+        parts = list(map(replaced, node.args))
+        if all(part is None for part in parts):
+            return symbols.get(node)
+        return _node(node.func, *(old if new is None else new for old, new in zip(node.args, parts, strict=True)))
+
+    return expression if (result := replaced(expression)) is None else result
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _node(kind: type, *arguments: sympy.Basic) -> sympy.Basic:
+    return kind(*arguments)
 
 
 def differentiate(expression: sympy.Basic, index: int) -> sympy.Basic:

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg import solve_triangular
 from scipy.optimize import least_squares
-from scipy.signal import correlate
 
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.stretches import Stretch
@@ -150,7 +150,8 @@ def _persistence(errors: Array) -> float:
     """The integrated autocorrelation, up to its first negative lag."""
     if not errors.any():
         return 1.0
-    correlation = correlate(errors, errors, method="fft")[len(errors) - 1 :]
+    length = next_fast_len(2 * len(errors), real=True)  # padded, so that no lag wraps round
+    correlation = irfft(np.abs(rfft(errors, length)) ** 2, length)[: len(errors)]
     lags = int(np.argmax(np.append(correlation, -1.0) < 0))
     return float(
         np.clip(2 * correlation[:lags].sum() / correlation[0] - 1, 1, max(len(errors) / _FEWEST_INDEPENDENT, 1))
