@@ -9,7 +9,7 @@ from submodels.jit import compiled, inner
 from submodels.kernel import STEP_ROW, TIME_ROW, Kernel, in_every_lane
 from submodels.lanes import execute, get, if_above, if_finite, put, splat
 from submodels.process_noise import ProcessNoise, equivalent_kicks
-from submodels.tiles import WIDTH, Array, Indices, aligned, padded
+from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, padded
 
 _TILES_AT_ONCE = 32  # enough to pay for what a stage works out once, few enough to stay in the cache
 
@@ -135,7 +135,7 @@ def _until_crossing(
                 value = get(variables, (given + row, tile))
                 put(history, (k & 1, row, tile), if_finite(value, value, get(history, (1 - (k & 1), row, tile))))
         put(lowest_lanes, (), lowest)
-        if lowest_lanes.min() <= 0 or k == len(times) - 1:
+        if min(lowest_lanes) <= 0 or k == len(times) - 1:
             now, before, elapsed = history[k & 1], history[1 - (k & 1)], times[k] - times[max(k - 1, 0)]
             _settle(now, before, times[k], elapsed, k == len(times) - 1, roles, ended, settled, found, final)
             if ended.all():
@@ -165,7 +165,7 @@ def _settle(
     elapsed: float,
     last_step: bool,
     roles: Roles,
-    ended: Array,
+    ended: Flags,
     settled: Array,
     found: Array,
     final: Array,

@@ -30,7 +30,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 def compiled(function: Function) -> Function:
     """For a function that Python calls. It runs without the interpreter's lock."""
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if not numba.config.DISABLE_JIT:
         with suppress(RuntimeError):  # Numba found no folder that it can write to
             dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)

@@ -8,6 +8,7 @@ states is part of the belief from its reading to the next, so its noise is count
 from functools import cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
 from submodels.compiler.loader import Loader
@@ -98,7 +99,7 @@ def _track_bank(
 ) -> None:
     """Each tile of lanes in turn is copied into the layout that kernels work on, tracked, and copied back."""
     (lanes, size), carried, count = means.shape, bounds.shape[1], len(sensor_columns) // len(means)
-    points = zero_tiles(rows, 1 + 2 * size + (probes.max() + 1 if len(probes) else 0))
+    points = zero_tiles(rows, 1 + 2 * size + (max(probes) + 1 if len(probes) else 0))
     factor, work = zero_tiles(size, size), zero_tiles(4, given)
     mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3 * count)
     values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, count)[0]
@@ -129,16 +130,13 @@ def _track_bank(
 
 
 @inner
-def _gather(source: Array, first: int, tile: Array) -> None:
+def _gather(source: NDArray, first: int, tile: NDArray) -> None:
     """From `source[lane, ...]` to `tile[..., lane]`. The last lane fills the rest of the last tile."""
-    _transpose(source.reshape(len(source), tile.size // WIDTH), first, tile.reshape(tile.size // WIDTH, WIDTH))
-
-
-@inner
-def _transpose(source: Array, first: int, tile: Array) -> None:
+    size = tile.size // WIDTH
     for lane in range(WIDTH):
-        for i in range(len(tile)):
-            tile[i, lane] = source[min(first + lane, len(source) - 1), i]
+        start = min(first + lane, len(source) - 1) * size
+        for i in range(size):
+            tile.flat[i * WIDTH + lane] = source.flat[start + i]
 
 
 @inner

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from submodels.bank import Samples
-from submodels.jit import compiled
+from submodels.jit import compiled, inner
 from submodels.tiles import Array, Indices
 
 _RECENT_STEPS = 5
@@ -122,7 +122,7 @@ def _fill(
     return regular
 
 
-@compiled
+@inner
 def _median(few: Array) -> float:
     middle = math.inf
     for value in few:

@@ -6,8 +6,6 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-import networkx as nx
-
 from decomp.errors import ModelError, listing, suggestion
 from decomp.model.amended import Amended
 from decomp.model.checks import natural_order
@@ -120,6 +118,28 @@ def _mended(model: Model, amendment: Amendment) -> CausalModel | None:
 
 def match(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[str, str]:
     """Pair each constraint with one unknown, or say exactly where there are too few or too many."""
+    return _forced_pairing(constraints, known) or _searched_pairing(constraints, known)
+
+
+def _forced_pairing(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[str, str] | None:
+    """The only pairing, if the constraints can be solved one after another, as those of most models can."""
+    left = {name: {v for v in equation.names if v not in known} for name, equation in constraints.items()}
+    mentions, pairing = mentions_in(constraints, constraints), {}
+    ready = [name for name, unknowns in left.items() if len(unknowns) == 1]
+    while ready:
+        if not left[name := ready.pop()]:
+            return None
+        pairing[name] = variable = left[name].pop()
+        for other in mentions[variable]:
+            left[other].discard(variable)
+            if len(left[other]) == 1:
+                ready.append(other)
+    return {name: pairing[name] for name in constraints} if len(pairing) == len(constraints) else None
+
+
+def _searched_pairing(constraints: Mapping[str, Equation], known: Collection[str]) -> dict[str, str]:
+    import networkx as nx  # slow to import
+
     names = list(constraints)
     unknowns = list(dict.fromkeys(v for equation in constraints.values() for v in equation.names if v not in known))
     # Numbered nodes keep NetworkX's sets, and so its ties, in the same order on every run.

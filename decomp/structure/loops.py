@@ -3,8 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-import networkx as nx
-
 
 def loops(needs: Mapping[str, Sequence[str]]) -> list[set[str]]:
     """The groups of two or more names that all need one another. Whatever is needed must be a key.
@@ -20,4 +18,6 @@ def loops(needs: Mapping[str, Sequence[str]]) -> list[set[str]]:
                 unused.append(name)
     if not (edges := [(user, name) for user in +users for name in needs[user]]):
         return []
+    import networkx as nx  # slow to import
+
     return [group for group in nx.strongly_connected_components(nx.DiGraph(edges)) if len(group) > 1]

@@ -1,11 +1,10 @@
 """The submodels for prediction: from what can be planned to the margin that is left before an event."""
 
 from collections import ChainMap
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 
-import networkx as nx
 import sympy
 
 from decomp.errors import ModelError, listing
@@ -138,18 +137,27 @@ def _coupled_groups(whole: Submodel) -> list[list[int]]:
     for constraint, variable in whole.assignments.items():
         for name in whole.equations[constraint].names:
             users.setdefault(name, []).append(variable)
-    linked, pending = nx.utils.UnionFind(), list(whole.states)
-    moving = set(pending)
-    while pending:
-        for user in users.get(name := pending.pop(), ()):
-            linked.union(name, user)
-            if user not in moving:
-                moving.add(user)
-                pending.append(user)
+    linked: dict[str, list[str]] = {}
+    for name in _reached(users, whole.states):
+        for user in users.get(name, ()):
+            linked.setdefault(name, []).append(user)
+            linked.setdefault(user, []).append(name)
     groups: dict[str, list[int]] = {}
+    leaders: dict[str, str] = {}
     for number, target in enumerate(whole.targets):
-        groups.setdefault(linked[target], []).append(number)
+        if target not in leaders:
+            leaders |= dict.fromkeys(_reached(linked, [target]), target)
+        groups.setdefault(leaders[target], []).append(number)
     return list(groups.values())
+
+
+def _reached(links: Mapping[str, Sequence[str]], starts: Sequence[str]) -> set[str]:
+    reached, pending = set(starts), list(starts)
+    while pending:
+        fresh = set(links.get(pending.pop(), ())) - reached
+        reached |= fresh
+        pending += fresh
+    return reached
 
 
 def margin_of(condition: Expression) -> Expression:

@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 from submodels.compiler import stored as module
-from submodels.compiler.build import _build
+from submodels.compiler.passes import run_passes
 from submodels.compiler.stored import stored
 from submodels.equations import Equations, Root, Statement
 from submodels.formula import Lookup, formula, slot
@@ -30,8 +30,8 @@ def refuse(*_):
 
 
 def test_a_warm_start_builds_nothing_and_gets_the_same_kernel():
-    stored(_build, system(), False)
-    assert repr(stored(refuse, system(), False)) == repr(_build(system(), False))
+    stored(run_passes, system(), False)
+    assert repr(stored(refuse, system(), False)) == repr(run_passes(system(), False))
 
 
 def test_whatever_differs_is_another_entry(tmp_path):
@@ -46,7 +46,7 @@ def test_whatever_differs_is_another_entry(tmp_path):
         system(outputs=("x",)),
         system(held=frozenset({"v"})),
     ]
-    built = _build(system(), False)
+    built = run_passes(system(), False)
     for equations in variants:
         stored(lambda *_: built, equations, False)
     stored(lambda *_: built, system(), True)
@@ -54,7 +54,7 @@ def test_whatever_differs_is_another_entry(tmp_path):
 
 
 def test_another_compilers_entry_is_not_used(monkeypatch):
-    stored(_build, system(), False)
+    stored(run_passes, system(), False)
     monkeypatch.setattr(module, "source_digest", lambda: "edited")
     with pytest.raises(LookupError):
         stored(refuse, system(), False)

@@ -1,0 +1,53 @@
+"""Puts the compiler's passes together."""
+
+from submodels.compiler.emission import emit
+from submodels.compiler.staging import Loop, addends, schedule
+from submodels.compiler.stepping import next_name, stepping_statements
+from submodels.compiler.stored import Built
+from submodels.equations import STEP, TIME, Equations, Statement, derivative_name, needed
+from submodels.formula import formula, slot
+from submodels.kernel import Kernel, Program
+
+
+def run_passes(equations: Equations, observing_steps: bool) -> Built:
+    given = [*equations.states, *equations.varying]
+    parts = _parts(equations)
+    # Each output has a row of its own, also when it is a state or another output's twin.
+    copies = [
+        Statement((f"output({index})",), formula(slot(0)), (name,), parts.get(name, ""))
+        for index, name in enumerate(equations.outputs)
+    ]
+    outputs = [copy.outputs[0] for copy in copies]
+    statements = [*equations.statements, *copies, *stepping_statements(equations)]
+    observed = {name: name for name in outputs}
+    stepped = {next_name(state): state for state in equations.states}
+    observing = [] if observing_steps else schedule(statements, given, observed)
+    stepping = schedule(statements, given, observed | stepped if observing_steps else stepped)
+
+    rows = {name: row for row, name in enumerate([*given, *outputs])}
+    constants = {TIME: 0, STEP: 1}
+
+    def program(loops: list[Loop]) -> Program:
+        table = []
+        for stage, lines in loops:
+            for line in lines:
+                table += [constants.setdefault(name, len(constants)) for name in line[: stage.constants]]
+                table += [rows.setdefault(name, len(rows)) for name in line[stage.constants :]]
+        shapes = tuple((len(lines), len(lines[0])) for _, lines in loops)
+        return Program(tuple(emit(stage) for stage, _ in loops), shapes, tuple(table))
+
+    observe, step = program(observing), program(stepping)
+    pools = tuple(tuple(rows[name] for name in terms) for terms in addends(needed(statements, outputs), given) if terms)
+    kernel = Kernel(observe, step, len(equations.states), len(given), len(outputs), len(rows), pools)
+    return kernel, tuple(constants)[2:]
+
+
+def _parts(equations: Equations) -> dict[str, str]:
+    """The copy that each value belongs to. One that is given goes with its readers, if they are all in one."""
+    parts: dict[str, str] = {}
+    for statement in equations.statements:
+        for name in statement.operands:
+            if parts.setdefault(name, statement.part) != statement.part:
+                parts[name] = ""
+    parts |= {output: statement.part for statement in equations.statements for output in statement.outputs}
+    return parts | {state: parts.get(derivative_name(state), "") for state in equations.states}
