@@ -12,7 +12,6 @@ from decomp.model.groups import Group
 from decomp.model.model import Model
 from decomp.strategies.local import local_diagnosers
 from decomp.strategies.mso import selected_mso_sets
-from decomp.strategies.partition import partitioned
 from decomp.strategies.plain import both, grouped, minimal, whole
 from decomp.structure.causality import causal_model
 from decomp.structure.residuals import group_submodels, identifying_residual, residuals_of, sensitive_residuals
@@ -52,6 +51,8 @@ def named_strategy(text: str) -> Strategy:
     if kind == "parts":
         if not argument.isdecimal():
             raise DecompError(f"--strategy {text}: give the number of parts, as in parts:4.")
+        from decomp.strategies.partition import partitioned  # it imports NetworkX, which is slow
+
         return partial(partitioned, count=int(argument))
     if kind == "groups" and argument:
         return partial(grouped, groups=[[name.strip() for name in each.split("+")] for each in argument.split(",")])
