@@ -1,43 +1,123 @@
-"""The manual's snippets run as they are printed."""
+"""The manual's snippets run as they are printed, on simulated logs in the place of the reader's own."""
 
+import json
 import re
-import subprocess
-import sys
+import runpy
+import shlex
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import typer
+
+import decomp
+from decomp.cli.commands import app
+from rover_eps import MULTIROTOR, ROVER_EPS
 
 ROOT = Path(__file__).parents[1]
+PAGES = {path.stem: path for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]}
+TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+# These have tests of their own, which also check what they print; and a cluster's commands need other machines.
+ELSEWHERE = {"tutorial", "analysis", "cluster"}
 
 
 def snippets(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", TEXT[page], re.DOTALL)
 
 
-def python(*arguments, folder):
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+def discharge(system, number, step=20.0, **settings):
+    times = np.arange(0.0, 6000.0, step)
+    current = np.where(times < 3 * step, 0.0, np.where(times // 400 % 2, 3.0, 1.5))
+    return decomp.simulate(decomp.load(system, model="table", **settings), {"time": times, "i": current}, seed=number)
 
 
-def test_the_readme_goes_from_a_model_to_a_diagnosis(tmp_path):
-    (tmp_path / "tank.toml").write_text(snippets("README.md", "toml")[0])
-    lines = [line for block in snippets("README.md", "sh") for line in block.splitlines() if "tank.toml" in line]
-    *_, verdict = (python("-m", *line.partition("#")[0].split(), folder=tmp_path) for line in lines)
-    assert re.search(r"Fault: k = 0\.0(39|4)", verdict)
-    assert re.search(r"overflow: .* left", verdict)
+def batteries():
+    for number, name in enumerate(["healthy-1", "healthy-2", "today", "cycle-1", "cycle-2"]):
+        discharge("cell", number).write_csv(f"{name}.csv")
 
 
-@pytest.mark.parametrize(
-    ("page", "printed"), [("python", "k_2-"), ("live", "V_bias"), ("comparison", "together"), ("pictures", "i_B*")]
-)
-def test_the_python_of_a_page_runs(tmp_path, page, printed):
-    (tmp_path / "page.py").write_text("\n".join(snippets(f"docs/{page}.md", "python")))
-    assert printed in python("page.py", folder=tmp_path)
+def logs():
+    discharge("cell", 0).write_csv("export.csv")
+    pack = discharge("pack", 0)
+    pack.select("time", "V_1", -pack["i"], "V_2", "V_3", "V_4").write_csv("bms.txt")
 
 
-def test_a_strategy_is_added_as_the_page_says(tmp_path):
-    (tmp_path / "pairs.py").write_text(snippets("docs/strategies.md", "python")[0])
-    lines = snippets("docs/strategies.md", "sh")[0].splitlines()
-    explained, _, verdict, compared = (python("-m", *line.split(), folder=tmp_path) for line in lines)
-    assert "level_3+level_4" in explained and "Fault: level_2_bias" in verdict and "pairs" in compared
+def fitting():
+    for seed, name in enumerate(["monday", "tuesday", "today"]):
+        decomp.simulate(decomp.load("tank.toml", k=0.11), seed=seed).write_csv(f"{name}.csv")
+
+
+def evaluation():
+    rover = decomp.load("rover-eps", SOC_0=0.1)
+    for folder in ("may", "rover"):
+        Path(folder).mkdir()
+    Path("my-cell.toml").write_text('extends = "cell"\n[options]\nmodel = "table"\n')
+    discharge("cell", 0).write_csv("may/1.csv")
+    plan = ROVER_EPS.inputs(rover, 0)
+    decomp.simulate(rover, plan).write_csv("rover/a.csv")
+    np.savetxt("rover/a.plan.csv", np.transpose([*plan.values()]), delimiter=",", header=",".join(plan), comments="")
+    Path("rover/truth.json").write_text(json.dumps({"a": {"faults": []}}))
+
+
+def multirotor():
+    aircraft = decomp.load("multirotor")
+    for seed, name in enumerate(["monday-1", "flight"]):
+        log = decomp.simulate(aircraft, MULTIROTOR.inputs(aircraft, seed), seed=seed)
+        log.gather_every(len(log) // 150).write_csv(f"{name}.csv")
+
+
+FILES = {each.__name__: each for each in (batteries, logs, fitting, evaluation, multirotor)}
+PRINTS = {
+    "README": r"Fault: k = 0\.0(39|4)(.|\n)*overflow: .* left",
+    "python": "k_2-",
+    "live": "V_bias",
+    "comparison": "together",
+    "pictures": r"i_B\*",
+    "strategies": r"level_3\+level_4(.|\n)*Fault: level_2_bias(.|\n)*pairs",
+}
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p not in ELSEWHERE and snippets(p, "(?:python|sh)")])
+def test_a_pages_snippets_run(page, cli, capfd):
+    shutil.copytree(ROOT / "examples", "examples")
+    Path("tank.toml").write_text(snippets("README", "toml")[0])
+    FILES.get(page, lambda: None)()
+    program, printed = [], ""
+    for block in snippets(page, "python"):
+        if named := re.match(r"# (\w+\.py)\n", block):
+            Path(named[1]).write_text(block)
+        else:
+            program.append(block)
+    for line in "".join(snippets(page, "sh")).replace("\\\n", " ").splitlines():
+        command, *words = shlex.split(line, comments=True)
+        assert command == "decomp"
+        outcome = cli([each for word in words for each in (sorted(Path().glob(word)) if "*" in word else [word])])
+        assert outcome.code == 0, f"{line}\n{outcome.err}"
+        printed += outcome.out
+    Path("page.py").write_text("\n".join(program))
+    runpy.run_path("page.py", run_name="__main__")
+    assert re.search(PRINTS.get(page, ""), printed + capfd.readouterr().out)
+
+
+def test_the_reference_lists_the_public_names():
+    assert [name for name in decomp.__all__ if f"`{name}`" not in TEXT["reference"]] == []
+    assert [name for name in re.findall(r"`([A-Z]\w+)`", TEXT["reference"]) if name not in decomp.__all__] == []
+
+
+def test_every_flag_is_in_the_manual():
+    commands, manual = typer.main.get_command(app).commands.values(), "".join(TEXT.values())
+    spellings = {(*each.opts, *each.secondary_opts) for command in commands for each in command.params}
+    flags = (names for names in spellings if names[0].startswith("-"))
+    assert [names for names in flags if not any(re.search(rf"{name}(?![\w-])", manual) for name in names)] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", TEXT[page], flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w\- ]", "", each).lower().replace(" ", "-") for each in headings], target
