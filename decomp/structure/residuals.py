@@ -35,9 +35,10 @@ def group_submodel(model: Model, group: Group, distrusted: Collection[str] = ())
     targets, unusable = [*map(reading_name, group.sensors), *extras], {*group.sensors, *distrusted}
     if not group.constraints:
         return _from_sensors(model, targets, group.inputs, unusable)
-    inputs = [name for name in model.sensors if sensor_constraint(name) in group.constraints]
-    assigned = _assigned(model.amendment.base if model.amendment else model, group)
-    return _from_sensors(model, targets, inputs, unusable, assigned if set(inputs).isdisjoint(distrusted) else None)
+    # What a fault brings in beyond the group's constraints comes from the nearest sensors.
+    intact = not any(sensor_constraint(name) in group.constraints for name in distrusted)
+    assigned = _assigned(model.amendment.base if model.amendment else model, group) if intact else None
+    return _from_sensors(model, targets, group.inputs, unusable, assigned)
 
 
 def _from_sensors(
