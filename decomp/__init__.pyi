@@ -36,6 +36,7 @@ from .prognosis.predictors.inverse_form import InverseForm
 from .prognosis.predictors.monte_carlo import MonteCarlo
 from .prognosis.predictors.sigma_points import SigmaPoints
 from .records import Alarm, Estimate, Finding, Life, Notice, Prediction, Result, Update
+from .report.outcomes import plot, save_report
 from .simulation import simulate
 from .structure.causality import assign_causality
 from .structure.submodel import Submodel, generate_submodel
@@ -107,10 +108,12 @@ __all__ = [
     "generate_submodel",
     "inspect",
     "load",
+    "plot",
     "random_structure",
     "run",
     "run_fleet",
     "run_life",
     "save",
+    "save_report",
     "simulate",
 ]

@@ -27,13 +27,15 @@ def run_life(
     futures: Sequence[Any] = (),
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    record: bool = False,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Life:
     """`run` each log in turn, starting from the tracked parameters with which the last one ended.
 
     An event that is about parameters alone, such as a worn capacity, is predicted from their trend. There is a plan in
-    `futures` for each log, one for all, or none. `progress` is told the logs done. Other `options` are those of `run`.
+    `futures` for each log, one for all, or none. `progress` is told the logs done. Other `options` are those of `run`;
+    but only the last log is recorded.
     """
     declared, opened = open_logs(system, logs, settings, columns)
     if len(futures) not in (0, 1, len(logs)):
@@ -47,7 +49,7 @@ def run_life(
     model, life = declared, Life([], [], [])
     for number, log in enumerate(opened, 1):
         future = futures[min(number, len(futures)) - 1] if futures else None
-        life.results.append(run(model, log, future=future, **options))
+        life.results.append(run(model, log, future=future, record=record and number == len(logs), **options))
         # One log that does not fit may be another machine's. Two in a row mean that this one has changed.
         if not _misfits(life.results[-1]) or (number > 1 and _misfits(life.results[-2])):
             model = _carried(model, log.read(), life.results[-1], wearing)

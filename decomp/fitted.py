@@ -16,6 +16,7 @@ from decomp.errors import DecompError, LogError, ModelError, listing, suggestion
 from decomp.files.document import Document
 from decomp.files.reader import ModelFile
 from decomp.files.writer import save_extension, save_with_record
+from decomp.fitting.curves import Curve, curves
 from decomp.fitting.fitter import Fitter, Learnt
 from decomp.fitting.plan import FitPlan, default_freedom
 from decomp.logs import Log
@@ -50,6 +51,7 @@ class Fitted:
     warnings: list[str]
     _extends: str | Path | None = field(repr=False)
     _entries: Document = field(repr=False)
+    _curves: Sequence[Curve] = field(default=(), repr=False, compare=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that records its sources. It extends the built-in system, if there was one."""
@@ -83,12 +85,14 @@ def fit(
     columns: Mapping[str, str] | None = None,
     free: Sequence[str] | None = None,
     staged: bool = False,
+    record: bool = False,
     progress: Callable[[int], None] | None = None,
 ) -> Fitted:
     """Fit parameters, noise levels and alarm thresholds to healthy logs, each from an initial state of its own.
 
     What `settings` sets is held. `free` names the parameters to fit; by default, the system's choice or else all.
     `staged` fits them in the system's stages, each on its kind of log. `progress` is told the steps so far.
+    `record` keeps the fitted simulation beside the readings, thinned, for `save_report` and `plot`.
     """
     found, settings = as_system(system), dict(settings or {})
     model, opened = open_logs(found, logs, settings, columns)
@@ -123,6 +127,7 @@ def fit(
         warnings=_warnings(parameters, sources, read),
         _extends=(found.file or str(system)) if built_in else None,
         _entries={"options": {**plan.options, **given}, **fitter.entries},
+        _curves=list(curves(model, fitter, [source.rms for source in sources])) if record else (),
     )
 
 

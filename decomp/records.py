@@ -1,8 +1,12 @@
 """What a run reports. Times are in seconds on the log's clock; `None` means unknown."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+import os
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import polars as pl
 
 RESULT_FORMAT = 1
 
@@ -124,10 +128,23 @@ class Result:
     ranking: dict[str, list[str]]
     outlook: list[Prediction] = field(default_factory=list)
     arrival: list[Estimate] = field(default_factory=list)
+    _recording: Any = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""
-        return {"format": RESULT_FORMAT} | asdict(self, dict_factory=json_fields)
+        fields = asdict(replace(self, _recording=None), dict_factory=json_fields)
+        del fields["_recording"]
+        return {"format": RESULT_FORMAT} | fields
+
+    def to_frame(self) -> "pl.DataFrame":
+        """A row for each record. Its `type` says which of the lists it is from."""
+        from decomp.logs.results import result_frame
+
+        return result_frame(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Those rows, as a .csv or a .parquet file."""
+        _save(self, path)
 
 
 @dataclass(frozen=True)
@@ -145,6 +162,22 @@ class Life:
         """The last log's result, with every log's under `logs` and the predictions under `life`."""
         logs = [result.to_dict() | {"worn": worn} for result, worn in zip(self.results, self.worn, strict=True)]
         return logs[-1] | {"logs": logs, "life": [asdict(each, dict_factory=json_fields) for each in self.predictions]}
+
+    def to_frame(self) -> "pl.DataFrame":
+        """The rows of each log's result under its number, with its `worn` values and the `life` predicted after it."""
+        from decomp.logs.results import life_frame
+
+        return life_frame(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Those rows, as a .csv or a .parquet file."""
+        _save(self, path)
+
+
+def _save(outcome: Result | Life, path: str | os.PathLike[str]) -> None:
+    from decomp.logs.write import write_table
+
+    write_table(path, outcome.to_frame())
 
 
 def json_fields(fields: list[tuple[str, Any]]) -> dict[str, Any]:

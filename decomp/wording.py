@@ -61,5 +61,12 @@ def time_left(latest: Prediction) -> str:
     return f"{median} left at {clock(latest.time)} (90 % interval: {low} to {high})"
 
 
+def logs_left(outlook: Prediction) -> str:
+    if outlook.p50 is None:
+        return "no wear seen"
+    low, high = ("many" if count is None else f"{count:.0f}" for count in (outlook.p05, outlook.p95))
+    return f"{outlook.p50:.0f} more (90 % interval: {low} to {high})"
+
+
 def remaining(seconds: float | None) -> str:
     return f"over {duration(HORIZON)}" if seconds is None else duration(seconds)

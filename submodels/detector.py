@@ -12,7 +12,7 @@ from submodels.tiles import Array, Indices
 WINDOWS = 9
 MEMORY = 2 ** (WINDOWS - 1)
 # No single sample counts for more than this share of the threshold, so it takes two to raise an alarm.
-_LARGEST_SHARE = 0.75
+LARGEST_SHARE = 0.75
 _LEAST_PATIENCE = 32
 
 
@@ -60,7 +60,7 @@ def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> 
 
 @compiled
 def _scan(state: DetectorState, surprises: Array, first: int, limit: float, found: Indices) -> int:
-    count, largest = 0, _LARGEST_SHARE * limit
+    count, largest = 0, LARGEST_SHARE * limit
     for residual in range(len(surprises)):
         sums, numbers = state.sums[residual], state.numbers[residual]
         for k in range(surprises.shape[1]):

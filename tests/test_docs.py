@@ -72,6 +72,7 @@ PRINTS = {
     "README": r"Fault: k = 0\.0(39|4)(.|\n)*overflow: .* left",
     "python": "k_2-",
     "live": "V_bias",
+    "reports": "Size of k",
     "comparison": "together",
     "pictures": r"i_B\*",
     "strategies": r"level_3\+level_4(.|\n)*Fault: level_2_bias(.|\n)*pairs",

@@ -37,6 +37,7 @@ from decomp.cli.options import (
     settings_of,
 )
 from decomp.cli.printing import notify, print_json
+from decomp.cli.reports import DEMO_REPORT, ReportFile, check_report, demo_report, page_of_logs, write_report
 from decomp.cli.watch import watch
 from decomp.errors import DecompError
 
@@ -53,22 +54,28 @@ app = typer.Typer(
 def demo(
     settings: Settings = None,
     seed: Seed = 0,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help=f"In the place of {DEMO_REPORT}.")] = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
-    """Simulate a rover mission with a parasitic load, and diagnose it."""
+    """Simulate a rover mission with a parasitic load, diagnose it, and write a report."""
     from decomp.systems import find
 
+    check_report(report := report or demo_report())
     system = find("rover-eps")
     model = system.model(settings_of(settings))
     mission = system.inputs(model, seed)
     log = decomp.simulate(model, mission, faults=system.demo_faults, seed=seed)
     injected = ", ".join(f"{name} = {size:g} from {onset:g} s" for name, size, onset in system.demo_faults)
-    notify(f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.")
-    notify("The monitor is given the noisy log and the planned load, and is not told of the fault.")
-    _diagnose(model, [log], [mission], engine_of(ray, workers, cluster), as_json, seed=seed)
+    story = [
+        f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.",
+        "The monitor is given the noisy log and the planned load, and is not told of the fault.",
+    ]
+    notify("\n".join(story))
+    outcome = _diagnose(model, [log], [mission], engine_of(ray, workers, cluster), as_json, seed=seed, record=True)
+    write_report(page_of_logs(outcome, ["a simulated mission"], [" ".join(story)]), report)
 
 
 @app.command()
@@ -80,6 +87,10 @@ def run(
         list[Path] | None,
         Option(metavar="FILE", help="The planned load, for all logs or for each; without it, the past's goes on."),
     ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the results as .csv or .parquet.")
+    ] = None,
+    report: ReportFile = None,
     settings: Settings = None,
     columns: Columns = None,
     ray: UseRay = False,
@@ -90,8 +101,19 @@ def run(
     **methods: Any,
 ) -> None:
     """Diagnose a log and predict the time left."""
-    reading = {"settings": settings_of(settings), "columns": columns_of(columns)}
-    results = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **reading, **methods)
+    inputs = [*logs, *(future or [])]
+    check_report(report, inputs)
+    if output:
+        from decomp.logs.write import check_output
+
+        check_output(output, (".csv", ".parquet"), inputs)
+    methods |= {"settings": settings_of(settings), "columns": columns_of(columns), "record": report is not None}
+    outcome = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **methods)
+    if output:
+        outcome.save(output)
+    if report:
+        write_report(page_of_logs(outcome, [log.name for log in logs]), report)
+    results = [outcome] if isinstance(outcome, decomp.Result) else outcome.results
     if fail_on_fault and any(result.faults for result in results):
         raise typer.Exit(FAULT_FOUND)
 
@@ -178,7 +200,7 @@ def _diagnose(
     opening: AbstractContextManager[Any],
     as_json: bool,
     **options: Any,
-) -> list[decomp.Result]:
+) -> decomp.Result | decomp.Life:
     from decomp.cli.result_text import progress_bar, show_life, show_result
 
     if len(futures) not in (0, 1, len(logs)):
@@ -197,4 +219,4 @@ def _diagnose(
         show_result(outcome, options.get("lasting"))
     else:
         show_life(outcome, logs)
-    return [outcome] if isinstance(outcome, decomp.Result) else outcome.results
+    return outcome

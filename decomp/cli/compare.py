@@ -21,6 +21,7 @@ from decomp.cli.options import (
     settings_of,
 )
 from decomp.cli.printing import print_json
+from decomp.cli.reports import ReportFile, check_report, write_report
 
 
 def compare(
@@ -40,7 +41,7 @@ def compare(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Write the table as .csv or .parquet.")
     ] = None,
-    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a page with plots.")] = None,
+    report: ReportFile = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
@@ -53,8 +54,7 @@ def compare(
 
     if output:
         check_output(output, (".csv", ".parquet"))
-    if report:
-        check_output(report, (".html",))
+    check_report(report)
     with engine_of(ray, workers, cluster) as engine, progress_bar("Deriving submodels", "Simulated runs") as progress:
         comparison = decomp.compare(
             system,
@@ -77,4 +77,4 @@ def compare(
     if report:
         from decomp.report.comparison import comparison_page
 
-        comparison_page(comparison).save(report)
+        write_report(comparison_page(comparison), report)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import decomp
 from decomp.cli.options import AsJson, Columns, Settings, SystemName, columns_of, settings_of
 from decomp.cli.printing import notify, print_json
+from decomp.cli.reports import ReportFile, check_report, write_report
 from decomp.errors import DecompError
 
 _MOST_ROWS = 24
@@ -21,6 +22,7 @@ def fit(
     staged: Annotated[
         bool, Option("--staged", help="For cells: fit a slow, a constant and a variable discharge in turn.")
     ] = False,
+    report: ReportFile = None,
     settings: Settings = None,
     columns: Columns = None,
     as_json: AsJson = False,
@@ -29,6 +31,7 @@ def fit(
     from decomp.cli.result_text import progress_bar
 
     _check(output, system)
+    check_report(report, logs)
     with progress_bar("Reading logs", "Fitting") as progress:
         fitted = decomp.fit(
             system,
@@ -37,6 +40,7 @@ def fit(
             columns=columns_of(columns),
             free=free or None,
             staged=staged,
+            record=report is not None,
             progress=lambda steps: progress(steps, None),
         )
     fitted.save(output)
@@ -46,6 +50,10 @@ def fit(
         print_json(fitted.to_dict() | {"output": str(output)})
     else:
         _show(fitted, output)
+    if report:
+        from decomp.report.fit import fit_page
+
+        write_report(fit_page(fitted), report)
 
 
 def _check(output: Path, system: str) -> None:

@@ -27,6 +27,7 @@ from decomp.cli.options import (
     with_plans,
 )
 from decomp.cli.printing import notify, print_json
+from decomp.cli.reports import ReportFile, check_report, write_report
 from decomp.errors import DecompError
 
 
@@ -37,6 +38,7 @@ def fleet(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Write the ranking as .csv or .parquet.")
     ] = None,
+    report: ReportFile = None,
     future: Futures = None,
     settings: Settings = None,
     columns: Columns = None,
@@ -53,6 +55,7 @@ def fleet(
     from decomp.logs.write import check_output
 
     logs, futures = with_plans(logs, future or [])
+    check_report(report, [*logs, *futures])
     if output:
         check_output(output, (".csv", ".parquet"), [*logs, *futures])
     reading: dict[str, Any] = {"futures": futures, "settings": settings_of(settings), "columns": columns_of(columns)}
@@ -69,5 +72,9 @@ def fleet(
         show_fleet(ranked)
     if output:
         ranked.save(output)
+    if report:
+        from decomp.report.fleet import fleet_page
+
+        write_report(fleet_page(ranked), report)
     if fail_on_fault and any(result.faults for result in results):
         raise typer.Exit(FAULT_FOUND)

@@ -10,8 +10,8 @@ from decomp.cli.terminal import console, table
 from decomp.errors import listing
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.life import FEWEST_LOGS
-from decomp.records import Estimate, Life, Prediction, Result
-from decomp.wording import answers, clock, duration, fault_verdict, headlines, remaining, subject, time_left
+from decomp.records import Estimate, Life, Result
+from decomp.wording import answers, clock, duration, fault_verdict, headlines, logs_left, remaining, subject, time_left
 
 _MOST_ROWS, _MOST_WORN = 8, 3
 _WARNING_ORDER = {"log": 1, "gap": 2}
@@ -98,7 +98,7 @@ def show_result(result: Result, lasting: Lasting | None = None) -> None:
 def show_life(life: Life, names: Sequence[object]) -> None:
     out, outlooks = console(), {round(prediction.time): prediction for prediction in life.predictions}
     for latest in {prediction.event: prediction for prediction in life.predictions}.values():
-        out.print(f"{latest.event}: {_logs_left(latest)} after {len(names)} logs", style="bold")
+        out.print(f"{latest.event}: {logs_left(latest)} after {len(names)} logs", style="bold")
     if len(names) < FEWEST_LOGS:
         out.print(f"A trend in the wear takes at least {FEWEST_LOGS} logs.")
     worn = list(life.worn[-1])[:_MOST_WORN]
@@ -108,17 +108,10 @@ def show_life(life: Life, names: Sequence[object]) -> None:
         if result.faults or (len(names) - number) % step == 0:
             faults, outlook = listing(fault.name for fault in result.faults), outlooks.get(number)
             figures = (f"{values[each]:.4g}" for each in worn)
-            listed.add_row(str(number), str(name), faults, *figures, _logs_left(outlook) if outlook else "")
+            listed.add_row(str(number), str(name), faults, *figures, logs_left(outlook) if outlook else "")
     out.print(listed)
     out.print("The last log", style="bold")
     show_result(life.results[-1])
-
-
-def _logs_left(outlook: Prediction) -> str:
-    if outlook.p50 is None:
-        return "no wear seen"
-    low, high = ("many" if count is None else f"{count:.0f}" for count in (outlook.p05, outlook.p95))
-    return f"{outlook.p50:.0f} more (90 % interval: {low} to {high})"
 
 
 def _estimates(estimates: Iterable[Estimate]) -> str:

@@ -57,6 +57,11 @@ class Diagnoser:
         self._misfits = Misfits(tracker)
         self._reconsidered = 0  # alarms before this sample have outlasted a second look at the last fault
 
+    @property
+    def cases(self) -> list[Case]:
+        """Those that have been adopted, and then the open one."""
+        return [*self._adopted, *filter(None, [self._open])]
+
     def next_stop(self) -> int:
         """The number of samples that may be taken in before `attend` is called."""
         now, received = self._tracker.now.sample, self._tracker.received
@@ -114,7 +119,7 @@ class Diagnoser:
         The `tentative` ones are the candidates of the case that is still open.
         """
         found = {finding.name: finding for finding in self._misfits.findings()}
-        for case in [*self._adopted, *filter(None, [self._open] * tentative)]:
+        for case in self.cases if tentative else self._adopted:
             if case.believed and case.candidates[0].cleared:
                 gone = found.get(case.candidates[0].fault.name)
                 found = {

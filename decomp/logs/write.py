@@ -39,6 +39,8 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] =
         raise LogError(f"{path}: the name must end in {' or '.join(suffixes)}.")
     if path.is_dir() or not path.resolve().parent.is_dir():
         raise LogError(f"{path}: cannot be written. Name a file in a folder that exists.")
+    if not os.access(path if path.exists() and not path.is_file() else path.resolve().parent, os.W_OK):
+        raise LogError(f"{path}: cannot be written. Name a file in a folder that you may write to.")
     if path.resolve() in map(Path.resolve, inputs):
         raise LogError(f"{path} is read by this command, and would be lost. Write to another file.")
 

@@ -50,6 +50,7 @@ def run(
     local_prediction: bool = False,
     false_alarm_rate: float = FALSE_ALARM_RATE,
     seed: int = 0,
+    record: bool = False,
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
@@ -61,6 +62,7 @@ def run(
     which by default goes by the past. Its `finishing` is for the plan's last time, or for `until` on the log's clock.
     The `strategy` says how the sensors are shared out among filters; by default each has its own.
     `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
+    `record` keeps the signals and the evidence as well, thinned, for `save_report` and `plot`.
     `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
     opened = isinstance(system, Model) and isinstance(log, OpenLog)
@@ -80,7 +82,7 @@ def run(
             if progress:
                 progress(rows, max(rows, table.expected_rows))
 
-    result = alone(running(model, counted(), plan, methods, engine or InProcess()))
+    result = alone(running(model, counted(), plan, methods, engine or InProcess(), record))
     return with_notices(result, table, plan)
 
 
@@ -90,8 +92,10 @@ def in_short_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
             yield Block(time[rows], {name: column[rows] for name, column in columns.items()})
 
 
-def running(model: Model, blocks: Iterable[Block], plan: Log | None, methods: Methods, engine: Engine) -> Task[Result]:
-    pipeline = Pipeline(model, plan, methods, engine)
+def running(
+    model: Model, blocks: Iterable[Block], plan: Log | None, methods: Methods, engine: Engine, record: bool = False
+) -> Task[Result]:
+    pipeline = Pipeline(model, plan, methods, engine, record)
     outbox, columns = Outbox(methods.display or model.display, engine), log_columns(model)
     updates: list[Update] = []
     estimates: list[Estimate] = []
@@ -119,6 +123,7 @@ def running(model: Model, blocks: Iterable[Block], plan: Log | None, methods: Me
         outlook=outbox.previewed(pipeline.outlook()),
         arrival=pipeline.arrival(),
         ranking=pipeline.ranking,
+        _recording=pipeline.recording(),
     )
 
 

@@ -35,6 +35,7 @@ def run_fleet(
     futures: Sequence[Any] = (),
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    record: bool = False,
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
@@ -61,7 +62,7 @@ def run_fleet(
 
     for group in _groups(len(named), engine.workers):
         read = [_read(opener, methods.strategy, *named[number], plans[number]) for number in group]
-        started.append(engine.submit(partial(_run_together, read, replace(methods, strategy=None))))
+        started.append(engine.submit(partial(_run_together, read, replace(methods, strategy=None), record)))
         collect(leave=2 * engine.workers - 2)
     collect(leave=0)
     return Fleet.ranked(vehicles)
@@ -103,13 +104,13 @@ def _read(opener: Opener, strategy: Strategy | str | None, name: str, source: An
         return Vehicle(name, None, str(error))
 
 
-def _run_together(vehicles: Sequence[_Read | Vehicle], methods: Methods, _: Loader) -> list[Vehicle]:
+def _run_together(vehicles: Sequence[_Read | Vehicle], methods: Methods, record: bool, _: Loader) -> list[Vehicle]:
     def task(vehicle: _Read | Vehicle) -> Task[Vehicle]:
         if isinstance(vehicle, Vehicle):
             return vehicle
         name, system, log, plan = vehicle
         blocks = in_short_blocks([Block(log.time, log.columns)])
-        result = yield from running(system.model, blocks, plan, methods, InProcess())
+        result = yield from running(system.model, blocks, plan, methods, InProcess(), record)
         return Vehicle(name, with_notices(result, log, plan))
 
     return together(list(map(task, vehicles)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,9 @@ from decomp.structure.residuals import identifying_residual
 from submodels.bank import Belief, Samples
 from submodels.tiles import Array
 
+if TYPE_CHECKING:
+    from decomp.monitoring.recording import Recorder, Recording
+
 
 class Elapsed(NamedTuple):
     """The times of rows that have gone by since the last prediction, for a countdown."""
@@ -46,7 +49,7 @@ class Pipeline:
         "_start", "_next_prediction",
     )  # fmt: skip
 
-    def __init__(self, model: Model, plan: Log | None, methods: Methods, engine: Engine) -> None:
+    def __init__(self, model: Model, plan: Log | None, methods: Methods, engine: Engine, record: bool = False) -> None:
         model = decomposed(model, methods.strategy)
         for fault in declared_faults(model):
             identifying_residual(model, fault)
@@ -67,6 +70,11 @@ class Pipeline:
         self._every = methods.every if model.events or model.reports else math.inf
         self._counts_down = (display := methods.display or model.display) and display.warn_at is not None
         self._start = self._next_prediction = math.nan
+        self._recorder: Recorder | None = None
+        if record:
+            from decomp.monitoring import recording
+
+            self._recorder = recording.Recorder(self.tracker, methods)
 
     def feeding(self, times: Array, readings: Array) -> Task[list[News]]:
         """Take in the next rows, as `readings[row, column]`, and return what they bring to light."""
@@ -79,8 +87,10 @@ class Pipeline:
             self._start, self._next_prediction = float(times[0]), float(times[0]) + self._every
             self._common_error = self._first_common_error(at_rest(tracker.model, samples.inputs[0]))
         tracker.receive(samples)
+        if self._recorder:
+            self._recorder.receive(times, readings, samples)
         news: list[News] = []
-        while (first := tracker.now.sample) < tracker.received:
+        while (before := tracker.now).sample < tracker.received:
             stretch = tracker.stretch(min(self._diagnoser.next_stop(), tracker.received))
             if due := self._until_prediction(stretch):
                 stretch = stretch.part(0, due)
@@ -94,7 +104,9 @@ class Pipeline:
                 news.append(Notice(end, "gap", message))
             news += self._diagnoser.attend(deviations)
             news += self._bulletin.changes(self._diagnoser.findings(tentative=False))
-            taken = tracker.now.sample - first
+            if self._recorder:
+                self._recorder.note(before, track, self._diagnoser.cases)
+            taken = tracker.now.sample - before.sample
             news += self._among_rows(self._predict() if taken == due else [], stretch, taken)
         return news
 
@@ -121,6 +133,9 @@ class Pipeline:
 
     def arrival(self) -> list[Estimate]:
         return self._prognoser.arrival(self._present(), self.tracker.engine)
+
+    def recording(self) -> "Recording | None":
+        return self._recorder.finish(self._diagnoser.cases) if self._recorder else None
 
     def set_aside(self) -> dict[str, int]:
         counts = zip(log_columns(self.tracker.model), self._out_of_range.tolist(), strict=True)

@@ -23,17 +23,17 @@ def comparison_page(comparison: Comparison) -> Page:
         [basis(comparison), *refusals(comparison)],
         [
             Section("Summary", [INTERVALS], summary),
-            Section("Size and cost", plots=[*_structure(comparison.strategies), *costs]),
+            Section("Size and cost", parts=[*_structure(comparison.strategies), *costs]),
             Section(
                 "Diagnosis",
                 ["Whiskers are 95 % confidence intervals."],
-                plots=[_outcomes(ran), *(_measure(ran, key) for key in diagnosis)],
+                parts=[_outcomes(ran), *(_measure(ran, key) for key in diagnosis)],
             ),
-            Section("Estimation", plots=[_measure(ran, "state_error"), _measure(ran, "size_error")]),
+            Section("Estimation", parts=[_measure(ran, "state_error"), _measure(ran, "size_error")]),
             Section(
                 "Confusion between faults",
                 ["A row shows what was named at the end of a fault's runs. Several that are named share a run evenly."],
-                plots=_confusions(ran),
+                parts=_confusions(ran),
             ),
         ],
     )

@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import Literal
 
 import jinja2
 from markupsafe import Markup
@@ -13,41 +14,66 @@ from plotly.offline import get_plotlyjs
 
 from decomp.logs.write import writing
 
+Tone = Literal["plain", "good", "unsure", "bad"]
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A headline figure."""
+
+    label: str
+    value: str
+    detail: str = ""
+
 
 @dataclass(frozen=True)
 class Table:
-    """The first cell of a row names it."""
+    """The first cell of a row names it. A `wordy` table holds phrases, which wrap; the others hold figures."""
 
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
+    wordy: bool = False
 
 
 @dataclass(frozen=True)
 class Plot:
-    """Plots lie side by side where there is room. Text inside the figure must have gone through `figures.plain`."""
+    """Those that are not `wide` lie side by side. Text inside the figure must have gone through `figures.plain`."""
 
     title: str
     caption: str
     figure: Figure
+    wide: bool = False
 
 
 @dataclass(frozen=True)
 class Section:
+    """Its `drawings` are SVG from `decomp.pictures`, which escapes its own text."""
+
     title: str
     paragraphs: Sequence[str] = ()
-    tables: Sequence[Table] = ()
-    plots: Sequence[Plot] = ()
+    parts: Sequence[Table | Plot] = ()
+    drawings: Sequence[str] = ()
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [part for part in self.parts if isinstance(part, Plot)]
 
 
 @dataclass(frozen=True)
 class Page:
-    """It opens with the `verdict`, and then the `notes` that qualify it."""
+    """It opens with the `verdict` and the `facts`, and then the `notes` that qualify them.
+
+    `views` name stretches of the clock, to which a button zooms.
+    """
 
     title: str
     verdict: str
     notes: Sequence[str]
     sections: Sequence[Section]
+    tone: Tone = "plain"
+    facts: Sequence[Fact] = ()
+    views: Sequence[tuple[str, float, float]] = ()
 
     def html(self) -> str:
         environment = jinja2.Environment(
@@ -57,6 +83,7 @@ class Page:
         return environment.from_string(_asset("page.html")).render(
             page=self,
             figures=figures,
+            zooms=any(figure["layout"].get("meta", {}).get("clock") for figure in figures),
             style=Markup(_asset("page.css")),
             scripts=[Markup(get_plotlyjs()), Markup(_asset("page.js"))] if figures else [],
         )

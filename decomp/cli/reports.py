@@ -1,0 +1,50 @@
+"""The `--report` flag."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from decomp.cli.printing import notify
+
+if TYPE_CHECKING:
+    from decomp.records import Life, Result
+    from decomp.report.page import Page
+
+DEMO_REPORT = "decomp-demo.html"
+
+ReportFile = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write a page with plots.")]
+
+
+def check_report(path: Path | None, inputs: Iterable[Path] = ()) -> None:
+    if path:
+        from decomp.logs.write import check_output
+
+        check_output(path, (".html",), inputs)
+
+
+def demo_report() -> Path:
+    """In the working folder, if that can be written to."""
+    import tempfile
+
+    return Path("." if os.access(".", os.W_OK) else tempfile.mkdtemp(prefix="decomp-"), DEMO_REPORT)
+
+
+def write_report(page: Page, path: Path) -> None:
+    page.save(path)
+    notify(f"Wrote the report to {path.absolute()}")
+
+
+def page_of_logs(outcome: Result | Life, names: Sequence[str], notes: Sequence[str] = ()) -> Page:
+    from decomp.records import Life
+    from decomp.report.run import life_page, run_page
+
+    if isinstance(outcome, Life):
+        return life_page(outcome, names)
+    page = run_page(outcome)
+    return replace(page, title=f"{outcome.system}: {names[0]}", notes=[*notes, *page.notes])

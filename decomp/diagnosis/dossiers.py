@@ -1,0 +1,67 @@
+"""How each case went, review by review. The diagnoser itself keeps only the latest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.diagnosis.case import Candidate, Case
+
+_MOST_DOSSIERS, _MOST_REVIEWS = 32, 64
+
+
+class Review(NamedTuple):
+    time: float
+    candidates: list[Candidate]
+
+
+@dataclass(eq=False)
+class Dossier:
+    """A case that no longer `stands` was given up, withdrawn or joined to another."""
+
+    case: Case
+    reviews: list[Review] = field(default_factory=list)
+    stands: bool = True
+
+
+class Dossiers:
+    """`kept` has the first and the latest, and `count` says how many there were."""
+
+    def __init__(self) -> None:
+        self.kept: list[Dossier] = []
+        self.count = 0
+        self._weighed: dict[Case, list[Candidate]] = {}  # as of the last look, for the cases that stood then
+
+    def follow(self, cases: Sequence[Case], time: float) -> bool:
+        """Look at the cases that stand now. Returns whether a new alarm has opened one."""
+        count, gone = self.count, [each for each in self.kept if each.stands and each.case not in cases]
+        for case in cases:
+            if case not in self._weighed:
+                self._open(case, gone)
+        for dossier in self.kept:
+            case = dossier.case
+            if dossier.stands and case.candidates and case.candidates is not self._weighed.get(case):
+                dossier.reviews[_MOST_REVIEWS - 1 :] = [Review(time, list(map(_light, case.candidates)))]
+            dossier.stands = case in cases
+        self._weighed = {case: case.candidates for case in cases}
+        for dossier in gone:
+            if dossier in self.kept and not dossier.reviews:
+                self.kept.remove(dossier)
+                self.count -= 1
+        while len(self.kept) > _MOST_DOSSIERS:
+            self.kept.remove(min(self.kept[_MOST_DOSSIERS // 2 :], key=lambda each: each.stands))
+        return self.count > count
+
+    def _open(self, case: Case, gone: Sequence[Dossier]) -> None:
+        """A case that is reopened, or split into a pair, goes on from its forerunner's reviews."""
+        forerunner = next((each for each in gone if each.case.detected == case.detected), None)
+        if forerunner in self.kept:
+            self.kept.remove(forerunner)
+        else:
+            self.count += 1
+        self.kept.append(Dossier(case, list(forerunner.reviews) if forerunner else []))
+
+
+def _light(candidate: Candidate) -> Candidate:
+    return candidate._replace(fit=candidate.fit._replace(effect=np.zeros(0)))

@@ -1,0 +1,78 @@
+"""What a report shows and a `Result` does not hold. A recorder only looks on, so it changes no result."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.diagnosis.case import Case
+from decomp.diagnosis.dossiers import Dossier, Dossiers
+from decomp.estimation.filters import log_columns
+from decomp.estimation.tracker import Moment, Tracker
+from decomp.logs.envelope import Bins, Envelope
+from decomp.model.model import Model
+from decomp.monitoring.methods import Methods
+from decomp.prognosis.lasting import Lasting
+from submodels.bank import Samples, Track
+from submodels.scores import scores
+from submodels.tiles import Array, Indices
+
+_VALUES, _FEWEST_BINS, _MOST_BINS = 400_000, 200, 2000  # a wide log has fewer bins
+
+
+class Recording(NamedTuple):
+    """`readings` has the log's columns; `expected` and `scores` have one for each of the model's residuals."""
+
+    model: Model
+    readings: Bins
+    expected: Bins
+    scores: Bins
+    threshold: float
+    dossiers: list[Dossier]
+    cases: int
+    weighs_evidence: bool
+    lasting: Lasting | None
+
+
+class Recorder:
+    """Signals are kept as they were seen at the time, and not as a later replay would have them."""
+
+    def __init__(self, tracker: Tracker, methods: Methods) -> None:
+        self._tracker, self._methods = tracker, methods
+        self._columns, self._residuals = len(log_columns(tracker.model)), len(tracker.residuals)
+        bins = _VALUES // (self._columns + 2 * self._residuals)
+        self._envelope, self._dossiers = Envelope(min(max(bins, _FEWEST_BINS), _MOST_BINS)), Dossiers()
+        self._times: Array = np.zeros(0)
+        self._readings: Array = np.zeros(0)
+        self._samples: Indices = np.zeros(0, np.int64)
+
+    def receive(self, times: Array, readings: Array, samples: Samples) -> None:
+        """The rows as they were logged, since the tracker's own copy loses its wild readings; and their samples."""
+        first = self._tracker.received - len(samples.times)
+        self._samples = first + np.searchsorted(samples.times, times, side="right") - 1  # each row's last
+        self._times, self._readings = times, readings
+
+    def note(self, before: Moment, track: Track, cases: Sequence[Case]) -> None:
+        """The `track` leads from that moment to the present."""
+        rows = slice(*np.searchsorted(self._samples, [before.sample, self._tracker.now.sample]))
+        if len(logged := self._samples[rows] - before.sample):
+            scored = scores(before.detectors, track.surprise[:, : self._residuals], self._tracker.threshold)
+            values = [self._readings[rows], track.expected[logged, : self._residuals], scored[logged]]
+            self._envelope.add(self._times[rows], np.hstack(values))
+        if self._dossiers.follow(cases, self._tracker.present):
+            self._envelope.close_up()
+
+    def finish(self, cases: Sequence[Case]) -> Recording:
+        self._dossiers.follow(cases, self._tracker.present)
+        bins, first, second = self._envelope.bins(), self._columns, self._columns + self._residuals
+        return Recording(
+            self._tracker.model,
+            bins.columns(slice(first)),
+            bins.columns(slice(first, second)),
+            bins.columns(slice(second, None)),
+            self._tracker.threshold,
+            sorted(self._dossiers.kept, key=lambda dossier: dossier.case.detected),
+            self._dossiers.count,
+            self._methods.isolator is None or self._methods.isolator.weighs_evidence,
+            self._methods.lasting,
+        )

@@ -1,0 +1,67 @@
+"""`save_report` and `plot`: any outcome as its page, or as that page's figures."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from plotly.graph_objects import Figure
+
+from decomp.errors import DecompError
+from decomp.logs.write import check_output
+from decomp.monitoring.ranking import Fleet
+from decomp.records import Life, Result
+from decomp.report.figures import plain
+from decomp.report.fleet import fleet_page
+from decomp.report.page import Page
+from decomp.report.run import life_page, run_page
+
+if TYPE_CHECKING:
+    from decomp.comparison.scores import Comparison
+    from decomp.fitted import Fitted
+
+Outcome: TypeAlias = "Result | Life | Fleet | Fitted | Comparison"
+
+
+def save_report(outcome: Outcome, path: str | os.PathLike[str], *, title: str | None = None) -> None:
+    """Write one .html file that needs no network, of what `run`, `run_life`, `run_fleet`, `fit` or `compare` returned.
+
+    The signals and the evidence of a run or a fit are shown if it was made with `record=True`.
+    """
+    check_output(Path(path), (".html",))
+    page = _page(outcome)
+    replace(page, title=title or page.title).save(path)
+
+
+def plot(outcome: Outcome) -> dict[str, Figure]:
+    """The Plotly figures of the outcome's report, by title and in its order. A title that recurs is numbered."""
+    figures: dict[str, Figure] = {}
+    for section in _page(outcome).sections:
+        for each in section.plots:
+            title, number = each.title or section.title, 1
+            while (name := title if number == 1 else f"{title} ({number})") in figures:
+                number += 1
+            heading = {"text": plain(name), "x": 0, "y": 1, "yanchor": "top", "pad": {"t": 8, "l": 8}}
+            figures[name] = each.figure.update_layout(title=heading, margin_t=64, height=each.figure.layout.height + 80)
+    return figures
+
+
+def _page(outcome: Outcome) -> Page:
+    if isinstance(outcome, Result):
+        return run_page(outcome)
+    if isinstance(outcome, Life):
+        return life_page(outcome)
+    if isinstance(outcome, Fleet):
+        return fleet_page(outcome)
+    # A run's report should not wait for these to load.
+    from decomp.comparison.scores import Comparison
+    from decomp.fitted import Fitted
+    from decomp.report.comparison import comparison_page
+    from decomp.report.fit import fit_page
+
+    if isinstance(outcome, Fitted):
+        return fit_page(outcome)
+    if isinstance(outcome, Comparison):
+        return comparison_page(outcome)
+    remedy = "Give what run, run_life, run_fleet, fit or compare returned."
+    raise DecompError(f"There is no report of a {type(outcome).__name__}. {remedy}")
