@@ -38,7 +38,8 @@ def located(bank: Bank, belief: Belief, observe: Callable[[Bank, Belief], Track]
             weights = np.nan_to_num(np.exp(logarithms - logarithms.max(axis=1, keepdims=True)))
         found = weights.sum(axis=1) > 0
         weights[found] /= weights[found].sum(axis=1, keepdims=True)
-        shift = weights @ _OFFSETS
-        variance = np.where(found, weights @ _OFFSETS**2 - shift**2, 1 - _SLICE**2)
+        # Not matrix products, whose rounding depends on how many lanes there are.
+        shift, square = ((weights * _OFFSETS**power).sum(axis=1) for power in (1, 2))
+        variance = np.where(found, square - shift**2, 1 - _SLICE**2)
         belief = Belief(belief.mean + shift[:, None] * direction, narrow + variance[:, None, None] * along)
     return belief

@@ -8,7 +8,7 @@ import decomp
 from decomp import Input, Model, Parameter, Sensor, State, der
 from decomp.engines.ray_actors import RayActors
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import FilterSet
+from decomp.estimation.filters import FilterSet, conditioner_for, filters_of
 from decomp.estimation.methods import Particles, Unscented
 from rover_eps import ROVER
 from tests.decomp.estimation.test_filters import (
@@ -104,6 +104,20 @@ def test_neither_blocks_nor_other_lanes_change_a_lane(method):
     for field, wanted in zip(belief.lanes([-1]), alone, strict=True):
         assert field.dtype != object
         np.testing.assert_array_equal(field, wanted)
+
+
+@each_method
+def test_the_search_of_a_wide_prior_is_the_same_in_any_company(method):
+    model = decomp.load("pack", series=19)
+    filters = FilterSet(filters_of(model, ()), {}, method)
+    (bank,), (start,) = filters.banks, filters.first_beliefs()
+    row = np.append(1.0, np.linspace(3.6, 4.1, 19))[None]
+    samples, _ = conditioner_for(model).condition(np.zeros(1), row)
+    together, _ = method.track(local_loader(), bank, start, samples.part(0, 1))
+    assert len(np.unique(together.mean, axis=0)) == 19
+    for lane in range(19):
+        alone, _ = method.track(local_loader(), bank.lanes([lane]), start.lanes([lane]), samples.part(0, 1))
+        np.testing.assert_array_equal(alone.mean[0], together.mean[lane])
 
 
 def leaky_store(**leak):
