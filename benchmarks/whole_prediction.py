@@ -9,10 +9,11 @@ from benchmarks.peers import ProgPyCell
 from benchmarks.timing import against, best_seconds
 from decomp.estimation.priors import initial_value
 from decomp.prognosis import prognoser
+from decomp.prognosis.future import Steps
 
 TARGET, SAMPLES, MOST_APART = 50_000, 3_500, 0.002
 _ROUNDS, _PEER_SAMPLES = 5, 2  # ProgPy takes one sample after another, so its time is scaled from a few
-_CURRENT, _ROWS, _PREDICTIONS, _LONGEST = 2.0, 21, 10, 5_000.0
+_CURRENT, _ROWS, _PREDICTIONS, _LONGEST = 2.0, 21, 10, 5_000
 
 
 def main() -> None:
@@ -28,7 +29,9 @@ def main() -> None:
     peer = ProgPyCell({name: parameter.value for name, parameter in cell.parameters.items()})
     starts = [{name: initial_value(cell, name) for name in cell.states}] * _PEER_SAMPLES
     median = ours(0).outlook[0].p50
-    with patch.object(prognoser, "step_times", lambda now, *_: now + np.arange(_LONGEST)):
+    with patch.object(
+        prognoser, "steps_from", lambda now, *_: Steps(now + np.arange(_LONGEST), np.zeros(_LONGEST, bool))
+    ):
         by_seconds = ours(0).outlook[0].p50
     theirs = float(np.median(peer.end_times(starts, _CURRENT))) - (_ROWS - 1)
     if abs(median / theirs - 1) > 0.05:

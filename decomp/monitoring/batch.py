@@ -9,6 +9,7 @@ import numpy as np
 
 from decomp.diagnosis.isolators import Isolator
 from decomp.engines.engine import Engine, InProcess
+from decomp.engines.threads import Threads
 from decomp.estimation.filters import log_columns
 from decomp.estimation.methods import FilterMethod
 from decomp.logs import Log, OpenLog
@@ -63,6 +64,7 @@ def run(
     The `strategy` says how the sensors are shared out among filters; by default each has its own.
     `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
     `record` keeps the signals and the evidence as well, thinned, for `save_report` and `plot`.
+    Without an `engine`, predictions run in threads beside the filters.
     `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
     opened = isinstance(system, Model) and isinstance(log, OpenLog)
@@ -82,7 +84,8 @@ def run(
             if progress:
                 progress(rows, max(rows, table.expected_rows))
 
-    result = alone(running(model, counted(), plan, methods, engine or InProcess(), record))
+    with Threads() as threads:
+        result = alone(running(model, counted(), plan, methods, engine or InProcess(), record, engine or threads))
     return with_notices(result, table, plan)
 
 
@@ -93,10 +96,16 @@ def in_short_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def running(
-    model: Model, blocks: Iterable[Block], plan: Log | None, methods: Methods, engine: Engine, record: bool = False
+    model: Model,
+    blocks: Iterable[Block],
+    plan: Log | None,
+    methods: Methods,
+    engine: Engine,
+    record: bool = False,
+    predicting: Engine | None = None,
 ) -> Task[Result]:
     pipeline = Pipeline(model, plan, methods, engine, record)
-    outbox, columns = Outbox(methods.display or model.display, engine), log_columns(model)
+    outbox, columns = Outbox(methods.display or model.display, predicting or engine), log_columns(model)
     updates: list[Update] = []
     estimates: list[Estimate] = []
     rows, start, end = 0, math.nan, math.nan

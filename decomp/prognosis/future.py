@@ -9,10 +9,10 @@ import numpy as np
 from decomp.logs import Log
 from decomp.prognosis.loads.demand import Demand
 from submodels.crossings import Legs, Schedule
+from submodels.pacing import STEPS_PER_E_FOLD
 from submodels.tiles import Array, Flags
 
 HORIZON = 1e7
-_STEPS_PER_E_FOLD = 104
 _SETTLING_STEPS = 3.0 ** np.arange(1, 7)
 _MOST_RIPPLE_TURNS = 1024
 _NOTABLE_CHANGE = 0.03  # of an input's range in the plan
@@ -41,18 +41,25 @@ def courses_of(plan: Log | None) -> dict[str, Course]:
     return courses
 
 
-def step_times(
+class Steps(NamedTuple):
+    """The times at which they start, and which of those are `optional`: no turn of the load depends on them."""
+
+    times: Array
+    optional: Flags
+
+
+def steps_from(
     now: float, first_step: float, turns: Iterable[Array], settling: bool, horizon: float = HORIZON
-) -> Array:
+) -> Steps:
     """Steps grow with the distance, so that each is a small fraction of the time predicted.
 
     One ends at each of the load's `turns`, so that its peaks stay. With `settling`, steps start short again after
     each: a load that is worked out from a planned one is held through a step, while the lags change it.
     """
-    steps = _STEPS_PER_E_FOLD
+    steps = STEPS_PER_E_FOLD
     growth = np.arange(max(math.log(horizon / first_step / steps), 0) * steps)
     ahead = first_step * np.concatenate([np.arange(steps), steps * np.exp(growth / steps)])
-    times = now + ahead[ahead < horizon]
+    turning = np.zeros(0)
     for each in turns:
         each = each[each > now]
         room = np.minimum(np.diff(each, append=np.inf) / 2, (each - now) / steps)
@@ -60,9 +67,13 @@ def step_times(
             (each + delay)[delay < room] for delay in first_step * _SETTLING_STEPS[: len(_SETTLING_STEPS) * settling]
         ]
         ends = np.concatenate([each - first_step, each, *later])  # a peak does its worst just before it ends
-        times = np.union1d(times, ends[ends > now])
+        turning = np.union1d(turning, ends[ends > now])
+    times = np.union1d(now + ahead[ahead < horizon], turning)
     times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
-    return np.append(times[times < now + horizon], now + horizon)
+    times = np.append(times[times < now + horizon], now + horizon)
+    optional = np.ones(len(times), bool)
+    optional[np.searchsorted(times, turning, "right") - 1] = False
+    return Steps(times, optional)
 
 
 def ripple_turns(demand: Demand, now: float, first_step: float) -> Array:
@@ -71,12 +82,12 @@ def ripple_turns(demand: Demand, now: float, first_step: float) -> Array:
 
 
 class Future:
-    """The `inputs` at `times`. A plan overrides the demands from its first row, and each demand the later ones."""
+    """The `inputs` in each step. A plan overrides the demands from its first row, and each demand the later ones."""
 
     def __init__(
-        self, inputs: Sequence[str], times: Array, demands: Sequence[Demand], courses: Mapping[str, Course]
+        self, inputs: Sequence[str], steps: Steps, demands: Sequence[Demand], courses: Mapping[str, Course]
     ) -> None:
-        self.inputs = list(inputs)
+        self.inputs, (times, self.optional) = list(inputs), steps
         edges = np.append(times, times[-1] + max(1e-6 * (times[-1] - times[0]), 4 * np.spacing(times[-1])))
         mean, gain = np.zeros((2, len(times), len(inputs)))
         owners = {name: number for number, demand in reversed(list(enumerate(demands))) for name in demand.inputs}

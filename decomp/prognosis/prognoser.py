@@ -16,7 +16,7 @@ from decomp.estimation.common_error import CommonError
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.prognosis.forecast import Forecast, World
-from decomp.prognosis.future import HORIZON, Course, Future, courses_of, ripple_turns, step_times
+from decomp.prognosis.future import HORIZON, Course, Future, courses_of, ripple_turns, steps_from
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.loads.demand import Demand, LoadModel, checked, chosen_input, constant_demand
 from decomp.prognosis.loads.inferred import Past
@@ -146,8 +146,8 @@ class Prognoser:
         for demand in demands:
             planned_from = max(courses[name].at[0] if name in courses else np.inf for name in demand.inputs or [""])
             turns.append((own := ripple_turns(demand, present.time, step))[own < planned_from])
-        times = step_times(present.time, step, turns, bool(self._model.planned), horizon)
-        return Future(self._inputs, times, demands, courses)
+        steps = steps_from(present.time, step, turns, bool(self._model.planned), horizon)
+        return Future(self._inputs, steps, demands, courses)
 
     def _step(self, present: Present) -> float:
         return min(present.usual_step, self._model.max_step)

@@ -18,7 +18,8 @@ from decomp.model.faults import change_values, size_name
 from decomp.model.model import Model
 from decomp.prognosis.future import Future
 from decomp.prognosis.race import Piece
-from submodels.crossings import Crossings, Legs, first_crossings
+from submodels.crossings import Crossings, Legs
+from submodels.pacing import paced_crossings
 from submodels.process_noise import ProcessNoise
 from submodels.tiles import Array
 
@@ -58,7 +59,7 @@ class Surrogates:
         return self.future.legs(points[:, : self.future.dimensions])
 
     def _start(self, points: Array, engine: Engine) -> list[Callable[[], Crossings]]:
-        points = np.vstack([points, np.zeros(self.dimensions)])  # the centre, about which noise is probed
+        points = np.vstack([points, np.zeros(self.dimensions)])  # the centre: the scout, about which noise is probed
         _, *of_modes, of_states, of_noise = np.hsplit(points, self._borders)
         for mode, common in zip(self._modes, of_modes, strict=True):
             of_states = mode.mixed(of_states, common)
@@ -73,14 +74,15 @@ class Surrogates:
             starts = np.array([values[name] for name in piece.uncertain]).reshape(-1, len(points)).T
             first_inputs = (mean[0] + gain[0] * levels[-1, 0])[columns]
             job = partial(
-                first_crossings,
+                paced_crossings,
                 kernel=piece.kernel,
                 constants=np.array(
                     [changes[n] if n in changes else self._model.parameters[n].value for n in piece.constants]
                 ),
-                starts=starts[:-1],
+                starts=starts,
                 schedule=self.future.schedule._replace(mean=mean[:, columns], gain=gain[:, columns]),
-                legs=Legs(ends[:-1], levels[:-1, :, columns]),
+                optional=self.future.optional,
+                legs=Legs(ends, levels[:, :, columns]),
                 noise=self._noise(piece, draws, np.append(starts[-1], first_inputs)) if piece.wanders else None,
                 roles=piece.roles,
             )

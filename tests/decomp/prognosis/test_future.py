@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decomp.logs import Log
-from decomp.prognosis.future import HORIZON, Future, courses_of, step_times
+from decomp.prognosis.future import HORIZON, Future, courses_of, steps_from
 from decomp.prognosis.loads.demand import constant_demand
 from decomp.prognosis.loads.inferred import Past
 from decomp.prognosis.past import PastLoad
@@ -15,8 +15,8 @@ INFERRED = np.array([[7.0, 0.5], [3.0, 0.25]])
 def future(at, values, now=0.0, first_step=1.0):
     """The steps, and as `[step, input]` the mean and the spread."""
     courses = courses_of(Log(np.array(at, dtype=float), {"u": np.array(values, dtype=float)}, (), "plan"))
-    times = step_times(now, first_step, [course.turns for course in courses.values()], settling=True)
-    _, mean, gain = Future(["u", "other"], times, [constant_demand(["u", "other"], *INFERRED.T)], courses).schedule
+    steps = steps_from(now, first_step, [course.turns for course in courses.values()], settling=True)
+    times, mean, gain = Future(["u", "other"], steps, [constant_demand(["u", "other"], *INFERRED.T)], courses).schedule
     return times, np.stack([mean, gain * INFERRED[:, 1]], axis=2)
 
 
