@@ -10,8 +10,9 @@ from benchmarks import plain_loop
 from benchmarks.peers import ProgPyCell
 from benchmarks.timing import against, best_seconds
 from decomp.engines.worker import local_loader
+from decomp.estimation.columns import column_noise, column_numbers
 from decomp.estimation.conditioning import Conditioner
-from decomp.estimation.filters import FilterSet, build_filter, column_noise, column_numbers
+from decomp.estimation.filters import FilterSet, build_filter
 from decomp.estimation.priors import initial_value
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import for_plan, prediction_submodels

@@ -13,7 +13,7 @@ import numpy as np
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.misfit import Spell
 from decomp.estimation.conditioning import Memory
-from decomp.estimation.filters import Estimate
+from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.tracker import Moment, Tracker
 from decomp.model.faults import Change, Fault
 from decomp.records import Finding
@@ -50,7 +50,7 @@ def encoded(value: Any) -> Encoded:
             start = len(data)
             data.extend(np.asarray(value, _ARRAYS[value.dtype.kind]).tobytes())
             return {"array": [value.dtype.kind, value.shape, start]}
-        if isinstance(value, Estimate):
+        if isinstance(value, SystemEstimate):
             return tree(list(value.beliefs))
         if hasattr(value, "KEPT"):
             return {"kept": {name.lstrip("_"): tree(getattr(value, name)) for name in value.KEPT}}
@@ -83,7 +83,7 @@ def decoded(state: Encoded, tracker: Tracker | None = None) -> Any:
             return (dict if kind == "dict" else Counter)(dict(value(content)))
         fields = {name: value(each) for name, each in content.items()}
         if kind == "moment" and tracker:
-            fields["estimate"] = Estimate(tracker.filters_for(fields["changes"]), fields["estimate"])
+            fields["estimate"] = SystemEstimate(tracker.filters_for(fields["changes"]), fields["estimate"])
         return _VALUES[kind](**fields)
 
     return value(state.tree)

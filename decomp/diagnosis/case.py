@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,6 +59,18 @@ class Case:
     @property
     def believed(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates if candidate.probability > NEGLIGIBLE]
+
+    def weigh(self, fitted: Sequence[Candidate], probabilities: Iterable[float], now: float, earliest: int) -> None:
+        """Take these as the candidates. `earliest` is the first sample that can still be replayed."""
+        former = self.candidates[0].fault.name if self.candidates else None
+        weighed = (each._replace(probability=share) for each, share in zip(fitted, probabilities, strict=True))
+        self.candidates = sorted(weighed, key=lambda each: (-round(each.probability, 9), each.fit.refuted))
+        if not fitted or (leader := self.candidates[0]).probability < CERTAIN:
+            self.isolated = None
+        elif self.isolated is None or leader.fault.name != former:
+            self.isolated = now
+        if any(candidate.fit.onset <= self.since + 1 for candidate in self.believed):  # it may have begun earlier still
+            self.since = max(2 * self.since - self.opened, earliest)
 
     def findings(self) -> list[Finding]:
         believed = [candidate for candidate in self.believed if not candidate.cleared]

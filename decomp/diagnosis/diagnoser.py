@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from decomp.diagnosis.case import CERTAIN, NEGLIGIBLE, Candidate, Case
+from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
+from decomp.diagnosis.conclusions import Hypothesis, findings, hypotheses
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
 from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
 from decomp.diagnosis.misfit import Misfits
 from decomp.diagnosis.pairs import fitted_pairs
 from decomp.errors import listing
-from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Moment, Tracker
+from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Tracker
 from decomp.model.faults import Change, Fault
 from decomp.records import Alarm, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
@@ -30,17 +30,6 @@ _LEAST_LOOK_BACK = 32
 _LONGEST_CASE = REWIND_LIMIT // 2  # samples; a fast log reaches this before its time-out
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
 _PAIR_REACH = 256  # samples for which an adopted fault may yet give way to a pair
-
-
-class Hypothesis(NamedTuple):
-    probability: float
-    candidates: list[Candidate]
-    moment: Moment
-
-    @property
-    def physical(self) -> list[Candidate]:
-        """A sensor's fault changes what is known of the state, but not what will happen."""
-        return [candidate for candidate in self.candidates if not candidate.fault.of_sensor]
 
 
 class Diagnoser:
@@ -114,37 +103,11 @@ class Diagnoser:
         return [Notice(self._tracker.present, "misfit", message)]
 
     def findings(self, tentative: bool = True) -> list[Finding]:
-        """What is believed, the likeliest first within each case. A fault that changed again is given as it is now.
-
-        The `tentative` ones are the candidates of the case that is still open.
-        """
-        found = {finding.name: finding for finding in self._misfits.findings()}
-        for case in self.cases if tentative else self._adopted:
-            if case.believed and case.candidates[0].cleared:
-                gone = found.get(case.candidates[0].fault.name)
-                found = {
-                    name: other for name, other in found.items() if not gone or name not in (gone.name, *gone.rivals)
-                }
-            else:
-                found |= {finding.name: finding for finding in case.findings()}
-        return list(found.values())
+        """The `tentative` ones are the candidates of the case that is still open."""
+        return findings(self.cases if tentative else self._adopted, self._misfits.findings())
 
     def hypotheses(self) -> list[Hypothesis]:
-        """The rivals in the latest case that has any, each with the faults of the other cases and its own estimate."""
-        leaders = [case.candidates[0] for case in self._adopted]
-        worlds, since = [(1.0, leaders)], 0
-        if case := self._open:
-            worlds = [(rival.probability, [*leaders, rival]) for rival in case.believed]
-            worlds.append((1 - sum(rival.probability for rival in case.candidates), leaders))
-            since = case.since
-        elif tied := [case for case in self._adopted if case.isolated is None and self._replayable(case)]:
-            place, since = self._adopted.index(tied[-1]), tied[-1].since
-            worlds = [(r.probability, [*leaders[:place], r, *leaders[place + 1 :]]) for r in tied[-1].believed]
-        return [
-            Hypothesis(probability, candidates, self._tracker.supposing([c.change for c in candidates], since))
-            for probability, candidates in worlds
-            if probability > NEGLIGIBLE
-        ]
+        return hypotheses(self._tracker, self._adopted, self._open)
 
     def _reviewable(self) -> list[Case]:
         # While a case is open its fault is not in the model, and would bend the others' sizes.
@@ -262,17 +225,7 @@ class Diagnoser:
         earlier = self._adopted[: self._adopted.index(case)] if case in self._adopted else self._adopted
         present = {other.candidates[0].fault.name for other in earlier}
         fitted = [candidate._replace(again=candidate.fault.name in present) for candidate in fitted]
-        weighed = [c._replace(probability=p) for c, p in zip(fitted, self._isolator.probabilities(fitted), strict=True)]
-        former = case.candidates[0].fault.name if case.candidates else None
-        case.candidates = sorted(
-            weighed, key=lambda candidate: (-round(candidate.probability, 9), candidate.fit.refuted)
-        )
-        if not weighed or (leader := case.candidates[0]).probability < CERTAIN:
-            case.isolated = None
-        elif case.isolated is None or leader.fault.name != former:
-            case.isolated = self._tracker.present
-        if any(candidate.fit.onset <= case.since + 1 for candidate in case.believed):  # it may have begun earlier still
-            case.since = max(2 * case.since - case.opened, self._tracker.earliest)
+        case.weigh(fitted, self._isolator.probabilities(fitted), self._tracker.present, self._tracker.earliest)
 
     def _adopt(self, *cases: Case) -> Report:
         self._open = None

@@ -9,7 +9,8 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
 from decomp.engines.engine import run_all
-from decomp.estimation.filters import Estimate, column_noise, log_columns
+from decomp.estimation.columns import column_noise, log_columns
+from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.tracker import Moment, Tracker
 from decomp.model.faults import Change, Fault, onset_name, size_name
 from decomp.structure.residuals import identifying_residual
@@ -143,7 +144,7 @@ class Identification:
         return tracker.engine.submit(trial)
 
 
-def _lanes_of(estimate: Estimate, wanted: Sequence[int]) -> list[tuple[Bank, Belief, Indices]]:
+def _lanes_of(estimate: SystemEstimate, wanted: Sequence[int]) -> list[tuple[Bank, Belief, Indices]]:
     """Without their deadbands, or a candidate could win by moving the state to where one hides its errors.
 
     Trials take slopes, which chance would swamp, so they run the unscented filter even from the moments of particles.

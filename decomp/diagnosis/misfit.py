@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from decomp.estimation.filters import sensor_families
+from decomp.estimation.columns import sensor_families
 from decomp.estimation.priors import at_rest
 from decomp.estimation.tracker import Tracker
 from decomp.model.faults import declared_faults

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import Filter, column_noise
+from decomp.estimation.columns import column_noise
+from decomp.estimation.filters import Filter
 from decomp.estimation.sampling import square_roots
 from decomp.model.model import Model
 from submodels import ukf

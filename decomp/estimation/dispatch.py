@@ -8,18 +8,19 @@ import numpy as np
 
 from decomp.engines.engine import Engine, InProcess, run_all
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import Estimate, FilterSet
+from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.filters import FilterSet
 from decomp.estimation.methods import FilterMethod
 from submodels.bank import Bank, Belief, Cloud, Samples, Track, side_by_side
 from submodels.compiler.loader import Loader
 from submodels.tiles import WIDTH
 
-Filtered = tuple[Estimate, Track]
+Filtered = tuple[SystemEstimate, Track]
 Piece = tuple[Bank, Belief | Cloud]
 Tracked = tuple[Belief | Cloud, Track]
 
 
-def filtered(engine: Engine, estimate: Estimate, samples: Samples) -> Filtered:
+def filtered(engine: Engine, estimate: SystemEstimate, samples: Samples) -> Filtered:
     """The estimate after these samples, and each filter's track along them."""
     filters, beliefs = estimate.filters, estimate.beliefs
     if isinstance(engine, InProcess):
@@ -48,7 +49,7 @@ def assembled(filters: FilterSet, banks: Sequence[Tracked]) -> Filtered:
     fields = np.empty((3, len(banks[0][1].expected), len(filters.filters)))
     for members, (_, track) in zip(filters.members, banks, strict=True):
         fields[:, :, members] = track
-    return Estimate(filters, [belief for belief, _ in banks]), Track(fields[0], fields[1], fields[2])
+    return SystemEstimate(filters, [belief for belief, _ in banks]), Track(fields[0], fields[1], fields[2])
 
 
 def placed(banks: Sequence[Bank], workers: int) -> list[list[tuple[int, slice]]]:

@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from decomp.estimation import priors
-from decomp.estimation.conditioning import Conditioner
+from decomp.estimation.columns import column_numbers
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.model.faults import declared_faults, with_faults
 from decomp.model.groups import Group
 from decomp.model.model import Model
-from decomp.model.variables import UNBOUNDED, Sensor, column_name, reading_name
+from decomp.model.variables import Sensor, column_name, reading_name
 from decomp.structure.ordering import statements_of
 from decomp.structure.residuals import (
-    acted_on,
     follows_states,
     group_submodel,
     group_submodels,
@@ -33,52 +31,9 @@ from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
 from submodels.formula import Expression
 from submodels.kernel import Kernel
-from submodels.tiles import Array, Flags, Indices
+from submodels.tiles import Array
 
 _NO_SENSOR = Sensor(Expression.of(0), noise=0.0, model_error=Expression.of(0), deadband=Expression.of(0))
-
-
-def log_columns(model: Model) -> list[str]:
-    """The columns of `Samples`, in order."""
-    return [*model.inputs, *model.sensors]
-
-
-def column_numbers(model: Model) -> dict[str, int]:
-    return {name: index for index, name in enumerate(log_columns(model))}
-
-
-def sensor_families(model: Model, sensors: Sequence[str] = ()) -> dict[str, list[int]]:
-    """The numbers of each sensor's copies, by what their component calls it: among all, or among these."""
-    families: dict[str, list[int]] = {}
-    for index, sensor in enumerate(sensors or model.sensors):
-        families.setdefault(model.family_of(sensor), []).append(index)
-    return families
-
-
-def column_noise(model: Model) -> Array:
-    return np.array([*(u.noise for u in model.inputs.values()), *(y.total_noise for y in model.sensors.values())])
-
-
-def conditioner_for(model: Model) -> Conditioner:
-    inputs = list(model.inputs.values())
-    typical = np.array([*(declared.typical for declared in inputs), *[0.0] * len(model.sensors)])
-    idle = {column: declared.idle for column, declared in enumerate(inputs) if declared.idle is not None}
-    return Conditioner(column_noise(model), typical, _feedthrough(model), idle)
-
-
-def out_of_range(model: Model, readings: Array) -> Flags:
-    lowest, highest = np.array([*[UNBOUNDED] * len(model.inputs), *(y.range for y in model.sensors.values())]).T
-    return np.asarray((readings < lowest) | (readings > highest))
-
-
-def _feedthrough(model: Model) -> dict[int, list[int]]:
-    """For the column of each sensor that inputs act on at once, the columns of those inputs."""
-    readings = {reading: column for column, reading in enumerate(model.readings(), len(model.inputs))}
-    causes: dict[int, list[int]] = {}
-    for index, name in enumerate(model.inputs):
-        for reading in filter(readings.__contains__, acted_on(model, [name])):
-            causes.setdefault(readings[reading], []).append(index)
-    return dict(sorted(causes.items()))
 
 
 class Filter(NamedTuple):
@@ -259,71 +214,3 @@ class FilterSet:
         """In the method's own form. A filter's random numbers depend on the seed, its target and the sample alone."""
         keys = b"".join(hashlib.sha256(f"{self._seed} {target}".encode()).digest()[:8] for target in targets)
         return self.method.start(bank, belief, np.frombuffer(keys, "<u8"), sample)
-
-
-class Estimate:
-    """What a set of filters believes at one moment, by name."""
-
-    def __init__(self, filters: FilterSet, beliefs: Sequence[Belief | Cloud]) -> None:
-        self.filters, self.beliefs = filters, beliefs
-
-    def for_filters(self, others: FilterSet, sample: int) -> Estimate:
-        """The same knowledge, before that sample number, arranged for the filters of another hypothesis."""
-        changed = {}
-        for index, (new, old) in enumerate(zip(others.filters, self.filters.filters, strict=True)):
-            if new.variables != old.variables:
-                mean, covariance = self.joint(new.variables, Belief(new.start.mean[0], new.start.covariance[0]))
-                changed[index] = others.started(new.lane, Belief(mean[None], covariance[None]), [new.target], sample)
-
-        def runs(group: Indices) -> Iterator[Belief | Cloud]:
-            """Lanes that come from one bank are taken together."""
-            for bank, run in groupby(group.tolist(), lambda i: None if i in changed else self.filters.places[i][0]):
-                if bank is None:
-                    yield from (changed[index] for index in run)
-                else:
-                    yield self.beliefs[bank].lanes([self.filters.places[index][1] for index in run])
-
-        return Estimate(others, [side_by_side(list(runs(group))) for group in others.members])
-
-    def joint(self, names: Sequence[str], otherwise: Belief) -> Belief:
-        """One Gaussian over the names; `otherwise` supplies those that no filter holds."""
-        mean, covariance = otherwise.mean.copy(), otherwise.covariance.copy()
-        for rows, block in self.blocks(names):
-            covariance[rows, :] = covariance[:, rows] = 0.0
-            mean[rows], covariance[np.ix_(rows, rows)] = block
-        return Belief(mean, covariance)
-
-    def blocks(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief]]:
-        """Independent Gaussians, each with its places among the names. The surest filter speaks for each name."""
-        for places, belief, columns in self.sources(names):
-            yield places, Belief(belief.mean[0, columns], belief.covariance[0][np.ix_(columns, columns)])
-
-    def sources(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief | Cloud, list[int]]]:
-        """For each filter that speaks for any names: their places, its one lane, and their places in that."""
-        groups: dict[int, list[tuple[int, int]]] = {}
-        for place, name in enumerate(names):
-            if name in self._holders:
-                _, holder, column = self._holders[name]
-                groups.setdefault(holder, []).append((place, column))
-        for holder, pairs in groups.items():
-            places, columns = map(list, zip(*pairs, strict=True))
-            yield places, self._lane_of(holder), columns
-
-    def held_by(self, index: int) -> Iterator[tuple[str, float, float]]:
-        """The name, mean and variance of each of one filter's variables."""
-        (mean,), (covariance,) = self._lane_of(index).gaussian
-        return zip(self.filters.filters[index].variables, mean.tolist(), np.diag(covariance).tolist(), strict=True)
-
-    def _lane_of(self, index: int) -> Belief | Cloud:
-        bank, lane = self.filters.places[index]
-        return self.beliefs[bank].lanes(slice(lane, lane + 1))
-
-    @cached_property
-    def _holders(self) -> dict[str, tuple[float, int, int]]:
-        variances = [np.diagonal(belief.covariance, axis1=1, axis2=2).tolist() for belief in self.beliefs]
-        holders: dict[str, tuple[float, int, int]] = {}
-        for index, each in enumerate(self.filters.filters):
-            bank, lane = self.filters.places[index]
-            for column, (name, variance) in enumerate(zip(each.variables, variances[bank][lane], strict=True)):
-                holders[name] = min(holders.get(name, (np.inf, index, column)), (variance, index, column))
-        return holders

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import column_numbers
+from decomp.estimation.columns import column_numbers
 from decomp.estimation.sampling import sampled
 from decomp.estimation.tracker import Tracker
 from decomp.model.checks import natural_order

@@ -10,8 +10,10 @@ import numpy as np
 
 from decomp.engines.engine import Engine
 from decomp.errors import ModelError
+from decomp.estimation.columns import column_noise, column_numbers
 from decomp.estimation.dispatch import Filtered, filtered
-from decomp.estimation.filters import Estimate, FilterSet, column_noise, column_numbers, filters_of
+from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.filters import FilterSet, filters_of
 from decomp.estimation.history import History
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.priors import at_rest
@@ -33,7 +35,7 @@ class Moment(NamedTuple):
     """Everything that is carried from sample to sample, as it is before sample number `sample`."""
 
     sample: int
-    estimate: Estimate
+    estimate: SystemEstimate
     detectors: DetectorState
     stillness: Stillness
     startled: Indices  # for each residual, the last sample that alone passed the threshold
@@ -68,7 +70,7 @@ class Tracker:
         self.sensor_columns = np.array([self._columns[sensor] for sensor in self.sensors])
         filters = self.filters_for(())
         count = len(self.residuals)
-        estimate = Estimate(filters, filters.first_beliefs())
+        estimate = SystemEstimate(filters, filters.first_beliefs())
         self.now = Moment(
             0, estimate, detector.start(count), stillness.start(count), np.full(count, -LOOK_BACK - 1), None
         )
@@ -105,7 +107,9 @@ class Tracker:
     def receive(self, samples: Samples) -> None:
         if not self.received and at_rest(self.model, samples.inputs[0]):
             filters = self.now.estimate.filters
-            self.now = self._snapshots[0] = self.now._replace(estimate=Estimate(filters, filters.first_beliefs(True)))
+            self.now = self._snapshots[0] = self.now._replace(
+                estimate=SystemEstimate(filters, filters.first_beliefs(True))
+            )
         self._history.append(samples)
 
     def samples(self, start: int, stop: int) -> Samples:

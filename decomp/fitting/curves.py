@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.estimation.filters import log_columns, sensor_families
+from decomp.estimation.columns import log_columns, sensor_families
 from decomp.fitting.fitter import Fitter
 from decomp.logs.envelope import Bins, thinned
 from decomp.model.model import Model

@@ -9,7 +9,7 @@ import numpy as np
 
 from decomp.errors import ModelError
 from decomp.estimation import priors
-from decomp.estimation.filters import log_columns, sensor_families
+from decomp.estimation.columns import log_columns, sensor_families
 from decomp.files.document import Document
 from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.least_squares import Problem

@@ -12,16 +12,10 @@ import numpy as np
 from decomp.engines.engine import InProcess
 from decomp.engines.worker import local_loader
 from decomp.estimation import priors
+from decomp.estimation.columns import column_numbers, conditioner_for, sensor_families
 from decomp.estimation.dispatch import filtered
-from decomp.estimation.filters import (
-    Estimate,
-    Filter,
-    FilterSet,
-    build_filter,
-    column_numbers,
-    conditioner_for,
-    sensor_families,
-)
+from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.filters import Filter, FilterSet, build_filter
 from decomp.fitting.stretches import Stretch
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
@@ -123,7 +117,7 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
     """All sensors' filters along each log, and which samples are its rows."""
     columns = column_numbers(model)
     filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
-    starts = (Estimate(filters, filters.first_beliefs(priors.at_rest(model, each.inputs[0]))) for each in logs)
+    starts = (SystemEstimate(filters, filters.first_beliefs(priors.at_rest(model, each.inputs[0]))) for each in logs)
     return [
         (filtered(InProcess(), start, each)[1], each.weights == 1) for start, each in zip(starts, logs, strict=True)
     ]

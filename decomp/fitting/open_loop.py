@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import log_columns
+from decomp.estimation.columns import log_columns
 from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
 from decomp.model.model import Model

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.errors import LogError
+from decomp.estimation.columns import log_columns, out_of_range
 from decomp.estimation.conditioning import is_pause
-from decomp.estimation.filters import log_columns, out_of_range
 from decomp.logs import Log
 from decomp.model.model import Model
 from submodels.tiles import Array

@@ -10,7 +10,7 @@ import numpy as np
 from decomp.diagnosis.isolators import Isolator
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.threads import Threads
-from decomp.estimation.filters import log_columns
+from decomp.estimation.columns import log_columns
 from decomp.estimation.methods import FilterMethod
 from decomp.logs import Log, OpenLog
 from decomp.logs.log import Block

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from decomp.checkpoints.folder import StateFolder
 from decomp.engines.engine import Engine, InProcess
-from decomp.estimation.filters import log_columns
+from decomp.estimation.columns import log_columns
 from decomp.logs.given import given_rows
 from decomp.logs.rows import Clock
 from decomp.monitoring.live import Live

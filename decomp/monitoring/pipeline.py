@@ -10,8 +10,8 @@ from decomp.diagnosis.diagnoser import Diagnoser
 from decomp.diagnosis.isolators import Likelihood
 from decomp.engines.engine import Engine
 from decomp.errors import listing
+from decomp.estimation.columns import conditioner_for, log_columns, out_of_range
 from decomp.estimation.common_error import CommonError
-from decomp.estimation.filters import conditioner_for, log_columns, out_of_range
 from decomp.estimation.methods import Unscented
 from decomp.estimation.priors import at_rest
 from decomp.estimation.reports import reported, tracked

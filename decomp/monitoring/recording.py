@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.diagnosis.case import Case
 from decomp.diagnosis.dossiers import Dossier, Dossiers
-from decomp.estimation.filters import log_columns
+from decomp.estimation.columns import log_columns
 from decomp.estimation.tracker import Moment, Tracker
 from decomp.logs.envelope import Bins, Envelope
 from decomp.model.model import Model

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.diagnosis.diagnoser import Hypothesis
+from decomp.diagnosis.conclusions import Hypothesis
 from decomp.engines.engine import Engine
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.estimation.common_error import CommonError

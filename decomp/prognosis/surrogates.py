@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from decomp.diagnosis.diagnoser import Hypothesis
+from decomp.diagnosis.conclusions import Hypothesis
 from decomp.engines.engine import Engine
 from decomp.estimation import priors
 from decomp.estimation.common_error import CommonError

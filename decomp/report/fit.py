@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from decomp.errors import listing
-from decomp.estimation.filters import sensor_families
+from decomp.estimation.columns import sensor_families
 from decomp.fitted import Fitted, Source
 from decomp.model.checks import natural_order
 from decomp.report.charts import chart, line

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from decomp.estimation.filters import column_numbers, sensor_families
+from decomp.estimation.columns import column_numbers, sensor_families
 from decomp.monitoring.recording import Recording
 from decomp.records import Alarm, Result
 from decomp.report.charts import Span, chart, heat_map, line, marks, thresholds, with_moments

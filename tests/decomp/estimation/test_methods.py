@@ -8,7 +8,8 @@ import decomp
 from decomp import Input, Model, Parameter, Sensor, State, der
 from decomp.engines.ray_actors import RayActors
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import FilterSet, conditioner_for, filters_of
+from decomp.estimation.columns import conditioner_for
+from decomp.estimation.filters import FilterSet, filters_of
 from decomp.estimation.methods import Particles, Unscented
 from rover_eps import ROVER
 from tests.decomp.estimation.test_filters import (

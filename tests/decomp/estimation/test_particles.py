@@ -9,7 +9,7 @@ import decomp
 from decomp import Model, Parameter, Sensor, State, der
 from decomp.engines.engine import InProcess
 from decomp.engines.worker import local_loader
-from decomp.estimation.filters import conditioner_for
+from decomp.estimation.columns import conditioner_for
 from decomp.estimation.methods import Particles
 from decomp.estimation.sampling import sampled
 from decomp.estimation.tracker import Tracker

@@ -10,8 +10,8 @@ from sympy import Eq, symbols
 import decomp
 from decomp import Group, Model, Sensor, State, der
 from decomp.engines.engine import InProcess
+from decomp.estimation.columns import conditioner_for
 from decomp.estimation.dispatch import filtered
-from decomp.estimation.filters import conditioner_for
 from decomp.estimation.tracker import Tracker
 from decomp.strategies import decomposed
 from rover_eps import ROVER_EPS

@@ -1,0 +1,56 @@
+"""A system's inputs and sensors, as the columns of the samples that its filters read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from decomp.estimation.conditioning import Conditioner
+from decomp.model.model import Model
+from decomp.model.variables import UNBOUNDED
+from decomp.structure.residuals import (
+    acted_on,
+)
+from submodels.tiles import Array, Flags
+
+
+def log_columns(model: Model) -> list[str]:
+    """The columns of `Samples`, in order."""
+    return [*model.inputs, *model.sensors]
+
+
+def column_numbers(model: Model) -> dict[str, int]:
+    return {name: index for index, name in enumerate(log_columns(model))}
+
+
+def sensor_families(model: Model, sensors: Sequence[str] = ()) -> dict[str, list[int]]:
+    """The numbers of each sensor's copies, by what their component calls it: among all, or among these."""
+    families: dict[str, list[int]] = {}
+    for index, sensor in enumerate(sensors or model.sensors):
+        families.setdefault(model.family_of(sensor), []).append(index)
+    return families
+
+
+def column_noise(model: Model) -> Array:
+    return np.array([*(u.noise for u in model.inputs.values()), *(y.total_noise for y in model.sensors.values())])
+
+
+def conditioner_for(model: Model) -> Conditioner:
+    inputs = list(model.inputs.values())
+    typical = np.array([*(declared.typical for declared in inputs), *[0.0] * len(model.sensors)])
+    idle = {column: declared.idle for column, declared in enumerate(inputs) if declared.idle is not None}
+    return Conditioner(column_noise(model), typical, _feedthrough(model), idle)
+
+
+def out_of_range(model: Model, readings: Array) -> Flags:
+    lowest, highest = np.array([*[UNBOUNDED] * len(model.inputs), *(y.range for y in model.sensors.values())]).T
+    return np.asarray((readings < lowest) | (readings > highest))
+
+
+def _feedthrough(model: Model) -> dict[int, list[int]]:
+    """For the column of each sensor that inputs act on at once, the columns of those inputs."""
+    readings = {reading: column for column, reading in enumerate(model.readings(), len(model.inputs))}
+    causes: dict[int, list[int]] = {}
+    for index, name in enumerate(model.inputs):
+        for reading in filter(readings.__contains__, acted_on(model, [name])):
+            causes.setdefault(readings[reading], []).append(index)
+    return dict(sorted(causes.items()))
