@@ -42,7 +42,8 @@ def write_report(page: Page, path: Path) -> None:
 
 def page_of_logs(outcome: Result | Life, names: Sequence[str], notes: Sequence[str] = ()) -> Page:
     from decomp.records import Life
-    from decomp.report.run import life_page, run_page
+    from decomp.report.life import life_page
+    from decomp.report.run import run_page
 
     if isinstance(outcome, Life):
         return life_page(outcome, names)

@@ -238,7 +238,7 @@ class Diagnoser:
             case.next_review = self._tracker.now.sample + _PATIENCE
         leaders = [case.candidates[0] for case in cases]
         cleared = [
-            Notice(self._tracker.present, "cleared", f"{c.fault.name} cleared at {c.onset:g} s.")
+            Notice(self._tracker.present, "cleared", f"{c.fault.name} cleared at {c.onset:.10g} s.")
             for c in leaders
             if c.cleared and c.fault.name in standing
         ]
@@ -269,5 +269,5 @@ class Diagnoser:
     def _give_up(self, case: Case) -> Notice:
         self._misfits.note_case({alarm.residual for alarm in case.deviations}, explained=False)
         names = listing(dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations))
-        message = f"{names} deviated at {case.detected:g} s, unexplained by any declared fault."
+        message = f"{names} deviated at {case.detected:.10g} s, unexplained by any declared fault."
         return Notice(self._tracker.present, "unexplained", message)

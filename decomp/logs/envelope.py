@@ -6,7 +6,7 @@ import numpy as np
 
 CLOSE_UP = 160  # rows on either side of a moment of interest
 _MOST_CLOSE_UPS = 4
-_GAP = 20  # usual steps, beyond which a line is broken
+_GAP = 20  # of the steps beside it, beyond which a line is broken
 
 
 class Bins(NamedTuple):
@@ -39,21 +39,28 @@ class Bins(NamedTuple):
         lows, highs = np.fmin.reduceat(self.lows, firsts), np.fmax.reduceat(self.highs, firsts)
         return Bins(self.rows[firsts], self.starts[firsts], np.maximum.reduceat(self.ends, firsts), lows, highs)
 
-    def line(self, column: int) -> tuple[np.ndarray, np.ndarray]:
-        """Times and values that pass through both extremes of each bin. NaN marks a gap in the column."""
+    def line(self, column: int, bridging: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """Times and values that pass through both extremes of each bin, with NaN at a gap in time.
+
+        A sensor that is slower than the log has bins with no value, so these are bridged unless that is refused.
+        """
         known = np.isfinite(self.lows[:, column]) & np.isfinite(self.highs[:, column])
         starts, ends = self.starts[known], self.ends[known]
         lows, highs = self.lows[known, column], self.highs[known, column]
         if len(starts) < 2:
             return np.r_[starts, ends], np.r_[lows, highs]
         falling, steps = np.gradient(lows / 2 + highs / 2) < 0, starts[1:] - ends[:-1]
+        # Steps are judged by their neighbours, since a row between two gaps would not be drawn.
+        beside = np.maximum(np.r_[np.inf, steps[:-1]], np.r_[steps[1:], np.inf])
+        gaps = (steps > _GAP * beside) & (steps > (ends[-1] - starts[0]) / 100)
+        gaps |= (np.diff(np.flatnonzero(known)) > 1) & (not bridging)
         values = np.column_stack([np.where(falling, highs, lows), np.where(falling, lows, highs), lows * np.nan])
-        drawn = np.column_stack([known[known], ends > starts, np.r_[steps > _GAP * np.median(steps), False]])
+        drawn = np.column_stack([known[known], (ends > starts) | (highs > lows), np.r_[gaps, False]])
         return np.column_stack([starts, ends, ends])[drawn], values[drawn]
 
 
 class Envelope:
-    """Holds about `most` bins at most, and single rows around the first few moments of interest."""
+    """Holds `most` bins, or twice as many single rows; and single rows around the first few moments of interest."""
 
     def __init__(self, most: int) -> None:
         self._most, self._count, self._waiting = most, 0, 0
@@ -77,6 +84,8 @@ class Envelope:
 
     def _thinned(self, spared: list[int]) -> Bins:
         bins = Bins(*map(np.concatenate, zip(*self._parts, strict=True)))
+        if self._count <= 2 * self._most:  # a pair's extremes take as much room as the pair
+            return bins
         width = 1 << ((self._count - 1) // self._most).bit_length()  # it doubles, so that old bins nest in new ones
         near = (np.abs(bins.rows[:, None] - np.array(spared)) <= CLOSE_UP).any(axis=1)
         return bins.merged(np.flatnonzero(near | (np.diff(bins.rows // width, prepend=-1) > 0)))

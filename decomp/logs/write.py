@@ -30,7 +30,7 @@ def write_table(path: str | os.PathLike[str], table: pl.DataFrame) -> None:
         if Path(path).suffix.lower() == ".parquet":
             table.write_parquet(file)
         else:
-            table.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=@]|\s*[-+].|[\t\r])", "'$1")).write_csv(file)
+            table.with_columns(pl.col(pl.String).str.replace(r"(?s)^(\s*[=@]|\s*[-+].|[\t\r])", "'$1")).write_csv(file)
 
 
 def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] = ()) -> None:

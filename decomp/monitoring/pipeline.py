@@ -100,7 +100,7 @@ class Pipeline:
                 self._observe()
             while gaps and gaps[0].end <= tracker.present:
                 start, end = gaps.pop(0)
-                message = f"No rows for {end - start:g} s after {start:g} s; the gap was stepped through."
+                message = f"No rows for {end - start:g} s after {start:.10g} s; the gap was stepped through."
                 news.append(Notice(end, "gap", message))
             news += self._diagnoser.attend(deviations)
             news += self._bulletin.changes(self._diagnoser.findings(tentative=False))

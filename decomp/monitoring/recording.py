@@ -33,6 +33,10 @@ class Recording(NamedTuple):
     weighs_evidence: bool
     lasting: Lasting | None
 
+    def between(self, start: float, end: float) -> "Recording":
+        readings, expected, scores = (each.between(start, end) for each in (self.readings, self.expected, self.scores))
+        return self._replace(readings=readings, expected=expected, scores=scores)
+
 
 class Recorder:
     """Signals are kept as they were seen at the time, and not as a later replay would have them."""

@@ -6,9 +6,12 @@ from typing import Any
 
 from plotly import graph_objects as go
 
+from decomp.pictures.svg import printable, shortened
+
 # Okabe and Ito's colours, which stay apart for colour-blind eyes.
 BLUE, SKY, ORANGE, VERMILION, GREY = "#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#8a929c"
-_INK, _RULE, _PALE = "#1c2530", "#dde2e8", "#f1f6fa"
+INK, _RULE, _PALE = "#1c2530", "#dde2e8", "#f1f6fa"
+_CLEAR = "rgba(0, 0, 0, 0)"
 _FILLS = ((BLUE, ""), (SKY, "/"), (VERMILION, "x"), (ORANGE, "."), (GREY, "\\"))
 _ROW, _CELL = 30, 13  # pixels
 _MOST_LABELS, _LONGEST_LABEL = 40, 22
@@ -18,7 +21,7 @@ Interval = tuple[float | None, float | None, float | None]  # a value, and its t
 
 def plain(text: str) -> str:
     """Plotly reads tags in its labels, links among them, and `%{...}` in templates."""
-    return html.escape(text, quote=False).replace("%{", "%&#123;")
+    return html.escape(printable(text), quote=False).replace("%{", "%&#123;")
 
 
 def styled(traces: Sequence[Any], height: int, **layout: Any) -> go.Figure:
@@ -27,9 +30,9 @@ def styled(traces: Sequence[Any], height: int, **layout: Any) -> go.Figure:
     figure.update_layout(
         template="none",
         height=height,
-        font={"family": "system-ui, sans-serif", "size": 12, "color": _INK},
+        font={"family": "system-ui, sans-serif", "size": 12, "color": INK},
         margin={"l": 8, "r": 16, "t": 8, "b": 8},
-        legend={"orientation": "h", "traceorder": "normal", "x": 0, "y": 1, "yanchor": "bottom"},
+        legend={"orientation": "h", "traceorder": "normal", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": _CLEAR},
         showlegend=False,
         dragmode=False,  # so that a finger on a plot still scrolls the page
         xaxis=axis,
@@ -121,9 +124,4 @@ def _by_name(traces: Sequence[Any], names: Sequence[str], unit: str) -> go.Figur
 def _labels(names: Sequence[str]) -> dict[str, Any]:
     """Names are put at numbered places, since Plotly would read some as numbers or dates."""
     places = range(0, len(names), 1 + (len(names) - 1) // _MOST_LABELS)
-    return {"tickvals": list(places), "ticktext": [plain(_shortened(names[place])) for place in places]}
-
-
-def _shortened(name: str) -> str:
-    half = _LONGEST_LABEL // 2
-    return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
+    return {"tickvals": list(places), "ticktext": [plain(shortened(names[place], _LONGEST_LABEL)) for place in places]}

@@ -1,78 +1,92 @@
 """The page of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from decomp.errors import listing
 from decomp.estimation.columns import sensor_families
-from decomp.fitted import Fitted, Source
+from decomp.fitted import Fitted
 from decomp.model.checks import natural_order
-from decomp.report.charts import chart, line
-from decomp.report.figures import BLUE, GREY
+from decomp.report.charts import chart, line, readings
+from decomp.report.numbers import counted, rounded
 from decomp.report.page import Fact, Page, Plot, Section, Table
-from decomp.report.verdict import counted
 
-_MOST_ROWS = 400
+_MOST_ROWS, _MOST_KINDS = 400, 3
 
 
 def fit_page(fitted: Fitted) -> Page:
-    sensors = fitted.model.sensors
-    errors = ((source, name) for source in fitted.sources for name in source.rms)
-    source, sensor = max(errors, key=lambda each: each[0].rms[each[1]] / sensors[each[1]].total_noise)
-    worst = f"{source.rms[sensor]:.3g} {sensors[sensor].unit}".rstrip()
-    loose = [name for name, learnt in fitted.parameters.items() if learnt.loose]
+    sources, loose = fitted.sources, [name for name, learnt in fitted.parameters.items() if learnt.loose]
+    worst = _errors(fitted, {name: max(source.rms[name] for source in sources) for name in sources[0].rms})
     verdict = (
-        f"{counted(len(fitted.parameters), 'parameter')} fitted to {counted(len(fitted.sources), 'log')}; "
-        f"at worst, the simulation is off by {worst} RMS, in {sensor} of {source.name}"
-        + (f", and the logs do not fix {listing(loose, 3)}." if loose else ".")
+        f"With {counted(len(fitted.parameters), 'parameter')} fitted to {counted(len(sources), 'log')}, "
+        f"the simulation's RMS error is at most {_listed(worst)}"
+        + (f"; the logs do not fix {listing(loose, 3)}." if loose else ".")
     )
     facts = [
+        *(Fact(f"RMS error of {name}", worst[name], "in the worst log") for name in list(worst)[:_MOST_KINDS]),
         Fact("Parameters", f"{len(fitted.parameters):,}", f"{len(loose)} not fixed by the logs" * bool(loose)),
-        Fact("Logs", f"{len(fitted.sources):,}", counted(sum(each.rows for each in fitted.sources), "row")),
-        Fact("Worst RMS error", worst, sensor),
+        Fact("Logs", f"{len(sources):,}", counted(sum(each.rows for each in sources), "row")),
     ]
     notes = [*fitted.warnings, "These errors are on the logs that were fitted. Judge the model on others."]
-    recorded = "The simulation runs freely from each log's start: no filter corrects it."
-    curves = recorded if fitted._curves else "The simulation was not recorded. Fit with record=True to see it."
+    logs = [[source.name, f"{source.rows:,}", _listed(_errors(fitted, source.rms))] for source in sources]
     sections = [
-        Section("Logs", fitted.notices, [Table("", ["log", "rows", "worst RMS error"], list(_logs(fitted)))]),
-        Section("Measured and simulated", [curves], parts=list(_plots(fitted))),
+        Section("Measured and simulated", list(_on_curves(fitted)), list(_plots(fitted))),
+        Section("Logs", parts=[_table(["log", "rows", "RMS error"], logs, wordy=True)]),
         Section("Parameters", parts=[_parameters(fitted)]),
         Section("Noise and thresholds", ["The tolerance multiplies a sensor's alarm thresholds."], [_noise(fitted)]),
+        *([Section("How the logs were read", fitted.notices)] if fitted.notices else []),
     ]
     return Page(f"Fit of {fitted.model.name}", verdict, notes, sections, "unsure" if fitted.warnings else "good", facts)
 
 
-def _logs(fitted: Fitted) -> Iterator[list[str]]:
-    def errors(source: Source) -> str:
-        worst = {fitted.model.sensors[name].unit: name for name in sorted(source.rms, key=source.rms.__getitem__)}
-        return listing((f"{name} {source.rms[name]:.3g} {unit}".rstrip() for unit, name in worst.items()), 4)
+def _errors(fitted: Fitted, rms: Mapping[str, float]) -> dict[str, str]:
+    """Of each kind of sensor, the copy that fits worst. The commonest kind comes first."""
+    sensors, names = fitted.model.sensors, list(fitted.model.sensors)
+    kinds = sorted(sensor_families(fitted.model).values(), key=len, reverse=True)
+    worst = (max((names[index] for index in copies), key=rms.__getitem__) for copies in kinds)
+    return {name: rounded(rms[name], 3, sensors[name].unit) for name in worst}
 
-    return ([source.name, f"{source.rows:,}", errors(source)] for source in fitted.sources[:_MOST_ROWS])
+
+def _listed(errors: Mapping[str, str]) -> str:
+    return listing((f"{error} in {name}" for name, error in errors.items()), _MOST_KINDS)
+
+
+def _on_curves(fitted: Fitted) -> Iterator[str]:
+    if not (shown := len(fitted._curves)):
+        yield "The simulation was not recorded. Fit with record=True to see it."
+        return
+    count = len(fitted.sources) * len(fitted.model.sensors)
+    some = f" Shown are {shown} of {count:,} curves: of each kind of sensor, those that fit worst." * (shown < count)
+    yield f"The simulation runs freely from each log's start: no filter corrects it.{some}"
 
 
 def _plots(fitted: Fitted) -> Iterator[Plot]:
     for log, sensor, bins in fitted._curves:
         source, unit = fitted.sources[log], fitted.model.sensors[sensor].unit
-        both = [line("measured", *bins.line(0), GREY, width=3, opacity=0.7), line("simulated", *bins.line(1), BLUE)]
         span, group = (float(bins.starts[0]), float(bins.ends[-1])), {"clock": f"log {log}"}
-        yield Plot(f"{sensor} in {source.name}", "", chart(both, unit, span, 220).update_layout(meta=group), wide=True)
-        error = chart([line("error", *bins.line(2), width=1)], unit, span, 130).update_layout(meta=group)
-        caption = f"Measured less simulated: {source.rms[sensor]:.3g} {unit}".rstrip() + " RMS."
-        yield Plot(f"Error of {sensor} in {source.name}", caption, error.update_yaxes(zeroline=True), wide=True)
+        both = chart([readings(*bins.line(0)), line("simulated", *bins.line(1))], unit, span, 220)
+        yield Plot(f"{sensor} in {source.name}", "", both.update_layout(meta=group))
+        error = chart([line("error", *bins.line(2), width=1)], unit, span, 220).update_layout(meta=group)
+        caption = f"Measured less simulated: {rounded(source.rms[sensor], 3, unit)} RMS."
+        yield Plot(f"Error of {sensor} in {source.name}", caption, error.update_yaxes(zeroline=True))
 
 
 def _parameters(fitted: Fitted) -> Table:
     rows = []
-    for name in sorted(fitted.parameters, key=natural_order)[:_MOST_ROWS]:
+    for name in sorted(fitted.parameters, key=natural_order):
         value, std, unit, loose = fitted.parameters[name]
-        rows.append([name, f"{value:.5g}", f"{std:.2g}", unit, "not fixed by the logs" * loose])
-    return Table("", ["name", "value", "standard error", "unit", ""], rows)
+        rows.append([name, rounded(value, 5), rounded(std, 2), unit, "no" if loose else "yes"])
+    return _table(["name", "value", "standard error", "unit", "fixed by the logs"], rows)
 
 
 def _noise(fitted: Fitted) -> Table:
     """Copies of a sensor share both."""
     names, rows = list(fitted.model.sensors), []
-    for first, *others in list(sensor_families(fitted.model).values())[:_MOST_ROWS]:
+    for first, *others in sensor_families(fitted.model).values():
         sensor, name = fitted.model.sensors[names[first]], names[first] + f" and {len(others)} like it" * bool(others)
-        rows.append([name, f"{sensor.noise:.3g} {sensor.unit}", f"{sensor.tolerance:.3g}"])
-    return Table("", ["sensor", "noise", "tolerance"], rows)
+        rows.append([name, rounded(sensor.noise, 3, sensor.unit), rounded(sensor.tolerance, 3)])
+    return _table(["sensor", "noise", "tolerance"], rows)
+
+
+def _table(headers: list[str], rows: list[list[str]], wordy: bool = False) -> Table:
+    title = f"The first {_MOST_ROWS} of {len(rows):,}; the fitted file has all" * (len(rows) > _MOST_ROWS)
+    return Table(title, headers, rows[:_MOST_ROWS], wordy)

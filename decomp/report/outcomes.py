@@ -13,8 +13,9 @@ from decomp.monitoring.ranking import Fleet
 from decomp.records import Life, Result
 from decomp.report.figures import plain
 from decomp.report.fleet import fleet_page
+from decomp.report.life import life_page
 from decomp.report.page import Page
-from decomp.report.run import life_page, run_page
+from decomp.report.run import run_page
 
 if TYPE_CHECKING:
     from decomp.comparison.scores import Comparison

@@ -1,25 +1,24 @@
 """The section on the time left, and on the variables that a model reports."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from plotly.graph_objects import Scatter
 
 from decomp.errors import listing
 from decomp.logs.envelope import thinned
 from decomp.prognosis.lasting import Lasting
 from decomp.records import Prediction, Result
 from decomp.report.charts import Span, band, chart, line, with_moments
+from decomp.report.numbers import measured
 from decomp.report.page import Plot, Section
-from decomp.report.verdict import measured
 from decomp.wording import answers, clock, headlines, subject, time_left
 
 _MOST_PLOTS, _MOST_POINTS = 4, 600
 _UNITS = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
 
 
-def outlook_sections(
-    result: Result, lasting: Lasting | None, span: Span, onsets: Mapping[float, str]
-) -> Iterator[Section]:
+def outlook_sections(result: Result, lasting: Lasting | None, span: Span, onsets: Sequence[float]) -> Iterator[Section]:
     made: dict[str, dict[float, Prediction]] = {}
     for each in (*result.predictions, *result.outlook):
         made.setdefault(subject(each), {})[each.time] = each
@@ -41,11 +40,24 @@ def time_unit(longest: float) -> tuple[str, float]:
     return next((each for each in _UNITS if longest > 3 * each[1]), ("seconds", 1.0))
 
 
-def interval_traces(times: Sequence[float], values: np.ndarray, middle: str, interval: str) -> list[object]:
+def prediction_traces(series: Sequence[Prediction], unit: float) -> list[Scatter]:
+    """An interval that reaches past the horizon is shown by its lower end."""
+    times, values = [each.time for each in series], np.array([(p.p05, p.p50, p.p95) for p in series], float) / unit
+    traces = _interval_traces(times, values, "median", "90 % interval")
+    if (np.isnan(values[:, 2]) & ~np.isnan(values[:, 0])).any():
+        traces.append(line("its lower end", *_thinned_line(times, values[:, 0]), dash="dot", width=1))
+    return traces
+
+
+def _interval_traces(times: Sequence[float], values: np.ndarray, middle: str, interval: str) -> list[Scatter]:
     """From `values[time]` of the low end, the middle and the high end."""
-    bins = thinned(np.asarray(times, float), values, _MOST_POINTS)
-    middles = line(middle, *bins.line(1), mode="lines+markers" if len(times) < 60 else "lines", marker_size=5)
-    return [*band(interval, (bins.starts + bins.ends) / 2, bins.lows[:, 0], bins.highs[:, 2]), middles]
+    bins, mode = thinned(np.array(times), values, _MOST_POINTS), "lines+markers" if len(times) < 60 else "lines"
+    middles = line(middle, *_thinned_line(times, values[:, 1]), mode=mode, marker_size=5)
+    return [middles, *band(interval, (bins.starts + bins.ends) / 2, bins.lows[:, 0], bins.highs[:, 2])]
+
+
+def _thinned_line(times: Sequence[float], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return thinned(np.array(times), values[:, None], _MOST_POINTS).line(0, bridging=False)
 
 
 def _told(result: Result, lasting: Lasting | None) -> Iterator[str]:
@@ -59,18 +71,13 @@ def _told(result: Result, lasting: Lasting | None) -> Iterator[str]:
 
 
 def _time_left(name: str, series: Sequence[Prediction], span: Span) -> Plot:
-    seconds = np.array([(each.p05, each.p50, each.p95) for each in series], float)
-    unit, length = time_unit(np.nanmax(seconds))
-    traces = interval_traces([each.time for each in series], seconds / length, "median", "90 % interval")
-    if np.isnan(seconds[:, 2]).any():
-        lows = thinned(np.array([each.time for each in series]), seconds[:, :1] / length, _MOST_POINTS)
-        traces.append(line("at least, at 95 %", *lows.line(0), dash="dot", width=1))
-    figure = chart(traces, unit, span, 240).update_yaxes(rangemode="tozero")
+    unit, length = time_unit(max(each.p50 or each.p05 or 0.0 for each in series))
+    figure = chart(prediction_traces(series, length), unit, span, 240).update_yaxes(rangemode="tozero")
     return Plot(f"Until {name}", "Each prediction used only the rows before it.", figure, wide=True)
 
 
 def _report(result: Result, name: str, span: Span) -> Plot:
     series = [each for each in result.estimates if each.name == name]
     values = np.array([(each.mean - 2 * each.std, each.mean, each.mean + 2 * each.std) for each in series])
-    traces = interval_traces([each.time for each in series], values, "estimate", "± 2 standard deviations")
-    return Plot(name, "", chart(traces, "", span), wide=True)
+    traces = _interval_traces([each.time for each in series], values, "estimate", "± 2 standard deviations")
+    return Plot(name, "", chart(traces, "", span))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -15,6 +16,7 @@ from plotly.offline import get_plotlyjs
 from decomp.logs.write import writing
 
 Tone = Literal["plain", "good", "unsure", "bad"]
+_WITHIN_FIGURES = re.compile(r"(?<=\d) (?=(s|min|h|days|%)(?!\w)|±)|(?<=±) |(?<=\d min) (?=\d)|(?<=\d h) (?=\d)")
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class Page:
         environment = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
         )
+        environment.filters["unbroken"] = lambda text: _WITHIN_FIGURES.sub("\N{NO-BREAK SPACE}", text)
         figures = [json.loads(plot.figure.to_json()) for section in self.sections for plot in section.plots]
         return environment.from_string(_asset("page.html")).render(
             page=self,

@@ -1,48 +1,84 @@
 """The sections on what was read, what was expected, and how far apart they were."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from plotly.graph_objects import Figure
 
+from decomp.errors import listing
 from decomp.estimation.columns import column_numbers, sensor_families
 from decomp.monitoring.recording import Recording
 from decomp.records import Alarm, Result
-from decomp.report.charts import Span, chart, heat_map, line, marks, thresholds, with_moments
+from decomp.report.cases import shown_dossiers, surroundings
+from decomp.report.charts import Span, chart, heat_map, line, marks, readings, thresholds, with_moments
 from decomp.report.figures import BLUE, GREY, plain
+from decomp.report.numbers import rounded
 from decomp.report.page import Plot, Section
 from decomp.structure.residuals import residuals_of
+from submodels.detector import MEMORY
 
-MOST_SENSORS, _MOST_INPUTS, _MOST_MARKS = 6, 3, 300
+_MOST_SENSORS, _MOST_INPUTS, _MOST_MARKS = 6, 3, 300
 _FEW = 4  # residuals, which need no heat map
-_POINTERS = {"+": ("alarm, too high", "triangle-up"), "-": ("alarm, too low", "triangle-down")}
+_POINTERS = {"+": "triangle-up", "-": "triangle-down"}
 
 
-def signal_sections(result: Result, recording: Recording, clock: Span, onsets: Mapping[float, str]) -> list[Section]:
-    residuals = list(residuals_of(recording.model))
-    chosen = _telling(result, recording)
-    inputs = list(recording.model.inputs)[:_MOST_INPUTS]
-    signals = [*(_signal(recording, name, clock) for name in chosen), *(_input(recording, u, clock) for u in inputs)]
-    many = len(residuals) > _FEW
-    alarmed = [name for name in chosen if any(alarm.residual == name for alarm in result.alarms)]
-    scores = [_score(result, recording, name, clock) for name in (alarmed[:_FEW] or chosen[:1] if many else chosen)]
+def signal_sections(result: Result, recording: Recording, clock: Span, onsets: Sequence[float]) -> list[Section]:
+    chosen, (steady, varying) = _telling(result, recording), _inputs(recording)
+    signals = [Plot(name, "", signal_chart(recording, name, clock), wide=True) for name in chosen]
+    signals += [_input(recording, name, clock) for name in varying[:_MOST_INPUTS]]
+    maps, scored = [], chosen
+    if len(residuals_of(recording.model)) > _FEW:
+        alarmed = {alarm.residual for alarm in result.alarms}
+        maps, scored = [_all_scores(result, recording, clock)], [n for n in chosen if n in alarmed][:_FEW] or chosen[:1]
+    scores = [Plot(f"Residual of {n}", "", score_chart(result, recording, n, clock), wide=True) for n in scored]
     for plot in (*signals, *scores):
         with_moments(plot.figure, onsets)
-    notes = ["Each reading beside what its submodel expected just before it came, knowing the faults adopted by then."]
-    if len(chosen) < len(residuals):
-        notes.append(
-            f"These {len(chosen)} of {len(residuals)} are those that alarmed, limit the time left, or strayed furthest."
-        )
-    if recording.readings.thinned:
-        notes.append("The log is thinned to each stretch's extremes, so spikes stay.")
-    meaning = (
-        "The mean difference from what was expected, in standard deviations, over whichever of the last 1, 2, 4, … "
-        f"256 readings makes it largest. An alarm is raised beyond ±{recording.threshold:.1f}. "
-        "Once a fault is adopted, the model includes it and the residual settles."
-    )
     return [
-        Section("Signals", [" ".join(notes)], parts=signals),
-        Section("Residuals", [meaning], parts=[*([_all_scores(result, recording, clock)] if many else []), *scores]),
+        Section("Signals", [" ".join(_on_signals(recording, len(chosen), steady, bool(onsets)))], signals),
+        Section("Residuals", [" ".join(_on_residuals(result, recording))], [*maps, *scores]),
     ]
+
+
+def signal_chart(recording: Recording, residual: str, span: Span) -> Figure:
+    residuals = residuals_of(recording.model)
+    sensor = residuals[residual].sensor
+    traces = [
+        readings(*recording.readings.line(column_numbers(recording.model)[sensor])),
+        line("estimated", *recording.expected.line(list(residuals).index(residual)), BLUE, width=1.2),
+    ]
+    return chart(traces, recording.model.sensors[sensor].unit, span)
+
+
+def score_chart(result: Result, recording: Recording, residual: str, span: Span) -> Figure:
+    column, level = list(residuals_of(recording.model)).index(residual), recording.threshold
+    traces = [line("residual", *recording.scores.line(column), width=1), thresholds(span, level)]
+    if alarms := _some(a for a in result.alarms if a.residual == residual and span[0] <= a.time <= span[1]):
+        heights = [level if alarm.symbol == "+" else -level for alarm in alarms]
+        traces.append(marks("alarm", [a.time for a in alarms], heights, [_POINTERS[a.symbol] for a in alarms]))
+    return chart(traces, "standard deviations", span)
+
+
+def _on_signals(recording: Recording, shown: int, steady: Sequence[str], faulty: bool) -> Iterator[str]:
+    yield "Each reading, beside what its submodel expected just before it came."
+    if faulty:
+        yield "A dotted line marks an onset; once the fault is adopted, the estimates allow for it."
+    if shown < (count := len(residuals_of(recording.model))):
+        yield f"Shown are {shown} of {count}: those that alarmed, limit the time left, or strayed furthest."
+    if recording.readings.thinned:
+        yield "The log is thinned to each stretch's extremes, so spikes stay."
+    if steady:
+        yield f"Throughout, {listing(steady, 4)}."
+
+
+def _on_residuals(result: Result, recording: Recording) -> Iterator[str]:
+    yield (
+        f"How far the last 1, 2, 4, … or {MEMORY} readings lay from what was expected, whichever is furthest. "
+        f"An alarm is raised beyond ±{recording.threshold:.1f} standard deviations."
+    )
+    if result.alarms and any("stuck" in sensor.faults for sensor in recording.model.sensors.values()):
+        yield "A reading that stays still for too long raises one too."
+    if result.faults:
+        yield "A residual settles again once its fault is adopted."
 
 
 def _telling(result: Result, recording: Recording) -> list[str]:
@@ -54,48 +90,38 @@ def _telling(result: Result, recording: Recording) -> list[str]:
     alarmed = list(dict.fromkeys([*firsts, *(alarm.residual for alarm in result.alarms)]))
     limiting = [ranking[0] for ranking in result.ranking.values() if ranking and ranking[0] in residuals]
     kinds = sorted((max(copies, key=worst.__getitem__) for copies in families.values()), key=lambda i: -worst[i])
-    rest = names if len(names) <= MOST_SENSORS else []
-    return list(dict.fromkeys([*alarmed[:_FEW], *limiting, *(names[i] for i in kinds), *rest]))[:MOST_SENSORS]
+    rest = names if len(names) <= _MOST_SENSORS else []
+    return list(dict.fromkeys([*alarmed[:_FEW], *limiting, *(names[i] for i in kinds), *rest]))[:_MOST_SENSORS]
 
 
-def _signal(recording: Recording, name: str, clock: Span) -> Plot:
-    residuals = residuals_of(recording.model)
-    sensor = residuals[name].sensor
-    traces = [
-        line("measured", *recording.readings.line(column_numbers(recording.model)[sensor]), GREY, width=3, opacity=0.7),
-        line("estimated", *recording.expected.line(list(residuals).index(name)), BLUE, width=1.2),
-    ]
-    return Plot(name, "", chart(traces, recording.model.sensors[sensor].unit, clock), wide=True)
+def _inputs(recording: Recording) -> tuple[list[str], list[str]]:
+    """Those that never change, with their values; and the others."""
+    columns, steady, varying = column_numbers(recording.model), [], []
+    lows, highs = np.fmin.reduce(recording.readings.lows), np.fmax.reduce(recording.readings.highs)
+    for name, declared in recording.model.inputs.items():
+        if (low := lows[columns[name]]) == highs[columns[name]]:
+            steady.append(f"{name} = {rounded(low, 6, declared.unit)}")
+        else:
+            varying.append(name)
+    return steady, varying
 
 
 def _input(recording: Recording, name: str, clock: Span) -> Plot:
     trace = line("measured", *recording.readings.line(column_numbers(recording.model)[name]), GREY)
-    return Plot(f"{name}, an input", "", chart([trace], recording.model.inputs[name].unit, clock, 130), wide=True)
-
-
-def _score(result: Result, recording: Recording, name: str, clock: Span) -> Plot:
-    column, level = list(residuals_of(recording.model)).index(name), recording.threshold
-    traces = [line("residual", *recording.scores.line(column), width=1), thresholds(clock, level)]
-    for symbol, alarms in _by_symbol([alarm for alarm in result.alarms if alarm.residual == name]).items():
-        heights = [level if symbol == "+" else -level] * len(alarms)
-        traces.append(marks(_POINTERS[symbol][0], [alarm.time for alarm in alarms], heights, _POINTERS[symbol][1]))
-    return Plot(f"Residual of {name}", "", chart(traces, "σ", clock), wide=True)  # noqa: RUF001
+    return Plot(name, "An input.", chart([trace], recording.model.inputs[name].unit, clock, 130), wide=True)
 
 
 def _all_scores(result: Result, recording: Recording, clock: Span) -> Plot:
-    figure = heat_map(list(residuals_of(recording.model)), recording.scores, recording.threshold, clock)
-    for symbol, alarms in _by_symbol(result.alarms).items():
-        label, shape = _POINTERS[symbol]
+    spared = (surroundings(recording, each) for each in shown_dossiers(recording))
+    figure = heat_map(list(residuals_of(recording.model)), recording.scores, recording.threshold, clock, spared)
+    caption = "The scale's marks are the thresholds."
+    if alarms := _some(result.alarms):
         times, rows = [alarm.time for alarm in alarms], [plain(alarm.residual) for alarm in alarms]
-        figure.add_trace(marks(label, times, rows, shape, "black"))
-    caption = "The scale's marks are the thresholds." + " A triangle is an alarm, and points its way." * bool(
-        result.alarms
-    )
+        figure.add_trace(marks("alarm", times, rows, [_POINTERS[alarm.symbol] for alarm in alarms], "black"))
+        caption += " A triangle is an alarm, and points its way."
     return Plot("All residuals", caption, figure, wide=True)
 
 
-def _by_symbol(alarms: Sequence[Alarm]) -> dict[str, list[Alarm]]:
-    groups: dict[str, list[Alarm]] = {}
-    for alarm in alarms[:: 1 + len(alarms) // _MOST_MARKS]:
-        groups.setdefault(alarm.symbol, []).append(alarm)
-    return groups
+def _some(alarms: Iterable[Alarm]) -> list[Alarm]:
+    listed = list(alarms)
+    return listed[:: 1 + len(listed) // _MOST_MARKS]

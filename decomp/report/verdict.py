@@ -1,12 +1,11 @@
 """What a run found, in a sentence and in a few figures."""
 
-import math
 from collections.abc import Sequence
 
-from decomp.diagnosis.case import CERTAIN, NEGLIGIBLE
 from decomp.errors import listing
 from decomp.monitoring.ranking import soonest, status_of
-from decomp.records import Finding, Prediction, Result
+from decomp.records import Finding, Notice, Prediction, Result
+from decomp.report.numbers import chance, counted, measured
 from decomp.report.page import Fact, Tone
 from decomp.wording import clock, duration, headlines, remaining, subject
 
@@ -14,32 +13,14 @@ TONES: dict[str, Tone] = {"time is short": "bad", "fault": "bad", "doubtful": "u
 _MOST_NAMED = 3
 
 
-def measured(value: float, std: float, unit: str = "") -> str:
-    """To as many digits as the error allows."""
-    if not (0 < std < math.inf and math.isfinite(value)):
-        return f"{value:.4g} {unit}".rstrip()
-    places = 1 - math.floor(math.log10(std))
-    figures = f"{value:.{max(places, 0)}f} ± {std:.{max(places, 0)}f}"
-    return f"{figures if -5 < places < 7 else f'{value:.4g} ± {std:.2g}'} {unit}".rstrip()
-
-
-def chance(probability: float) -> str:
-    if NEGLIGIBLE <= probability <= CERTAIN:
-        return f"{100 * probability:.{0 if 0.01 < probability < 0.99 else 1}f} %"
-    return "over 99.9 %" if probability > CERTAIN else "under 0.1 %"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def size(fault: Finding) -> str:
     return f"{fault.name} = {measured(fault.estimate, fault.std, fault.unit)}"
 
 
 def tone(result: Result) -> Tone:
-    unsure = (result.faults and all(fault.isolated is None for fault in result.faults)) or _misfits(result)
     status = status_of(result.faults, result.warnings)
+    isolated = any(fault.isolated is not None for fault in result.faults)
+    unsure = warned(result, "misfit") or ((result.faults or result.alarms) and not isolated)
     return "unsure" if unsure and status != "time is short" else TONES[status]
 
 
@@ -53,12 +34,11 @@ def facts(result: Result) -> list[Fact]:
     found = []
     if len(cases := by_case(result.faults)) == 1:
         fault, *rivals = cases[0]
-        named = Fact("Likeliest fault" if fault.isolated is None else "Fault", fault.name, chance(fault.probability))
+        named = Fact("Likeliest fault" if fault.isolated is None else "Fault", fault.name, _sure(result, fault))
+        unsettled = Fact("Possible faults", listing((each.name for each in cases[0]), 2), "not told apart")
         isolated = "not isolated" if fault.isolated is None else f"isolated {_after(fault.isolated, fault)}"
         found += [
-            Fact("Possible faults", listing((each.name for each in cases[0]), 2), "not told apart")
-            if rivals
-            else named,
+            unsettled if rivals else named,
             Fact(f"Size, if {fault.name}" if rivals else "Size", measured(fault.estimate, fault.std), fault.unit),
             Fact("Onset", clock(fault.onset), f"detected {_after(fault.detected, fault)}, {isolated}"),
         ]
@@ -67,7 +47,9 @@ def facts(result: Result) -> list[Fact]:
             detail = f"{measured(fault.estimate, fault.std, fault.unit)}, from {clock(fault.onset)}"
             found.append(Fact("Possible fault" if fault.isolated is None else "Fault", fault.name, detail))
     if not cases:
-        found += [Fact("Faults", "none named" if result.alarms else "none"), Fact("Alarms", f"{len(result.alarms):,}")]
+        since = f"the first at {clock(result.alarms[0].time)}" if result.alarms else f"in {counted(result.rows, 'row')}"
+        doubt = result.alarms or warned(result, "misfit")
+        found += [Fact("Faults", "none named" if doubt else "none"), Fact("Alarms", f"{len(result.alarms):,}", since)]
     if (first := _first(result)) and first.p50 is not None:
         detail = f"{remaining(first.p05)} to {remaining(first.p95)}, as of {clock(first.time)}"
         found.append(Fact(f"Until {subject(first)}", remaining(first.p50), detail))
@@ -82,12 +64,12 @@ def by_case(faults: Sequence[Finding]) -> list[list[Finding]]:
     return list(cases.values())
 
 
+def warned(result: Result, kind: str) -> list[Notice]:
+    return [warning for warning in result.warnings if warning.kind == kind]
+
+
 def _after(time: float, fault: Finding) -> str:
     return f"after {duration(time - fault.onset)}" if time > fault.onset else "at once"
-
-
-def _misfits(result: Result) -> bool:
-    return any(warning.kind == "misfit" for warning in result.warnings)
 
 
 def _first(result: Result) -> Prediction | None:
@@ -95,35 +77,49 @@ def _first(result: Result) -> Prediction | None:
     return soonest(latest) or next(iter(latest), None)
 
 
+def _sure(result: Result, fault: Finding) -> str:
+    """Signatures alone share the probability evenly, which says nothing of how sure that is."""
+    if result._recording and not result._recording.weighs_evidence:
+        return "by its signature"
+    return f"probability {chance(fault.probability)}"
+
+
 def _diagnosis(result: Result) -> str:
+    misfit, unexplained = warned(result, "misfit"), warned(result, "unexplained")
     if cases := by_case(result.faults):
-        told = [_case(rivals) for rivals in cases[:_MOST_NAMED]]
+        told = [_case(result, rivals) for rivals in cases[:_MOST_NAMED]]
         told += [f"{len(cases) - _MOST_NAMED} more"] * (len(cases) > _MOST_NAMED)
-        doubt = ", though the model does not fit every sensor" * _misfits(result)
-        return f"{'Fault' if len(cases) == 1 else f'{len(cases)} faults'}: {', and '.join(told)}{doubt}"
-    if _misfits(result):
+        doubt = ", and a deviation is unexplained" if unexplained else ""
+        doubt = ", though the model does not fit every sensor" if misfit else doubt
+        kind = "Possible fault" if cases[0][0].isolated is None and len(cases[0]) == 1 else "Fault"
+        return f"{kind if len(cases) == 1 else f'{len(cases)} faults'}: {', and '.join(told)}{doubt}"
+    if misfit:
         return "The model does not fit this log, so no fault is named and predictions may be far off"
-    if any(warning.kind == "unexplained" for warning in result.warnings):
-        sensors = listing(dict.fromkeys(alarm.residual for alarm in result.alarms), _MOST_NAMED)
-        return f"{sensors or 'A sensor'} deviated in a way that no declared fault explains"
     if result.alarms:
-        return f"No fault is believed at the log's end, after {counted(len(result.alarms), 'alarm')}"
+        sensors = listing(dict.fromkeys(alarm.residual for alarm in result.alarms), _MOST_NAMED)
+        alarms = f"{counted(len(result.alarms), 'alarm')} on {sensors}, from {clock(result.alarms[0].time)}"
+        if unexplained:
+            return f"No declared fault explains a deviation, which raised {alarms}"
+        if cleared := warned(result, "cleared"):
+            return f"No fault remains at the log's end: {cleared[-1].message.rstrip('.')}, after {alarms}"
+        return f"No fault is believed at the log's end, after {alarms}"
     return f"No fault was found in {duration(result.end - result.start)}"
 
 
-def _case(rivals: Sequence[Finding]) -> str:
+def _case(result: Result, rivals: Sequence[Finding]) -> str:
     first = rivals[0]
     if len(rivals) == 1:
-        return f"{size(first)} since {clock(first.onset)}, with a probability of {chance(first.probability)}"
-    either = " or ".join(f"{size(each)} ({chance(each.probability)})" for each in rivals[:_MOST_NAMED])
-    others = f" or {len(rivals) - _MOST_NAMED} others" * (len(rivals) > _MOST_NAMED)
+        return f"{size(first)} since {clock(first.onset)} ({_sure(result, first)})"
+    either = " or ".join(f"{size(each)} ({_sure(result, each)})" for each in rivals[:_MOST_NAMED])
+    others = f" or {counted(len(rivals) - _MOST_NAMED, 'other')}" * (len(rivals) > _MOST_NAMED)
     return f"either {either}{others}, since about {clock(first.onset)}"
 
 
 def _outlook(first: Prediction) -> str:
     if first.p50 is None:
-        return f"{subject(first)} is not expected"
-    if first.p95 == 0:
-        return f"{subject(first)} had been reached by {clock(first.time)}"
+        possible = f", though its chance is {chance(first.probability)}" * (first.probability >= 0.01)
+        return f"{subject(first)} is not expected{possible}"
+    if first.p50 == 0:
+        return f"{subject(first)} had {'probably ' * (first.p95 != 0)}been reached by {clock(first.time)}"
     interval = f"90 % interval: {remaining(first.p05)} to {remaining(first.p95)}"
     return f"at {clock(first.time)}, {remaining(first.p50)} remained until {subject(first)} ({interval})"

@@ -1,0 +1,102 @@
+"""A case's candidates: what became of each, and why."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from decomp.diagnosis.case import NEGLIGIBLE, Candidate
+from decomp.diagnosis.dossiers import Dossier
+from decomp.report.charts import band, chart, line
+from decomp.report.figures import bars
+from decomp.report.numbers import chance, measured
+from decomp.report.page import Plot, Table
+from decomp.wording import clock
+
+_MOST_ROWS, _MOST_BARS, _MOST_SIZES = 48, 6, 2
+
+
+def deciding(dossier: Dossier) -> dict[str, tuple[int, Candidate]]:
+    """Each candidate, the best first, at the review that ruled it out for good, or else at its last."""
+    found: dict[str, tuple[int, Candidate]] = {}
+    for number, review in enumerate(dossier.reviews):
+        for each in review.candidates:
+            earlier = found.get(each.fault.name)
+            if not earlier or max(each.probability, earlier[1].probability) > NEGLIGIBLE:
+                found[each.fault.name] = number, each
+
+    def standing(name: str) -> tuple[int, float, float]:
+        number, each = found[name]
+        return -number, -each.probability, -each.fit.gain
+
+    return {name: found[name] for name in sorted(found, key=standing)}
+
+
+def candidate_table(dossier: Dossier, weighs_evidence: bool) -> Table:
+    """Signatures alone give no probabilities, so that column is then left out."""
+    rows, decided = [], deciding(dossier)
+    for name, (number, each) in list(decided.items())[:_MOST_ROWS]:
+        review, last = dossier.reviews[number], number == len(dossier.reviews) - 1
+        probability = each.probability if last else 0.0
+        if probability > NEGLIGIBLE:
+            fate = "withdrawn" if not dossier.stands else "possible" if dossier.case.isolated is None else "isolated"
+            reason = "explains the readings" if weighs_evidence else "its signature matches the alarms"
+        elif each.probability > NEGLIGIBLE:
+            fate, reason = f"out at {clock(dossier.reviews[number + 1].time)}", "the alarms no longer match it"
+        else:
+            fate, reason = f"out at {clock(review.time)}", _objection(each, review.candidates[0])
+        best = measured(*_size(each), each.fault.unit) if math.isfinite(each.fit.gain) else ""
+        rows.append([name, fate, reason, best, chance(probability)])
+    if rest := len(decided) - len(rows):
+        rows.append([f"{rest} more", "", "less likely than these", "", ""])
+    headers = ["fault", "outcome", "evidence", "best size", *["probability"] * weighs_evidence]
+    return Table("Candidates", headers, [row[: len(headers)] for row in rows], wordy=True)
+
+
+def support_plots(dossier: Dossier) -> Iterator[Plot]:
+    """At the last review that had them all, since later ones refit only those that remain."""
+    time, candidates = max(reversed(dossier.reviews), key=lambda review: len(review.candidates))
+    fitted = [each for each in candidates if math.isfinite(each.fit.gain)]
+    if len(best := sorted(fitted, key=lambda each: (-each.probability, -each.fit.gain))[:_MOST_BARS]) > 1:
+        gains = np.array([max(round(each.fit.gain, 1), 0) for each in best])
+        possible = np.array([each.probability > NEGLIGIBLE for each in best])
+        series = {"possible": (gains * possible).tolist(), "ruled out": (gains * ~possible).tolist()}
+        figure = bars([each.fault.name for each in best], series, "gain in log-likelihood")
+        caption = f"How much better than no fault each explained all sensors, at {clock(time)}."
+        yield Plot("Support for the candidates", caption, figure.update_layout(height=max(figure.layout.height, 242)))
+
+
+def size_plots(dossier: Dossier) -> Iterator[Plot]:
+    for believed in dossier.case.believed[:_MOST_SIZES] if dossier.stands else ():
+        name, reviews = believed.fault.name, ((time, each) for time, fitted in dossier.reviews for each in fitted)
+        history = [(time, each) for time, each in reviews if each.fault.name == name and math.isfinite(each.fit.gain)]
+        if not history:
+            continue
+        ages = np.array([time for time, _ in history]) - dossier.case.detected
+        sizes, stds = np.array([_size(each) for _, each in history]).T
+        stds = np.where(np.isfinite(stds), stds, np.nan)
+        estimate = line("estimate", ages, sizes, mode="lines+markers")
+        traces = [estimate, *band("± 2 standard errors", ages, sizes - 2 * stds, sizes + 2 * stds)]
+        figure = chart(traces, believed.fault.unit, None, 220)
+        if 0 < 30 * ages[0] < ages[-1]:  # reviews come ever more rarely
+            figure.update_xaxes(type="log", dtick=1)
+        yield Plot(f"Size of {name}", "As fitted at each review, against the time since the alarm.", figure)
+
+
+def _objection(candidate: Candidate, leader: Candidate) -> str:
+    fit = candidate.fit
+    if not math.isfinite(fit.gain):
+        return "no size of it gives these readings"
+    if fit.refuted:
+        return "alarms would remain, even at its best size"
+    if candidate.fault.kind != "stuck" and fit.std >= abs(fit.departure):
+        return "its size cannot be told from no fault"
+    odds = leader.probability / max(candidate.probability, 1e-300)
+    if leader.probability <= NEGLIGIBLE or odds < 10:
+        return "it explains too little to be preferred to no fault"
+    times = "over a million" if odds > 1e6 else f"{float(f'{odds:.2g}'):,.0f}"
+    return f"{times} times less likely than {leader.fault.name}"
+
+
+def _size(candidate: Candidate) -> tuple[float, float]:
+    return candidate.change.size, candidate.fit.std * candidate.fault.scale.slope(candidate.fit.departure)
