@@ -37,7 +37,15 @@ from decomp.cli.options import (
     settings_of,
 )
 from decomp.cli.printing import notify, print_json
-from decomp.cli.reports import DEMO_REPORT, ReportFile, check_report, demo_report, page_of_logs, write_report
+from decomp.cli.reports import (
+    DEMO_REPORT,
+    ReportFile,
+    TableFile,
+    check_outputs,
+    demo_report,
+    page_of_logs,
+    write_report,
+)
 from decomp.cli.watch import watch
 from decomp.errors import DecompError
 
@@ -63,7 +71,7 @@ def demo(
     """Simulate a rover mission with a parasitic load, diagnose it, and write a report."""
     from decomp.systems import find
 
-    check_report(report := report or demo_report())
+    check_outputs(report := report or demo_report())
     system = find("rover-eps")
     model = system.model(settings_of(settings))
     mission = system.inputs(model, seed)
@@ -87,9 +95,7 @@ def run(
         list[Path] | None,
         Option(metavar="FILE", help="The planned load, for all logs or for each; without it, the past's goes on."),
     ] = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write the results as .csv or .parquet.")
-    ] = None,
+    output: TableFile = None,
     report: ReportFile = None,
     settings: Settings = None,
     columns: Columns = None,
@@ -101,12 +107,7 @@ def run(
     **methods: Any,
 ) -> None:
     """Diagnose a log and predict the time left."""
-    inputs = [*logs, *(future or [])]
-    check_report(report, inputs)
-    if output:
-        from decomp.logs.write import check_output
-
-        check_output(output, (".csv", ".parquet"), inputs)
+    check_outputs(report, output, [*logs, *(future or [])])
     methods |= {"settings": settings_of(settings), "columns": columns_of(columns), "record": report is not None}
     outcome = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **methods)
     if output:

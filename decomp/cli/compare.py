@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -21,7 +20,7 @@ from decomp.cli.options import (
     settings_of,
 )
 from decomp.cli.printing import print_json
-from decomp.cli.reports import ReportFile, check_report, write_report
+from decomp.cli.reports import ReportFile, TableFile, check_outputs, write_report
 
 
 def compare(
@@ -38,9 +37,7 @@ def compare(
     ] = IsolatorName.likelihood,
     seed: Seed = 0,
     settings: Settings = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write the table as .csv or .parquet.")
-    ] = None,
+    output: TableFile = None,
     report: ReportFile = None,
     ray: UseRay = False,
     cluster: Cluster = None,
@@ -50,11 +47,8 @@ def compare(
     """Compare strategies of decomposition on the same simulated faults."""
     from decomp.cli.compare_text import show_comparison
     from decomp.cli.result_text import progress_bar
-    from decomp.logs.write import check_output
 
-    if output:
-        check_output(output, (".csv", ".parquet"))
-    check_report(report)
+    check_outputs(report, output)
     with engine_of(ray, workers, cluster) as engine, progress_bar("Deriving submodels", "Simulated runs") as progress:
         comparison = decomp.compare(
             system,

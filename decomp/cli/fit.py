@@ -8,7 +8,7 @@ from typer import Argument, Option
 import decomp
 from decomp.cli.options import AsJson, Columns, Settings, SystemName, columns_of, settings_of
 from decomp.cli.printing import notify, print_json
-from decomp.cli.reports import ReportFile, check_report, write_report
+from decomp.cli.reports import ReportFile, check_outputs, write_report
 from decomp.errors import DecompError
 
 _MOST_ROWS = 24
@@ -31,7 +31,7 @@ def fit(
     from decomp.cli.result_text import progress_bar
 
     _check(output, system)
-    check_report(report, logs)
+    check_outputs(report, inputs=logs)
     with progress_bar("Reading logs", "Fitting") as progress:
         fitted = decomp.fit(
             system,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
 import decomp
 from decomp.cli.methods import with_methods
@@ -27,7 +27,7 @@ from decomp.cli.options import (
     with_plans,
 )
 from decomp.cli.printing import notify, print_json
-from decomp.cli.reports import ReportFile, check_report, write_report
+from decomp.cli.reports import ReportFile, TableFile, check_outputs, write_report
 from decomp.errors import DecompError
 
 
@@ -35,9 +35,7 @@ from decomp.errors import DecompError
 def fleet(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="One for each vehicle.", readable=False)],
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write the ranking as .csv or .parquet.")
-    ] = None,
+    output: TableFile = None,
     report: ReportFile = None,
     future: Futures = None,
     settings: Settings = None,
@@ -52,12 +50,9 @@ def fleet(
     """Diagnose the logs of many vehicles, and rank them by urgency."""
     from decomp.cli.fleet_text import show_fleet
     from decomp.cli.result_text import progress_bar
-    from decomp.logs.write import check_output
 
     logs, futures = with_plans(logs, future or [])
-    check_report(report, [*logs, *futures])
-    if output:
-        check_output(output, (".csv", ".parquet"), [*logs, *futures])
+    check_outputs(report, output, [*logs, *futures])
     reading: dict[str, Any] = {"futures": futures, "settings": settings_of(settings), "columns": columns_of(columns)}
     with engine_of(ray, workers, cluster) as engine, progress_bar("Running the first logs", "Logs") as progress:
         ranked = decomp.run_fleet(system, logs, engine=engine, progress=progress, **reading, **methods)

@@ -1,9 +1,9 @@
-"""The `--report` flag."""
+"""The files that a command writes on request: a page, and a table."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,13 +19,17 @@ if TYPE_CHECKING:
 DEMO_REPORT = "decomp-demo.html"
 
 ReportFile = Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write a page with plots.")]
+TableFile = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write the results as .csv or .parquet.")
+]
 
 
-def check_report(path: Path | None, inputs: Iterable[Path] = ()) -> None:
-    if path:
-        from decomp.logs.write import check_output
+def check_outputs(report: Path | None, table: Path | None = None, inputs: Sequence[Path] = ()) -> None:
+    for path, suffixes in ((report, (".html",)), (table, (".csv", ".parquet"))):
+        if path:
+            from decomp.logs.write import check_output
 
-        check_output(path, (".html",), inputs)
+            check_output(path, suffixes, inputs)
 
 
 def demo_report() -> Path:

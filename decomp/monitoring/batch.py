@@ -86,6 +86,9 @@ def run(
 
     with Threads() as threads:
         result = alone(running(model, counted(), plan, methods, engine or InProcess(), record, engine or threads))
+    if record:
+        headers = {name: binding.heading.label for name, binding in table.bindings.items()}
+        result = replace(result, _recording=result._recording._replace(headers=headers))
     return with_notices(result, table, plan)
 
 

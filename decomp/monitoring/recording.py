@@ -1,6 +1,6 @@
 """What a report shows and a `Result` does not hold. A recorder only looks on, so it changes no result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ class Recording(NamedTuple):
     cases: int
     weighs_evidence: bool
     lasting: Lasting | None
+    headers: Mapping[str, str] = {}  # of the log, by variable
 
     def between(self, start: float, end: float) -> "Recording":
         readings, expected, scores = (each.between(start, end) for each in (self.readings, self.expected, self.scores))

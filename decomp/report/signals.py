@@ -24,7 +24,7 @@ _POINTERS = {"+": "triangle-up", "-": "triangle-down"}
 
 def signal_sections(result: Result, recording: Recording, clock: Span, onsets: Sequence[float]) -> list[Section]:
     chosen, (steady, varying) = _telling(result, recording), _inputs(recording)
-    signals = [Plot(name, "", signal_chart(recording, name, clock), wide=True) for name in chosen]
+    signals = [_sensor(recording, name, clock) for name in chosen]
     signals += [_input(recording, name, clock) for name in varying[:_MOST_INPUTS]]
     maps, scored = [], chosen
     if len(residuals_of(recording.model)) > _FEW:
@@ -106,9 +106,20 @@ def _inputs(recording: Recording) -> tuple[list[str], list[str]]:
     return steady, varying
 
 
+def _column(recording: Recording, variable: str) -> str:
+    header = recording.headers.get(variable, variable)
+    return "" if header.strip("'") == variable else f"From the column {header}."
+
+
+def _sensor(recording: Recording, name: str, clock: Span) -> Plot:
+    caption = _column(recording, residuals_of(recording.model)[name].sensor)
+    return Plot(name, caption, signal_chart(recording, name, clock), wide=True)
+
+
 def _input(recording: Recording, name: str, clock: Span) -> Plot:
     trace = line("measured", *recording.readings.line(column_numbers(recording.model)[name]), GREY)
-    return Plot(name, "An input.", chart([trace], recording.model.inputs[name].unit, clock, 130), wide=True)
+    figure = chart([trace], recording.model.inputs[name].unit, clock, 130)
+    return Plot(name, f"An input. {_column(recording, name)}".rstrip(), figure, wide=True)
 
 
 def _all_scores(result: Result, recording: Recording, clock: Span) -> Plot:

@@ -36,7 +36,8 @@ def test_the_state_of_the_cache_changes_no_result(cli, tmp_path):
     warm, modules = finish(start(*run, cache=cache))
     assert {path: path.stat().st_mtime_ns for path in cache.iterdir()} == written
     needless = ("scipy.stats", "scipy.special", "scipy.linalg", "networkx", "pint", "submodels.compiler.passes")
-    assert not {name for name in modules if name.startswith(needless)}
+    unasked = ("plotly", "jinja2", "decomp.report", "decomp.monitoring.recording", "decomp.logs.results")
+    assert not {name for name in modules if name.startswith((*needless, *unasked))}
 
     for path in written:
         path.write_bytes(path.read_bytes()[:-9])

@@ -52,11 +52,21 @@ def test_block_size_changes_nothing(monkeypatch, rows):
     assert_same(decomp.run(ROVER, log, **options), expected)
 
 
+def test_recording_changes_nothing_and_keeps_each_row_and_case():
+    log, options, expected = troubled()
+    result = decomp.run(ROVER, log, record=True, **options)
+    assert result.to_dict() == expected.to_dict()
+    recording = result._recording
+    np.testing.assert_array_equal(recording.readings.starts, log["time"])
+    np.testing.assert_array_equal(recording.readings.lows[:, 0], log["i_L"])
+    assert [each.reviews[-1].candidates[0].fault.name for each in recording.dossiers] == ["i_B_bias", "R_p"]
+
+
 @pytest.mark.parametrize("workers", [1, 2, 4])
 def test_ray_gives_the_in_process_result(workers):
     log, options, expected = troubled()
     with decomp.RayActors(workers) as engine:
-        assert_same(decomp.run(ROVER, log, engine=engine, **options), expected)
+        assert_same(decomp.run(ROVER, log, engine=engine, record=workers == 2, **options), expected)
 
 
 @pytest.mark.parametrize("rows", [170, 393])

@@ -65,6 +65,10 @@ class Browser:
             self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", buttons=1, clickCount=1)
         self.settle()
 
+    def press(self, label):
+        self.each("button", f"node.textContent === {json.dumps(label)} && node.click()")
+        self.settle()
+
     @property
     def complaints(self):
         """All that the page has put on the console, with what its own policy stopped."""
