@@ -1,6 +1,5 @@
 """The engine that runs jobs side by side, in Ray actors."""
 
-import os
 from collections.abc import Callable
 from concurrent import futures
 from contextlib import ExitStack, closing
@@ -10,6 +9,7 @@ from typing import Protocol, Self
 
 from decomp.engines.cluster import Address, ClusterPool
 from decomp.engines.local_ray import local_ray
+from decomp.engines.threads import usable_cores
 from decomp.engines.worker import Job, T
 from decomp.errors import DecompError
 
@@ -36,7 +36,7 @@ class RayActors:
     def __init__(self, workers: int | None = None, address: str | None = None) -> None:
         self._address = None if address is None else Address.parse(address)
         if address is None:
-            workers = min(_usable_cores(), MOST_DEFAULT_WORKERS) if workers is None else workers
+            workers = min(usable_cores(), MOST_DEFAULT_WORKERS) if workers is None else workers
             if workers not in range(1, MOST_WORKERS + 1):
                 raise DecompError(f"The number of workers must be from 1 to {MOST_WORKERS}, not {workers!r}.")
         elif workers is not None and not (isinstance(workers, Integral) and workers > 0):
@@ -85,7 +85,3 @@ class RayActors:
         if self._pool is None:
             raise RuntimeError("This engine is not open: use it in a `with` block.")
         return self._pool
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -4,7 +4,6 @@ A model's errors persist from row to row, so a stretch counts for only as many r
 fast log from outweighing a slow one, and the standard errors honest.
 """
 
-import os
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -14,6 +13,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg import solve_triangular
 from scipy.optimize import least_squares
 
+from decomp.engines.threads import usable_cores
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
@@ -106,7 +106,7 @@ class Problem:
         unknowns = self._unknowns
         unknowns.values.update(zip(self._places, point.tolist(), strict=True))
         curvature, gradient, cost = np.eye(len(point)), point.copy(), float(point @ point)
-        with ThreadPoolExecutor(os.cpu_count()) as threads:  # compiled code runs without Python's lock
+        with ThreadPoolExecutor(usable_cores()) as threads:  # compiled code runs without Python's lock
             for places, own, pull, misfit in threads.map(self._normal_equations, self._jobs, weights):
                 np.add.at(curvature, np.ix_(places, places), own)
                 np.add.at(gradient, places, pull)
