@@ -13,7 +13,7 @@ import numpy as np
 from submodels import ukf
 from submodels.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Cloud, Samples, Track
 from submodels.compiler.loader import Loader
-from submodels.jit import compiled
+from submodels.jit import compiled, inner
 from submodels.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.lanes import Lanes, execute, get, if_above, if_finite, put, splat
 from submodels.resampling import kernel_width, resample
@@ -161,7 +161,7 @@ def _track_lane(submodel: _Submodel, swarm: _Swarm, samples: Samples, stream: np
             _correct(submodel, swarm, reading, noise)
 
 
-@compiled
+@inner
 def _advance(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> None:
     """Step to sample `k`, and give the inputs that drive the states its values."""
     rows, tiles, smooth, carried = swarm.rows, len(swarm.weights), submodel.smooth, len(submodel.bounds)
@@ -198,7 +198,7 @@ def _advance(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> No
     _renew_inputs(~smooth if ramping else np.ones_like(smooth), submodel, swarm, samples, k)
 
 
-@compiled
+@inner
 def _renew_inputs(chosen: Flags, submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> None:
     """Each particle takes its own guess at the truth behind the chosen inputs' readings."""
     tiles = len(swarm.weights)
@@ -212,7 +212,7 @@ def _renew_inputs(chosen: Flags, submodel: _Submodel, swarm: _Swarm, samples: Sa
             )
 
 
-@compiled
+@inner
 def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> float:
     """Fill the output rows, and return the variance of the reading about any one particle's output.
 
@@ -244,7 +244,7 @@ def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> fl
     return float(noise / samples.weights[k] + curvature)
 
 
-@compiled
+@inner
 def _mean_square_sag(outputs: Array, ones: Indices, others: Indices, weights: Array) -> float:
     """How far the outputs at the midpoints of these pairs of tiles are from halfway between those at the ends."""
     squares, mass = splat(0.0), splat(1e-300)
@@ -256,7 +256,7 @@ def _mean_square_sag(outputs: Array, ones: Indices, others: Indices, weights: Ar
     return total(squares) / total(mass)
 
 
-@compiled
+@inner
 def _variance(rows: Array, row: int, mean: float, weights: Array) -> float:
     squares = splat(0.0)
     for tile in range(len(weights)):
@@ -265,7 +265,7 @@ def _variance(rows: Array, row: int, mean: float, weights: Array) -> float:
     return total(squares)
 
 
-@compiled
+@inner
 def _correct(submodel: _Submodel, swarm: _Swarm, reading: float, noise: float) -> None:
     """Weigh the particles by the reading, in as many parts as it takes to keep enough of them."""
     rows, weights, carried = swarm.rows, swarm.weights, len(submodel.bounds)
@@ -290,7 +290,7 @@ def _correct(submodel: _Submodel, swarm: _Swarm, reading: float, noise: float) -
         execute(submodel.observe, rows, submodel.constants, len(weights))
 
 
-@compiled
+@inner
 def _weigh(rows: Array, row: int, reading: float, sharpness: float, weights: Array, new: Array) -> tuple[float, float]:
     """Fill the new weights. Returns how many equal ones they are worth, and their sum."""
     nearest = splat(np.inf)
@@ -307,7 +307,7 @@ def _weigh(rows: Array, row: int, reading: float, sharpness: float, weights: Arr
     return total(mass) ** 2 / total(squares), total(mass)
 
 
-@compiled
+@inner
 def _decayed(x: Lanes) -> Lanes:
     """`exp(-x)` to six digits up to x = 20, without a call that would break up the lanes. NaN gives zero."""
     small = x * (-1 / 128)

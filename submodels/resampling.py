@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from submodels.jit import compiled
+from submodels.jit import inner
 from submodels.swarm import Streams, cholesky, diffuse, inverted, moments, transform, uniform
 from submodels.tiles import Array, Indices
 
@@ -25,7 +25,7 @@ def kernel_width(count: int, size: int) -> float:
     return float(min(silverman * math.sqrt(size / 3), _WIDEST_KERNEL))
 
 
-@compiled
+@inner
 def parents(weights: Array, offset: float) -> Indices:
     """Systematic resampling: each particle has its due number of copies, rounded up or down. `offset` is uniform."""
     count = len(weights)
@@ -39,7 +39,7 @@ def parents(weights: Array, offset: float) -> Indices:
     return chosen[:count]
 
 
-@compiled
+@inner
 def resample(
     rows: Array, size: int, weights: Array, effective: float, width: float, pool: Array, stream: Streams
 ) -> None:
@@ -47,7 +47,7 @@ def resample(
     count, tiles = weights.size, len(weights)
     chosen = parents(weights.reshape(count), uniform(stream))
     mean, weighted = moments(rows, size, weights)
-    weights[:] = 1 / count
+    weights.fill(1 / count)
     chance = 3 * math.sqrt(size * max(1 / effective - 1 / count, 0.0))
     factor = cholesky(_significant(moments(rows, size, weights)[1], weighted, chance))
     factor *= math.sqrt(effective / (effective - 1))  # Bessel's correction, for what chance correlations take away
@@ -63,7 +63,7 @@ def resample(
     transform(rows, centre, factor @ inverted(cholesky(covariance)), mean, tiles)
 
 
-@compiled
+@inner
 def _significant(unweighted: Array, weighted: Array, chance: float) -> Array:
     """The weighted covariance, except in directions where the weights change the variance by a share below `chance`.
 
@@ -76,6 +76,7 @@ def _significant(unweighted: Array, weighted: Array, chance: float) -> Array:
         return weighted
     ratios, directions = np.linalg.eigh(relative)
     for i in range(len(ratios)):
-        directions[:, i] *= math.sqrt(max(ratios[i], 0.0)) if abs(ratios[i] - 1) > chance else 1.0
+        for j in range(len(ratios) if abs(ratios[i] - 1) > chance else 0):
+            directions[j, i] *= math.sqrt(max(ratios[i], 0.0))
     root = factor @ directions
     return root @ root.T

@@ -13,7 +13,7 @@ from numba import float64
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from submodels.jit import compiled
+from submodels.jit import compiled, inner
 from submodels.lanes import Lanes, get, if_above, if_finite, put, splat
 from submodels.tiles import WIDTH, Array
 
@@ -30,7 +30,7 @@ def normal_pool(count: int) -> Array:
     return np.asarray((pool - pool.mean()) / pool.std())
 
 
-@compiled
+@inner
 def uniform(stream: Streams) -> float:
     """The next number in [0, 1), by the SplitMix64 generator (Steele, Lea and Flood, 2014)."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -39,13 +39,13 @@ def uniform(stream: Streams) -> float:
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-@compiled
+@inner
 def _stretch(pool: Array, tiles: int, stream: Streams) -> tuple[Array, float]:
     start = int(uniform(stream) * (len(pool) - tiles * WIDTH))
     return pool[start : start + tiles * WIDTH].reshape(tiles, WIDTH), math.copysign(0.5**0.5, uniform(stream) - 0.5)
 
 
-@compiled
+@inner
 def scatter(rows: Array, row: int, spreads: Array, scale: float, tiles: int, pool: Array, stream: Streams) -> None:
     """Give each particle one standard normal number, and add `scale * spreads` times it to the rows from `row` on."""
     first, first_share = _stretch(pool, tiles, stream)
@@ -58,7 +58,7 @@ def scatter(rows: Array, row: int, spreads: Array, scale: float, tiles: int, poo
                 put(rows, (row + i, tile), get(rows, (row + i, tile)) + noise)
 
 
-@compiled
+@inner
 def diffuse(rows: Array, factor: Array, scale: float, tiles: int, pool: Array, stream: Streams) -> None:
     """Add noise to the first rows. `scale * factor` is the lower triangular root of its covariance."""
     for j in range(len(factor)):
@@ -66,7 +66,7 @@ def diffuse(rows: Array, factor: Array, scale: float, tiles: int, pool: Array, s
             scatter(rows, j, factor[j:, j], scale, tiles, pool, stream)
 
 
-@compiled
+@inner
 def confine(rows: Array, bounds: Array, sound: Array) -> None:
     """Keep the first rows within bounds. What could not be computed goes back to `sound`, which is then updated."""
     for i in range(len(bounds)):
@@ -84,7 +84,7 @@ def _lane(_: Any, lanes: Any, index: Any) -> Any:
     return float64(lanes, index), lambda context, builder, signature, arguments: builder.extract_element(*arguments)
 
 
-@compiled
+@inner
 def total(lanes: Lanes) -> float:
     result = 0.0
     for index in range(WIDTH):
@@ -92,7 +92,7 @@ def total(lanes: Lanes) -> float:
     return result
 
 
-@compiled
+@inner
 def least(lanes: Lanes) -> float:
     result = math.inf
     for index in range(WIDTH):
@@ -100,7 +100,7 @@ def least(lanes: Lanes) -> float:
     return result
 
 
-@compiled
+@inner
 def average(rows: Array, row: int, weights: Array) -> float:
     """Of the particles for which the row could be computed."""
     weighted, mass = splat(0.0), splat(0.0)
@@ -135,7 +135,7 @@ def moments(rows: Array, size: int, weights: Array) -> tuple[Array, Array]:
     return origin + shift, covariance
 
 
-@compiled
+@inner
 def transform(rows: Array, origin: Array, lower: Array, target: Array, tiles: int) -> None:
     """Each particle `x` becomes `target + lower @ (x - origin)`, for a lower triangular matrix."""
     for i in range(len(lower) - 1, -1, -1):  # downwards, so that it can be done in place
@@ -164,7 +164,7 @@ def cholesky(covariance: Array) -> Array:
     return factor
 
 
-@compiled
+@inner
 def inverted(factor: Array) -> Array:
     """The inverse of such a root, with a zero row for each zero column."""
     inverse = np.zeros(factor.shape)

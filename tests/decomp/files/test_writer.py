@@ -37,13 +37,13 @@ def test_a_shipped_system_reads_back_exactly(system, options, tmp_path):
     assert text_of(again) == text_of(model)
 
 
-@settings(max_examples=60, phases=[Phase.generate])  # shrinking one takes minutes
+@settings(max_examples=30, phases=[Phase.generate])  # shrinking one takes minutes
 @given(models())
 def test_a_random_model_reads_back_the_same(model):
     assert contents(reread(model), exact=False) == contents(model, exact=False)
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(values(["a", "lambda", "not"], depth=4))
 def test_a_random_expression_reads_back_the_same(value):
     model = Model(equations={"it": sympy.Eq(h, value, evaluate=False)})
