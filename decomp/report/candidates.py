@@ -38,8 +38,10 @@ def candidate_table(dossier: Dossier, weighs_evidence: bool) -> Table:
     for name, (number, each) in list(decided.items())[:_MOST_ROWS]:
         review, last = dossier.reviews[number], number == len(dossier.reviews) - 1
         probability = each.probability if last else 0.0
-        if probability > NEGLIGIBLE:
-            fate = "withdrawn" if not dossier.stands else "possible" if dossier.case.isolated is None else "isolated"
+        if probability > NEGLIGIBLE and not dossier.stands:
+            fate, reason, probability = "withdrawn", "it fitted at first, but later readings undid that", 0.0
+        elif probability > NEGLIGIBLE:
+            fate = "possible" if dossier.case.isolated is None else "isolated"
             reason = "explains the readings" if weighs_evidence else "its signature matches the alarms"
         elif each.probability > NEGLIGIBLE:
             fate, reason = f"out at {clock(dossier.reviews[number + 1].time)}", "the alarms no longer match it"
@@ -59,10 +61,13 @@ def support_plots(dossier: Dossier) -> Iterator[Plot]:
     fitted = [each for each in candidates if math.isfinite(each.fit.gain)]
     if len(best := sorted(fitted, key=lambda each: (-each.probability, -each.fit.gain))[:_MOST_BARS]) > 1:
         gains = np.array([max(round(each.fit.gain, 1), 0) for each in best])
-        possible = np.array([each.probability > NEGLIGIBLE for each in best])
-        series = {"possible": (gains * possible).tolist(), "ruled out": (gains * ~possible).tolist()}
+        kept = np.array([each.probability > NEGLIGIBLE for each in best])
+        series = {"possible": list(np.where(kept, gains, np.nan)), "ruled out": list(np.where(kept, np.nan, gains))}
         figure = bars([each.fault.name for each in best], series, "gain in log-likelihood")
         caption = f"How much better than no fault each explained all sensors, at {clock(time)}."
+        caption += " A lead of 7 is a factor of about 1,000."
+        figure.update_traces(texttemplate="%{x:,.0f}", textposition="outside", cliponaxis=False)
+        figure.update_layout(margin_r=48)
         yield Plot("Support for the candidates", caption, figure.update_layout(height=max(figure.layout.height, 242)))
 
 

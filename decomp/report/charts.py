@@ -15,7 +15,7 @@ _BAND, _SHADE = "rgba(0, 114, 178, 0.18)", "rgba(230, 159, 0, 0.16)"
 _READINGS = "#b4bac2"
 _STEPS = 50  # of a heat map's bytes, from zero to the threshold
 _HEAT = (
-    (0, "#003f63"), (0.25, BLUE), (0.35, "#dcecf6"), (0.5, "#fafbfc"), (0.65, "#fbe9d9"), (0.75, VERMILION),
+    (0, "#003f63"), (0.25, BLUE), (0.31, "#cfe4f2"), (0.5, "#fafbfc"), (0.69, "#f9dfc8"), (0.75, VERMILION),
     (1, "#6b2500"),
 )  # fmt: skip
 _MOST_CELLS, _MOST_COLUMNS, _MOST_NAMES = 900_000, 600, 32
@@ -31,9 +31,11 @@ def chart(traces: Sequence[Any], unit: str, clock: Span | None, height: int = 19
     figure.update_layout(margin={"l": _LEFT, "r": 12, "t": 8, "b": 24}, legend={"itemwidth": 30, "font_size": 11})
     if clock and max(map(abs, clock)) >= 1e5:  # long labels, as of Unix time, would run into each other
         figure.update_xaxes(ticklabelstep=2)
-    figure.update_xaxes(range=clock, ticksuffix=" s", exponentformat="none", hoverformat=".2~f", zeroline=False)
-    figure.update_xaxes(fixedrange=clock is None, tickangle=0).update_layout(dragmode="zoom" if clock else False)
-    figure.update_yaxes(exponentformat="e", minexponent=5)
+    figure.update_xaxes(range=clock, ticksuffix=" s", exponentformat="none", hoverformat=".3~f", zeroline=False)
+    figure.update_xaxes(fixedrange=clock is None, tickangle=0, ticklabelstandoff=4).update_layout(
+        dragmode="zoom" if clock else False
+    )
+    figure.update_yaxes(exponentformat="e", minexponent=5, ticklabelstandoff=4)
     return figure.update_yaxes(hoverformat=".5~g", zeroline=False, title={"text": plain(unit), "font_size": 12})
 
 

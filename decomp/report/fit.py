@@ -11,6 +11,7 @@ from decomp.report.numbers import counted, rounded
 from decomp.report.page import Fact, Page, Plot, Section, Table
 
 _MOST_ROWS, _MOST_KINDS = 400, 3
+_ON_PARAMETERS = "Where the logs have not fixed one, other values would fit as well."
 
 
 def fit_page(fitted: Fitted) -> Page:
@@ -31,7 +32,7 @@ def fit_page(fitted: Fitted) -> Page:
     sections = [
         Section("Measured and simulated", list(_on_curves(fitted)), list(_plots(fitted))),
         Section("Logs", parts=[_table(["log", "rows", "RMS error"], logs, wordy=True)]),
-        Section("Parameters", parts=[_parameters(fitted)]),
+        Section("Parameters", [_ON_PARAMETERS], [_parameters(fitted)]),
         Section("Noise and thresholds", ["The tolerance multiplies a sensor's alarm thresholds."], [_noise(fitted)]),
         *([Section("How the logs were read", fitted.notices)] if fitted.notices else []),
     ]
@@ -47,7 +48,7 @@ def _errors(fitted: Fitted, rms: Mapping[str, float]) -> dict[str, str]:
 
 
 def _listed(errors: Mapping[str, str]) -> str:
-    return listing((f"{error} in {name}" for name, error in errors.items()), _MOST_KINDS)
+    return listing((f"{error} (sensor {name})" for name, error in errors.items()), _MOST_KINDS)
 
 
 def _on_curves(fitted: Fitted) -> Iterator[str]:
@@ -75,7 +76,7 @@ def _parameters(fitted: Fitted) -> Table:
     for name in sorted(fitted.parameters, key=natural_order):
         value, std, unit, loose = fitted.parameters[name]
         rows.append([name, rounded(value, 5), rounded(std, 2), unit, "no" if loose else "yes"])
-    return _table(["name", "value", "standard error", "unit", "fixed by the logs"], rows)
+    return _table(["name", "value", "standard error", "unit", "fixed"], rows)
 
 
 def _noise(fitted: Fitted) -> Table:

@@ -42,9 +42,16 @@ def plot(outcome: Outcome) -> dict[str, Figure]:
             title, number = each.title or section.title, 1
             while (name := title if number == 1 else f"{title} ({number})") in figures:
                 number += 1
-            heading = {"text": plain(name), "x": 0, "y": 1, "yanchor": "top", "pad": {"t": 8, "l": 8}}
-            figures[name] = each.figure.update_layout(title=heading, margin_t=64, height=each.figure.layout.height + 80)
+            figures[name] = _standalone(each.figure, name)
     return figures
+
+
+def _standalone(figure: Figure, title: str) -> Figure:
+    """Off the page, it needs a title of its own, and may be zoomed at will."""
+    height = figure.layout.height + 80
+    heading = {"text": plain(title), "x": 0.01, "y": 1 - 26 / height, "yanchor": "bottom"}
+    figure.update_layout(title=heading, margin_t=76, height=height, dragmode="zoom")
+    return figure.update_xaxes(fixedrange=False).update_yaxes(fixedrange=False)
 
 
 def _page(outcome: Outcome) -> Page:

@@ -14,7 +14,7 @@ from decomp.report.numbers import measured
 from decomp.report.page import Plot, Section
 from decomp.wording import answers, clock, headlines, subject, time_left
 
-_MOST_PLOTS, _MOST_POINTS = 4, 600
+_MOST_PLOTS, _MOST_POINTS = 6, 600
 _UNITS = (("days", 86400.0), ("hours", 3600.0), ("minutes", 60.0))
 
 
@@ -23,7 +23,7 @@ def outlook_sections(result: Result, lasting: Lasting | None, span: Span, onsets
     for each in (*result.predictions, *result.outlook):
         made.setdefault(subject(each), {})[each.time] = each
     foreseen = {name: list(series.values()) for name, series in made.items() if any(p.p05 for p in series.values())}
-    plots = [_time_left(name, foreseen[name], span) for name in list(foreseen)[:_MOST_PLOTS]]
+    plots = [_time_left(name, foreseen[name], span, len(foreseen) < 3) for name in list(foreseen)[:_MOST_PLOTS]]
     reports = [
         _report(result, name, span) for name in list(dict.fromkeys(e.name for e in result.estimates))[:_MOST_PLOTS]
     ]
@@ -70,10 +70,10 @@ def _told(result: Result, lasting: Lasting | None) -> Iterator[str]:
         yield f"Expected at the plan's end, {clock(result.arrival[0].time)}: {foreseen}."
 
 
-def _time_left(name: str, series: Sequence[Prediction], span: Span) -> Plot:
+def _time_left(name: str, series: Sequence[Prediction], span: Span, wide: bool) -> Plot:
     unit, length = time_unit(max(each.p50 or each.p05 or 0.0 for each in series))
     figure = chart(prediction_traces(series, length), unit, span, 240).update_yaxes(rangemode="tozero")
-    return Plot(f"Until {name}", "Each prediction used only the rows before it.", figure, wide=True)
+    return Plot(f"Until {name}", "Each prediction used only the rows before it.", figure, wide)
 
 
 def _report(result: Result, name: str, span: Span) -> Plot:

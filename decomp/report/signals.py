@@ -42,11 +42,14 @@ def signal_sections(result: Result, recording: Recording, clock: Span, onsets: S
 def signal_chart(recording: Recording, residual: str, span: Span) -> Figure:
     residuals = residuals_of(recording.model)
     sensor = residuals[residual].sensor
-    traces = [
-        readings(*recording.readings.line(column_numbers(recording.model)[sensor])),
-        line("estimated", *recording.expected.line(list(residuals).index(residual)), BLUE, width=1.2),
-    ]
-    return chart(traces, recording.model.sensors[sensor].unit, span)
+    times, values = recording.readings.line(column_numbers(recording.model)[sensor])
+    estimates = line("estimated", *recording.expected.line(list(residuals).index(residual)), BLUE, width=1.2)
+    figure = chart([readings(times, values), estimates], recording.model.sensors[sensor].unit, span)
+    if len(values) and (low := np.nanmin(values)) < (high := np.nanmax(values)):
+        # An estimate that runs away must not flatten the readings.
+        room = max(high - low, abs(high) / 2, abs(low) / 2)
+        figure.update_yaxes(autorangeoptions={"clipmin": low - room, "clipmax": high + room})
+    return figure
 
 
 def score_chart(result: Result, recording: Recording, residual: str, span: Span) -> Figure:
@@ -72,7 +75,8 @@ def _on_signals(recording: Recording, shown: int, steady: Sequence[str], faulty:
 
 def _on_residuals(result: Result, recording: Recording) -> Iterator[str]:
     yield (
-        f"How far the last 1, 2, 4, … or {MEMORY} readings lay from what was expected, whichever is furthest. "
+        f"How far the last 1, 2, 4, … or {MEMORY} readings lay from what was expected, whichever is furthest, "
+        "beyond any error that the model allows for. "
         f"An alarm is raised beyond ±{recording.threshold:.1f} standard deviations."
     )
     if result.alarms and any("stuck" in sensor.faults for sensor in recording.model.sensors.values()):

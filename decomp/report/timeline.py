@@ -7,32 +7,37 @@ from plotly import graph_objects as go
 from decomp.errors import listing
 from decomp.records import Result
 from decomp.report.charts import Span, chart, line, marks
-from decomp.report.figures import BLUE, INK, ORANGE, VERMILION, plain
+from decomp.report.figures import BLUE, GREY, INK, ORANGE, VERMILION, plain
 from decomp.report.page import Plot, Section, Table
 from decomp.report.verdict import by_case
 from decomp.wording import clock
 
-_MOST_LANES, _MOST_MARKS, _MOST_ROWS, _MOST_ALARMS = 12, 400, 24, 6
+_MOST_LANES, _MOST_MARKS, _MOST_ALARMS, _MOST_WARNINGS = 12, 200, 6, 3
 _SIGNS = {
     "onset": ("square", ORANGE, 15), "alarm": ("triangle-up", VERMILION, 14),
-    "isolated": ("circle", BLUE, 10), "warning": ("x", INK, 11),
+    "isolated": ("circle", BLUE, 10), "warning": ("x", INK, 11), "gap": ("diamond-tall", GREY, 9),
 }  # fmt: skip
 
 
 def timeline_sections(result: Result, span: Span) -> Iterator[Section]:
-    if not (events := sorted(_events(result), key=lambda event: event[0])):
-        return
-    rows = [[clock(time), text] for time, text in events[:_MOST_ROWS]]
-    rows += [["later", f"{len(events) - _MOST_ROWS:,} more; the exported table has all."]] * (len(events) > _MOST_ROWS)
-    plot = Plot("", "", _lanes(result, span), wide=True)
-    yield Section("Timeline", parts=[plot, Table("", ["time", "what happened"], rows, wordy=True)])
+    events = [*_onsets(result), *_alarms(result), *_isolations(result), *_warnings(result)]
+    if events := sorted(events, key=lambda event: event[0]):
+        table = Table("", ["time", "what happened"], [[clock(time), text] for time, text in events], wordy=True)
+        yield Section("Timeline", parts=[Plot("", "", _lanes(result, span), wide=True), table])
 
 
-def _events(result: Result) -> Iterator[tuple[float, str]]:
-    cases = by_case(result.faults)
-    for rivals in cases:
-        names = " or ".join(each.name for each in rivals[:3]) + " or another" * (len(rivals) > 3)
-        yield rivals[0].onset, f"Onset of {names}, as worked out afterwards."
+def _onsets(result: Result) -> Iterator[tuple[float, str]]:
+    for first, *rivals in by_case(result.faults):
+        names = " or ".join(each.name for each in (first, *rivals[:2])) + " or another" * (len(rivals) > 2)
+        yield first.onset, f"Onset of {names}, as worked out afterwards."
+
+
+def _isolations(result: Result) -> Iterator[tuple[float, str]]:
+    return ((each.isolated, f"{each.name} is isolated.") for each in result.faults if each.isolated is not None)
+
+
+def _alarms(result: Result) -> Iterator[tuple[float, str]]:
+    """The first few, and those that led to a fault."""
     groups: dict[tuple[float, str], list[str]] = {}
     for alarm in result.alarms:
         groups.setdefault((alarm.time, alarm.symbol), []).append(alarm.residual)
@@ -41,11 +46,20 @@ def _events(result: Result) -> Iterator[tuple[float, str]]:
         if place < _MOST_ALARMS or time in detections:
             yield time, f"Alarm: {listing(sensors, 4)} {'higher' if symbol == '+' else 'lower'} than expected."
         elif place == _MOST_ALARMS:
-            yield time, f"More alarms follow: {len(result.alarms):,} in all."
-    for first, *_ in cases:
-        if first.isolated is not None:
-            yield first.isolated, f"{first.name} is isolated."
-    yield from ((warning.time, warning.message) for warning in result.warnings if warning.time is not None)
+            yield time, f"More alarms follow, {len(result.alarms):,} in all; the exported table lists them."
+
+
+def _warnings(result: Result) -> Iterator[tuple[float, str]]:
+    """The first few of each kind, so that gaps crowd out nothing."""
+    kinds: dict[str, list[tuple[float, str]]] = {}
+    for warning in result.warnings:
+        if warning.time is not None:
+            kinds.setdefault(warning.kind, []).append((warning.time, warning.message))
+    for kind, told in kinds.items():
+        if len(told) > _MOST_WARNINGS + 1:
+            more = f"More “{kind}” warnings follow, {len(told):,} in all; the exported table lists them."
+            told[_MOST_WARNINGS:] = [(told[_MOST_WARNINGS][0], more)]
+        yield from told
 
 
 def _lanes(result: Result, span: Span) -> go.Figure:
@@ -60,10 +74,11 @@ def _lanes(result: Result, span: Span) -> go.Figure:
         traces.append(line("", [fault.onset, result.end], [lane, lane], ORANGE, dash, width=5, opacity=0.5, **quiet))
     if result.alarms:
         lanes.append(("alarms", {"alarm": [alarm.time for alarm in result.alarms]}))
-    if warned := [warning.time for warning in result.warnings if warning.time is not None]:
-        lanes.append(("warnings", {"warning": warned}))
+    for kind in ("warning", "gap"):
+        if times := [w.time for w in result.warnings if w.time is not None and (w.kind == "gap") == (kind == "gap")]:
+            lanes.append((f"{kind}s", {kind: times}))
     for kind, sign in _SIGNS.items():
-        points = [(time, lane) for lane, (_, times) in enumerate(lanes) for time in _spread(times.get(kind, ()), span)]
+        points = [(time, lane) for lane, (_, kinds) in enumerate(lanes) for time in _spread(kinds.get(kind, ()), span)]
         if points:
             traces.append(marks(kind, [time for time, _ in points], [lane for _, lane in points], *sign))
     figure = chart(traces, "", span, 40 + 34 * len(lanes)).update_layout(hovermode="closest")

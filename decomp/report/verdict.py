@@ -50,9 +50,10 @@ def facts(result: Result) -> list[Fact]:
         since = f"the first at {clock(result.alarms[0].time)}" if result.alarms else f"in {counted(result.rows, 'row')}"
         doubt = result.alarms or warned(result, "misfit")
         found += [Fact("Faults", "none named" if doubt else "none"), Fact("Alarms", f"{len(result.alarms):,}", since)]
-    if (first := _first(result)) and first.p50 is not None:
-        detail = f"{remaining(first.p05)} to {remaining(first.p95)}, as of {clock(first.time)}"
-        found.append(Fact(f"Until {subject(first)}", remaining(first.p50), detail))
+    expected = sorted((each for each in headlines(result) if each.p50 is not None), key=lambda each: each.p05 or 0.0)
+    for each in expected[: 1 if cases else 2]:
+        detail = f"{remaining(each.p05)} to {remaining(each.p95)}, as of {clock(each.time)}"
+        found.append(Fact(f"Until {subject(each)}", remaining(each.p50), detail))
     return found
 
 

@@ -92,6 +92,14 @@ def test_a_fault_that_clears_on_a_clock_of_unix_time():
     assert re.match(r"No fault remains at the log's end: level_\w+ cleared at 1700000400 s", page.verdict)
 
 
+def test_gaps_do_not_crowd_a_fault_out_of_the_timeline(clogged):
+    gaps = [decomp.Notice(float(time), "gap", "No rows.") for time in range(150)]
+    rows = run_page(replace(clogged, warnings=gaps)).sections[0].parts[1].rows
+    assert [text[:12] for _, text in rows] == [
+        *["No rows."] * 3, "More “gap” w", "Onset of k, ", "Alarm: level", "k is isolate",
+    ]  # fmt: skip
+
+
 def test_signatures_alone_claim_no_probability():
     page = page_of(simulated(CLOG), isolator=decomp.Qualitative())
     assert "by its signature" in page.verdict
