@@ -48,9 +48,8 @@ def plot(outcome: Outcome) -> dict[str, Figure]:
 
 def _standalone(figure: Figure, title: str) -> Figure:
     """Off the page, it needs a title of its own, and may be zoomed at will."""
-    height = figure.layout.height + 80
-    heading = {"text": plain(title), "x": 0.01, "y": 1 - 26 / height, "yanchor": "bottom"}
-    figure.update_layout(title=heading, margin_t=76, height=height, dragmode="zoom")
+    heading = {"text": plain(title), "x": 0.01}
+    figure.update_layout(title=heading, margin_t=100, height=figure.layout.height + 100, dragmode="zoom")
     return figure.update_xaxes(fixedrange=False).update_yaxes(fixedrange=False)
 
 

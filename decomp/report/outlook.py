@@ -45,7 +45,7 @@ def prediction_traces(series: Sequence[Prediction], unit: float) -> list[Scatter
     times, values = [each.time for each in series], np.array([(p.p05, p.p50, p.p95) for p in series], float) / unit
     traces = _interval_traces(times, values, "median", "90 % interval")
     if (np.isnan(values[:, 2]) & ~np.isnan(values[:, 0])).any():
-        traces.append(line("its lower end", *_thinned_line(times, values[:, 0]), dash="dot", width=1))
+        traces.append(line("lower end of the interval", *_thinned_line(times, values[:, 0]), dash="dot", width=1))
     return traces
 
 
