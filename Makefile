@@ -25,4 +25,4 @@ check: install
 
 bench: install
 	$(PIP) --editable ".[bench]"
-	$(BIN)/python -m benchmarks
+	sh tests/sealed $(BIN)/python -m benchmarks

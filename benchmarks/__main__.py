@@ -1,7 +1,26 @@
-"""Speed, then accuracy on the reference logs. The real batteries and the fault campaign are run on their own."""
+"""Every ratio of speed in one run: `make bench`. docs/performance.md has the method."""
 
-from benchmarks import logs, speed
+from importlib.metadata import version
+from importlib.util import find_spec
 
-speed.main()
-print()
-logs.main()
+import llvmlite.binding as llvm
+
+PEERS = ("progpy", "faultdiagnosistoolbox")
+
+
+def main() -> None:
+    if not all(map(find_spec, PEERS)):
+        raise SystemExit("The speeds are measured beside those of peers. Install them with pip install -e '.[bench]'")
+    from benchmarks import live, particle_step, steps, toolbox, whole_prediction, whole_run
+
+    processor = f"{llvm.get_host_cpu_name()}, AVX-512: {'yes' if llvm.get_host_cpu_features().get('avx512f') else 'no'}"
+    print(", ".join([processor, *(f"{name} {version(name)}" for name in ("numba", "numpy", *PEERS))]))
+    for part in (
+        steps.filter_step, particle_step.main, steps.prediction_step, whole_prediction.main, live.by_row,
+        whole_run.whole_run, whole_run.help_page, toolbox.speed, live.fleet,
+    ):  # fmt: skip
+        print(flush=True)
+        part()
+
+
+main()

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import decomp
 from benchmarks.timing import against, best_seconds
+from decomp.engines.threads import usable_cores
 from decomp.logs import write_log
 from rover_eps import ROVER_EPS
 
 RUN_TARGET, MOST_NUMPY_IMPORTS = 150, 2
-_ROUNDS = 5
+_ROUNDS, _PLANNED_ROWS = 5, 7_200
 
 
 class _Cost(NamedTuple):
@@ -30,7 +31,7 @@ def whole_run() -> None:
     from benchmarks.steps import PEER_ROWS, peer_filter
 
     model = decomp.load("rover-eps")
-    mission = ROVER_EPS.inputs(model, 0)
+    mission = {name: column[:_PLANNED_ROWS] for name, column in ROVER_EPS.inputs(model, 0).items()}
     log = decomp.simulate(model, mission, faults=ROVER_EPS.demo_faults)
     peer, cells = peer_filter(model, log), sum(name.startswith("V_") for name in model.sensors)
     with tempfile.TemporaryDirectory() as name:
@@ -47,7 +48,8 @@ def whole_run() -> None:
     print(f"  cold caches {cold}")
     print(f"  warm caches {warm}")
     print(f"  ProgPy      {tracking:6.0f} s CPU for {cells} filters alone; scaled from {PEER_ROWS} rows of one")
-    print(f"  {against(tracking / warm.processor, RUN_TARGET)}")
+    print(f"  {against(tracking / warm.processor, RUN_TARGET)} in processor time")
+    print(f"  {against(tracking / warm.wall, RUN_TARGET)} by the clock, on {usable_cores()} cores")
 
 
 def help_page() -> None:
