@@ -14,6 +14,7 @@ from submodels.tiles import Array, Flags
 
 STEPS_PER_E_FOLD = 104
 _ROUGH_STEPS_PER_E_FOLD = 8
+_SAFELY_LATER = 1.2
 
 
 def paced_crossings(
@@ -30,7 +31,7 @@ def paced_crossings(
     """`first_crossings` of all samples but the last. That one is the scout: it is central, and has no noise.
 
     Up to half of the scout's first crossing, `optional` times are left out to make the steps as long as they are
-    there. A sample that crosses in the first half of that stretch is run again with every step.
+    there. A sample that crosses by then, or soon after, may have crossed unseen, and is run again with every step.
     """
 
     def run(samples: slice | Flags, steps: Schedule, noise: ProcessNoise | None) -> Crossings:
@@ -44,7 +45,7 @@ def paced_crossings(
         return run(slice(-1), schedule, noise)
     halfway = (scouted - now) / 2
     found = run(slice(-1), _merged(schedule, ~optional | _paced(ahead, halfway)), noise)
-    if (early := found.times.min(axis=1) < now + halfway / 2).any():
+    if (early := found.times.min(axis=1) < now + halfway * _SAFELY_LATER).any():
         again = run(np.append(early, False), schedule, noise and noise._replace(draws=noise.draws[early]))
         found.times[early], found.margins[early] = again
     return found

@@ -10,21 +10,28 @@ from decomp.logs import Log
 from decomp.prognosis.loads.demand import Demand
 from submodels.crossings import Legs, Schedule
 from submodels.pacing import STEPS_PER_E_FOLD
-from submodels.tiles import Array, Flags
+from submodels.tiles import Array, Flags, Indices
 
 HORIZON = 1e7
 _SETTLING_STEPS = 3.0 ** np.arange(1, 7)
 _MOST_RIPPLE_TURNS = 1024
-_NOTABLE_CHANGE = 0.03  # of an input's range in the plan
+_NOTABLE_CHANGE, _LARGE_CHANGE = 0.03, 0.1  # of an input's range in the plan
+
+
+class Turns(NamedTuple):
+    """The times at which a load moves. Those that are `slight` matter only near an event."""
+
+    times: Array
+    slight: bool = False
 
 
 class Course(NamedTuple):
-    """One planned input: its rows, its integral up to each, and the times at which it has moved notably."""
+    """One planned input: its rows, its integral up to each, and its turns."""
 
     at: Array
     values: Array
     integral: Array
-    turns: Array
+    turns: list[Turns]
 
 
 def courses_of(plan: Log | None) -> dict[str, Course]:
@@ -32,24 +39,32 @@ def courses_of(plan: Log | None) -> dict[str, Course]:
     for name, column in plan.columns.items() if plan else ():
         if plan and (given := ~np.isnan(column)).any():
             at, values = plan.time[given], column[given]
-            level, notable, turns = math.inf, _NOTABLE_CHANGE * np.ptp(values), []
-            for time, value in zip(at.tolist(), values.tolist(), strict=True):
-                if abs(value - level) > notable:
-                    level = value
-                    turns.append(time)
-            courses[name] = Course(at, values, np.append(0.0, np.cumsum(values[:-1] * np.diff(at))), np.array(turns))
+            notable = _moves(values, _NOTABLE_CHANGE * np.ptp(values))
+            large = notable[_moves(values[notable], _LARGE_CHANGE * np.ptp(values))]
+            turns = [Turns(at[notable], slight=True), Turns(at[large])]
+            courses[name] = Course(at, values, np.append(0.0, np.cumsum(values[:-1] * np.diff(at))), turns)
     return courses
 
 
+def _moves(values: Array, least: float) -> Indices:
+    """The places of the first value, and of each that is further than so much from the one before among these."""
+    level, places = math.inf, []
+    for place, value in enumerate(values.tolist()):
+        if abs(value - level) > least:
+            level = value
+            places.append(place)
+    return np.array(places)
+
+
 class Steps(NamedTuple):
-    """The times at which they start, and which of those are `optional`: no turn of the load depends on them."""
+    """The times at which they start, and which of those are `optional`: no large turn of the load depends on them."""
 
     times: Array
     optional: Flags
 
 
 def steps_from(
-    now: float, first_step: float, turns: Iterable[Array], settling: bool, horizon: float = HORIZON
+    now: float, first_step: float, turns: Iterable[Turns], settling: bool, horizon: float = HORIZON
 ) -> Steps:
     """Steps grow with the distance, so that each is a small fraction of the time predicted.
 
@@ -59,20 +74,20 @@ def steps_from(
     steps = STEPS_PER_E_FOLD
     growth = np.arange(max(math.log(horizon / first_step / steps), 0) * steps)
     ahead = first_step * np.concatenate([np.arange(steps), steps * np.exp(growth / steps)])
-    turning = np.zeros(0)
-    for each in turns:
+    times, fixed = now + ahead[ahead < horizon], np.zeros(0)
+    for each, slight in turns:
         each = each[each > now]
         room = np.minimum(np.diff(each, append=np.inf) / 2, (each - now) / steps)
         later = [
             (each + delay)[delay < room] for delay in first_step * _SETTLING_STEPS[: len(_SETTLING_STEPS) * settling]
         ]
         ends = np.concatenate([each - first_step, each, *later])  # a peak does its worst just before it ends
-        turning = np.union1d(turning, ends[ends > now])
-    times = np.union1d(now + ahead[ahead < horizon], turning)
+        times = np.union1d(times, ends := ends[ends > now])
+        fixed = fixed if slight else np.append(fixed, ends)
     times = times[np.diff(times, prepend=-np.inf) > 1e-3 * first_step]
     times = np.append(times[times < now + horizon], now + horizon)
     optional = np.ones(len(times), bool)
-    optional[np.searchsorted(times, turning, "right") - 1] = False
+    optional[np.searchsorted(times, fixed, "right") - 1] = False
     return Steps(times, optional)
 
 

@@ -16,7 +16,7 @@ from decomp.estimation.common_error import CommonError
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.prognosis.forecast import Forecast, World
-from decomp.prognosis.future import HORIZON, Course, Future, courses_of, ripple_turns, steps_from
+from decomp.prognosis.future import HORIZON, Course, Future, Turns, courses_of, ripple_turns, steps_from
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.loads.demand import Demand, LoadModel, checked, chosen_input, constant_demand
 from decomp.prognosis.loads.inferred import Past
@@ -142,10 +142,10 @@ class Prognoser:
     ) -> Future:
         horizon = HORIZON if end is None else end - present.time
         step = self._step(present)
-        turns = [course.turns for course in courses.values()]
+        turns = [each for course in courses.values() for each in course.turns]
         for demand in demands:
             planned_from = max(courses[name].at[0] if name in courses else np.inf for name in demand.inputs or [""])
-            turns.append((own := ripple_turns(demand, present.time, step))[own < planned_from])
+            turns.append(Turns((own := ripple_turns(demand, present.time, step))[own < planned_from]))
         steps = steps_from(present.time, step, turns, bool(self._model.planned), horizon)
         return Future(self._inputs, steps, demands, courses)
 

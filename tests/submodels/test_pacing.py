@@ -5,7 +5,7 @@ import pytest
 from sympy import symbols
 
 from decomp.engines.worker import local_loader
-from decomp.prognosis.future import steps_from
+from decomp.prognosis.future import Turns, steps_from
 from submodels import pacing
 from submodels.compiler.build import build_kernel
 from submodels.crossings import Legs, Roles, Schedule, first_crossings
@@ -29,11 +29,11 @@ def lengths(monkeypatch):
     return runs
 
 
-def crossings(rate, margin, levels, load=np.zeros_like, turns=(), skipping=True):
+def crossings(rate, margin, levels, load=np.zeros_like, turns=(), slight=False, skipping=True):
     """From x = 1, under `load(time) + level`. The last level is the scout's."""
     statements = assign(derivative_name("x"), Expression.of(rate)), assign("margin", Expression.of(margin))
     kernel, _ = build_kernel(Equations(statements, ("x",), ("u",), ("margin",)), observing_steps=True)
-    times, optional = steps_from(0.0, 1.0, [np.array(turns, float)], settling=False)
+    times, optional = steps_from(0.0, 1.0, [Turns(np.array(turns, float), slight)], settling=False)
     schedule, levels = Schedule(times, load(times)[:, None], np.ones((len(times), 1))), np.array(levels)[:, None]
     arguments = np.ones_like(levels), schedule, optional & skipping, Legs.steady(levels), None, Roles()
     return pacing.paced_crossings(local_loader(), kernel, np.zeros(0), *arguments).times[:, 0]
@@ -59,6 +59,15 @@ def test_a_short_peak_is_not_averaged_away():
         return np.where((times >= 3000) & (times < 3003), 1.0, 0.0)
 
     assert crossings(-1e-4 + 0 * u, x - u, [0.0, 0.0], peak, turns=[3000, 3003]) == pytest.approx([3000], abs=1)
+
+
+def test_slight_peaks_that_bring_the_event_far_forward_are_found():
+    def rippling(times):
+        return np.where(times % 100 < 2, 0.8, 0.0) * (times < 20_000)
+
+    turns = np.sort(np.concatenate([np.arange(0, 20_000, 100), np.arange(2, 20_000, 100)]))
+    found = crossings(-1e-4 + 0 * u, x - u, [0.0, 0.0], rippling, turns, slight=True)
+    assert found == pytest.approx([2000], abs=2)
 
 
 def test_merged_steps_draw_the_same_load():

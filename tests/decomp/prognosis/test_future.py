@@ -15,7 +15,7 @@ INFERRED = np.array([[7.0, 0.5], [3.0, 0.25]])
 def future(at, values, now=0.0, first_step=1.0):
     """The steps, and as `[step, input]` the mean and the spread."""
     courses = courses_of(Log(np.array(at, dtype=float), {"u": np.array(values, dtype=float)}, (), "plan"))
-    steps = steps_from(now, first_step, [course.turns for course in courses.values()], settling=True)
+    steps = steps_from(now, first_step, courses["u"].turns if courses else [], settling=True)
     times, mean, gain = Future(["u", "other"], steps, [constant_demand(["u", "other"], *INFERRED.T)], courses).schedule
     return times, np.stack([mean, gain * INFERRED[:, 1]], axis=2)
 
