@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
 from decomp.cli.terminal import console, table
 from decomp.errors import listing
 from decomp.prognosis.lasting import Lasting
@@ -19,11 +17,13 @@ _WARNING_ORDER = {"log": 1, "gap": 2}
 
 @contextmanager
 def progress_bar(before: str, during: str) -> Iterator[Callable[[int, int | None], None]]:
-    terminal = console(stderr=True)
+    if not (terminal := console(stderr=True)).is_terminal:
+        yield lambda done, rows: None
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=terminal, transient=True, disable=not terminal.is_terminal, redirect_stdout=False
-    ) as bar:
+    with Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(before, total=None)
         yield lambda done, rows: bar.update(task, description=during, completed=done, total=rows)
 
