@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sympy import Add, Eq, Expr, Max, S, Symbol, exp, symbols
+from sympy import Add, Basic, Expr, Max, S, Symbol, exp, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
@@ -24,6 +24,7 @@ from rover_eps.cells.common import (
     resistance,
 )
 from rover_eps.cells.table import polarisation
+from rover_eps.equality import Eq
 from rover_eps.power_system import MOST_CELLS
 from rover_eps.thermal import lumped_temperature
 
@@ -118,7 +119,7 @@ def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
     )
 
 
-def _doubt_if_larger(kind: CellModel) -> dict[str, Eq]:
+def _doubt_if_larger(kind: CellModel) -> dict[str, Basic]:
     """No fault lowers a resistance. One far below the model's is that of a larger cell, whose lags differ too."""
     if kind is not TABLE:  # only its resistances are tracked as factors that take in every lag
         return {}

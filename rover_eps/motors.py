@@ -2,9 +2,10 @@
 
 import math
 
-from sympy import Eq, Max, symbols
+from sympy import Max, symbols
 
 from decomp import Input, Model, Parameter, Sensor, State, der
+from rover_eps.equality import Eq
 
 _POSITIVE = (1e-9, math.inf)
 

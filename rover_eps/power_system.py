@@ -2,11 +2,12 @@
 
 import math
 
-from sympy import Add, Eq, Symbol, symbols
+from sympy import Add, Symbol, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import component
 from rover_eps.cells.common import Uncertainty, V, i
+from rover_eps.equality import Eq
 
 MOST_CELLS = 10_000
 LOAD_CURRENT_NOISE = 0.02  # amperes

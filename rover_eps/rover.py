@@ -1,8 +1,9 @@
 """The battery pack with the four wheel motors that it feeds. All but the pack's parameters are illustrative."""
 
-from sympy import Add, Eq, Symbol, symbols
+from sympy import Add, Symbol, symbols
 
 from decomp import Model, Parameter, Sensor
+from rover_eps.equality import Eq
 from rover_eps.motors import P_m, u, wheel_motor
 from rover_eps.power_system import LOAD_CURRENT_NOISE, P_L, battery_pack, i_L
 

@@ -1,9 +1,10 @@
 """One lumped temperature, for a cell or a whole pack."""
 
-from sympy import Eq, symbols
+from sympy import symbols
 
 from decomp import Model, Parameter, Sensor, State, der
 from rover_eps.cells.common import T_cell, i, positive, tracked
+from rover_eps.equality import Eq
 
 T_ambient, T_max, heating, tau_thermal = symbols("T_ambient T_max heating tau_thermal")
 

@@ -9,7 +9,7 @@ instant and has no self-discharge; it starts from the same values.
 import math
 
 import numpy as np
-from sympy import Eq, exp, symbols
+from sympy import exp, symbols
 
 from decomp import Model, Parameter, State, der
 from rover_eps.cells.common import (
@@ -28,6 +28,7 @@ from rover_eps.cells.common import (
     resistance,
     terminals,
 )
+from rover_eps.equality import Eq
 
 _CELLS = 5
 _Q_MAX, _C_MAX = 3.11e4, 30807.0

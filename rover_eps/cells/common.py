@@ -8,9 +8,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from sympy import Eq, symbols
+from sympy import symbols
 
 from decomp import Model, Parameter, State
+from rover_eps.equality import Eq
 
 POSITIVE = (1e-30, math.inf)
 SECONDS_PER_HOUR = 3600

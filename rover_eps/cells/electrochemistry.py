@@ -5,7 +5,7 @@ bulk `b`. "Chem" (Hogge et al., NASA/TM-20230012868, equations 8 and 9) keeps on
 """
 
 import numpy as np
-from sympy import Basic, Eq, Max, Min, Rational, S, Symbol, asinh, log, sqrt, symbols
+from sympy import Basic, Max, Min, Rational, S, Symbol, asinh, log, sqrt, symbols
 
 from decomp import Model, State, der
 from rover_eps.cells.common import (
@@ -23,6 +23,7 @@ from rover_eps.cells.common import (
     tracked,
 )
 from rover_eps.cells.parameters import NEGATIVE_ACTIVITY, POSITIVE_ACTIVITY, ROVER_CELL
+from rover_eps.equality import Eq
 
 GAS_CONSTANT, FARADAY = 8.314, 96487.0
 _USABLE = 0.6  # of the lithium: the negative electrode's mole fraction when the cell is full

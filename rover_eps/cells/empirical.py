@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from sympy import Eq, Max, Min, Symbol, exp, log, sqrt, symbols
+from sympy import Max, Min, Symbol, exp, log, sqrt, symbols
 
 from decomp import Model, Parameter, State, der
 from rover_eps.cells.common import (
@@ -32,6 +32,7 @@ from rover_eps.cells.common import (
     tracked,
 )
 from rover_eps.cells.curves import layered_oxide
+from rover_eps.equality import Eq
 
 _TYPICAL = Outline(capacity=2.5, resistance=0.05, open_circuit=layered_oxide)
 _DROP_AT_EMPTY = 0.6  # volts of concentration polarisation: this defines the capacity

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from sympy import Abs, Add, Basic, Eq, Max, Min, S, Symbol, asinh, exp, symbols
+from sympy import Abs, Add, Basic, Max, Min, S, Symbol, asinh, exp, symbols
 
 from decomp import Model, Parameter, State, der
 from rover_eps.cells.common import (
@@ -30,6 +30,7 @@ from rover_eps.cells.common import (
     tracked,
 )
 from rover_eps.cells.curves import layered_oxide
+from rover_eps.equality import Eq
 
 # The tables' points, in per cent of charge.
 VOLTAGE_POINTS = (0, 1, 2, 4, 6, 9, 13, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 100)

@@ -1,10 +1,11 @@
 """The multirotor: a string of cells, predicted from its power to a reserve."""
 
-from sympy import Add, Eq, Or, Symbol
+from sympy import Add, Or, Symbol
 
 from decomp import Input, Model, Parameter, Planned
 from rover_eps.cell import cell_labels, in_series
 from rover_eps.cells.common import SOC, V_EOD, P, V, V_error, i
+from rover_eps.equality import Eq
 from rover_eps.flight.battery import flight_cell, log_size, typical_outline
 
 _USUAL_CAPACITY = 4.0  # Ah

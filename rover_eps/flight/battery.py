@@ -2,13 +2,14 @@
 
 import math
 
-from sympy import Abs, Eq, exp, symbols
+from sympy import Abs, exp, symbols
 
 from decomp import Model, ModelError, Parameter
 from rover_eps.cell import V_doubt, i_string, sensor_errors
 from rover_eps.cells import TABLE, cell_model, component
 from rover_eps.cells.common import UNFITTED, Outline, i
 from rover_eps.cells.curves import high_voltage_polymer, layered_oxide, polymer
+from rover_eps.equality import Eq
 
 CHEMISTRIES = {"lipo": polymer, "lihv": high_voltage_polymer, "li-ion": layered_oxide}
 _OHM_AMPERE_HOURS = 0.05  # a cell of twice the capacity has half the resistance
