@@ -30,6 +30,12 @@ def findings(cases: Iterable[Case], gradual: Iterable[Finding]) -> list[Finding]
     return list(found.values())
 
 
+def overtaken(case: Case, adopted: Sequence[Case]) -> bool:
+    """Whether one of its rivals has changed since. That was fitted with the leader in place, and suits no other."""
+    later = {other.candidates[0].fault.name for other in adopted[adopted.index(case) + 1 :]}
+    return any(rival.fault.name in later for rival in case.believed)
+
+
 def hypotheses(tracker: Tracker, adopted: Sequence[Case], undecided: Case | None) -> list[Hypothesis]:
     """The rivals in the latest case that has any, each with the faults of the other cases and its own estimate."""
     leaders = [case.candidates[0] for case in adopted]
@@ -38,7 +44,9 @@ def hypotheses(tracker: Tracker, adopted: Sequence[Case], undecided: Case | None
         worlds = [(rival.probability, [*leaders, rival]) for rival in undecided.believed]
         worlds.append((1 - sum(rival.probability for rival in undecided.candidates), leaders))
         since = undecided.since
-    elif tied := [case for case in adopted if case.isolated is None and case.since >= tracker.earliest]:
+    elif tied := [
+        c for c in adopted if c.isolated is None and c.since >= tracker.earliest and not overtaken(c, adopted)
+    ]:
         place, since = adopted.index(tied[-1]), tied[-1].since
         worlds = [(r.probability, [*leaders[:place], r, *leaders[place + 1 :]]) for r in tied[-1].believed]
     return [

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
-from decomp.diagnosis.conclusions import Hypothesis, findings, hypotheses
+from decomp.diagnosis.conclusions import Hypothesis, findings, hypotheses, overtaken
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
 from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
@@ -146,7 +146,7 @@ class Diagnoser:
         return []
 
     def _review_adopted(self, case: Case) -> Report:
-        if not self._replayable(case):
+        if not self._replayable(case) or (case.isolated is None and overtaken(case, self._adopted)):
             case.next_review = None
             return []
         fitted = self._identification(case).fit([candidate.fault for candidate in case.believed])

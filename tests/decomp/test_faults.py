@@ -147,6 +147,20 @@ def test_faults_that_cannot_be_told_apart_are_a_group():
     }
 
 
+@pytest.mark.parametrize("later", [0.0, 0.4])
+def test_a_tie_is_not_broken_by_a_further_change(later):
+    """At a steady level, a bias and a gain stay alike."""
+    tank = Model(
+        states={h_1: 1.0},
+        inputs={q_in: Input(typical=0.1)},
+        equations={"tank": Eq(20 * der(h_1), q_in - 0.1 * sqrt(h_1))},
+        sensors={"level": Sensor(h_1, noise=0.01, faults=["bias", "gain"])},
+    )
+    level = np.select([TIME >= 400, TIME >= 100], [1 + later, 1.2], 1.0) + np.random.default_rng(0).normal(0, 0.01, 700)
+    result = decomp.run(tank, {"time": TIME, "q_in": np.full(700, 0.1), "level": level}, record=True)
+    assert result._recording.dossiers[0].case.isolated is None
+
+
 def test_an_undeclared_fault_is_unexplained():
     result = decomp.run(tanks([], {R: "+"}), simulated(outlet=step(0.4, 0.55)))
     assert not result.faults
