@@ -9,7 +9,7 @@ from decomp.cli.commands import app
 from decomp.errors import DecompError
 
 BAD_INPUT = 2
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # more than the imports leave
 
 
 def main() -> None:
