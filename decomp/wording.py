@@ -25,7 +25,9 @@ def duration(seconds: float) -> str:
 
 def fault_verdict(fault: Finding) -> str:
     size = f"{fault.name} = {fault.estimate:.4g} +/- {fault.std:.2g} {fault.unit}".rstrip()
-    return f"Fault: {size}" if fault.isolated is not None else f"Possible fault ({fault.probability:.0%}): {size}"
+    if fault.isolated is None:
+        return f"Possible fault ({100 * fault.probability:.0f} %): {size}"
+    return f"Fault: {size}"
 
 
 def headlines(result: Result) -> Iterable[Prediction]:
@@ -56,7 +58,7 @@ def answers(latest: Prediction, lasting: Lasting | None) -> Iterator[str]:
 
 def time_left(latest: Prediction) -> str:
     if latest.p50 is None:
-        return f"not expected, as of {clock(latest.time)} (chance {latest.probability:.0%})"
+        return f"not expected, as of {clock(latest.time)} (chance {100 * latest.probability:.0f} %)"
     low, median, high = map(remaining, (latest.p05, latest.p50, latest.p95))
     return f"{median} left at {clock(latest.time)} (90 % interval: {low} to {high})"
 

@@ -6,6 +6,7 @@ import os
 import sys
 
 from decomp.cli.commands import app
+from decomp.cli.printing import notify
 from decomp.errors import DecompError
 
 BAD_INPUT = 2
@@ -19,7 +20,7 @@ def main() -> None:
     try:
         app(prog_name="decomp")
     except DecompError as error:
-        print(f"decomp: {error}", file=sys.stderr)
+        notify(f"decomp: {error}")
         sys.exit(BAD_INPUT)
 
 

@@ -4,10 +4,17 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from decomp.cli.printing import discard_the_rest
 
-def console(stderr: bool = False) -> Console:
-    """Names come from users, so nothing that is printed is taken as markup."""
-    plain = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+class _OutlivesItsReader(Console):
+    def on_broken_pipe(self) -> None:
+        discard_the_rest(self.file)
+
+
+def console(stderr: bool = False, endless: bool = False) -> Console:
+    """Names come from users, so nothing that is printed is taken as markup. Endless output ends with its reader."""
+    plain = (Console if endless else _OutlivesItsReader)(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not plain.is_terminal:
         plain.width = 120
     return plain

@@ -28,7 +28,7 @@ class _Latest:
 
 @contextmanager
 def board(watch: Watch) -> Iterator[Callable[[Sequence[Update]], None]]:
-    out, latest, drawn = console(), dict[str | None, _Latest](), 0.0
+    out, latest, drawn = console(endless=True), dict[str | None, _Latest](), 0.0
 
     def show(updates: Sequence[Update]) -> None:
         nonlocal drawn

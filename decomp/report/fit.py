@@ -76,7 +76,7 @@ def _parameters(fitted: Fitted) -> Table:
     for name in sorted(fitted.parameters, key=natural_order):
         value, std, unit, loose = fitted.parameters[name]
         rows.append([name, rounded(value, 5), rounded(std, 2), unit, "no" if loose else "yes"])
-    return _table(["name", "value", "standard error", "unit", "fixed"], rows)
+    return _table(["name", "value", "standard error", "unit", "fixed by the logs"], rows)
 
 
 def _noise(fitted: Fitted) -> Table:
