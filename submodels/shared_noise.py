@@ -3,6 +3,9 @@
 Twenty-four filters that read one noisy current do not give twenty-four independent opinions on it. Offsetting
 the column by one standard deviation shows the direction `g` in which its noise moves the surprises, and scores
 treat the surprises as having covariance `I + G G'`.
+
+The offset changes sign now and then. A steady one would be learnt, as a filter learns its starting state, and so show
+too little; one that changed at every sample would not get through a lag.
 """
 
 from __future__ import annotations
@@ -17,8 +20,8 @@ from submodels.compiler.loader import Loader
 from submodels.tiles import Array, Indices
 from submodels.ukf import track
 
-_PROBE_SAMPLES, _AVERAGED_SAMPLES = 192, 64
-_NEGLIGIBLE_RESPONSE = 0.1
+_PROBE_SAMPLES, _SAMPLES_TO_A_SIGN = 192, 16
+_NEGLIGIBLE_RESPONSE = 0.1  # of all the residuals together, but for the one that feels a column most
 _MOST_PROBES = 64  # of one filter
 _NO_RESPONSES = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
@@ -61,20 +64,21 @@ class BaselineJob:
         surprises[:, self.ignored] = np.nan
 
         residuals, columns, responses = self._responses(loader, surprises)
-        felt = np.bincount(columns[np.abs(responses) > _NEGLIGIBLE_RESPONSE], minlength=len(self.column_noise))
-        shared, kept = np.flatnonzero(felt > 1), felt[columns] > 1
+        shared = _widely_felt(columns, responses, len(self.column_noise))
+        kept = np.isin(columns, shared)
         matrix = np.zeros((count, len(shared)))
         matrix[residuals[kept], np.searchsorted(shared, columns[kept])] = responses[kept]
         directions, strengths, _ = np.linalg.svd(matrix, full_matrices=False)
         return Baseline(surprises, directions, 1 - 1 / np.sqrt(1 + strengths**2))
 
     def _responses(self, loader: Loader, surprises: Array) -> tuple[Indices, Indices, Array]:
-        """Residuals, columns that they read, and the mean change in surprise when that column is off by its noise."""
+        """Residuals, columns that they read, and how far their surprises move when that column is off by its noise."""
         start, noise = self.samples.part(0, _PROBE_SAMPLES), self.column_noise
+        signs = (-1.0) ** (np.arange(len(start.times))[:, None] // _SAMPLES_TO_A_SIGN)
         # Each column gets an offset twin, and each lane of the probe reads one twin.
         probe = start._replace(
-            readings=np.hstack([start.readings, start.readings + noise]),
-            inputs=np.hstack([start.inputs, start.inputs + noise]),
+            readings=np.hstack([start.readings, start.readings + signs * noise]),
+            inputs=np.hstack([start.inputs, start.inputs + signs * noise]),
             variances=np.hstack([start.variances, start.variances]),
             jumps=np.hstack([start.jumps, start.jumps]),
         )
@@ -88,11 +92,23 @@ class BaselineJob:
             twins = read[lanes] + len(noise) * (places[:, None] == np.arange(read.shape[1]))
             probing = bank.lanes(lanes)._replace(input_columns=twins[:, :-1], sensor_columns=twins[:, -1])
             change = track(loader, probing, belief.lanes(lanes), probe)[1].surprise
-            change = (change - surprises[:_PROBE_SAMPLES, residuals[lanes]])[-_AVERAGED_SAMPLES:]
-            counted = np.maximum(np.sum(~np.isnan(change), axis=0), 1)
-            found.append((residuals[lanes], read[lanes, places], np.clip(np.nansum(change, axis=0) / counted, -1, 1)))
+            change = change - surprises[:_PROBE_SAMPLES, residuals[lanes]]
+            found.append((residuals[lanes], read[lanes, places], _signed_rms(signs * change)))
         residuals, columns, responses = map(np.concatenate, zip(_NO_RESPONSES, *found, strict=True))
         return residuals, columns, responses
+
+
+def _signed_rms(change: Array) -> Array:
+    """Of each lane of `change[sample, lane]`. Surprises have unit variance, so noise moves none by more than 1."""
+    change, counted = np.clip(change, -1, 1), np.maximum(np.sum(~np.isnan(change), axis=0), 1)
+    return np.copysign(np.sqrt(np.nansum(change**2, axis=0) / counted), np.nansum(change, axis=0))
+
+
+def _widely_felt(columns: Indices, responses: Array, count: int) -> Indices:
+    """Many slight responses add up, so they are judged together."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, columns, responses**2)
+    return np.flatnonzero(np.bincount(columns, responses**2, count) - largest > _NEGLIGIBLE_RESPONSE**2)
 
 
 def _worth_probing(read: Indices, readers: Indices) -> tuple[Indices, ...]:
