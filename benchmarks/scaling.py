@@ -16,7 +16,7 @@ from typing import NamedTuple
 _CELLS = (24, 240, 2400)
 _MOST_GROWTH = 1.2  # of the cost for each cell, from one size to the next
 _MOST_COMPILE_GROWTH = 1.5
-_ROWS, _ONSET = 220, 200.0
+_ROWS, _ONSET = 300, 200.0
 _WARMING_CELLS = 8
 _START, _COMPILE = "start", "compile to machine code"
 
@@ -85,8 +85,8 @@ def _stages(system: str, cells: int, folder: Path) -> Iterator[tuple[str, float]
 
     seconds = np.arange(float(_ROWS))
     load = {"time": seconds, "i_L" if rover else "i": 3 + np.sin(seconds / 9)}
-    # The parasitic load draws about 2 A at every size.
-    shared = ("R_p", float(cells), _ONSET) if rover else ("i_bias", 0.5, _ONSET)
+    # Either is about 2 A at every size. An unfitted pack's allowance for unknown cells would hide 0.5 A.
+    shared = ("R_p", float(cells), _ONSET) if rover else ("i_bias", 2.0, _ONSET)
     faults = {"monitor": [], f"isolate {shared[0]}": [shared], "isolate V_7_bias": [("V_7_bias", 0.1, _ONSET)]}
     logs = {stage: decomp.simulate(model, load, faults=present) for stage, present in faults.items()}
     yield "simulate three logs", now()
