@@ -26,7 +26,7 @@ def duration(seconds: float) -> str:
 def fault_verdict(fault: Finding) -> str:
     size = f"{fault.name} = {fault.estimate:.4g} +/- {fault.std:.2g} {fault.unit}".rstrip()
     if fault.isolated is None:
-        return f"Possible fault ({100 * fault.probability:.0f} %): {size}"
+        return f"Possible fault ({_percent(fault.probability)}): {size}"
     return f"Fault: {size}"
 
 
@@ -46,7 +46,7 @@ def answers(latest: Prediction, lasting: Lasting | None) -> Iterator[str]:
     for share, seconds in latest.quantiles.items():
         yield f"with a chance of {100 * float(share):g} %, within {remaining(seconds)}"
     if latest.finishing is not None and latest.p05 != 0:
-        yield f"chance of finishing before that: {100 * latest.finishing:.0f} %"
+        yield f"chance of finishing before that: {_percent(latest.finishing)}"
     if lasting and latest.case in (None, "average"):
         load = latest.highest_load
         answer = "none" if load is None else "any" if math.isinf(load) else f"{load:.4g}"
@@ -58,7 +58,7 @@ def answers(latest: Prediction, lasting: Lasting | None) -> Iterator[str]:
 
 def time_left(latest: Prediction) -> str:
     if latest.p50 is None:
-        return f"not expected, as of {clock(latest.time)} (chance {100 * latest.probability:.0f} %)"
+        return f"not expected, as of {clock(latest.time)} (chance {_percent(latest.probability)})"
     low, median, high = map(remaining, (latest.p05, latest.p50, latest.p95))
     return f"{median} left at {clock(latest.time)} (90 % interval: {low} to {high})"
 
@@ -72,3 +72,7 @@ def logs_left(outlook: Prediction) -> str:
 
 def remaining(seconds: float | None) -> str:
     return f"over {duration(HORIZON)}" if seconds is None else duration(seconds)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f} %"

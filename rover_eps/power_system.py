@@ -42,7 +42,7 @@ def battery_pack(series: int, parallel: int, model: str, hysteresis: bool) -> Mo
             "battery_current": Eq(i_B, i_L + i_p),
             "branch_current": Eq(i_branch, i_B / parallel),
             "parasitic_load": Eq(i_p, V_B / R_p),
-            "pack_voltage": Eq(parallel * V_B, Add(*(Symbol(f"V_{number}") for number in numbers)), evaluate=False),
+            "pack_voltage": Eq(parallel * V_B, Add(*(Symbol(f"V_{number}") for number in numbers))),
             "load_power": Eq(P_L, V_B * i_L),
         },
         sensors={i_B: Sensor(i_B, noise=0.3, unit="A", faults=["bias"])},
