@@ -1,7 +1,8 @@
 """Run-time state as JSON and raw arrays. Decoding can build nothing but the plain values that are listed here.
 
 A class that carries state names those attributes in `KEPT`. They are restored into a new object, which was built from
-the same model. Their names, and the fields of the types below, are the format: a change needs a migration.
+the same model. Their names, and the fields of the types below, are the format. An attribute or a field with a default
+may be added freely; any other change needs a migration.
 """
 
 import dataclasses
@@ -90,8 +91,12 @@ def decoded(state: Encoded, tracker: Tracker | None = None) -> Any:
 
 
 def restore(owner: Any, state: Encoded, tracker: Tracker | None = None) -> None:
+    """An attribute that the state lacks, having been stored before there was one, keeps the value that it has."""
+    stored = state.tree["kept"]
     for name in owner.KEPT:
-        part = state._replace(tree=state.tree["kept"][name.lstrip("_")])
+        if name.lstrip("_") not in stored:
+            continue
+        part = state._replace(tree=stored[name.lstrip("_")])
         if isinstance(part.tree, dict) and "kept" in part.tree:
             restore(getattr(owner, name), part, tracker)
         else:

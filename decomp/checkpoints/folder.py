@@ -14,7 +14,7 @@ from decomp.atomic import replacing
 from decomp.checkpoints.codec import Encoded
 from decomp.errors import DecompError
 
-FORMAT = 1
+FORMAT = 2
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -142,7 +142,7 @@ class StateFolder:
             raise DecompError(f"{self.path}: the state cannot be saved ({error.strerror}). {remedy}") from None
 
     def _checked(self, path: Path, document: dict[str, Any]) -> dict[str, Any]:
-        if document["format"] != FORMAT:
+        if document["format"] not in range(1, FORMAT + 1):
             raise DecompError(f"{path} has format {document['format']}, from a later decomp. Upgrade. {_REMEDY}")
         return document
 

@@ -150,8 +150,8 @@ def test_a_damaged_file_is_refused_by_name(state, name):
 
 def test_a_later_format_is_refused(state):
     with zipfile.ZipFile(state / "checkpoint.zip", "w") as archive:
-        archive.writestr("checkpoint.json", '{"format": 2}')
-    refused(state, "format 2, from a later decomp")
+        archive.writestr("checkpoint.json", '{"format": 3}')
+    refused(state, "format 3, from a later decomp")
 
 
 def test_half_a_journal_entry_had_no_effect(state):
