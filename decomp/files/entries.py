@@ -33,7 +33,7 @@ _EXPRESSION_KEYS = ("initial", "measures", "model_error", "deadband")
 _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(_EXPRESSION_KEYS, (float, str)),
     **dict.fromkeys(("unit", "replaces"), (str,)),
-    **dict.fromkeys(("bounds", "range", "modes"), (list,)),
+    **dict.fromkeys(("bounds", "range", "modes", "covered", "uncertainty"), (list,)),
     **dict.fromkeys(("faults", "aliases"), (list, str)),
     "shares": (dict,),
 }

@@ -18,6 +18,11 @@ from decomp.model.table import Table
 
 _COMPONENT_KEYS = (*SECTIONS, "tables", "copies", "max_step")
 _FILE_KEYS = ("format", "name", "extends", "options", "components", "reports", "final_event", "fit", *_COMPONENT_KEYS)
+_LEARNT_KEYS = {
+    "states": {"noise"},
+    "sensors": {"noise", "tolerance", "discrepancy", "discrepancy_time", "slow_tolerance", "repeats", "covered"},
+    "inputs": {"covered"},
+}
 
 
 class _Layer(NamedTuple):
@@ -86,14 +91,14 @@ def is_model_file(name: str) -> bool:
 def _applicable(fitted: Document, model: Model) -> Document:
     """A log may call for other options than the fit had, such as no temperature. What then has no use is left out."""
     kept = dict(fitted)
-    for section in ("states", "sensors"):
+    for section, learnt in _LEARNT_KEYS.items():
         names = {*getattr(model, section), *families(model, set(getattr(model, section)))}
         entries = typed(fitted.get(section, {}), f"[{section}]", dict)
         # An entry that could stand on its own is the user's addition.
         kept[section] = {
             name: entry
             for name, entry in entries.items()
-            if name in names or not isinstance(entry, dict) or entry.keys() - {"noise", "tolerance"}
+            if name in names or not isinstance(entry, dict) or not entry or entry.keys() - learnt
         }
     return kept
 

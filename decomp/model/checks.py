@@ -9,6 +9,7 @@ from itertools import combinations
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import sympy
 
 from decomp.errors import ModelError, suggestion
@@ -67,12 +68,15 @@ def state(name: str, declared: Any) -> State:
 def parameter(name: str, declared: Any) -> Parameter:
     declared = declared if isinstance(declared, Parameter) else Parameter(declared)
     bounds = _bounds(name, declared.bounds)
+    if not isinstance(declared.uncertainty, tuple | list | np.ndarray):
+        raise ModelError(f"The uncertainty of {name} must be a list of numbers, not {declared.uncertainty!r}.")
     checked = replace(
         declared,
         value=_within(number(declared.value, f"The value of {name}", infinite=True), bounds, name),
         spread=number(declared.spread, f"The spread of {name}", 0),
         noise=number(declared.noise, f"The noise of {name}", 0),
         bounds=bounds,
+        uncertainty=tuple(number(entry, f"The uncertainty of {name}") for entry in declared.uncertainty),
     )
     if checked.tracked and math.isinf(checked.value):
         raise ModelError(f"{name} has a spread, so it cannot be infinite.")
@@ -91,8 +95,16 @@ def logged_input(name: str, declared: Any) -> Input:
     bounds = _bounds(name, declared.bounds)
     typical = min(modes, key=lambda mode: abs(mode - typical)) if modes else min(max(typical, bounds[0]), bounds[1])
     idle = None if declared.idle is None else number(declared.idle, f"The idle value of {name}")
-    aliases = _aliases(name, declared)
-    return replace(declared, noise=noise, typical=typical, bounds=bounds, modes=modes, idle=idle, aliases=aliases)
+    return replace(
+        declared,
+        noise=noise,
+        typical=typical,
+        bounds=bounds,
+        modes=modes,
+        idle=idle,
+        aliases=_aliases(name, declared),
+        covered=_covered(name, declared.covered),
+    )
 
 
 def sensor(name: str, declared: Any) -> Sensor:
@@ -115,6 +127,11 @@ def sensor(name: str, declared: Any) -> Sensor:
         tolerance=positive(declared.tolerance, f"The tolerance of sensor {name}"),
         faults=faults,
         aliases=_aliases(name, declared),
+        discrepancy=number(declared.discrepancy, f"The discrepancy of sensor {name}", 0),
+        discrepancy_time=positive(declared.discrepancy_time, f"The discrepancy time of sensor {name}"),
+        slow_tolerance=positive(declared.slow_tolerance, f"The slow tolerance of sensor {name}"),
+        repeats=number(declared.repeats, f"The repeats of sensor {name}", 0),
+        covered=_covered(f"sensor {name}", declared.covered),
     )
 
 
@@ -189,6 +206,16 @@ def _bounds(name: str, bounds: Any) -> Bounds:
     lowest, highest = (number(bound, f"A bound of {name}", infinite=True) for bound in bounds)
     if lowest >= highest:
         raise ModelError(f"The bounds of {name} must rise, not go from {lowest:g} to {highest:g}.")
+    return lowest, highest
+
+
+def _covered(name: str, covered: Any) -> Bounds:
+    """Unlike bounds, this may be a single value."""
+    if not isinstance(covered, tuple | list) or len(covered) != 2:
+        raise ModelError(f"The covered range of {name} must be a pair, lowest and highest, not {covered!r}.")
+    lowest, highest = (number(end, f"An end of the covered range of {name}", infinite=True) for end in covered)
+    if lowest > highest or lowest == math.inf or highest == -math.inf:
+        raise ModelError(f"The covered range of {name} cannot go from {lowest:g} to {highest:g}. Put the lowest first.")
     return lowest, highest
 
 

@@ -22,6 +22,7 @@ class Fault(NamedTuple):
     """`subject` is the parameter or the sensor that fails, and `kind` how; a parameter can "step" or "drift".
 
     `leeway` is the departure that a healthy parameter's spread allows.
+    A priori it is `weight` times as likely as another fault, and its departure is of about the size `typical`.
     """
 
     name: str
@@ -32,6 +33,9 @@ class Fault(NamedTuple):
     unit: str
     of_sensor: bool
     leeway: float = 0.0
+    of_input: bool = False
+    weight: float = 1.0
+    typical: float = math.inf
 
     @property
     def drifts(self) -> bool:
@@ -48,11 +52,16 @@ class Fault(NamedTuple):
 
 
 class Change(NamedTuple):
-    """From time `onset` on, a fault has this size."""
+    """From time `onset` on, a fault has this size, which it reaches linearly over `duration` seconds.
+
+    Drifts, and faults whose size is a reading, take no duration. A parameter whose size is exactly its declared
+    value is healthy again.
+    """
 
     fault: str
     size: float
     onset: float
+    duration: float = 0.0
 
 
 @lru_cache(maxsize=16)
@@ -120,17 +129,28 @@ def onset_name(index: int) -> str:
     return f"onset[{index}]"
 
 
+def duration_name(index: int) -> str:
+    return f"duration[{index}]"
+
+
+def declared_name(parameter: str) -> str:
+    """A constant with a parameter's declared value. As a number in the equation, it would cost each copy a kernel."""
+    return f"{parameter}[declared]"
+
+
 def change_values(changes: Sequence[Change]) -> dict[str, float]:
     """The parameters that `with_faults` adds, for these changes."""
-    sizes = {size_name(index): change.size for index, change in enumerate(changes)}
-    return sizes | {onset_name(index): change.onset for index, change in enumerate(changes)}
+    fields = {size_name: "size", onset_name: "onset", duration_name: "duration"}
+    return {
+        name(index): getattr(change, field) for name, field in fields.items() for index, change in enumerate(changes)
+    }
 
 
 @lru_cache(maxsize=64)
 def with_faults(model: Model, names: tuple[str, ...]) -> Model:
-    """The model in which these faults change in turn. Each change's size and onset are new parameters.
+    """The model in which these faults change in turn. Each change's size, onset and duration are new parameters.
 
-    So one kernel serves every size and onset, and the samples before the onset as well as those after it.
+    So one kernel serves steps and ramps of every size, and the samples before the onset as well as those after it.
     It shares with the healthy model all that the faults leave alone.
     """
     if not names:
@@ -139,20 +159,22 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     present = [faults[name] for name in dict.fromkeys(names)]
     # A parameter with both a step and a drift has one on top of the other.
     moved: dict[str, str] = {}
-    courses = {}
+    equations: dict[str, Equation] = {}
+    added = dict.fromkeys(change_values([Change(name, 0.0, 0.0) for name in names]), Parameter(0.0))
     for fault in present:
         indices = [index for index, name in enumerate(names) if name == fault.name]
         if fault.of_sensor:
-            courses[fault.name] = _course(fault, indices, sympy.Float(fault.scale.nominal))
+            equations |= _course(model, fault, indices, sympy.Float(fault.scale.nominal))
         else:
-            course = _course(fault, indices, sympy.Symbol(moved.get(fault.subject, fault.subject)))
-            courses[fault.name] = _kept_in_bounds(course, model.parameters[fault.subject]) if fault.drifts else course
+            equations |= _course(model, fault, indices, sympy.Symbol(moved.get(fault.subject, fault.subject)))
             moved[fault.subject] = fault.variable
+            if _can_recover(fault):
+                added[declared_name(fault.subject)] = Parameter(fault.scale.nominal)
 
     def follow(value: Expression) -> Expression:
         return value.renamed(lambda name: moved.get(name, name))
 
-    equations, sensors, events = {}, {}, dict[str, list[Expression]]()
+    sensors, events = {}, dict[str, list[Expression]]()
     for uses in (fallible_uses(model)[parameter] for parameter in moved):
         for name in uses.equations:
             equations[name] = Equation(follow(model.equations[name].sides), model.equations[name].part)
@@ -163,27 +185,58 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
                 events[event] = list(model.events[event])
             events[event][place] = follow(model.events[event][place])
     for fault in present:
-        course = Expression.of(courses[fault.name])
-        equations[f"fault {fault.name}"] = Equation.defining(fault.variable, course, model.part_of(fault.subject))
         if fault.of_sensor:
             sensor = sensors.get(fault.subject, model.sensors[fault.subject])
             reading = SENSOR_FAULTS[fault.kind].reads(sensor.measures.symbolic(), sympy.Symbol(fault.variable))
             sensors[fault.subject] = replace(sensor, measures=Expression.of(reading))
-    added = dict.fromkeys(change_values([Change(name, 0.0, 0.0) for name in names]), Parameter(0.0))
     conditions = {event: tuple(local) for event, local in events.items()}
     return model._amended(equations=equations, sensors=sensors, parameters=added, events=conditions)
 
 
-def _course(fault: Fault, indices: list[int], before: sympy.Basic) -> sympy.Basic:
-    """The size that applies at each time, or, for a drift, the slopes integrated."""
-    time = sympy.Symbol(TIME)
-    sizes, onsets = ([sympy.Symbol(name(index)) for index in indices] for name in (size_name, onset_name))
+def _course(model: Model, fault: Fault, indices: list[int], healthy: sympy.Basic) -> dict[str, Equation]:
+    """The equations that give `fault.variable` at each time.
+
+    The level after each change but the last is a variable of its own, so that all changes share one small formula.
+    """
+    part, name = model.part_of(fault.subject), f"fault {fault.name}"
     if fault.drifts:
-        bends = zip(sizes, [0, *sizes], onsets, strict=False)
-        return before + sum((new - old) * sympy.Max(time - onset, 0, evaluate=False) for new, old, onset in bends)
-    return sympy.Piecewise(
-        *((size, time >= onset) for size, onset in zip(sizes[::-1], onsets[::-1], strict=True)), (before, True)
-    )
+        drifted = healthy + _drift(indices)
+        drifted = drifted if fault.of_sensor else _kept_in_bounds(drifted, model.parameters[fault.subject])
+        return {name: Equation.defining(fault.variable, Expression.of(drifted), part)}
+    equations, before = {}, healthy
+    for index in indices:
+        ending = "" if index == indices[-1] else f"[{index}]"
+        level = Expression.of(_level(fault, index, before, healthy))
+        equations[name + ending] = Equation.defining(fault.variable + ending, level, part)
+        before = sympy.Symbol(fault.variable + ending)
+    return equations
+
+
+def _drift(indices: list[int]) -> sympy.Basic:
+    """The slopes integrated."""
+    sizes, onsets = ([sympy.Symbol(name(index)) for index in indices] for name in (size_name, onset_name))
+    bends = zip(sizes, [0, *sizes], onsets, strict=False)
+    return sum((new - old) * sympy.Max(sympy.Symbol(TIME) - onset, 0, evaluate=False) for new, old, onset in bends)
+
+
+def _level(fault: Fault, index: int, before: sympy.Basic, healthy: sympy.Basic) -> sympy.Basic:
+    """A fault's size under one change. With no duration the ramp is never chosen, so its 0/0 does no harm."""
+    time, size, onset, duration = map(sympy.Symbol, (TIME, size_name(index), onset_name(index), duration_name(index)))
+    if fault.scale.kind == "reading":
+        return sympy.Piecewise((size, time >= onset), (before, True))
+    if _can_recover(fault):
+        size = sympy.Piecewise((healthy, sympy.Eq(size, sympy.Symbol(declared_name(fault.subject)))), (size, True))
+    done = (time - onset) / duration
+    if fault.scale.kind == "reciprocal":
+        ramp = 1 / ((1 - done) / before + done / size)
+    else:
+        ramp = before + (size - before) * done
+    return sympy.Piecewise((size, time >= onset + duration), (ramp, time > onset), (before, True))
+
+
+def _can_recover(fault: Fault) -> bool:
+    """Whether its healthy value may differ from the declared one, as that of a tracked parameter does."""
+    return fault.kind == "step" and math.isfinite(fault.scale.nominal)
 
 
 def _kept_in_bounds(value: sympy.Basic, parameter: Parameter) -> sympy.Basic:

@@ -52,7 +52,11 @@ class State:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A constant. With a `spread` (one standard deviation) it is tracked; with `noise` it may wander."""
+    """A constant. With a `spread` (one standard deviation) it is tracked; with `noise` it may wander.
+
+    `uncertainty` is its row of a square root of a fit's covariance: the covariance of two parameters is the dot
+    product of their rows, the shorter one padded with zeros.
+    """
 
     value: float
     _: KW_ONLY
@@ -60,6 +64,7 @@ class Parameter:
     spread: float = 0.0
     noise: float = 0.0
     bounds: Bounds = UNBOUNDED
+    uncertainty: Sequence[float] = ()
 
     @property
     def tracked(self) -> bool:
@@ -73,6 +78,7 @@ class Input:
     `modes` lists the few values that a switch, such as a relay or a valve, can take.
     `idle` is its value while the machine is off, as it is taken to be in a long gap of the log.
     `aliases` are other headers that its column may have.
+    `covered` is the range of its values in the logs that the model was fitted to.
     """
 
     unit: str = ""
@@ -82,6 +88,7 @@ class Input:
     modes: Sequence[float] = ()
     idle: float | None = None
     aliases: Sequence[str] = ()
+    covered: Bounds = UNBOUNDED
 
 
 @dataclass(frozen=True)
@@ -94,6 +101,11 @@ class Sensor:
     `tolerance` multiplies the thresholds of its alarms, for a model whose errors are not just noise.
     `deadband`, a number or an expression, is a deviation that counts as noise for alarms, but still corrects the state.
     `aliases` are other headers that its column may have.
+
+    `fit` learns the rest. `discrepancy` is the standard deviation of the model's lasting error in this residual, a
+    Gauss-Markov process whose correlation time is `discrepancy_time` seconds.
+    `slow_tolerance` multiplies the thresholds of the score tests for slow faults.
+    `repeats` is the longest run of equal readings that the healthy sensor gave, and `covered` their range.
     """
 
     measures: Any
@@ -107,6 +119,11 @@ class Sensor:
     tolerance: float = 1.0
     deadband: Any = 0.0
     aliases: Sequence[str] = ()
+    discrepancy: float = 0.0
+    discrepancy_time: float = 100.0
+    slow_tolerance: float = 1.0
+    repeats: float = 0.0
+    covered: Bounds = UNBOUNDED
 
     @property
     def expressions(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from decomp.engines.engine import Engine
 from decomp.estimation import priors
 from decomp.estimation.common_error import CommonError
 from decomp.estimation.sampling import sampled
-from decomp.model.faults import change_values, size_name
+from decomp.model.faults import change_values, size_name, with_faults
 from decomp.model.model import Model
 from decomp.prognosis.future import Future
 from decomp.prognosis.race import Piece
@@ -67,7 +67,8 @@ class Surrogates:
         draws = dict(zip(self._noisy, of_noise[:-1].T, strict=True))
         ends, levels = self.legs(points)
         _, mean, gain = self.future.schedule
-        changes = change_values([candidate.change for candidate in self._hypothesis.physical])
+        present = [candidate.change for candidate in self._hypothesis.physical]
+        changes, faulty = change_values(present), with_faults(self._model, tuple(change.fault for change in present))
         started = []
         for piece in self.pieces:
             columns = [self.future.inputs.index(name) for name in piece.inputs]
@@ -77,7 +78,7 @@ class Surrogates:
                 paced_crossings,
                 kernel=piece.kernel,
                 constants=np.array(
-                    [changes[n] if n in changes else self._model.parameters[n].value for n in piece.constants]
+                    [changes[n] if n in changes else faulty.parameters[n].value for n in piece.constants]
                 ),
                 starts=starts,
                 schedule=self.future.schedule._replace(mean=mean[:, columns], gain=gain[:, columns]),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from decomp.errors import ModelError
 from decomp.model.checks import natural_order
-from decomp.model.faults import Fault, declared_faults, fallible_uses, onset_name, size_name, with_faults
+from decomp.model.faults import Fault, declared_faults, fallible_uses, with_faults
 from decomp.model.groups import Group
 from decomp.model.model import Model
 from decomp.model.variables import column_name, reading_name
@@ -168,7 +168,7 @@ def identification_submodel(model: Model, fault: str) -> Submodel:
         if tracking.assignments[name] != size
     }
     inputs = tuple(sorted([*tracking.inputs, reading], key=natural_order))
-    parameters = tuple(name for name in tracking.parameters if name not in (fault, size_name(0), onset_name(0)))
+    parameters = tuple(name for name in tracking.parameters if name != fault and name in model.parameters)
     try:
         assignments = match(equations, {TIME, *inputs, *parameters, *tracking.states})
     except ModelError:
