@@ -35,7 +35,7 @@ from .prognosis.loads.steady import Cases, Steady
 from .prognosis.predictors.inverse_form import InverseForm
 from .prognosis.predictors.monte_carlo import MonteCarlo
 from .prognosis.predictors.sigma_points import SigmaPoints
-from .records import Alarm, Estimate, Finding, Life, Notice, Prediction, Result, Update
+from .records import Alarm, Episode, Estimate, Finding, Life, Notice, Prediction, Result, Update
 from .report.outcomes import plot, save_report
 from .simulation import simulate
 from .structure.causality import assign_causality
@@ -50,6 +50,7 @@ __all__ = [
     "Conventions",
     "DecompError",
     "Display",
+    "Episode",
     "Estimate",
     "Evaluation",
     "Explanation",

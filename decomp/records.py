@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 RESULT_FORMAT = 1
+Status = Literal["healthy", "unmonitored", "unexplained", "fault"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,13 @@ class Finding:
     probability: float
     unit: str
     rivals: list[str]
+
+
+@dataclass(frozen=True)
+class Episode(Finding):
+    """A fault that was believed from its `onset` until it `ended`, which is `None` while it lasts."""
+
+    ended: float | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,9 @@ class Result:
     `estimates` follow the model's reports through the log, and `final` has all that is tracked, at the end.
     `ranking` orders, for each event, the variables that it can come from, as of the log's end: the worst first.
     `outlook` has the predictions from the last row, and `arrival` the reports foreseen from there for the plan's end.
+    `status` is "fault" if one is believed at the end; else "unexplained" if a deviation stands or the model does not
+    fit; else "unmonitored" if a sensor or an input has gone silent; else "healthy".
+    `episodes` has every fault that was believed at any time and not withdrawn, in the order of their onsets.
     """
 
     system: str
@@ -129,6 +140,8 @@ class Result:
     outlook: list[Prediction] = field(default_factory=list)
     arrival: list[Estimate] = field(default_factory=list)
     _recording: Any = field(default=None, repr=False, compare=False)
+    status: Status = "healthy"
+    episodes: list[Episode] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""

@@ -18,7 +18,7 @@ from decomp.diagnosis.pairs import fitted_pairs
 from decomp.errors import listing
 from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Tracker
 from decomp.model.faults import Change, Fault
-from decomp.records import Alarm, Finding, Notice
+from decomp.records import Alarm, Episode, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
 from submodels.detector import Deviation
 
@@ -105,6 +105,27 @@ class Diagnoser:
     def findings(self, tentative: bool = True) -> list[Finding]:
         """The `tentative` ones are the candidates of the case that is still open."""
         return findings(self.cases if tentative else self._adopted, self._misfits.findings())
+
+    def episodes(self) -> list[Episode]:
+        """Every fault that was believed at any time and not withdrawn."""
+        ended, standing = [], dict[str, Finding]()
+        for case in self._adopted:
+            if not (leader := case.candidates[0]).cleared:
+                standing |= {finding.name: finding for finding in case.findings()[:1]}
+            elif gone := standing.pop(leader.fault.name, None):
+                ended.append(Episode(**vars(gone), ended=leader.onset))
+        return [*ended, *(Episode(**vars(finding)) for finding in self.findings(tentative=self.faulty))]
+
+    @property
+    def faulty(self) -> bool:
+        """Whether a fault is believed now: more likely than not."""
+        likely = self._open is not None and sum(finding.probability for finding in self._open.findings()) > 0.5
+        return likely or bool(self.findings(tentative=False))
+
+    @property
+    def unexplained(self) -> bool:
+        """Whether a deviation that no fault explains stands now, or the model does not fit."""
+        return bool(self._misfits.residuals) or bool(self._tracker.now.detectors.sign.any())
 
     def hypotheses(self) -> list[Hypothesis]:
         return hypotheses(self._tracker, self._adopted, self._open)

@@ -11,10 +11,11 @@ _COLUMNS: dict[str, Any] = {
     "type": str, "time": float, "name": str, "direction": str, "mean": float, "std": float, "unit": str,
     "probability": float, "onset": float, "isolated": float, "rivals": str, "p05": float, "p50": float, "p95": float,
     "limiting": str, "finishing": float, "case": str, "highest_load": float, "displayed": float, "message": str,
+    "ended": float,
 }  # fmt: skip
 _TYPES = {
     "faults": "fault", "alarms": "alarm", "predictions": "prediction", "outlook": "outlook", "estimates": "estimate",
-    "final": "final", "arrival": "arrival", "warnings": "warning",
+    "final": "final", "arrival": "arrival", "warnings": "warning", "episodes": "episode",
 }  # fmt: skip
 # Fields that play the same part in different records share a column.
 _SHARED = {
@@ -41,7 +42,9 @@ def _frame(rows: list[dict[str, Any]], columns: dict[str, Any]) -> pl.DataFrame:
 
 
 def _rows(result: Result) -> Iterator[dict[str, Any]]:
-    return (_row(kind, record) for field, kind in _TYPES.items() for record in getattr(result, field))
+    yield from (_row(kind, record) for field, kind in _TYPES.items() for record in getattr(result, field))
+    if result.status != "healthy":
+        yield {"type": "status", "time": result.end, "name": result.status}
 
 
 def _row(kind: str, record: object) -> dict[str, Any]:

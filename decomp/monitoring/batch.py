@@ -136,6 +136,8 @@ def running(
         arrival=pipeline.arrival(),
         ranking=pipeline.ranking,
         _recording=pipeline.recording(),
+        status=pipeline.status,
+        episodes=pipeline.episodes(),
     )
 
 

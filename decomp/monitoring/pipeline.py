@@ -23,7 +23,7 @@ from decomp.monitoring.bulletin import Bulletin
 from decomp.monitoring.lockstep import Task
 from decomp.monitoring.methods import Methods
 from decomp.prognosis.prognoser import Pending, Present, Prognoser
-from decomp.records import Alarm, Estimate, Finding, Notice, Prediction
+from decomp.records import Alarm, Episode, Estimate, Finding, Notice, Prediction, Status
 from decomp.strategies import decomposed
 from decomp.structure.prediction import timed_events
 from decomp.structure.residuals import identifying_residual
@@ -122,6 +122,15 @@ class Pipeline:
 
     def findings(self) -> list[Finding]:
         return self._diagnoser.findings()
+
+    def episodes(self) -> list[Episode]:
+        return sorted(self._diagnoser.episodes(), key=lambda episode: episode.onset)
+
+    @property
+    def status(self) -> Status:
+        if self._diagnoser.faulty:
+            return "fault"
+        return "unexplained" if self._diagnoser.unexplained else "healthy"
 
     def final(self) -> list[Estimate]:
         return list({each.name: each for each in [*reported(self.tracker), *tracked(self.tracker)]}.values())
