@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test check bench
+.PHONY: install demo test check bench accuracy accuracy-quick
 
 install: .venv/installed
 
@@ -26,3 +26,9 @@ check: install
 bench: install
 	$(PIP) --editable ".[bench]"
 	sh tests/sealed $(BIN)/python -m benchmarks
+
+accuracy: install
+	$(BIN)/python -m benchmarks.accuracy --jobs 2
+
+accuracy-quick: install
+	$(BIN)/python -m benchmarks.accuracy --quick --jobs 2

@@ -1,8 +1,6 @@
 """Real batteries, each scored on logs that its fit has not seen: `python -m benchmarks.batteries [SET ...]`."""
 
 import sys
-import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +9,8 @@ import numpy as np
 import polars
 
 import decomp
+from benchmarks import fits
+from benchmarks.runs import described, diagnosed, timed
 from benchmarks.scoring import DATA
 from decomp.evaluation.scores import LogScore
 from decomp.evaluation.trial import Trial
@@ -18,28 +18,27 @@ from decomp.evaluation.truth import Truth
 from decomp.reading import open_logs
 
 BIAS = 0.05
-_FOLDER = tempfile.TemporaryDirectory()
+AGEING_CUTOFFS = {"B0005": 2.7, "B0006": 2.5}
 Columns = dict[str, np.ndarray]
 
 
 class Score(NamedTuple):
+    """`bias_delays` are the seconds that it took to isolate each bias that was added to the log."""
+
     accuracy: float
     coverage: float
     start: float
     end: float
     result: decomp.Result
+    seconds: float
+    bias_delays: tuple[float, ...] = ()
 
     def __str__(self) -> str:
-        faults = ", ".join(fault.name for fault in self.result.faults) or "no fault"
-        return f"RA {self.accuracy:6.1%}  coverage {self.coverage:4.0%}  {len(self.result.alarms)} alarms  {faults}"
+        return f"RA {self.accuracy:6.1%}  coverage {self.coverage:4.0%}  {described(self.result, self.seconds)}"
 
 
-def fitted(system: str, logs: Sequence[Any], cutoff: float) -> Path:
-    """By way of its file, as a user has it."""
-    start, path = time.perf_counter(), Path(_FOLDER.name, "fitted.toml")
-    decomp.fit(system, logs, settings={"V_EOD": cutoff}).save(path)
-    print(f"  (fitted in {time.perf_counter() - start:.0f} s)", flush=True)
-    return path
+def fitted(system: str, logs: Sequence[Path], cutoff: float) -> Path:
+    return fits.fitted(system, logs, settings={"V_EOD": cutoff})
 
 
 def read(system: Any, path: Path) -> Columns:
@@ -52,20 +51,23 @@ def trial(system: Any, path: Path) -> Trial:
     return Trial(model, log.read(), Truth())
 
 
-def judged(log: LogScore) -> Score:
+def judged(log: LogScore, seconds: float) -> Score:
     event = log.events["EOD"]
-    return Score(event.relative_accuracy, event.coverage, log.start, event.time, log.result)
+    return Score(event.relative_accuracy, event.coverage, log.start, event.time, log.result, seconds)
 
 
-def score(model: Path, path: Path) -> Score:
-    return judged(decomp.evaluate(model, [path], own_load=True).logs[0])
+def score(model: Path, log: Path | Columns, **options: Any) -> Score:
+    evaluation, seconds = timed(decomp.evaluate, model, [log], own_load=True, **options)
+    return judged(evaluation.logs[0], seconds)
 
 
-def with_bias(model: Path, log: Columns, sensor: str) -> str:
+def bias_delay(model: Path, log: Columns, sensor: str) -> float:
+    """Infinite unless a bias that is added from half-way is isolated, and no other fault is named."""
     onset = (log["time"][0] + log["time"][-1]) / 2
-    faults = decomp.run(model, log | {sensor: log[sensor] + BIAS * (log["time"] >= onset)}, every=1e9).faults
-    found = (f"{f.name} = {f.estimate:.4f} after {(f.isolated or np.inf) - onset:.1f} s" for f in faults)
-    return f"with {BIAS} V on {sensor}: {', '.join(found) or 'missed'}"
+    biased = log | {sensor: log[sensor] + BIAS * (log["time"] >= onset)}
+    faults = diagnosed(f"  with {BIAS} V on {sensor} from {onset:.1f} s", model, biased, every=1e9).faults
+    alone = [fault.name for fault in faults] == [f"{sensor}_bias"]
+    return (faults[0].isolated or np.inf) - onset if alone else np.inf
 
 
 def left_out(folder: str, names: Sequence[str], cutoff: float) -> Iterator[tuple[Path, Path]]:
@@ -81,8 +83,8 @@ def panasonic() -> Iterator[Score]:
             decomp.load(model), {"time": log["time"], "i": log["i"]}, noise=False, until_event=False
         )
         error = np.sqrt(np.mean((simulated["V"].to_numpy() - log["V"]) ** 2))
-        print(f"  {path.stem:8} {outcome}  open loop {error * 1e3:.1f} mV  {with_bias(model, log, 'V')}")
-        yield outcome
+        print(f"  {path.stem:8} {outcome}  open loop {error * 1e3:.1f} mV")
+        yield outcome._replace(bias_delays=(bias_delay(model, log, "V"),))
 
 
 def lfp() -> Iterator[Score]:
@@ -106,47 +108,56 @@ def leaf_pack() -> Iterator[Score]:
     start, end = outcome.start, outcome.end
     others = [p.time for p in outcome.result.predictions if p.event == "EOD" and p.time < end and p.limiting != "V_1"]
     print(f"  1c {outcome}  V_1 is limiting from {(max(others, default=start) - start) / (end - start):.0%} on")
-    for sensor in ("V_1", "V_3"):
-        print(f"  {with_bias(model, log, sensor)}")
-    yield outcome
+    yield outcome._replace(bias_delays=tuple(bias_delay(model, log, sensor) for sensor in ("V_1", "V_3")))
+
+
+def cars() -> Iterator[decomp.Result]:
+    """There are no labels and no full discharges to score on, so each car is fitted on its own log."""
+    for path in sorted((DATA / "ev-packs").glob("*.zip")):
+        result = diagnosed(path.stem, fitted("pack", [path], 3.0), path, every=3600)
+        kinds = [warning.kind for warning in result.warnings]
+        print(f"    {result.rows} rows, {sum(result.set_aside.values())} readings set aside", end=", ")
+        print(f"{kinds.count('unexplained')} unexplained, {kinds.count('misfit')} misfits", end=", ")
+        print(f"worst {', '.join(result.ranking.get('EOD', [])[:3])}")
+        yield result
 
 
 def ev_packs() -> Iterator[Score]:
-    """There are no labels and no full discharges to score on, so each car is fitted on its own log."""
-    for path in sorted((DATA / "ev-packs").glob("*.zip")):
-        model, start = fitted("pack", [path], 3.0), time.perf_counter()
-        result = decomp.run(model, path, every=3600)
-        kinds = [warning.kind for warning in result.warnings]
-        print(f"  {path.stem}: {result.rows} rows in {time.perf_counter() - start:.0f} s", end=", ")
-        print(
-            f"{sum(result.set_aside.values())} readings set aside, {kinds.count('unexplained')} unexplained", end=", "
-        )
-        print(f"{kinds.count('misfit')} misfits, faults {[fault.name for fault in result.faults]}", end=", ")
-        print(f"worst {', '.join(result.ranking.get('EOD', [])[:3])}")
+    list(cars())
     yield from ()
 
 
-def nasa_ageing() -> Iterator[Score]:
+def aged(cell: str) -> tuple[list[Score], float]:
+    """The scores of a cell's discharges, and by how many of them its end of life is missed, 60 % of the way there."""
     capacities = polars.read_csv(DATA / "nasa-ageing" / "capacity.csv")
-    for cell, cutoff in (("B0005", 2.7), ("B0006", 2.5)):
-        paths = sorted((DATA / "nasa-ageing" / cell).glob("*.csv"))
-        model, later = fitted("cell", paths[:5], cutoff), paths[5:]
-        loaded = decomp.load(model, thermal=True)
-        trials = [trial(loaded, path) for path in later]
-        life = decomp.run_life(
-            model, later, futures=[each.own_plan() for each in trials], settings={"end_of_life": 1.4}
-        )
-        scores = [judged(each.score(cell, result)) for each, result in zip(trials, life.results, strict=True)]
-        end = capacities.filter(cell=cell).filter(polars.col("capacity_Ah") <= 1.4)["discharge"][0]
-        (outlook,) = (p for p in life.predictions if p.time + 5 == round(0.6 * end))
-        low, middle, high = (
-            outlook.time + 5 + (np.inf if x is None else x) for x in (outlook.p05, outlook.p50, outlook.p95)
-        )
-        accuracy, covered = np.mean([each[:2] for each in scores], axis=0)
-        named = sum(bool(each.result.faults) for each in scores)
-        print(f"  {cell}: RA {accuracy:.1%}  coverage {covered:.0%}  {named} logs with a fault", end="  ")
-        print(f"end of life {middle:.0f} ({low:.0f} to {high:.0f}), truly {end}: {abs(middle / end - 1):.0%} off")
-        yield from scores
+    paths = sorted((DATA / "nasa-ageing" / cell).glob("*.csv"))
+    model, later = fitted("cell", paths[:5], AGEING_CUTOFFS[cell]), paths[5:]
+    loaded = decomp.load(model, thermal=True)
+    trials = [trial(loaded, path) for path in later]
+    futures = [each.own_plan() for each in trials]
+    life, seconds = timed(decomp.run_life, model, later, futures=futures, settings={"end_of_life": 1.4})
+    scores = [
+        judged(each.score(cell, result), seconds / len(later))
+        for each, result in zip(trials, life.results, strict=True)
+    ]
+    for path, each in zip(later, scores, strict=True):
+        if each.result.status != "healthy" or each.result.episodes:
+            print(f"  {path.stem} {each}")
+    end = capacities.filter(cell=cell).filter(polars.col("capacity_Ah") <= 1.4)["discharge"][0]
+    (outlook,) = (p for p in life.predictions if p.time + 5 == round(0.6 * end))
+    low, middle, high = (
+        outlook.time + 5 + (np.inf if x is None else x) for x in (outlook.p05, outlook.p50, outlook.p95)
+    )
+    accuracy, covered = np.mean([each[:2] for each in scores], axis=0)
+    named = sum(bool(each.result.faults) for each in scores)
+    print(f"  {cell}: RA {accuracy:.1%}  coverage {covered:.0%}  {named} logs with a fault  {seconds:.0f} s", end="  ")
+    print(f"end of life {middle:.0f} ({low:.0f} to {high:.0f}), truly {end}: {abs(middle / end - 1):.0%} off")
+    return scores, abs(middle - end)
+
+
+def nasa_ageing() -> Iterator[Score]:
+    for cell in AGEING_CUTOFFS:
+        yield from aged(cell)[0]
 
 
 SETS = {

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import decomp
+from benchmarks import fits
 from benchmarks.scenarios import Scenario, load, scenario
 from decomp.comparison.drawing import Injection
 from decomp.model.faults import declared_faults
@@ -52,7 +53,7 @@ def fitted_model(system: str) -> decomp.Model:
     model = load(system)[1]
     tracked = {model.family_of(name) for name, parameter in model.parameters.items() if parameter.spread}
     logs = [scenario(system, None, seed).log for seed in _FITTING_SEEDS]
-    return decomp.fit(model, logs, free=sorted(tracked)).model
+    return decomp.load(fits.fitted(model, logs, "campaign", free=sorted(tracked)))
 
 
 def trial(system: str, fault: str | None, seed: int, fitted: bool = False) -> Trial:

@@ -17,7 +17,7 @@ from decomp.systems import System, find
 
 _ROOT = Path(__file__).parents[1]
 # A smaller pack has every kind of fault that 24 cells have, and is quicker to simulate.
-_OPTIONS = {"rover-eps": {"series": 3}, "rover": {"series": 6}}
+OPTIONS = {"rover-eps": {"series": 3}, "rover": {"series": 6}}
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,15 @@ class Scenario:
         return deviations(self.model, other, self.readings)
 
 
+def located(system: str) -> str | Path:
+    """A built-in name, or the path of one of this project's files."""
+    return _ROOT / system if (_ROOT / system).is_file() else system
+
+
 @cache
 def load(system: str) -> tuple[System, Model]:
-    found = find(_ROOT / system if (_ROOT / system).is_file() else system)
-    return found, found.model(_OPTIONS.get(system, {}))
+    found = find(located(system))
+    return found, found.model(OPTIONS.get(system, {}))
 
 
 def scenario(system: str, fault: str | None, seed: int) -> Scenario:

@@ -17,7 +17,7 @@ RUN_TARGET, MOST_NUMPY_IMPORTS = 150, 2
 _ROUNDS, _PLANNED_ROWS = 5, 7_200
 
 
-class _Cost(NamedTuple):
+class Cost(NamedTuple):
     processor: float
     wall: float
     peak_bytes: float
@@ -40,8 +40,8 @@ def whole_run() -> None:
         write_log(folder / "plan.csv", mission)
         run = ["-m", "decomp", "run", "rover-eps", str(folder / "log.csv"), "--future", str(folder / "plan.csv")]
         caches = {"DECOMP_CACHE": str(folder / "kernels"), "NUMBA_CACHE_DIR": str(folder / "numba")}
-        cold = _measure(run, **caches)
-        rounds = [(_measure(run, **caches), best_seconds({"": peer}, 1)[""]) for _ in range(_ROUNDS)]
+        cold = measure(run, **caches)
+        rounds = [(measure(run, **caches), best_seconds({"": peer}, 1)[""]) for _ in range(_ROUNDS)]
     warm, peer_seconds = map(min, zip(*rounds, strict=True))
     tracking = peer_seconds / PEER_ROWS * cells * len(log)
     print(f"decomp run rover-eps LOG --future PLAN, on {len(log):,} simulated rows with a parasitic load")
@@ -55,14 +55,14 @@ def whole_run() -> None:
 def help_page() -> None:
     """NumPy is held to one thread, since the spinning of others would flatter decomp."""
     commands = ["-m", "decomp", "--help"], ["-c", "import numpy"]
-    rounds = [[_measure(each, OPENBLAS_NUM_THREADS="1").processor for each in commands] for _ in range(2 * _ROUNDS)]
+    rounds = [[measure(each, OPENBLAS_NUM_THREADS="1").processor for each in commands] for _ in range(2 * _ROUNDS)]
     ours, numpy = map(min, zip(*rounds, strict=True))
     verdict = "met" if ours <= MOST_NUMPY_IMPORTS * numpy else "MISSED"
     print(f"decomp --help {ours * 1e3:.0f} ms; a Python that imports NumPy {numpy * 1e3:.0f} ms")
     print(f"  {ours / numpy:.2f} times as long (target at most {MOST_NUMPY_IMPORTS}: {verdict})")
 
 
-def _measure(arguments: list[str], **variables: str) -> _Cost:
+def measure(arguments: list[str], **variables: str) -> Cost:
     """One run of Python. It keeps its bytecode, as an installed package does."""
     if sys.platform == "win32":
         raise SystemExit("Whole commands are not measured on Windows, which lacks the `resource` module.")
@@ -72,7 +72,7 @@ def _measure(arguments: list[str], **variables: str) -> _Cost:
     if done.returncode:
         raise SystemExit(f"The run failed:\n{done.stderr}")
     wall, processor, peak_bytes = map(float, done.stdout.split())
-    return _Cost(processor, wall, peak_bytes)
+    return Cost(processor, wall, peak_bytes)
 
 
 if __name__ == "__main__":
