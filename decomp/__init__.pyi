@@ -18,7 +18,7 @@ from .inspection import Inspection, inspect
 from .model.groups import Group
 from .model.model import Model
 from .model.table import Table
-from .model.variables import Input, Parameter, Planned, Sensor, State, der
+from .model.variables import Disturbance, Input, Parameter, Planned, Prior, Sensor, State, der
 from .monitoring.batch import run
 from .monitoring.fleet import run_fleet
 from .monitoring.monitor import Monitor
@@ -50,6 +50,7 @@ __all__ = [
     "Conventions",
     "DecompError",
     "Display",
+    "Disturbance",
     "Episode",
     "Estimate",
     "Evaluation",
@@ -78,6 +79,7 @@ __all__ = [
     "Picture",
     "Planned",
     "Prediction",
+    "Prior",
     "Qualitative",
     "RayActors",
     "Result",

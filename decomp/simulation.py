@@ -37,7 +37,7 @@ def simulate(
     model: Model,
     inputs: Any = None,
     *,
-    faults: Iterable[tuple[str, float, float]] = (),
+    faults: Iterable[tuple[str, float, float] | tuple[str, float, float, float]] = (),
     seed: int = 0,
     noise: bool = True,
     until_event: bool = True,
@@ -46,7 +46,8 @@ def simulate(
     """A simulated log: `time`, the inputs and the sensors' readings, one row for each row of `inputs`.
 
     `inputs` is a file, a data frame or a mapping with `time` and each input or the planned input that replaces it.
-    Without it, the inputs keep their typical values for 600 steps. Each fault is `(name, size, onset)`.
+    Without it, the inputs keep their typical values for 600 steps. Each fault is `(name, size, onset)`,
+    or `(name, size, onset, duration)` for one that ramps to its size.
     With `noise`, readings are noisy and the copies of a component differ by their parameters' spreads.
     With `until_event`, the log ends with the first row at which an event holds.
     """
@@ -78,9 +79,8 @@ def simulated(
     flickering = [change for change in changes if declared_faults(model)[change.fault].kind == "intermittent"]
     changes = [change for change in changes if change not in flickering]
     faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
-    conditions = (
-        [condition for event in timed_events(model) for condition in faulty.events[event]] if until_event else []
-    )
+    events = timed_events(model) if until_event else []
+    conditions = [condition for event in events for condition in planned_model(faulty).events[event]]
     wanted = [
         *model.inputs,
         *model.readings(),
@@ -107,7 +107,7 @@ def simulated(
             log[column] = sensor.resolution * np.round(log[column] / sensor.resolution)
         log[column] = np.clip(log[column], *sensor.range)
     for change in changes:
-        if (fault := declared_faults(model)[change.fault]).kind == "stuck":
+        if (fault := declared_faults(model)[change.fault]).kind == "stuck" and fault.of_sensor:
             log[fault.subject][plan.time >= change.onset] = change.size
     return {column: series[:rows] for column, series in log.items()}
 
@@ -193,6 +193,10 @@ def _check(model: Model, change: Change, plan: Log) -> None:
             f"{model.name} has no fault {change.fault}. {suggestion(change.fault, declared_faults(model))}"
         )
     lowest, highest = model.parameters[fault.subject].bounds if fault.kind == "step" else UNBOUNDED
+    if fault.of_input and fault.scale.kind == "reading":
+        lowest, highest = fault.scale.lowest, fault.scale.highest
+    if not 0 <= change.duration < math.inf:
+        raise DecompError(f"{change.fault} cannot take {change.duration:g} s to reach its size. Give 0 for a step.")
     if not lowest <= change.size <= highest or (fault.kind != "step" and math.isinf(change.size)):
         raise DecompError(f"{change.fault} cannot be {change.size:g}: it must lie between {lowest:g} and {highest:g}.")
     if not change.onset <= plan.time[-1]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from sympy import Add, Basic, Expr, Max, S, Symbol, exp, symbols
+from sympy import Add, Basic, Expr, Max, Or, S, Symbol, exp, symbols
 
-from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
+from decomp import Input, Model, ModelError, Parameter, Planned, Prior, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
 from rover_eps.cells.common import (
     HIGHEST_READING,
@@ -30,17 +30,18 @@ from rover_eps.thermal import lumped_temperature
 
 _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
+_LEAK = Prior(size=0.5)  # amperes: a few ohms across a cell
 _DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
-end_of_life, V_doubt = symbols("end_of_life V_doubt")
+end_of_life, V_doubt, i_cell = symbols("end_of_life V_doubt i_cell")
 
 
 def single_cell(model: str = "electrochemistry", hysteresis: bool = False, thermal: bool = False) -> Model:
     """Monitored from its current `i` and voltage `V`, and predicted from its power `P` or its current."""
     return Model(
         "cell",
-        parts=[_ageing_cell(model, hysteresis, thermal), *[lumped_temperature()] * thermal],
+        parts=[_leaking(_ageing_cell(model, hysteresis, thermal)), *[lumped_temperature()] * thermal],
         inputs={i: _CURRENT},
         sensors={V: _voltage_sensor(model)},
         planned={P: Planned(replaces=i, unit="W")},
@@ -62,6 +63,7 @@ def pack(
         parameters={leak: Parameter(0.0, unit="A", spread=1e-3)},
         equations={"self_discharge_current": Eq(i, i_string + leak), **_doubt_if_larger(kind)},
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
+        priors={leak: _LEAK},
     )
     return Model(
         "pack",
@@ -116,6 +118,24 @@ def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
         parts=[cell, sensor_errors()],
         parameters={end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit)},
         events={"EOL": Symbol(capacity) <= end_of_life},
+    )
+
+
+def _leaking(cell: Model) -> Model:
+    """With a path across it that draws `leak`. The current `i` and the power `P` are still those at the terminals."""
+    inside = {
+        name: equation if name == "power" else equation.renamed(lambda each: i_cell.name if each == i.name else each)
+        for name, equation in cell.equations.items()
+    }
+    return Model(
+        states=cell.states,
+        parameters={**cell.parameters, leak: Parameter(0.0, unit="A")},
+        equations={**inside, "cell_current": Eq(i_cell, i + leak)},
+        guesses=cell.guesses,
+        events={event: Or(*(each.symbolic() for each in local)) for event, local in cell.events.items()},
+        faults={leak: "+"},
+        priors={leak: _LEAK},
+        max_step=cell.max_step,
     )
 
 

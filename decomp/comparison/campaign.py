@@ -43,7 +43,7 @@ def chosen_faults(model: Model, names: Collection[str]) -> list[Fault]:
             raise DecompError(f"{model.name} has no fault {name}. {suggestion(name, known)}")
     if not declared:
         raise ModelError(
-            f"{model.name} has no faults to compare strategies on. Declare some, of parameters or sensors."
+            f"{model.name} has no faults to compare strategies on. Declare some, of parameters, inputs or sensors."
         )
     return [fault for fault in declared if not names or fault.name in names or _kind(model, fault) in names]
 

@@ -2,6 +2,7 @@
 
 One rule sizes every fault: its peak effect on the sensor that it moves most is drawn from 10 to 40 noise deviations,
 unless the parameter's bounds or a factor of 10 stop it short. A stuck sensor jumps by that much, and then stays.
+An actuator sticks or leaks at a value drawn from its bounds, or else from those that it was asked for.
 """
 
 import math
@@ -66,6 +67,13 @@ def drawn_fault(
     onset = float(time[0] + random.uniform(*ONSETS) * (time[-1] - time[0]))
     sign = 1.0 if random.choice(list(fault.directions)) == "+" else -1.0
     wanted, seed = random.uniform(*DEVIATIONS), int(random.integers(2**32))
+    if fault.of_input and fault.scale.kind == "reading":
+        asked = healthy[fault.subject]
+        lowest = fault.scale.lowest if math.isfinite(fault.scale.lowest) else asked.min()
+        highest = fault.scale.highest if math.isfinite(fault.scale.highest) else asked.max()
+        if fault.kind == "leak":  # less than was asked for would change nothing
+            lowest = np.clip(asked[time >= onset].min(), lowest, highest)
+        return Injection(fault, float(random.uniform(lowest, highest)), onset)
     if fault.kind == "stuck":
         jump = sign * wanted * model.sensors[fault.subject].total_noise
         return Injection(fault, float(np.interp(onset, time, healthy[fault.subject]) + jump), onset)
@@ -90,7 +98,9 @@ def deviations(model: Model, readings: Columns, others: Columns) -> Array:
 def _size(model: Model, parameters: Mapping[str, float], fault: Fault, amount: float, duration: float) -> float:
     """A fault's size, from a signed amount that is zero without it. A drift reaches that amount at the run's end."""
     factor = math.exp(min(max(amount, -math.log(LARGEST_FACTOR)), math.log(LARGEST_FACTOR)))
-    if fault.of_sensor:
+    if fault.of_input and fault.kind == "bias":
+        return float(np.clip(amount, fault.scale.lowest, fault.scale.highest))
+    if fault.of_sensor or fault.of_input:
         return {"gain": factor, "drift": amount / duration}.get(fault.kind, amount)
     parameter = model.parameters[fault.subject]
     before = parameters.get(fault.subject, parameter.value)

@@ -10,7 +10,7 @@ import numpy as np
 from decomp.model.equation import Equation
 from decomp.model.faults import Fault, declared_faults, with_faults
 from decomp.model.model import Model
-from decomp.model.variables import reading_name
+from decomp.model.variables import present_name, reading_name
 from decomp.simulation import operating_points
 from decomp.structure.causality import causal_model
 from decomp.structure.residuals import (
@@ -141,15 +141,19 @@ class _Responses:
 def _pushes(model: Model, fault: Fault, points: dict[str, Array]) -> dict[str, Array]:
     """By how much a rise of the fault unbalances each constraint that it changes."""
     faulty = causal_model(with_faults(model, (fault.name,))).constraints
-    way = 1.0 if fault.scale.highest > 0 else -1.0
+    way = 1.0 if fault.of_input or fault.scale.highest > 0 else -1.0
 
     def imbalance(equation: Equation, departure: float) -> Array:
-        value = fault.scale.size(departure)
-        if fault.kind == "stuck":
+        variable, value = fault.variable, fault.scale.size(departure)
+        if fault.of_input:  # what the machine gets rises, if it is not at a bound
+            command = points[fault.subject]
+            variable = present_name(fault.subject)
+            value = command + departure * (command if fault.kind == "gain" else np.abs(command) + 1)
+        elif fault.kind == "stuck":
             value = points[reading_name(fault.subject)] + departure
         elif fault.drifts and not fault.of_sensor:
             value = points[fault.subject] + departure * (np.abs(points[fault.subject]) + _NUDGE)
-        return np.asarray(equation.residual().evaluate(ChainMap({fault.variable: value}, points)))
+        return np.asarray(equation.residual().evaluate(ChainMap({variable: value}, points)))
 
     return {
         site: way * (imbalance(faulty[site], way * _NUDGE) - imbalance(faulty[site], 0.0))

@@ -43,7 +43,7 @@ class Observed:
         undone = [change for change in faults if declared[change.fault].correctable and not math.isnan(change.size)]
         lost = {declared[change.fault].subject for change in faults if change not in undone}
         self._model = with_faults(model, tuple(change.fault for change in undone))
-        self._columns = {name: log.columns[name] for name in model.inputs}
+        self._columns = {name: log.columns[name] * (math.nan if name in lost else 1.0) for name in model.inputs}
         self._columns |= {reading_name(name): _tame(model, log, name) for name in model.sensors if name not in lost}
         constants = {name: math.nan if name in lost else each.value for name, each in self._model.parameters.items()}
         self._known: dict[str, Any] = {**constants, **change_values(undone), TIME: log.time, **self._columns}

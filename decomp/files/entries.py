@@ -15,7 +15,7 @@ from decomp.model.equation import Equation, expression
 from decomp.model.fault_kinds import DRIFT_ENDING
 from decomp.model.model import Model
 from decomp.model.table import Table
-from decomp.model.variables import Input, Parameter, Planned, Sensor, State
+from decomp.model.variables import Disturbance, Input, Parameter, Planned, Prior, Sensor, State
 from submodels.equations import derivative_name
 from submodels.formula import Expression
 
@@ -25,10 +25,15 @@ RECORDS: dict[str, type] = {
     "states": State,
     "sensors": Sensor,
     "planned": Planned,
+    "disturbances": Disturbance,
+    "priors": Prior,
 }
-SECTIONS = ("inputs", "parameters", "states", "equations", "guesses", "sensors", "faults", "events", "planned")
+SECTIONS = (
+    *("inputs", "disturbances", "parameters", "states", "equations", "guesses"),
+    *("sensors", "faults", "priors", "events", "planned"),
+)
 BARE_KEYS = {"parameters": "value", "states": "initial"}
-_DECLARING = ("inputs", "parameters", "states", "planned", "guesses")
+_DECLARING = ("inputs", "disturbances", "parameters", "states", "planned", "guesses")
 _EXPRESSION_KEYS = ("initial", "measures", "model_error", "deadband")
 _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(_EXPRESSION_KEYS, (float, str)),
@@ -66,7 +71,7 @@ def with_entries(document: Document, inherited: Model, start: Model, tables: Map
     layer = _Layer(inherited, start, Scope(declared, tables, families(start, start.variables())))
     entries = {section: layer.section(section, sections[section]) for section in SECTIONS}
     kept = {
-        section: {name: old for name, old in getattr(start, section).items() if name not in entries[section]}
+        section: {name: old for name, old in start.declared(section).items() if name not in entries[section]}
         for section in SECTIONS
     }
     own: Document = {
@@ -75,7 +80,11 @@ def with_entries(document: Document, inherited: Model, start: Model, tables: Map
     events = kept["events"] | own.pop("events")
     model = Model(start.name, parts=[start._changed(**kept)], max_step=start.max_step, **own)._changed(events=events)
     names = model.variables().union(model.sensors)
-    return model._changed(origins={name: origin for name, origin in model.origins.items() if name in names})
+    faults = model.fault_subjects() if model.priors else {}
+    return model._changed(
+        origins={name: origin for name, origin in model.origins.items() if name in names},
+        priors={name: prior for name, prior in model.priors.items() if name in faults},  # it goes with its fault
+    )
 
 
 class _Layer:
@@ -85,7 +94,7 @@ class _Layer:
 
     def section(self, section: str, entries: Document) -> Document:
         """The new declarations by name, and None for those that are removed."""
-        existing = getattr(self._start, section)
+        existing = self._start.declared(section)
         reached = {key: dict(self._copies(section, key)) or {key: ""} for key in entries}
         changed: Document = {}
         # A name that stands for many goes first, so that a single copy can still differ.
@@ -102,6 +111,9 @@ class _Layer:
     def _copies(self, section: str, key: str) -> Iterator[tuple[str, str]]:
         """Each name and part that a component's own name stands for, in the model that is extended."""
         model = self._inherited
+        if section == "priors":  # in the document's own copies too
+            yield from ((name, "") for name in self._fault_families.get(key, ()))
+            return
         if section in ("events", "planned") or key in getattr(model, section):
             return
         if section == "equations":
@@ -119,6 +131,10 @@ class _Layer:
     @cached_property
     def _families(self) -> dict[str, list[str]]:
         return families(self._inherited, self._variables)
+
+    @cached_property
+    def _fault_families(self) -> dict[str, list[str]]:
+        return self._start.fault_families()
 
     def _entry(self, section: str, name: str, entry: Any, old: Any, part: str) -> Any:
         if section in RECORDS:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
-from decomp.model.fault_kinds import DRIFT_ENDING
 from decomp.model.model import Model
 from submodels.equations import TIME, derivative_name
 from submodels.formula import Expression
 
-_SHAPING = ("inputs", "parameters", "states", "equations", "sensors")
+_SHAPING = ("inputs", "disturbances", "parameters", "states", "equations", "sensors")
+_WITHOUT_EXPRESSIONS = ("inputs", "disturbances", "parameters", "faults", "priors", "guesses")
 
 
 class Component(NamedTuple):
@@ -29,14 +29,15 @@ class Component(NamedTuple):
 def components_of(model: Model) -> list[Component]:
     """Copies with the same names and formulas are of one component, whatever their values."""
     parts: defaultdict[str, _Part] = defaultdict(_Part)
-    for section in ("inputs", "parameters", "states", "sensors", "guesses"):
-        for name, declared in getattr(model, section).items():
+    for section in ("inputs", "disturbances", "parameters", "states", "sensors", "guesses"):
+        for name, declared in model.declared(section).items():
             if origin := model.origins.get(name):
                 parts[origin.part].sections[section][origin.name] = declared
-    for name, directions in model.faults.items():
-        subject = name if name in model.parameters else name.removesuffix(DRIFT_ENDING)
-        if origin := model.origins.get(subject):
-            parts[origin.part].sections["faults"][origin.name + name[len(subject) :]] = directions
+    subjects = model.fault_subjects()
+    for section in ("faults", "priors"):
+        for name, declared in getattr(model, section).items():
+            if origin := model.origins.get(subjects[name]):
+                parts[origin.part].sections[section][origin.name + name.removeprefix(subjects[name])] = declared
     for name, equation in model.equations.items():
         if equation.part and name.endswith(equation.part):
             parts[equation.part].sections["equations"][name.removesuffix(equation.part)] = equation
@@ -92,7 +93,7 @@ class _Part:
                 events[event] = (*events.get(event, ()), local(condition))
         sections = self.sections
         return Model()._changed(
-            **{section: sections[section] for section in ("inputs", "parameters", "faults", "guesses")},
+            **{section: sections[section] for section in _WITHOUT_EXPRESSIONS},
             states={name: replace(x, initial=local(x.initial)) for name, x in sections["states"].items()},
             sensors={name: y.rewritten(local) for name, y in sections["sensors"].items()},
             equations={name: Equation(local(equation.sides)) for name, equation in sections["equations"].items()},
@@ -116,9 +117,11 @@ def _component(group: dict[str, _Part]) -> Component:
             for name, declared in getattr(first, section).items()
             if all(getattr(other, section).get(name) == declared for other in others)
         }
-        for section in ("faults", "guesses", "events")
+        for section in ("faults", "priors", "guesses", "events")
     }
     connections = {label: dict(sorted(zip(ports, part.outer, strict=True))) for label, part in group.items()}
+    faults = first._changed(faults=shared["faults"]).fault_subjects()
+    shared["priors"] = {name: prior for name, prior in shared["priors"].items() if name in faults}
     return Component(first._changed(**shared), connections)
 
 

@@ -84,8 +84,8 @@ def _sections(prefix: str, model: Model, copies: Model, tables: dict[Points, str
     """What a model has beyond what its copies give it."""
     printer = Printer(Scope(declared_names(model), families=families(copies, copies.variables())), tables)
     for section in SECTIONS:
-        given, entries = getattr(copies, section), {}
-        for name, declared in getattr(model, section).items():
+        given, entries = copies.declared(section), {}
+        for name, declared in model.declared(section).items():
             if declared != given.get(name):
                 with within(f"[{section}] {name}"):
                     entry = _entry(section, declared, given.get(name), printer)

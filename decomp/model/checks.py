@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -14,8 +14,8 @@ import sympy
 
 from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation, expression
-from decomp.model.fault_kinds import SENSOR_FAULTS
-from decomp.model.variables import Bounds, Input, Parameter, Planned, Sensor, State
+from decomp.model.fault_kinds import INPUT_FAULTS, SENSOR_FAULTS
+from decomp.model.variables import Bounds, Disturbance, Input, Parameter, Planned, Prior, Sensor, State
 from submodels.formula import Expression
 
 _INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
@@ -104,15 +104,31 @@ def logged_input(name: str, declared: Any) -> Input:
         idle=idle,
         aliases=_aliases(name, declared),
         covered=_covered(name, declared.covered),
+        faults=_fault_kinds(f"Input {name}", declared.faults, INPUT_FAULTS),
     )
+
+
+def disturbance(name: str, declared: Any) -> Disturbance:
+    _is(declared, Disturbance, name)
+    spread, noise = (
+        None if value is None else number(value, f"The {what} of {name}", 0)
+        for what, value in (("spread", declared.spread), ("noise", declared.noise))
+    )
+    if spread == noise == 0:
+        raise ModelError(f"The disturbance {name} has no spread and no noise, so it is known. Make it a parameter.")
+    bounds = _bounds(name, declared.bounds)
+    typical = min(max(number(declared.typical, f"The typical {name}"), bounds[0]), bounds[1])
+    return replace(declared, typical=typical, spread=spread, noise=noise, bounds=bounds)
+
+
+def prior(name: str, declared: Any) -> Prior:
+    _is(declared, Prior, f"The prior of {name}")
+    size = None if declared.size is None else positive(declared.size, f"The size in the prior of {name}")
+    return Prior(weight=positive(declared.weight, f"The weight in the prior of {name}"), size=size)
 
 
 def sensor(name: str, declared: Any) -> Sensor:
     _is(declared, Sensor, name)
-    faults = (declared.faults,) if isinstance(declared.faults, str) else tuple(dict.fromkeys(declared.faults))
-    for kind in faults:
-        if kind not in SENSOR_FAULTS:
-            raise ModelError(f"Sensor {name} has an unknown fault {kind!r}. {suggestion(str(kind), SENSOR_FAULTS)}")
     measures = declared.measures
     return replace(
         declared,
@@ -125,7 +141,7 @@ def sensor(name: str, declared: Any) -> Sensor:
         resolution=number(declared.resolution, f"The resolution of sensor {name}", 0),
         range=_bounds(f"sensor {name}", declared.range),
         tolerance=positive(declared.tolerance, f"The tolerance of sensor {name}"),
-        faults=faults,
+        faults=_fault_kinds(f"Sensor {name}", declared.faults, SENSOR_FAULTS),
         aliases=_aliases(name, declared),
         discrepancy=number(declared.discrepancy, f"The discrepancy of sensor {name}", 0),
         discrepancy_time=positive(declared.discrepancy_time, f"The discrepancy time of sensor {name}"),
@@ -133,6 +149,16 @@ def sensor(name: str, declared: Any) -> Sensor:
         repeats=number(declared.repeats, f"The repeats of sensor {name}", 0),
         covered=_covered(f"sensor {name}", declared.covered),
     )
+
+
+def _fault_kinds(owner: str, declared: Any, known: Collection[str]) -> tuple[str, ...]:
+    if not isinstance(declared, Iterable):
+        raise ModelError(f"{owner} must have a list of faults, not {declared!r}.")
+    kinds = (declared,) if isinstance(declared, str) else tuple(dict.fromkeys(declared))
+    for kind in kinds:
+        if kind not in known:
+            raise ModelError(f"{owner} has an unknown fault {kind!r}. {suggestion(str(kind), known)}")
+    return kinds
 
 
 def _aliases(name: str, declared: Input | Sensor) -> tuple[str, ...]:
@@ -187,8 +213,10 @@ def one_kind_each(
     inputs: Mapping[str, Any],
     plans: Mapping[str, Any],
     sensors: Mapping[str, Any],
+    disturbances: Mapping[str, Any],
 ) -> None:
     kinds = {"a state": states, "a parameter": parameters, "an input": inputs, "a planned input": plans}
+    kinds["a disturbance"] = disturbances
     pairs = [*combinations(kinds.items(), 2), (("an input", inputs), ("a sensor", sensors))]
     for (first, these), (second, those) in pairs:
         for name in sorted(these.keys() & those.keys()):

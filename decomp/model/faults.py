@@ -1,25 +1,28 @@
 """A model's faults, and the model that it becomes once some of them have happened."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
 from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation
-from decomp.model.fault_kinds import DRIFT_ENDING, SENSOR_FAULTS
+from decomp.model.fault_kinds import DRIFT_ENDING, INPUT_FAULTS, SENSOR_FAULTS
+from decomp.model.magnitudes import typical_departure
 from decomp.model.model import Model
-from decomp.model.variables import Parameter
+from decomp.model.variables import UNBOUNDED, Parameter, Prior, present_name
 from submodels.equations import TIME
 from submodels.formula import Expression
 from submodels.scale import Scale
 
+_NO_PRIOR = Prior()
+
 
 class Fault(NamedTuple):
-    """`subject` is the parameter or the sensor that fails, and `kind` how; a parameter can "step" or "drift".
+    """`subject` is the parameter, input or sensor that fails, and `kind` how; a parameter can "step" or "drift".
 
     `leeway` is the departure that a healthy parameter's spread allows.
     A priori it is `weight` times as likely as another fault, and its departure is of about the size `typical`.
@@ -47,8 +50,8 @@ class Fault(NamedTuple):
 
     @property
     def variable(self) -> str:
-        """In a model that has the fault: what it has done to the sensor, or the parameter's present value."""
-        return self.name if self.of_sensor else f"{self.name}[t]"
+        """In a model that has the fault: what it has done to the sensor or the input, or the parameter's value."""
+        return self.name if self.of_sensor or self.of_input else present_name(self.name)
 
 
 class Change(NamedTuple):
@@ -68,20 +71,49 @@ class Change(NamedTuple):
 def declared_faults(model: Model) -> Mapping[str, Fault]:
     faults = {name: _parameter_fault(model, name, directions) for name, directions in model.faults.items()}
     taken = model.variables()
-    for subject, sensor in model.sensors.items():
+    for fault in (*_input_faults(model), *_sensor_faults(model)):
+        if fault.name in taken:
+            owner = f"{'sensor' if fault.of_sensor else 'input'} {fault.subject}"
+            raise ModelError(f"{fault.name} names both a variable and a fault of {owner}. Rename the variable.")
+        faults[fault.name] = fault
+    return {name: _with_prior(model, fault) for name, fault in faults.items()}
+
+
+def _input_faults(model: Model) -> Iterator[Fault]:
+    for name, declared in model.inputs.items():
+        bounds = declared.bounds
+        if declared.modes and bounds == UNBOUNDED:
+            bounds = declared.modes[0], declared.modes[-1]
+        for kind in declared.faults:
+            how = INPUT_FAULTS[kind]
+            scale, unit = how.scale(*bounds), how.unit.format(declared.unit)
+            yield Fault(f"{name}_{kind}", name, kind, how.directions, scale, unit, of_sensor=False, of_input=True)
+
+
+def _sensor_faults(model: Model) -> Iterator[Fault]:
+    for name, sensor in model.sensors.items():
         for kind in sensor.faults:
-            name = f"{subject}_{kind}"
-            if name in taken:
-                raise ModelError(f"{name} names both a variable and a fault of sensor {subject}. Rename the variable.")
             how = SENSOR_FAULTS[kind]
-            faults[name] = Fault(name, subject, kind, "+-", how.scale, how.unit.format(sensor.unit), of_sensor=True)
-    return faults
+            yield Fault(f"{name}_{kind}", name, kind, "+-", how.scale, how.unit.format(sensor.unit), of_sensor=True)
+
+
+def _with_prior(model: Model, fault: Fault) -> Fault:
+    prior = model.priors.get(fault.name, _NO_PRIOR)
+    if prior.size is not None and fault.kind == "stuck":
+        raise ModelError(f"{fault.name} has no healthy value to be at a distance from. Give its prior only a weight.")
+    table: Mapping[str, Any] = (
+        model.sensors if fault.of_sensor else model.inputs if fault.of_input else model.parameters
+    )
+    typical = typical_departure(table[fault.subject], fault.kind, fault.scale, prior.size)
+    return fault._replace(weight=prior.weight, typical=typical)
 
 
 def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
     subject = name if name in model.parameters else name.removesuffix(DRIFT_ENDING)
     if subject not in model.parameters:
         raise ModelError(f"The fault {name} is no parameter. {suggestion(subject, model.parameters)}")
+    if subject in model.disturbances:
+        raise ModelError(f"{subject} is a disturbance, which may change while all is well. It cannot be a fault too.")
     parameter = model.parameters[subject]
     if subject != name:
         if math.isinf(parameter.value):
@@ -97,7 +129,7 @@ def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
 
 
 class Uses(NamedTuple):
-    """Where a parameter appears. A local event is given by its event and its place in that."""
+    """Where a parameter or an input appears. A local event is given by its event and its place in that."""
 
     equations: list[str]
     sensors: list[str]
@@ -106,7 +138,7 @@ class Uses(NamedTuple):
 
 @lru_cache(maxsize=16)
 def fallible_uses(model: Model) -> Mapping[str, Uses]:
-    """For each parameter that has a fault."""
+    """For each parameter and input that has a fault."""
     uses = {fault.subject: Uses([], [], []) for fault in declared_faults(model).values() if not fault.of_sensor}
     for name, equation in model.equations.items():
         for parameter in filter(uses.__contains__, equation.names):
@@ -138,6 +170,11 @@ def declared_name(parameter: str) -> str:
     return f"{parameter}[declared]"
 
 
+def actuator_constraint(name: str) -> str:
+    """In a model in which this input has a fault: the equation for what the machine gets."""
+    return f"actuator {name}"
+
+
 def change_values(changes: Sequence[Change]) -> dict[str, float]:
     """The parameters that `with_faults` adds, for these changes."""
     fields = {size_name: "size", onset_name: "onset", duration_name: "duration"}
@@ -163,13 +200,16 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     added = dict.fromkeys(change_values([Change(name, 0.0, 0.0) for name in names]), Parameter(0.0))
     for fault in present:
         indices = [index for index, name in enumerate(names) if name == fault.name]
-        if fault.of_sensor:
+        if fault.of_sensor or fault.of_input:
             equations |= _course(model, fault, indices, sympy.Float(fault.scale.nominal))
         else:
             equations |= _course(model, fault, indices, sympy.Symbol(moved.get(fault.subject, fault.subject)))
             moved[fault.subject] = fault.variable
             if _can_recover(fault):
                 added[declared_name(fault.subject)] = Parameter(fault.scale.nominal)
+    for name in dict.fromkeys(fault.subject for fault in present if fault.of_input):
+        moved[name] = present_name(name)
+        equations[actuator_constraint(name)] = _actuator(model, name, names)
 
     def follow(value: Expression) -> Expression:
         return value.renamed(lambda name: moved.get(name, name))
@@ -191,6 +231,14 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
             sensors[fault.subject] = replace(sensor, measures=Expression.of(reading))
     conditions = {event: tuple(local) for event, local in events.items()}
     return model._amended(equations=equations, sensors=sensors, parameters=added, events=conditions)
+
+
+def _actuator(model: Model, name: str, present: Sequence[str]) -> Equation:
+    value: sympy.Basic = sympy.Symbol(name)
+    for kind, how in INPUT_FAULTS.items():
+        if kind in model.inputs[name].faults and (fault := f"{name}_{kind}") in present:
+            value = how.gives(value, sympy.Symbol(fault), model.inputs[name].bounds)
+    return Equation.defining(present_name(name), Expression.of(value), model.part_of(name))
 
 
 def _course(model: Model, fault: Fault, indices: list[int], healthy: sympy.Basic) -> dict[str, Equation]:

@@ -13,13 +13,16 @@ from decomp.model.amended import Amended
 from decomp.model.equation import Equation
 from decomp.model.fault_kinds import DRIFT_ENDING
 from decomp.model.groups import Group
-from decomp.model.variables import Input, Name, Parameter, Planned, Sensor, State, reading_name
+from decomp.model.variables import Disturbance, Input, Name, Parameter, Planned, Prior, Sensor, State, reading_name
 from submodels.equations import TIME, derivative_name
 from submodels.formula import Expression
 
 Declaration = TypeVar("Declaration")
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
-_TABLES = ("states", "parameters", "inputs", "sensors", "equations", "faults", "planned", "guesses", "origins")
+_TABLES = (
+    *("states", "parameters", "inputs", "disturbances", "sensors"),
+    *("equations", "faults", "planned", "guesses", "origins", "priors"),
+)
 _DEFAULT_MAX_STEP = 1.0
 _SETTERS: dict[str, tuple[str, Callable[[str, Any], Any]]] = {
     "parameters": ("value", checks.parameter),
@@ -50,6 +53,8 @@ class Model:
     Keys are names or SymPy symbols, and a bare number stands for a `State`'s or a `Parameter`'s value.
     `faults` gives the parameters that can change, and which way: "+", "-" or "+-". `R` stands for
     a step in the parameter R, and `R_drift` for a steady drift of it.
+    `priors` say, by a fault's name, how likely and how large it is; a component's own name stands for all copies.
+    `disturbances` are causes that are not logged. Each also appears among the `parameters`, as a tracked one.
     `guesses` says where Newton's method starts, for variables with no closed form; that picks among roots.
     `parts` are other models, usually copies of components, whose declarations are taken over;
     an event that several of them declare happens as soon as it does in any one.
@@ -79,6 +84,8 @@ class Model:
     reports: tuple[str, ...]
     final_event: str | None
     max_step: float
+    priors: Mapping[str, Prior] = _NOTHING
+    disturbances: Mapping[str, Disturbance] = _NOTHING
     conventions: Any = None  # of the `System` that built it, so that its logs are still understood
     display: Any = None  # likewise
     groups: tuple[Group, ...] = ()  # the decomposition that a strategy chose; without any, the minimal one
@@ -101,6 +108,8 @@ class Model:
         reports: Iterable[Name] = (),
         final_event: str | None = None,
         max_step: float | None = None,
+        priors: Mapping[Any, Prior] = _NOTHING,
+        disturbances: Mapping[Any, Disturbance] = _NOTHING,
     ) -> None:
         parts = list(parts)
         inputs = inputs if isinstance(inputs, Mapping) else dict.fromkeys(inputs, Input())
@@ -108,6 +117,7 @@ class Model:
             "states": _table(states, checks.state),
             "parameters": _table(parameters, checks.parameter),
             "inputs": _table(inputs, checks.logged_input),
+            "disturbances": _table(disturbances, checks.disturbance),
             "sensors": _table(sensors, checks.sensor),
             "equations": _table(equations, checks.equation, identifiers=False),
             "faults": _table(faults, checks.directions),
@@ -115,8 +125,11 @@ class Model:
             "guesses": _table(guesses, checks.guess),
         }
         tables = {
-            kind: _merged(kind, [own.get(kind, {}), *(getattr(part, kind) for part in parts)]) for kind in _TABLES
+            kind: _merged(kind, [own.get(kind, {}), *(part.declared(kind) for part in parts)]) for kind in _TABLES
         }
+        named = ("states", "parameters", "inputs", "planned", "sensors", "disturbances")
+        checks.one_kind_each(*(tables[kind] for kind in named))
+        tables["parameters"] |= {name: each.as_parameter() for name, each in tables["disturbances"].items()}
         conditions: dict[str, list[Expression]] = {}
         for table in [_table(events, checks.conditions, identifiers=False), *(part.events for part in parts)]:
             for event, local in table.items():
@@ -134,7 +147,8 @@ class Model:
             events={event: tuple(local) for event, local in conditions.items()},
             **tables,
         )
-        checks.one_kind_each(self.states, self.parameters, self.inputs, self.planned, self.sensors)
+        if priors:
+            self._fill(priors={**self.priors, **self._for_each_copy(_table(priors, checks.prior))})
 
     def copy(self, label: str | int, connect: Mapping[Any, Name] = _NOTHING) -> Model:
         """This component with `_label` after every name, but for the variables that `connect` renames.
@@ -157,6 +171,15 @@ class Model:
             subject = name if name in names else name.removesuffix(DRIFT_ENDING)
             return names.get(subject, subject) + name[len(subject) :]
 
+        def copied_priors() -> dict[str, Prior]:
+            subjects, copied = self.fault_subjects(), {}
+            for name, prior in self.priors.items():
+                if name in self.faults:
+                    copied[rename_fault(name)] = prior
+                elif (subject := subjects[name]) in self.sensors or subject not in outer:
+                    copied[subject + suffix + name.removeprefix(subject)] = prior
+            return copied
+
         def origin(name: str) -> Origin:
             inner = self.origins.get(name, Origin(name, ""))
             return Origin(inner.name, inner.part + suffix)
@@ -171,6 +194,8 @@ class Model:
                 for name, equation in self.equations.items()
             },
             faults={rename_fault(name): directions for name, directions in self.faults.items()},
+            priors=copied_priors(),
+            disturbances=renamed(self.disturbances),
             guesses=renamed(self.guesses),
             events={event: tuple(c.renamed(rename) for c in local) for event, local in self.events.items()},
             planned={},  # these are the whole system's
@@ -180,7 +205,7 @@ class Model:
         )
 
     def with_values(self, values: Mapping[Any, float]) -> Model:
-        """Set parameters, initial states, and `NAME_noise` of sensors and inputs.
+        """Set parameters, initial states, disturbances' typical values, and `NAME_noise` of sensors and inputs.
 
         A component's own name for one of them sets it in every copy.
         """
@@ -193,7 +218,15 @@ class Model:
             for kind, name in settable[str(key)]:
                 field, check = _SETTERS[kind]
                 tables[kind][name] = check(name, replace(tables[kind][name], **{field: value}))
-        return self._changed(**tables)
+        typical = {name: replace(d, typical=tables["parameters"][name].value) for name, d in self.disturbances.items()}
+        return self._changed(**tables, disturbances=typical)
+
+    def declared(self, kind: str) -> Mapping[str, Any]:
+        """One of its tables as it was declared, so the parameters without the disturbances."""
+        table: Mapping[str, Any] = getattr(self, kind)
+        if kind == "parameters" and self.disturbances:
+            return {name: each for name, each in table.items() if name not in self.disturbances}
+        return table
 
     def variables(self) -> set[str]:
         """The name of every variable, declared or only mentioned."""
@@ -204,7 +237,7 @@ class Model:
             *(condition for local in self.events.values() for condition in local),
         ]
         names = {name.removeprefix("der(").removesuffix(")") for mention in mentions for name in mention.names}
-        return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.guesses)
+        return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.disturbances, self.guesses)
 
     def part_of(self, name: str) -> str:
         return self.origins[name].part if name in self.origins else ""
@@ -213,8 +246,29 @@ class Model:
         """What the component calls a copied name, which then stands for all its copies."""
         return self.origins[name].name if name in self.origins else name
 
+    def fault_subjects(self) -> dict[str, str]:
+        """For each fault, the parameter, the input or the sensor that fails."""
+        subjects = {name: name if name in self.parameters else name.removesuffix(DRIFT_ENDING) for name in self.faults}
+        signals: Mapping[str, Input | Sensor] = {**self.inputs, **self.sensors}
+        return subjects | {f"{name}_{kind}": name for name, signal in signals.items() for kind in signal.faults}
+
+    def fault_families(self) -> dict[str, list[str]]:
+        """The faults that a name stands for: itself, or else each copy of what a component calls so."""
+        subjects, families = self.fault_subjects(), dict[str, list[str]]()
+        for name, subject in subjects.items():
+            families.setdefault(self.family_of(subject) + name.removeprefix(subject), []).append(name)
+        return families | {name: [name] for name in subjects}
+
     def readings(self) -> list[str]:
         return [reading_name(sensor) for sensor in self.sensors]
+
+    def _for_each_copy(self, priors: Mapping[str, Prior]) -> dict[str, Prior]:
+        families = self.fault_families()
+        for name in sorted(priors.keys() - families):
+            raise ModelError(f"{name} has a prior, but is no fault of {self.name}. {suggestion(name, families)}")
+        # A name that stands for many goes first, so that a single copy can still differ.
+        keys = sorted(priors, key=lambda key: key in families[key])
+        return {name: priors[key] for key in keys for name in families[key]}
 
     def _settable(self) -> dict[str, list[tuple[str, str]]]:
         families: dict[str, list[tuple[str, str]]] = {}

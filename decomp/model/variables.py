@@ -29,6 +29,15 @@ def reading_name(sensor: str) -> str:
     return f"{sensor}*"
 
 
+def present_name(variable: str) -> str:
+    """What a parameter or an input really is, in a model in which a fault has changed it."""
+    return f"{variable}[t]"
+
+
+def is_present_name(name: str) -> bool:
+    return name.endswith("[t]")
+
+
 def column_name(variable: str) -> str:
     return variable.removesuffix("*")
 
@@ -73,12 +82,13 @@ class Parameter:
 
 @dataclass(frozen=True, kw_only=True)
 class Input:
-    """A logged cause, taken to be free of faults. `typical` is used where no log gives a value.
+    """A logged cause. `typical` is used where no log gives a value.
 
     `modes` lists the few values that a switch, such as a relay or a valve, can take.
     `idle` is its value while the machine is off, as it is taken to be in a long gap of the log.
     `aliases` are other headers that its column may have.
     `covered` is the range of its values in the logs that the model was fitted to.
+    `faults` are the ways in which the machine may not get what was logged: any of stuck, leak, bias and gain.
     """
 
     unit: str = ""
@@ -89,6 +99,27 @@ class Input:
     idle: float | None = None
     aliases: Sequence[str] = ()
     covered: Bounds = UNBOUNDED
+    faults: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disturbance:
+    """A cause that is not logged. Residuals avoid it where they can, and otherwise estimate it as a random walk.
+
+    It starts at `typical`, give or take `spread`, and wanders by `noise` per root second.
+    By default those two are wide, on the scale at which it matters to the model.
+    """
+
+    unit: str = ""
+    typical: float = 0.0
+    spread: float | None = None
+    noise: float | None = None
+    bounds: Bounds = UNBOUNDED
+
+    def as_parameter(self) -> Parameter:
+        """As filters and predictions see it. A default is 1 here: `estimation.priors` has its real size."""
+        spread, noise = (1.0 if value is None else value for value in (self.spread, self.noise))
+        return Parameter(self.typical, unit=self.unit, spread=spread, noise=noise, bounds=self.bounds)
 
 
 @dataclass(frozen=True)
@@ -148,3 +179,14 @@ class Planned:
     replaces: Name
     unit: str = ""
     shares: Mapping[Any, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """What is believed of a fault before any log: it is `weight` times as likely as another.
+
+    `size` is a typical distance from the healthy value, in the fault's own unit; from infinity, a typical value.
+    """
+
+    weight: float = 1.0
+    size: float | None = None

@@ -10,10 +10,11 @@ import sympy
 from decomp.errors import ModelError, listing
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
-from decomp.model.faults import with_faults
+from decomp.model.faults import actuator_constraint, with_faults
 from decomp.model.model import Model
-from decomp.model.variables import Input
+from decomp.model.variables import Input, present_name
 from decomp.structure.causality import causal_model, mentions_in
+from decomp.structure.residuals import acted_on
 from decomp.structure.submodel import Submodel, derive
 from submodels.equations import derivative_name
 from submodels.formula import Expression, Formula, formula
@@ -27,7 +28,35 @@ def planned_model(model: Model) -> Model:
     replaced = {plan.replaces for plan in model.planned.values()}
     inputs = {name: declared for name, declared in model.inputs.items() if name not in replaced}
     inputs |= {name: Input(unit=plan.unit) for name, plan in model.planned.items()}
+    if failed := [name for name in replaced if actuator_constraint(name) in model.equations]:
+        model = _with_commands(model, failed)
     return model._changed(inputs=inputs, planned={}) if model.planned else model
+
+
+def _with_commands(model: Model, failed: Sequence[str]) -> Model:
+    """A plan fixes what is asked of a failed actuator, not what it gives.
+
+    The equations that lead from it to the planned variables are repeated for a healthy one, and give the command.
+    """
+    causal, commands = causal_model(model), {present_name(name): name for name in failed}
+    following = acted_on(model, commands).difference(commands)
+    causes = {name: following.intersection(causal.constraints[causal.computed_by[name]].names) for name in following}
+    actual = {name: present_name(name) for name in model.planned if name in following}
+    between = _reached(causes, list(actual))
+    asked = commands | {name: f"{name}[asked]" for name in between.difference(actual)}
+
+    def as_given(value: Expression) -> Expression:
+        return value.renamed(lambda name: actual.get(name, name))
+
+    equations = {name: Equation(as_given(each.sides), each.part) for name, each in model.equations.items()}
+    for constraint in map(causal.computed_by.__getitem__, between):
+        equations[f"asked {constraint}"] = model.equations[constraint].renamed(lambda name: asked.get(name, name))
+    return model._changed(
+        equations=equations,
+        sensors={name: replace(y, measures=as_given(y.measures)) for name, y in model.sensors.items()},
+        events={event: tuple(map(as_given, local)) for event, local in model.events.items()},
+        guesses={**model.guesses, **{new: model.guesses[old] for old, new in asked.items() if old in model.guesses}},
+    )
 
 
 def drawn_loads(model: Model, submodel: Submodel) -> frozenset[str]:
@@ -78,14 +107,13 @@ def prediction_submodels(model: Model, event: str, faults: tuple[str, ...] = (),
     Local events that depend on the same states share one submodel. With `local`, the planned inputs' shares are
     taken as known, which can split it; that is refused if it would hide one of the `faults` that are present.
     """
-    faulty = with_faults(model, faults)
-    planned = planned_model(faulty)
+    planned = planned_model(with_faults(model, faults))
     shares = {
         name: Equation.defining(name, Expression.of(share * sympy.Symbol(source)))
         for source, plan in model.planned.items()
         for name, share in plan.shares.items()
     }
-    conditions, (anywhere, within) = faulty.events[event], _reversible_for(planned, shares)
+    conditions, (anywhere, within) = planned.events[event], _reversible_for(planned, shares)
 
     def submodel(indices: list[int], assumed: Mapping[str, Equation]) -> Submodel:
         margins = {margin_name(index): margin_of(conditions[index]) for index in indices}
@@ -151,7 +179,7 @@ def _coupled_groups(whole: Submodel) -> list[list[int]]:
     return list(groups.values())
 
 
-def _reached(links: Mapping[str, Sequence[str]], starts: Sequence[str]) -> set[str]:
+def _reached(links: Mapping[str, Collection[str]], starts: Sequence[str]) -> set[str]:
     reached, pending = set(starts), list(starts)
     while pending:
         fresh = set(links.get(pending.pop(), ())) - reached

@@ -8,7 +8,7 @@ from decomp.errors import ModelError, suggestion
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
 from decomp.model.model import Model
-from decomp.model.variables import Name, reading_name
+from decomp.model.variables import Name, is_present_name, reading_name
 from decomp.structure.causality import causal_model
 from submodels.equations import TIME, derivative_name
 
@@ -105,6 +105,8 @@ def derive(
         return False
 
     def reversal(variable: str) -> str | None:
+        if is_present_name(variable):  # a fault must act where the healthy value did, even if a sensor shows it
+            return None
         options = []
         for constraint in candidates.get(variable, ()):
             if constraint not in assignments and is_given(causal.output[constraint]):
