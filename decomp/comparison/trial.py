@@ -73,7 +73,9 @@ def judged(truth: Change, result: Result, cost: float) -> Faulty:
     outcome: Outcome = "ambiguous" if score.outcome == "isolated" and named != [truth.fault] else score.outcome
     isolation_delay = score.isolation_delay if outcome == "isolated" else None
     size_error = None if score.size_error is None else abs(score.size_error)
-    return Faulty(*truth, outcome, named, score.detection_delay, isolation_delay, size_error, cost)
+    return Faulty(
+        truth.fault, truth.size, truth.onset, outcome, named, score.detection_delay, isolation_delay, size_error, cost
+    )
 
 
 def state_error(states: Mapping[str, Array], result: Result) -> float | None:
