@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from itertools import count
@@ -123,8 +123,8 @@ def fit(
         model=fitter.model()._changed(conventions=model.conventions),
         parameters=parameters,
         sources=sources,
-        notices=[*_notices(read), *plan.notes],
-        warnings=_warnings(parameters, sources, read),
+        notices=[*_notices(read), *plan.notes, *_on_what_is_held(model, plan, values, parameters, sources[0])],
+        warnings=_warnings(parameters, fitter.combinations(parameters), sources, read),
         _extends=(found.file or str(system)) if built_in else None,
         _entries={"options": {**plan.options, **given}, **fitter.entries},
         _curves=list(curves(model, fitter, [source.rms for source in sources])) if record else (),
@@ -137,6 +137,8 @@ def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mappi
     for name in names:
         if name not in declared:
             raise ModelError(f"{model.name} has no parameter {name} to fit. {suggestion(name, declared)}")
+        if name in map(model.family_of, getattr(model, "disturbances", ())):
+            raise ModelError(f"{name} is a disturbance, so it has no one value to fit. Declare it as a parameter.")
         if name in settings:
             raise ModelError(f"{name} is both set and free. Leave out one of the two.")
         if not np.isfinite(declared[name].value):
@@ -163,11 +165,26 @@ def _notices(logs: Sequence[Log]) -> list[str]:
     return [notice if len(names) == len(logs) else f"{listing(names)}: {notice}" for notice, names in about.items()]
 
 
-def _warnings(parameters: Mapping[str, Learnt], sources: Sequence[Source], logs: Sequence[Log]) -> list[str]:
+def _on_what_is_held(
+    model: Model, plan: FitPlan, fixed: Mapping[str, float], parameters: Mapping[str, Learnt], source: Source
+) -> Iterator[str]:
+    if disturbed := [sensor for sensor in model.sensors if sensor not in source.rms]:
+        held = [name for name in plan.free if name not in parameters and name not in fixed]
+        yield (
+            f"The parameters are fitted without simulating {listing(disturbed)}, since that needs a disturbance."
+            + f" Left as declared: {listing(held)}." * bool(held)
+        )
+
+
+def _warnings(
+    parameters: Mapping[str, Learnt], fixed: Sequence[str], sources: Sequence[Source], logs: Sequence[Log]
+) -> list[str]:
     warnings = []
     if loose := [name for name, learnt in parameters.items() if learnt.loose]:
         warnings.append(
-            f"The logs do not fix {listing(loose)}: other values would fit as well. "
+            f"The logs do not fix {listing(loose)}"
+            + f" (only {listing(fixed)})" * bool(fixed)
+            + ": other values would fit as well. "
             "Add logs under other loads, or hold what you know with --set."
         )
     for source, log in zip(sources, logs, strict=True):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,19 +12,22 @@ from decomp.estimation import priors
 from decomp.estimation.columns import log_columns, sensor_families
 from decomp.files.document import Document
 from decomp.files.entries import BARE_KEYS, with_entries
+from decomp.fitting.identifiability import fixed_combinations, hold_loose
 from decomp.fitting.least_squares import Problem
+from decomp.fitting.linearised import Linearised
 from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_factors, tolerances
 from decomp.fitting.open_loop import OpenLoop
-from decomp.fitting.plan import Columns, FitPlan, Stage
+from decomp.fitting.plan import Columns, FitPlan, Stage, expresses_fault
+from decomp.fitting.ranges import covered
 from decomp.fitting.stretches import stretches_of
-from decomp.fitting.unknowns import Unknown, Unknowns
+from decomp.fitting.unknowns import LOOSE, Unknown, Unknowns, copies_of
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
 from submodels import detector
+from submodels.tiles import Array
 
 _MOST_COPIES, _ROWS_FOR_COPIES = 6, 200_000  # how many copies of a sensor speak for what they all share
-_LOOSE = 0.3  # a standard error beyond this, in a logarithm or of the prior's width, means that little was learnt
 
 
 class Learnt(NamedTuple):
@@ -48,18 +51,18 @@ class Fitter:
             section, _ = model._settable()[name][0]
             key = BARE_KEYS.get(section, "noise")
             self._set(section, name.removesuffix("_noise") if key == "noise" else name, **{key: value})
-        self._copies: dict[str, list[str]] = {}
-        for name in model.parameters:
-            self._copies.setdefault(model.family_of(name), []).append(name)
+        self._copies = copies_of(model)
         for name, value in plan.start.items():
             if name in self._copies and name not in fixed:
                 self._move(name, value)
         self.stretches, self._logs = stretches_of(model, logs), len(logs)
         self._store_typical_inputs()
+        self._store_ranges()
         model = self.model()
         resting = [priors.at_rest(model, stretch.held[0]) for stretch in self.stretches]
         self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()], resting)
-        self._loops = {sensor: OpenLoop.of(model, sensor, plan.local) for sensor in model.sensors}
+        self._loops = OpenLoop.undisturbed(model, plan.local)
+        self._held: Array | None = None  # the directions that were returned to their declared values
 
     def model(self) -> Model:
         return with_entries(self.entries, self._base, self._base, {})
@@ -70,16 +73,23 @@ class Fitter:
         errors: dict[Unknown, float] = {}
         for stage in [*warm_up, *(stages or [Stage(list(self._plan.free), everything)])]:
             errors |= self._solve(speakers, stage)
-        if not any(unknown.shared for unknown in errors):
+        if not any(unknown.shared for unknown in errors) and not self._holds_by_itself():
             raise ModelError(f"{self._base.name} has no free parameter that its sensors depend on. Nothing to fit.")
         if stages:  # each log has so far been fitted only with what was known at its stage
             self._solve(speakers, Stage((), everything))
+        if self._plan.hold_loose and any(unknown.shared for unknown in errors):
+            faults = {self._base.family_of(name) for name in self._base.faults}
+            self._held = hold_loose(self._whole(), faults, self._stepped)
+            fit = self._linearised
+            stds = np.sqrt(np.diag(fit.covariance())) * fit.limits
+            errors |= {fit.unknowns[place]: float(std) for place, std in zip(fit.shared, stds, strict=True)}
         for sensor in (sensor for sensor in self._loops if sensor not in speakers):
             Problem(self._unknowns, [self._loops[sensor]], dict(enumerate(self.stretches)), (), quick=True).solve(
                 self._stepped
             )
         learnt = {each.name: self._learnt(each, std) for each, std in errors.items() if each.shared}
         self._store(learnt)
+        self._store_uncertainty(learnt)
         finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors, strict=True)))
         for name, parameter in finished.items():
             if name not in self._fixed:
@@ -117,6 +127,29 @@ class Fitter:
             for number, stretch in enumerate(self.stretches)
         ]
 
+    @cached_property
+    def left_out(self) -> list[dict[str, float]]:
+        """For each stretch, the shared parameters as the other logs would have them. Empty if there are none."""
+        if self._logs < 2 or not (fit := self._linearised).names:
+            return [{} for _ in self.stretches]
+        values = {
+            log: {
+                name: self._unknowns.shared_value(name, s) for name, s in zip(fit.names, step * fit.limits, strict=True)
+            }
+            for log, step in fit.steps_without(self._holds()).items()
+        }
+        return [values[each.log] for each in self.stretches]
+
+    def combinations(self, learnt: Mapping[str, Learnt]) -> list[str]:
+        """The ratios and products of loose parameters that the logs do fix."""
+        if not self._plan.hold_loose or not (
+            loose := [name for name in self._copies if name in learnt and learnt[name].loose]
+        ):
+            return []
+        fit, free = self._linearised, self._plan.free
+        widths = fit.limits * [free[name].width for name in fit.names]
+        return fixed_combinations(fit, loose, {name for name in loose if free[name].relative}, widths)
+
     def errors_of(self, log: int) -> Columns:
         errors = [each for each, stretch in zip(self.errors, self.stretches, strict=True) if stretch.log == log]
         return {sensor: np.concatenate([each[sensor] for each in errors]) for sensor in self._loops}
@@ -131,23 +164,42 @@ class Fitter:
         return [sensors[index] for copies in kinds for index in copies[:: math.ceil(len(copies) / most)]]
 
     def _solve(self, sensors: Sequence[str], stage: Stage) -> dict[Unknown, float]:
+        return self._problem(sensors, stage).solve(self._stepped)
+
+    def _problem(self, sensors: Sequence[str], stage: Stage) -> Problem:
         stretches = {number: each for number, each in enumerate(self.stretches) if each.log in stage.logs}
-        return Problem(self._unknowns, [self._loops[s] for s in sensors], stretches, stage.names).solve(self._stepped)
+        return Problem(self._unknowns, [self._loops[s] for s in sensors if s in self._loops], stretches, stage.names)
+
+    def _whole(self) -> Problem:
+        return self._problem(self._speakers(), Stage(list(self._plan.free), range(self._logs)))
+
+    @cached_property
+    def _linearised(self) -> Linearised:
+        """At the best fit."""
+        return self._whole().linearised()
+
+    def _holds(self) -> Array:
+        return np.zeros((0, len(self._linearised.shared))) if self._held is None else self._held
+
+    def _holds_by_itself(self) -> bool:
+        """Whether a parameter is held that the user did not ask to hold. There is then still the noise to learn."""
+        model = self._base
+        return bool(getattr(model, "disturbances", ())) or (
+            not self._fixed and any(expresses_fault(model, n) for n in model.parameters)
+        )
 
     def _learnt(self, unknown: Unknown, std: float) -> Learnt:
-        start = self._unknowns.model.parameters[self._copies[unknown.name][0]]
-        width, relative, _ = self._plan.free[unknown.name]
-        departure = width * self._unknowns.values[unknown]
-        value = float(
-            np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds)
-        )
-        loose = width * std > _LOOSE if relative else std > _LOOSE and width * std > _LOOSE / 10 * abs(value)
-        return Learnt(value, width * std * (abs(value) if relative else 1.0), start.unit, loose)
+        unknowns, kin = self._unknowns, unknown.name
+        (width, relative, _), value = self._plan.free[kin], unknowns.shared_value(kin)
+        loose = std > unknowns.loose_beyond(kin) and (relative or width * std > LOOSE / 10 * abs(value))
+        return Learnt(value, width * std * (abs(value) if relative else 1.0), unknowns.declared(kin).unit, loose)
 
     def _store(self, learnt: Mapping[str, Learnt]) -> None:
         """Values for all copies, then for those that differ. A spread comes to be the scatter from log to log."""
         unknowns = self._unknowns
         for kin, names in self._copies.items():
+            if names[0] in getattr(self._base, "disturbances", ()):
+                continue
             if kin in learnt:
                 self._move(kin, learnt[kin].value)
             values = {name: float(unknowns.parameter(name, None)) for name in names}
@@ -159,6 +211,25 @@ class Fitter:
                 self._store_usual_start(kin)
             elif declared.spread and kin not in self._fixed and kin not in self._plan.quiet:
                 self._store_spread(kin, values)
+
+    def _store_uncertainty(self, learnt: Mapping[str, Learnt]) -> None:
+        """In place of an earlier fit's. The scatter between logs of a parameter with a spread is in that spread."""
+        for kin, names in self._copies.items():
+            if any(self._base.parameters[name].uncertainty for name in names):
+                self._set("parameters", kin, uncertainty=[])
+        if self._plan.uncertainty and learnt:
+            fit = self._linearised
+            scattering = np.array([not self._unknowns.declared(kin).spread for kin in fit.names])
+            for kin, row in zip(
+                fit.names, fit.uncertainty(self._holds(), scattering) * fit.limits[:, None], strict=True
+            ):
+                width, relative, _ = self._plan.free[kin]
+                self._set("parameters", kin, uncertainty=row * width * (learnt[kin].value if relative else 1.0))
+
+    def _store_ranges(self) -> None:
+        for column, name in enumerate(log_columns(self._base)):
+            section = "inputs" if column < len(self._base.inputs) else "sensors"
+            self._set(section, name, covered=covered(each.readings[:, column] for each in self.stretches))
 
     def _store_spread(self, kin: str, values: Mapping[str, float]) -> None:
         """The scatter from log to log. What was expected of it beforehand counts as one log."""
@@ -195,5 +266,9 @@ class Fitter:
         scaled = {key: ratio * level for key in ("spread", "noise") if (level := getattr(declared, key))}
         self._set("parameters", kin, value=value, **scaled)
 
-    def _set(self, section: str, name: str, **keys: float) -> None:
-        self.entries[section].setdefault(name, {}).update({key: float(f"{value:.9g}") for key, value in keys.items()})
+    def _set(self, section: str, name: str, **keys: Any) -> None:
+        self.entries[section].setdefault(name, {}).update({key: _rounded(value) for key, value in keys.items()})
+
+
+def _rounded(value: Any) -> Any:
+    return list(map(_rounded, value)) if np.ndim(value) else float(f"{value:.9g}")

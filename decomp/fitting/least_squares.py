@@ -4,9 +4,10 @@ A model's errors persist from row to row, so a stretch counts for only as many r
 fast log from outweighing a slow one, and the standard errors honest.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
@@ -14,6 +15,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import least_squares
 
 from decomp.engines.threads import usable_cores
+from decomp.fitting.linearised import STIFF, Linearised
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
@@ -22,10 +24,23 @@ from submodels.tiles import Array, Indices
 _OUTLYING = 4.0  # deviations, beyond which an error counts by its size and no longer by its square
 _WORST = 1e3  # deviations; stands in where the equations give no value
 _FEWEST_INDEPENDENT = 40
+_LEAST_NOISE = 0.01  # of a sensor's declared noise
 _AT_REST = 10.0  # rows that a first reading at rest counts for: no load has yet brought out the model's errors
 _SETTLED = 0.2  # a gain in log-likelihood
 _FULL_EFFORT, _QUICK_EFFORT = (6, 15), (2, 4)  # rounds, and steps in each
 _FIRST_STEP = 1.0
+_ON_BOUND = 1e-4  # prior standard deviations
+
+
+class Misfits(NamedTuple):
+    """For each sensor and stretch: the mean square of its errors, and of the `rest` beyond a level and transients.
+
+    `independent` counts the errors in that rest that are.
+    """
+
+    whole: Array
+    rest: Array
+    independent: Array
 
 
 class Problem:
@@ -56,18 +71,18 @@ class Problem:
         self._places = {unknown: place for place, unknown in enumerate(limits)}
         self._bounds = np.array(list(limits.values())).reshape(-1, 2).T
 
-    def solve(self, stepped: Callable[[], None]) -> dict[Unknown, float]:
-        """Moves the unknowns to the best fit, and returns their standard errors."""
+    def solve(self, stepped: Callable[[], None], held: Array | None = None) -> dict[Unknown, float]:
+        """Moves the unknowns to the best fit at which `held @ unknowns` is zero, and returns their standard errors."""
         if not self._places:
             return {}
-        point = np.clip([self._unknowns.values.get(unknown, 0.0) for unknown in self._places], *self._bounds)
+        point, holds = self._point(), np.zeros((0, len(self._places))) if held is None else held
         for _ in range(self._rounds):  # each with the weights that the last one's errors call for
             weights = self._weights()
 
             @lru_cache(maxsize=1)
             def compressed(*at: float, weights: list[tuple[float, float]] = weights) -> tuple[Array, Array]:
                 stepped()
-                return self._compressed(np.array(at), weights)
+                return self._compressed(np.array(at), weights, holds)
 
             before = np.sum(compressed(*point.round(12))[0] ** 2) / 2
             # SciPy's first step may be as long as its starting point, so that is put at a fitting distance.
@@ -81,11 +96,60 @@ class Problem:
                 max_nfev=self._steps,
             )
             point = np.clip(found.x + shift, *self._bounds)
-            self._unknowns.values.update(zip(self._places, point.tolist(), strict=True))
+            self.move_to(point)
             if before - found.cost < max(1.0, 0.05 * len(self._jobs) * _FEWEST_INDEPENDENT):
                 break
+        if len(holds):
+            self.move_to((point - np.linalg.lstsq(holds, holds @ point)[0]).round(12))
         errors = np.linalg.norm(solve_triangular(found.jac[:-1], np.eye(len(point))), axis=1)
         return dict(zip(self._places, errors.tolist(), strict=True))
+
+    def move_to(self, point: Array) -> None:
+        self._unknowns.values.update(zip(self._places, point.tolist(), strict=True))
+
+    def linearised(self, declared: bool = False) -> Linearised:
+        """At the present values; or, with the present weights, at the `declared` values of the shared unknowns."""
+        present, weights, logs = self._point(), self._weights(), dict[int, tuple[Array, Array]]()
+        shared = {unknown.name: place for unknown, place in self._places.items() if unknown.shared}
+        point = np.where([declared and unknown.shared for unknown in self._places], 0.0, present)
+        self.move_to(point)
+        for (*_, stretch), (places, own, pull, _) in zip(self._jobs, self._all_jobs(weights), strict=True):
+            hessian, gradient = logs.setdefault(stretch.log, (np.zeros((len(point),) * 2), np.zeros(len(point))))
+            np.add.at(hessian, np.ix_(places, places), own)
+            np.add.at(gradient, places, pull)
+        self.move_to(present)
+        limits = np.array([self._unknowns.loose_beyond(name) for name in shared])
+        pinned = (np.abs(point - self._bounds) < _ON_BOUND).any(axis=0)
+        return Linearised(list(self._places), point, logs, pinned, np.array([*shared.values()], np.int64), limits)
+
+    def transients(self) -> list[Array]:
+        """For each job, as `[state, row]`: how its errors move with each initial state."""
+        found = []
+        for loop, number, stretch in self._jobs:
+            states = [name for name in loop.moved(self._unknowns, number, self._places) if name in loop.states]
+            slopes = np.hstack([slopes for _, slopes in loop.blocks(self._unknowns, number, stretch, states)])
+            found.append(np.where(np.abs(slopes) < 1e100, slopes, 0.0))
+        return found
+
+    def misfits(self, transients: Sequence[Array]) -> Misfits:
+        found = []
+        for (loop, number, stretch), shapes in zip(self._jobs, transients, strict=True):
+            errors = loop.errors(self._unknowns, number, stretch)
+            valid, noise = ~np.isnan(errors), self._unknowns.model.sensors[loop.sensor].total_noise
+            # The median alone may be near zero, where readings are quantised.
+            largest = 5 * max(float(np.median(np.minimum(np.abs(errors[valid]), 1e100))), noise)
+            errors = np.clip(errors[valid], -largest, largest)
+            basis = np.vstack([np.ones(len(errors)), shapes[:, valid]]).T
+            rest, least = errors - basis @ np.linalg.lstsq(basis, errors)[0], (_LEAST_NOISE * noise) ** 2
+            found.append((np.mean(errors**2) + least, np.mean(rest**2) + least, len(rest) / _persistence(rest, 1)))
+        return Misfits(*np.transpose(found))
+
+    def _point(self) -> Array:
+        return np.clip([self._unknowns.values.get(unknown, 0.0) for unknown in self._places], *self._bounds)
+
+    def _all_jobs(self, weights: list[tuple[float, float]]) -> Iterator[tuple[Indices, Array, Array, float]]:
+        with ThreadPoolExecutor(usable_cores()) as threads:  # compiled code runs without Python's lock
+            yield from threads.map(self._normal_equations, self._jobs, weights)
 
     def _weights(self) -> list[tuple[float, float]]:
         """For each job: the size of its kind of sensor's errors, and how many of its rows make an independent one."""
@@ -94,23 +158,24 @@ class Problem:
         errors = [each[np.isfinite(each)] for each in errors]
         persistences, squares = list(map(_persistence, errors)), dict[str, list[float]]()
         for (loop, *_), each, persistence in zip(self._jobs, errors, persistences, strict=True):
-            typical = np.mean(np.minimum(each**2, (5 * np.median(np.abs(each))) ** 2)) if len(each) else np.nan
+            # Most of a quantised sensor's errors may be near zero, and one step is no outlier.
+            usual = max(np.median(np.abs(each)), model.sensors[loop.sensor].resolution / 4) if len(each) else np.nan
+            typical = np.mean(np.minimum(each**2, (5 * usual) ** 2)) if len(each) else np.nan
             # Errors that persist and are still below the sensor's noise have been fitted away, not explained.
-            floor = model.sensors[loop.sensor].total_noise * max(1 - 2 / persistence, 0.01)
+            floor = model.sensors[loop.sensor].total_noise * max(1 - 2 / persistence, _LEAST_NOISE)
             squares.setdefault(model.family_of(loop.sensor), []).append(np.fmax(typical, floor**2))
         sizes = [float(np.sqrt(np.mean(squares[model.family_of(loop.sensor)]))) for loop, *_ in self._jobs]
         return list(zip(sizes, persistences, strict=True))
 
-    def _compressed(self, point: Array, weights: list[tuple[float, float]]) -> tuple[Array, Array]:
+    def _compressed(self, point: Array, weights: list[tuple[float, float]], holds: Array) -> tuple[Array, Array]:
         """A residual and a Jacobian with a row for each unknown, and the whole's cost, gradient and curvature."""
-        unknowns = self._unknowns
-        unknowns.values.update(zip(self._places, point.tolist(), strict=True))
-        curvature, gradient, cost = np.eye(len(point)), point.copy(), float(point @ point)
-        with ThreadPoolExecutor(usable_cores()) as threads:  # compiled code runs without Python's lock
-            for places, own, pull, misfit in threads.map(self._normal_equations, self._jobs, weights):
-                np.add.at(curvature, np.ix_(places, places), own)
-                np.add.at(gradient, places, pull)
-                cost += misfit
+        self.move_to(point)
+        curvature, strain = np.eye(len(point)) + STIFF * holds.T @ holds, holds @ point
+        gradient, cost = point + STIFF * holds.T @ strain, float(point @ point + STIFF * strain @ strain)
+        for places, own, pull, misfit in self._all_jobs(weights):
+            np.add.at(curvature, np.ix_(places, places), own)
+            np.add.at(gradient, places, pull)
+            cost += misfit
         factor = np.linalg.cholesky(curvature + 1e-13 * np.diag(np.diag(curvature)))
         reachable = solve_triangular(factor, gradient, lower=True)
         rest = np.sqrt(max(cost - reachable @ reachable, 0.0))
@@ -146,13 +211,11 @@ class Problem:
         return places, curvature[np.ix_(rows, rows)] * np.outer(widths, widths), gradient[rows] * widths, cost
 
 
-def _persistence(errors: Array) -> float:
+def _persistence(errors: Array, fewest: int = _FEWEST_INDEPENDENT) -> float:
     """The integrated autocorrelation, up to its first negative lag."""
     if not errors.any():
         return 1.0
     length = next_fast_len(2 * len(errors), real=True)  # padded, so that no lag wraps round
     correlation = irfft(np.abs(rfft(errors, length)) ** 2, length)[: len(errors)]
     lags = int(np.argmax(np.append(correlation, -1.0) < 0))
-    return float(
-        np.clip(2 * correlation[:lags].sum() / correlation[0] - 1, 1, max(len(errors) / _FEWEST_INDEPENDENT, 1))
-    )
+    return float(np.clip(2 * correlation[:lags].sum() / correlation[0] - 1, 1, max(len(errors) / fewest, 1)))

@@ -43,6 +43,17 @@ class OpenLoop(NamedTuple):
         inputs = [columns.index(column_name(name)) for name in submodel.inputs]
         return OpenLoop(sensor, kernel, constants, submodel.states, names, inputs, columns.index(sensor))
 
+    @staticmethod
+    def undisturbed(model: Model, local: bool) -> dict[str, "OpenLoop"]:
+        """Of each sensor that can be simulated with no disturbance, if need be from its neighbours."""
+        loops = {}
+        for sensor in model.sensors:
+            for near in dict.fromkeys([local, True]):
+                if set((loop := OpenLoop.of(model, sensor, near)).names).isdisjoint(getattr(model, "disturbances", ())):
+                    loops[sensor] = loop
+                    break
+        return loops
+
     def errors(self, unknowns: Unknowns, number: int, stretch: Stretch) -> Array:
         """Readings minus the model's."""
         return np.concatenate([errors for errors, _ in self.blocks(unknowns, number, stretch, [])])

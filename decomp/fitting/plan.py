@@ -42,6 +42,7 @@ class FitPlan:
     neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
     its errors, which it is given as each stretch's columns and each stretch's readings minus the model's.
     `wearing` is what is refitted after each log of a life beside the tracked parameters, and by how much.
+    With `hold_loose`, what the logs cannot show keeps its start. With `uncertainty`, the covariance is stored.
     """
 
     free: Mapping[str, Freedom]
@@ -55,6 +56,8 @@ class FitPlan:
     finish: Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter]] = lambda *_: {}
     wearing: Mapping[str, Freedom] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    hold_loose: bool = False
+    uncertainty: bool = False
 
 
 def default_freedom(parameter: Parameter) -> Freedom:
@@ -64,11 +67,21 @@ def default_freedom(parameter: Parameter) -> Freedom:
 
 
 def default_plan(model: Model) -> FitPlan:
-    """Every parameter but for what is infinite, or is zero until a fault makes it otherwise."""
+    """Every parameter but for what is infinite, is a disturbance, or only exists to express a fault."""
     return FitPlan(
         {
             model.family_of(name): default_freedom(parameter)
             for name, parameter in model.parameters.items()
-            if math.isfinite(parameter.value) and (parameter.value != 0 or name not in model.faults)
-        }
+            if math.isfinite(parameter.value)
+            and name not in getattr(model, "disturbances", ())
+            and not expresses_fault(model, name)
+        },
+        hold_loose=True,
+        uncertainty=True,
     )
+
+
+def expresses_fault(model: Model, name: str) -> bool:
+    """Whether a parameter is at its healthy value by definition: zero, infinite or on a bound until its fault."""
+    parameter = model.parameters[name]
+    return name in model.faults and (math.isinf(parameter.value) or parameter.value in (0.0, *parameter.bounds))

@@ -5,6 +5,7 @@ and one for each stretch of log. The last two are for what is declared to differ
 in their prior standard deviations.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,10 +14,12 @@ import numpy as np
 from decomp.estimation import priors
 from decomp.fitting.plan import Freedom
 from decomp.model.model import Model
+from decomp.model.variables import Parameter
 from decomp.structure.causality import causal_model
 
 # Of a parameter's spread: how much it may differ between the logs of a fit. More would excuse the model's errors.
 _BETWEEN_LOGS = 1 / 3
+LOOSE = 0.3  # a standard error beyond this, in a logarithm or of the prior's width, means that little was learnt
 
 
 class Unknown(NamedTuple):
@@ -25,6 +28,14 @@ class Unknown(NamedTuple):
     name: str
     shared: bool
     stretch: int | None
+
+
+def copies_of(model: Model) -> dict[str, list[str]]:
+    """The parameters, by their component's own name."""
+    copies: dict[str, list[str]] = {}
+    for name in model.parameters:
+        copies.setdefault(model.family_of(name), []).append(name)
+    return copies
 
 
 class Unknowns:
@@ -40,6 +51,7 @@ class Unknowns:
     ) -> None:
         self.model, self.free, self._fixed, self._firsts = model, free, fixed, firsts
         self.resting, self._acting = resting, causal_model(model).mentions
+        self.copies = copies_of(model)
         self.values: dict[Unknown, float] = {}
 
     def terms(self, name: str, stretch: int | None) -> dict[Unknown, float]:
@@ -69,6 +81,21 @@ class Unknowns:
         if freedom := self.free.get(self.model.family_of(name)):
             return freedom.relative
         return name in self._acting and parameter.bounds[0] >= 0 and parameter.value > 0
+
+    def loose_beyond(self, kin: str) -> float:
+        """The standard error at which a shared unknown is loose."""
+        width, relative, _ = self.free[kin]
+        lowest, highest = self.declared(kin).bounds
+        return LOOSE * (1.0 if relative else min(width, highest - lowest)) / width
+
+    def declared(self, kin: str) -> Parameter:
+        return self.model.parameters[self.copies[kin][0]]
+
+    def shared_value(self, kin: str, step: float = 0.0) -> float:
+        """What all copies depart from, after a `step` of its unknown."""
+        start, (width, relative, _) = self.declared(kin), self.free[kin]
+        departure = width * (self.values.get(Unknown(kin, True, None), 0.0) + step)
+        return float(np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds))
 
     def departure(self, name: str, stretch: int | None) -> float:
         return sum(width * self.values.get(unknown, 0.0) for unknown, width in self.terms(name, stretch).items())

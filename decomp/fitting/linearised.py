@@ -1,0 +1,92 @@
+"""A fit's normal equations at one point, log by log, and what they say of the parameters that all logs share."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.fitting.unknowns import Unknown
+from submodels.tiles import Array, Flags, Indices
+
+STIFF = 1e8  # the curvature with which a direction is held
+_LONGEST_STEP = 2.0  # in limits
+_NEGLIGIBLE = 1e-2  # of a parameter's standard deviation
+
+
+class Linearised(NamedTuple):
+    """`logs` has each log's part of the Hessian and the gradient, in prior standard deviations.
+
+    The methods count a shared unknown in its `limits`: the standard error beyond which it is loose. A direction is a
+    row in those units. The `pinned` unknowns are on a bound.
+    """
+
+    unknowns: Sequence[Unknown]
+    point: Array
+    logs: Mapping[int, tuple[Array, Array]]
+    pinned: Flags
+    shared: Indices
+    limits: Array
+
+    @property
+    def names(self) -> list[str]:
+        return [self.unknowns[place].name for place in self.shared]
+
+    @property
+    def departures(self) -> Array:
+        """Of the shared unknowns from their declared values."""
+        return self.point[self.shared] / self.limits
+
+    def hessian(self) -> Array:
+        hessian = sum((own for own, _ in self.logs.values()), np.eye(len(self.point)))
+        return hessian + 1e-13 * np.diag(np.diag(hessian))
+
+    def covariance(self) -> Array:
+        """Of the shared unknowns, whatever the others may be."""
+        inverse = np.linalg.inv(self.hessian())[np.ix_(self.shared, self.shared)]
+        return (inverse + inverse.T) / 2 / np.outer(self.limits, self.limits)
+
+    def information(self) -> Array:
+        """What the logs say of the shared unknowns, without their prior."""
+        hessian, own = self.hessian(), np.setdiff1d(np.arange(len(self.point)), self.shared)
+        links = hessian[np.ix_(own, self.shared)]
+        reduced = hessian[np.ix_(self.shared, self.shared)] - np.eye(len(self.shared))
+        reduced -= links.T @ np.linalg.solve(hessian[np.ix_(own, own)], links)
+        return reduced * np.outer(self.limits, self.limits)
+
+    def lifted(self, directions: Array) -> Array:
+        """Each as a row that acts on all the unknowns."""
+        rows = np.zeros((len(directions), len(self.point)))
+        rows[:, self.shared] = directions / self.limits
+        return rows
+
+    def steps_without(self, held: Array) -> dict[int, Array]:
+        """For each log: the Gauss-Newton step to the fit of the others, damped where they alone would be loose."""
+        if len(self.logs) < 2:
+            return {}
+        holds, damping = self.lifted(held), self.lifted(np.eye(len(self.shared)))
+        hessian = self.hessian() + STIFF * holds.T @ holds + damping.T @ damping
+        hessian += STIFF * np.diag(self.pinned * np.diag(hessian))
+        # The search stops a little short of the best fit. That remainder is no difference between logs.
+        remainder = -np.linalg.solve(hessian, sum((gradient for _, gradient in self.logs.values()), self.point))
+        steps = {}
+        for log, (own, gradient) in self.logs.items():
+            step = np.linalg.solve(hessian - own, gradient + own @ remainder)[self.shared] / self.limits
+            steps[log] = step / max(np.abs(step).max(initial=0) / _LONGEST_STEP, 1.0)
+        return steps
+
+    def uncertainty(self, held: Array, scattering: Flags) -> Array:
+        """A square root of the covariance of how far the shared unknowns may be off on a new log, within their limits.
+
+        That is the fit's covariance, plus the scatter between logs of those that are `scattering`: the jackknife's
+        variance scaled to one log, less what the errors of a single log account for.
+        """
+        sizes, directions = np.linalg.eigh(self.covariance())
+        root = directions * np.sqrt(np.clip(sizes, 1e-30, 1.0))
+        if steps := list(self.steps_without(held).values()):
+            whitened = np.linalg.solve(root, (steps - np.mean(steps, axis=0)).T)
+            directions, sizes, _ = np.linalg.svd(whitened, full_matrices=False)
+            excess = np.maximum((len(steps) - 1) * sizes**2 - len(steps), 0.0)
+            root = np.hstack([root, scattering[:, None] * (root @ directions) * np.sqrt(excess)])
+        directions, sizes, _ = np.linalg.svd(root, full_matrices=False)
+        root = directions * np.minimum(sizes, 1.0)
+        return root[:, (np.abs(root) > _NEGLIGIBLE * np.linalg.norm(root, axis=1, keepdims=True)).any(axis=0)]
