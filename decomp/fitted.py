@@ -137,7 +137,7 @@ def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mappi
     for name in names:
         if name not in declared:
             raise ModelError(f"{model.name} has no parameter {name} to fit. {suggestion(name, declared)}")
-        if name in map(model.family_of, getattr(model, "disturbances", ())):
+        if name in map(model.family_of, model.disturbances):
             raise ModelError(f"{name} is a disturbance, so it has no one value to fit. Declare it as a parameter.")
         if name in settings:
             raise ModelError(f"{name} is both set and free. Leave out one of the two.")

@@ -1,6 +1,6 @@
 """The fitted simulation beside the readings, thinned for a report."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +21,18 @@ class Curve(NamedTuple):
     bins: Bins
 
 
+def simulated_families(model: Model, simulated: Collection[str]) -> list[list[str]]:
+    """The copies of each kind of sensor, without those that a fit left out."""
+    sensors = list(model.sensors)
+    families = ([sensors[k] for k in copies if sensors[k] in simulated] for copies in sensor_families(model).values())
+    return [copies for copies in families if copies]
+
+
 def curves(model: Model, fitter: Fitter, rms: list[dict[str, float]]) -> Iterator[Curve]:
     """Where there are too many, those that fit worst. `rms` is by log and sensor."""
-    sensors = list(model.sensors)
-    families = [[sensors[index] for index in copies] for copies in sensor_families(model).values()]
+    sensors, families = list(rms[0]), simulated_families(model, rms[0])
+    if not sensors:
+        return
     kinds = min(len(families), _MOST_SENSORS)
 
     def error(log: int, sensor: str) -> float:

@@ -184,7 +184,7 @@ class Fitter:
     def _holds_by_itself(self) -> bool:
         """Whether a parameter is held that the user did not ask to hold. There is then still the noise to learn."""
         model = self._base
-        return bool(getattr(model, "disturbances", ())) or (
+        return bool(model.disturbances) or (
             not self._fixed and any(expresses_fault(model, n) for n in model.parameters)
         )
 
@@ -198,7 +198,7 @@ class Fitter:
         """Values for all copies, then for those that differ. A spread comes to be the scatter from log to log."""
         unknowns = self._unknowns
         for kin, names in self._copies.items():
-            if names[0] in getattr(self._base, "disturbances", ()):
+            if names[0] in self._base.disturbances:
                 continue
             if kin in learnt:
                 self._move(kin, learnt[kin].value)
@@ -267,7 +267,11 @@ class Fitter:
         self._set("parameters", kin, value=value, **scaled)
 
     def _set(self, section: str, name: str, **keys: Any) -> None:
-        self.entries[section].setdefault(name, {}).update({key: _rounded(value) for key, value in keys.items()})
+        if section == "parameters" and any(name in (n, self._base.family_of(n)) for n in self._base.disturbances):
+            section, keys = "disturbances", {"typical" if key == "value" else key: keys[key] for key in keys}
+        self.entries.setdefault(section, {}).setdefault(name, {}).update(
+            {key: _rounded(value) for key, value in keys.items()}
+        )
 
 
 def _rounded(value: Any) -> Any:

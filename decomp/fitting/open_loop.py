@@ -49,7 +49,7 @@ class OpenLoop(NamedTuple):
         loops = {}
         for sensor in model.sensors:
             for near in dict.fromkeys([local, True]):
-                if set((loop := OpenLoop.of(model, sensor, near)).names).isdisjoint(getattr(model, "disturbances", ())):
+                if set((loop := OpenLoop.of(model, sensor, near)).names).isdisjoint(model.disturbances):
                     loops[sensor] = loop
                     break
         return loops

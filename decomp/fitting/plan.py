@@ -72,9 +72,7 @@ def default_plan(model: Model) -> FitPlan:
         {
             model.family_of(name): default_freedom(parameter)
             for name, parameter in model.parameters.items()
-            if math.isfinite(parameter.value)
-            and name not in getattr(model, "disturbances", ())
-            and not expresses_fault(model, name)
+            if math.isfinite(parameter.value) and name not in model.disturbances and not expresses_fault(model, name)
         },
         hold_loose=True,
         uncertainty=True,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from decomp.errors import listing
 from decomp.estimation.columns import sensor_families
 from decomp.fitted import Fitted
+from decomp.fitting.curves import simulated_families
 from decomp.model.checks import natural_order
 from decomp.report.charts import chart, line, readings
 from decomp.report.numbers import counted, rounded
@@ -41,9 +42,8 @@ def fit_page(fitted: Fitted) -> Page:
 
 def _errors(fitted: Fitted, rms: Mapping[str, float]) -> dict[str, str]:
     """Of each kind of sensor, the copy that fits worst. The commonest kind comes first."""
-    sensors, names = fitted.model.sensors, list(fitted.model.sensors)
-    kinds = sorted(sensor_families(fitted.model).values(), key=len, reverse=True)
-    worst = (max((names[index] for index in copies), key=rms.__getitem__) for copies in kinds)
+    sensors, kinds = fitted.model.sensors, sorted(simulated_families(fitted.model, rms), key=len, reverse=True)
+    worst = (max(copies, key=rms.__getitem__) for copies in kinds)
     return {name: rounded(rms[name], 3, sensors[name].unit) for name in worst}
 
 
@@ -55,7 +55,7 @@ def _on_curves(fitted: Fitted) -> Iterator[str]:
     if not (shown := len(fitted._curves)):
         yield "The simulation was not recorded. Fit with record=True to see it."
         return
-    count = len(fitted.sources) * len(fitted.model.sensors)
+    count = sum(len(source.rms) for source in fitted.sources)
     some = f" Shown are {shown} of {count:,} curves: of each kind of sensor, those that fit worst." * (shown < count)
     yield f"The simulation runs freely from each log's start: no filter corrects it.{some}"
 
