@@ -57,7 +57,7 @@ def judged(log: LogScore, seconds: float) -> Score:
 
 
 def score(model: Path, log: Path | Columns, **options: Any) -> Score:
-    evaluation, seconds = timed(decomp.evaluate, model, [log], own_load=True, **options)
+    evaluation, seconds = timed(decomp.evaluate, model, [log], own_load="futures" not in options, **options)
     return judged(evaluation.logs[0], seconds)
 
 

@@ -63,14 +63,20 @@ def _cycle(model: Path, path: Path, charge: bool = True) -> Cycle:
     log = read(model, path)
     begun = int(np.argmax(log["i"] > _DISCHARGING))
     start, end = float(log["time"][begun]), float(log["time"][-1])
+    # The discharge is repeated once, and not the charge before it.
+    again = log["time"][begun:] + (end - start + 1)
+    plan = {"time": np.append(log["time"], again), "i": np.append(log["i"], log["i"][begun:])}
     log = log if charge else {name: column[begun:] for name, column in log.items()}
-    outcome = score(model, log, truth=[{"start": start}])
+    outcome = score(model, log, futures=[plan], truth=[{"start": start}])
     print(f"  {path.stem + ' alone' * (not charge):24} {outcome}", flush=True)
     if not charge or ohms > 30:
         return Cycle(ohms, outcome)
     believed = _first_believed(model, log) if "leak" in named(outcome.result) else math.inf
     share = (believed - start) / (end - start)
-    print(f"    truly {MEAN_VOLTAGE / ohms:.3f} A; first believed at {believed:.0f} s, {share:.0%} into the discharge")
+    when = (
+        f"first believed at {believed:.0f} s, {share:.0%} into the discharge" if share < math.inf else "never believed"
+    )
+    print(f"    truly {MEAN_VOLTAGE / ohms:.3f} A; {when}")
     return Cycle(ohms, outcome, share < 0.25)
 
 
