@@ -7,11 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from decomp.errors import ModelError
+from decomp.estimation.scales import Scales, scales_of
 from decomp.model.model import Model
 from submodels.formula import Formula
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
+_DISTURBANCE_NOISE = 0.1  # of its scale: how far a disturbance wanders in the time that it takes to act
 NEARLY_IDLE = 0.05  # of the way to the typical value
 RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine at rest
 
@@ -54,10 +56,10 @@ def likeness(model: Model, names: Sequence[str]) -> Hashable:
 
     def declared(name: str) -> Hashable:
         if name not in model.states:
-            return model.parameters[name]
+            return model.parameters[name], name in model.disturbances and (spread(model, name), wander(model, name))
         state = model.states[name]
         causes = tuple((places.setdefault(n, len(places)), model.parameters[n]) for n in state.initial.names)
-        return state.initial.formula, causes, state.spread, state.noise, state.bounds
+        return state.initial.formula, causes, spread(model, name), wander(model, name), state.bounds
 
     return tuple(map(declared, names))
 
@@ -74,11 +76,10 @@ def _effects(model: Model, names: Sequence[str], resting: bool) -> tuple[Array, 
     effects: dict[str, Array] = {}
     for row, name in enumerate(names):
         effect = effects.setdefault(name, np.zeros(len(names)))
+        effect[row] = spread(model, name)
         if name not in model.states:
-            effect[row] = model.parameters[name].spread
             continue
         state = model.states[name]
-        effect[row] = _DEFAULT_SPREAD * _scale(model, name) if state.spread is None else state.spread
         effect[row] *= RESTING_SPREAD if resting else 1.0
         for cause in state.initial.names:
             if (parameter := model.parameters[cause]).spread:
@@ -88,17 +89,44 @@ def _effects(model: Model, names: Sequence[str], resting: bool) -> tuple[Array, 
     return mean, effects
 
 
+def spread(model: Model, name: str) -> float:
+    """The standard deviation of a state or a parameter at the start, apart from what parameters do to a state."""
+    declared = (model.states.get(name) or model.disturbances.get(name) or model.parameters[name]).spread
+    if declared is None:
+        return scale(model, name) * (_DEFAULT_SPREAD if name in model.states else 1.0)
+    return declared
+
+
 def wander(model: Model, name: str) -> float:
     """The process noise of a state or a parameter, per root second."""
-    if name in model.parameters:
-        return model.parameters[name].noise
-    noise = model.states[name].noise
-    return _DEFAULT_NOISE * _scale(model, name) if noise is None else noise
+    declared = (model.states.get(name) or model.disturbances.get(name) or model.parameters[name]).noise
+    if declared is not None:
+        return declared
+    if name in model.states:
+        return _DEFAULT_NOISE * scale(model, name)
+    return _DISTURBANCE_NOISE * spread(model, name) / math.sqrt(_scales(model).times.get(name) or model.max_step)
 
 
 def bounds(model: Model, names: Sequence[str]) -> Array:
     return np.array([(model.states.get(name) or model.parameters[name]).bounds for name in names]).reshape(-1, 2)
 
 
-def _scale(model: Model, state: str) -> float:
-    return abs(initial_value(model, state)) or 1.0
+def scale(model: Model, name: str) -> float:
+    """The size of a disturbance, or of a state: its initial value, or, if that is 0, what the equations make of it."""
+    if name in model.states and (initial := abs(initial_value(model, name))):
+        return initial
+    lowest, highest = (model.states.get(name) or model.parameters[name]).bounds
+    width = highest - lowest
+    return min(_scales(model).sizes.get(name) or (width if math.isfinite(width) else 1.0), width)
+
+
+def _scales(model: Model) -> Scales:
+    return _scales(model.amendment.base) if model.amendment else _healthy_scales(model)
+
+
+@lru_cache(maxsize=16)
+def _healthy_scales(model: Model) -> Scales:
+    try:
+        return scales_of(model, {name: initial_value(model, name) for name in model.states})
+    except ModelError:  # a component whose equations are not complete
+        return Scales({}, {})

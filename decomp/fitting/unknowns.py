@@ -59,7 +59,7 @@ class Unknowns:
         model, kin = self.model, self.model.family_of(name)
         if name in model.states:
             declared = model.states[name].spread
-            width = abs(priors.initial_value(model, name)) or 1.0 if declared is None else declared
+            width = priors.scale(model, name) if declared is None else declared
             if not width or stretch is None:
                 return {}
             return {Unknown(name, False, stretch): width * (priors.RESTING_SPREAD if self.resting[stretch] else 1.0)}

@@ -48,7 +48,7 @@ class State:
 
     `initial` is a number or an expression in parameters, and `spread` its standard deviation.
     `noise` is how far the state wanders from its equation in a second, growing with the root of time.
-    They default to 1 % and 0.01 % of the initial value, or of 1 if that is 0.
+    They default to 1 % and 0.01 % of the initial value or, if that is 0, of the size that typical inputs give it.
     """
 
     initial: Any = 0.0
