@@ -14,6 +14,7 @@ from decomp.estimation.columns import column_noise, column_numbers
 from decomp.estimation.dispatch import Filtered, filtered
 from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.filters import FilterSet, filters_of
+from decomp.estimation.habits import habits_of
 from decomp.estimation.history import History
 from decomp.estimation.methods import FilterMethod, Unscented
 from decomp.estimation.priors import at_rest
@@ -75,15 +76,10 @@ class Tracker:
             0, estimate, detector.start(count), stillness.start(count), np.full(count, -LOOK_BACK - 1), None
         )
         self.wild: Counter[str] = Counter()
-        self._repeat_chances = np.array(
-            [
-                stillness.repeat_chance(y.noise, y.resolution) if "stuck" in y.faults else 1.0
-                for y in map(model.sensors.__getitem__, self.sensors)
-            ]
-        )
+        self._habits = habits_of(model, self.sensors)
         self._snapshots = [self.now]
         self._history = History(len(self._columns))
-        self._may_stick = bool((self._repeat_chances < 1).any())
+        self._may_stick = bool((self._habits.chances < 1).any())
 
     @property
     def changes(self) -> tuple[Change, ...]:
@@ -228,7 +224,7 @@ class Tracker:
             startled = np.where(startling, np.arange(first, stop)[:, None], startled).max(axis=0)
         if self._may_stick:
             readings = np.where(samples.weights[:, None] == 1, samples.readings[:, self.sensor_columns], np.nan)
-            still, evidence = stillness.watch(still, readings, first, self._repeat_chances)
+            still, evidence = stillness.watch(still, readings, first, self._habits)
             # Too long a stillness is an alarm as well, unless the filter expects just that reading.
             frozen = (evidence > self.threshold**2 / 2) & (np.abs(surprises) > 0)
             surprises = np.where(frozen, np.copysign(self.threshold, surprises), surprises)

@@ -19,6 +19,7 @@ from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_facto
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.plan import Columns, FitPlan, Stage, expresses_fault
 from decomp.fitting.ranges import covered
+from decomp.fitting.repeats import longest_runs
 from decomp.fitting.stretches import stretches_of
 from decomp.fitting.unknowns import LOOSE, Unknown, Unknowns, copies_of
 from decomp.logs import Log
@@ -58,6 +59,8 @@ class Fitter:
         self.stretches, self._logs = stretches_of(model, logs), len(logs)
         self._store_typical_inputs()
         self._store_ranges()
+        for kin, repeats in longest_runs(model, self.stretches).items():
+            self._set("sensors", kin, repeats=repeats)
         model = self.model()
         resting = [priors.at_rest(model, stretch.held[0]) for stretch in self.stretches]
         self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()], resting)
