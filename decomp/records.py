@@ -86,8 +86,19 @@ class Notice:
     """A warning. `time` is `None` if it concerns a whole file."""
 
     time: float | None
-    kind: Literal["log", "row", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction", "time left"]
+    kind: Literal[
+        "log", "row", "gap", "set aside", "unexplained", "cleared", "misfit", "prediction", "time left",
+        "silent", "resumed", "uncovered", "status", "episode", "summary",
+    ]  # fmt: skip
     message: str
+
+
+@dataclass(frozen=True)
+class StatusNotice(Notice):
+    """Only from a live monitor: a new "status", the end of an "episode", or the "summary" with all `episodes`."""
+
+    status: Status = "healthy"
+    episodes: list[Episode] = field(default_factory=list, hash=False)
 
 
 _TYPES: dict[type, str] = {Alarm: "alarm", Finding: "fault", Prediction: "prediction", Notice: "warning"}
@@ -104,7 +115,7 @@ class Update:
     @property
     def type(self) -> str:
         """One of "alarm", "fault", "prediction" or "warning"."""
-        return _TYPES[type(self.record)]
+        return next(name for kind, name in _TYPES.items() if isinstance(self.record, kind))
 
     def to_dict(self) -> dict[str, Any]:
         """A line of `decomp watch --json`."""
@@ -123,6 +134,7 @@ class Result:
     `status` is "fault" if one is believed at the end; else "unexplained" if a deviation stands or the model does not
     fit; else "unmonitored" if a sensor or an input has gone silent; else "healthy".
     `episodes` has every fault that was believed at any time and not withdrawn, in the order of their onsets.
+    `silent` names the sensors and inputs that gave no readings at the end.
     """
 
     system: str
@@ -142,6 +154,12 @@ class Result:
     _recording: Any = field(default=None, repr=False, compare=False)
     status: Status = "healthy"
     episodes: list[Episode] = field(default_factory=list)
+    silent: list[str] = field(default_factory=list)
+
+    @property
+    def clean(self) -> bool:
+        """Whether the status is healthy and there was no episode, as `--strict` asks."""
+        return self.status == "healthy" and not self.episodes
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: what is not finite becomes `None`."""

@@ -1,11 +1,13 @@
 """Results in words, for terminals and pages."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
+from decomp.errors import listing
 from decomp.prognosis.future import HORIZON
 from decomp.prognosis.lasting import Lasting
-from decomp.records import Finding, Prediction, Result
+from decomp.records import Episode, Finding, Prediction, Result, Status
 
 
 def clock(time: float) -> str:
@@ -24,10 +26,58 @@ def duration(seconds: float) -> str:
 
 
 def fault_verdict(fault: Finding) -> str:
-    size = f"{fault.name} = {fault.estimate:.4g} +/- {fault.std:.2g} {fault.unit}".rstrip()
     if fault.isolated is None:
-        return f"Possible fault ({_percent(fault.probability)}): {size}"
-    return f"Fault: {size}"
+        return f"Possible fault ({fault_chance(fault)}): {fault_size(fault)}"
+    return f"Fault: {fault_size(fault)}"
+
+
+def fault_size(fault: Finding) -> str:
+    return f"{fault.name} = {fault.estimate:.4g} +/- {fault.std:.2g} {fault.unit}".rstrip()
+
+
+def fault_chance(fault: Finding) -> str:
+    """What is only possible is never rounded to impossible, or to certain."""
+    if fault.probability < 0.01:
+        return "under 1 %"
+    return "over 99 %" if fault.isolated is None and fault.probability > 0.99 else _percent(fault.probability)
+
+
+def episode_verdict(episode: Episode) -> str:
+    """Of one that has ended."""
+    assert episode.ended is not None
+    what = "A fault" if episode.isolated is not None else f"A possible fault ({fault_chance(episode)})"
+    return f"{what} came and went: {fault_size(episode)}, from {clock(episode.onset)} to {clock(episode.ended)}"
+
+
+def past_episodes(episodes: Iterable[Episode]) -> list[Episode]:
+    return [episode for episode in episodes if episode.ended is not None]
+
+
+def episode_counts(episodes: Iterable[Episode]) -> str:
+    """As in "R (7 times), k"."""
+    counts = Counter(episode.name for episode in episodes)
+    return listing((name + f" ({count} times)" * (count > 1) for name, count in counts.most_common()), 3)
+
+
+def in_brief(status: Status, faults: Iterable[Finding], episodes: Iterable[Episode], silent: Sequence[str]) -> str:
+    """For a cell of a table: the faults that are believed, those that came and went, and what is in doubt."""
+    now, past = listing((f"{each.name} = {each.estimate:.4g}" for each in faults), 3), past_episodes(episodes)
+    parts = [
+        "unexplained" * (status == "unexplained"),
+        f"perhaps {now}" if now and status != "fault" else now,
+        f"earlier: {episode_counts(past)}" * bool(past),
+        f"no readings of {listing(silent, 3)}" * bool(silent),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def result_in_brief(result: Result) -> str:
+    return in_brief(result.status, result.faults, result.episodes, result.silent)
+
+
+def status_reason(status: Status, silent: Sequence[str]) -> str:
+    """To follow the status."""
+    return f" (no readings of {listing(silent)})" * (status == "unmonitored" and bool(silent))
 
 
 def headlines(result: Result) -> Iterable[Prediction]:
@@ -58,7 +108,8 @@ def answers(latest: Prediction, lasting: Lasting | None) -> Iterator[str]:
 
 def time_left(latest: Prediction) -> str:
     if latest.p50 is None:
-        return f"not expected, as of {clock(latest.time)} (chance {_percent(latest.probability)})"
+        soonest = "" if latest.p05 is None else f", but possible in {remaining(latest.p05)}"
+        return f"not expected, as of {clock(latest.time)} (chance {_percent(latest.probability)}){soonest}"
     low, median, high = map(remaining, (latest.p05, latest.p50, latest.p95))
     return f"{median} left at {clock(latest.time)} (90 % interval: {low} to {high})"
 

@@ -38,12 +38,26 @@ def conditioner_for(model: Model) -> Conditioner:
     inputs = list(model.inputs.values())
     typical = np.array([*(declared.typical for declared in inputs), *[0.0] * len(model.sensors)])
     idle = {column: declared.idle for column, declared in enumerate(inputs) if declared.idle is not None}
-    return Conditioner(column_noise(model), typical, _feedthrough(model), idle)
+    sensors = range(len(inputs), len(typical))
+    return Conditioner(column_noise(model), typical, _feedthrough(model), idle, _spans(model), sensors)
 
 
 def out_of_range(model: Model, readings: Array) -> Flags:
     lowest, highest = np.array([*[UNBOUNDED] * len(model.inputs), *(y.range for y in model.sensors.values())]).T
     return np.asarray((readings < lowest) | (readings > highest))
+
+
+def _spans(model: Model) -> Array:
+    """By column: how far apart its values are known to get, and how far apart they can be at most."""
+
+    def width(ends: Sequence[float]) -> float:
+        return float(np.ptp(ends)) if len(ends) and np.isfinite(ends).all() else 0.0
+
+    inputs = [
+        (max(abs(u.typical), width(u.covered), width(u.bounds)), width(u.modes) or width(u.bounds) or np.inf)
+        for u in model.inputs.values()
+    ]
+    return np.array([*inputs, *((width(y.covered), width(y.range) or np.inf) for y in model.sensors.values())])
 
 
 def _feedthrough(model: Model) -> dict[int, list[int]]:

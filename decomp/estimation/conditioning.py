@@ -1,11 +1,13 @@
 """Turns a log's rows into the filters' samples, using nothing but earlier rows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from decomp.estimation.holds import Holds
+from decomp.estimation.silence import Lapse, Silence
 from submodels.bank import Samples
 from submodels.jit import compiled, inner
 from submodels.tiles import Array, Indices
@@ -37,12 +39,15 @@ class Conditioner:
     """Bridges what a log leaves out.
 
     A missing reading of a column that drives a submodel is replaced by the last one, and trusted less the longer
-    it is missing. A gap in time is crossed in extra samples of weight below one, which halve towards its end:
+    it is missing. Once it is overdue, it may be anywhere in its span. A sensor's reading that the logger merely
+    repeats is a missing one. `lapses` has the columns that went silent or came back in the last rows given.
+
+    A gap in time is crossed in extra samples of weight below one, which halve towards its end:
     slow states depend on the mean of what happened in it, and fast states on its last moments.
     If the machine can be idle, a long gap is a pause instead: it is taken to be off, and its state is found afresh.
     """
 
-    KEPT = ("_memory",)
+    KEPT = ("_memory", "_silence", "_holds")
 
     def __init__(
         self,
@@ -50,19 +55,36 @@ class Conditioner:
         typical: Array,
         feedthrough: Mapping[int, list[int]] | None = None,
         idle: Mapping[int, float] | None = None,
+        spans: Array | None = None,
+        sensors: Sequence[int] = (),
     ) -> None:
-        """By column: the logged inputs that act on it at once, and its value while the machine is off."""
+        """By column: the logged inputs that act on it at once, and its value while the machine is off.
+
+        `spans[column]` is the least and the most that the width of its range can be. `sensors` are column numbers.
+        """
+        self._spans = np.array([(0.0, math.inf)] * len(noise) if spans is None else spans, float)
+        self._silence, self._holds = Silence(len(noise)), Holds(sensors)
+        self.lapses: list[Lapse] = []
         self._noise, self._idle = np.array(noise, float), idle or {}
         pairs = [(column, cause) for column, causes in (feedthrough or {}).items() for cause in causes]
         self._feedthrough = np.array(pairs, np.int64).reshape(-1, 2)
         held, recent = np.array(typical, float), np.full(_RECENT_STEPS, np.inf)
         self._memory = Memory(held, np.full(len(held), -1.0), np.zeros(len(held)), recent, np.array([np.nan, 0.0]))
 
+    @property
+    def unread(self) -> list[int]:
+        """The columns that have had no reading yet."""
+        return np.flatnonzero(self._memory.missed < 0).tolist()
+
     def condition(self, times: Array, readings: Array) -> tuple[Samples, list[Gap]]:
         first, before = math.isnan(self._memory.clock[0]), self._memory.held.copy()
         times, readings = np.array(times, float), np.array(readings, float, order="C")
         by_row, by_column = np.empty((4, len(times))), np.empty((4, *readings.shape))
-        regular = _fill(self._memory, self._noise, self._feedthrough, times, readings, by_row, by_column)
+        overdue, self.lapses = self._silence.follow(times, readings)
+        self._holds.drop_repeats(readings)
+        regular = _fill(
+            self._memory, self._noise, self._spans, self._feedthrough, times, readings, overdue, by_row, by_column
+        )
         samples = Samples(times, by_row[0], by_row[1], readings, by_column[0], by_column[1], by_column[2])
         if regular and not first:
             return samples, []
@@ -84,7 +106,15 @@ class Conditioner:
 
 @compiled
 def _fill(
-    memory: Memory, noise: Array, feedthrough: Indices, times: Array, readings: Array, by_row: Array, by_column: Array
+    memory: Memory,
+    noise: Array,
+    spans: Array,
+    feedthrough: Indices,
+    times: Array,
+    readings: Array,
+    overdue: Array,
+    by_row: Array,
+    by_column: Array,
 ) -> bool:
     """Whether no row follows a gap. `by_row` gets the steps, the weights, the usual step, and the longest that this
     has been; `by_column` the inputs, their variances, their jumps and their largest moves.
@@ -110,9 +140,11 @@ def _fill(
             shares[column] = max(move - _NOISY_MOVE * noise[column], 0.0) / (largest[column] or 1.0)
             # The filters take each sample's error as new. A held value's is not, so its variance grows to make up.
             doubt = missed[column] * (2 * noise[column] ** 2 + largest[column] ** 2 / 4)
-            by_column[1, row, column] = noise[column] ** 2 + (
-                doubt if missed[column] >= 0 else max(held[column] ** 2, 1.0)
-            )
+            doubt = doubt if missed[column] >= 0 else max(held[column] ** 2, 1.0)
+            if overdue[row, column]:
+                span = min(max(spans[column, 0], abs(held[column]), largest[column]), spans[column, 1])
+                doubt += overdue[row, column] * span**2 / 4
+            by_column[1, row, column] = noise[column] ** 2 + doubt
             by_column[0, row, column], by_column[2, row, column] = held[column], 0.0
             by_column[3, row, column] = largest[column]
         # An input's largest move so far cannot have made a column leap by more than that column's largest.

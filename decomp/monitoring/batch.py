@@ -24,7 +24,7 @@ from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.loads.demand import LoadModel
 from decomp.prognosis.predictors.predictor import Predictor
 from decomp.reading import AnySystem, open_logs
-from decomp.records import Alarm, Estimate, Notice, Prediction, Result, Update
+from decomp.records import Alarm, Estimate, Notice, Prediction, Result, StatusNotice, Update
 from decomp.simulation import read_plan
 from decomp.strategies import Strategy
 
@@ -128,7 +128,7 @@ def running(
         alarms=_only(Alarm, records),
         faults=pipeline.findings(),
         predictions=_only(Prediction, records),
-        warnings=sorted(_only(Notice, records), key=_order),
+        warnings=sorted((each for each in _only(Notice, records) if not isinstance(each, StatusNotice)), key=_order),
         set_aside=pipeline.set_aside(),
         estimates=estimates,
         final=pipeline.final(),
@@ -138,6 +138,7 @@ def running(
         _recording=pipeline.recording(),
         status=pipeline.status,
         episodes=pipeline.episodes(),
+        silent=pipeline.silent,
     )
 
 

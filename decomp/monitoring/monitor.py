@@ -16,7 +16,7 @@ from decomp.monitoring.live import Live
 from decomp.monitoring.lockstep import alone
 from decomp.monitoring.methods import Methods
 from decomp.reading import AnySystem, as_system
-from decomp.records import Estimate, Finding, Update
+from decomp.records import Episode, Estimate, Finding, Status, Update
 from decomp.simulation import read_plan
 from decomp.systems import checked_model
 
@@ -71,6 +71,16 @@ class Monitor:
     def faults(self) -> list[Finding]:
         """What is believed now, with the candidates for a fault that is not isolated yet."""
         return self._live.pipeline.findings()
+
+    @property
+    def status(self) -> Status:
+        """As `Result.status`, now."""
+        return self._live.pipeline.status
+
+    @property
+    def episodes(self) -> list[Episode]:
+        """Every fault that has been believed so far and not withdrawn."""
+        return self._live.pipeline.episodes()
 
     @property
     def estimates(self) -> list[Estimate]:

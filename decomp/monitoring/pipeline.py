@@ -15,14 +15,17 @@ from decomp.estimation.common_error import CommonError
 from decomp.estimation.methods import Unscented
 from decomp.estimation.priors import at_rest
 from decomp.estimation.reports import reported, tracked
+from decomp.estimation.silence import Lapse
 from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.logs import Log
 from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.monitoring.bulletin import Bulletin
+from decomp.monitoring.coverage import Coverage
 from decomp.monitoring.lockstep import Task
 from decomp.monitoring.methods import Methods
 from decomp.prognosis.prognoser import Pending, Present, Prognoser
+from decomp.prognosis.unseen import unseen_faults
 from decomp.records import Alarm, Episode, Estimate, Finding, Notice, Prediction, Status
 from decomp.strategies import decomposed
 from decomp.structure.prediction import timed_events
@@ -46,7 +49,7 @@ News = Alarm | Finding | Estimate | Notice | Pending | Elapsed
 class Pipeline:
     KEPT = (
         "tracker", "_conditioner", "_diagnoser", "_prognoser", "_bulletin", "_twins", "_unobserved", "_out_of_range",
-        "_start", "_next_prediction",
+        "_start", "_next_prediction", "_silent", "_coverage",
     )  # fmt: skip
 
     def __init__(self, model: Model, plan: Log | None, methods: Methods, engine: Engine, record: bool = False) -> None:
@@ -70,6 +73,8 @@ class Pipeline:
         self._every = methods.every if model.events or model.reports else math.inf
         self._counts_down = (display := methods.display or model.display) and display.warn_at is not None
         self._start = self._next_prediction = math.nan
+        self._silent: dict[str, float] = {}  # the time of each such column's last reading
+        self._coverage = Coverage(model)
         self._recorder: Recorder | None = None
         if record:
             from decomp.monitoring import recording
@@ -90,8 +95,9 @@ class Pipeline:
         if self._recorder:
             self._recorder.receive(times, readings, samples)
         news: list[News] = []
+        waiting = self._by_sample([*self._conditioner.lapses, *self._coverage.notices(times, readings)], samples)
         while (before := tracker.now).sample < tracker.received:
-            stretch = tracker.stretch(min(self._diagnoser.next_stop(), tracker.received))
+            stretch = tracker.stretch(min(self._diagnoser.next_stop(), next(iter(waiting), tracker.received)))
             if due := self._until_prediction(stretch):
                 stretch = stretch.part(0, due)
             track, deviations = tracker.advance(stretch, (yield tracker, stretch))
@@ -102,8 +108,14 @@ class Pipeline:
                 start, end = gaps.pop(0)
                 message = f"No rows for {end - start:g} s after {start:.10g} s; the gap was stepped through."
                 news.append(Notice(end, "gap", message))
-            news += self._diagnoser.attend(deviations)
-            news += self._bulletin.changes(self._diagnoser.findings(tentative=False))
+            told: list[News] = [
+                *self._notices(waiting.pop(tracker.now.sample, [])),
+                *self._diagnoser.attend(deviations),
+            ]
+            told += self._bulletin.changes(self._diagnoser.findings(tentative=False))
+            if told or tracker.now.sample % SNAPSHOT_EVERY == 0:  # stops that do not depend on the blocks
+                silent = list(self._silent)
+                news += [*told, *self._bulletin.notices(tracker.present, self._status(silent), self.episodes(), silent)]
             if self._recorder:
                 self._recorder.note(before, track, self._diagnoser.cases)
             taken = tracker.now.sample - before.sample
@@ -114,7 +126,7 @@ class Pipeline:
         news: list[News] = [*self._diagnoser.review_fit(), *self._bulletin.changes(self.findings(), exactly=True)]
         if counts := listing(f"{count} of {column}" for column, count in self.set_aside().items()):
             news.append(Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}."))
-        return news
+        return [*news, *self._bulletin.summary(self.tracker.present, self.status, self.episodes(), self.silent)]
 
     @property
     def ranking(self) -> dict[str, list[str]]:
@@ -128,9 +140,13 @@ class Pipeline:
 
     @property
     def status(self) -> Status:
-        if self._diagnoser.faulty:
-            return "fault"
-        return "unexplained" if self._diagnoser.unexplained else "healthy"
+        return self._status(self.silent)
+
+    @property
+    def silent(self) -> list[str]:
+        """The columns that have gone silent, and those that are yet to be read."""
+        names = log_columns(self.tracker.model)
+        return list(dict.fromkeys([*self._silent, *(names[column] for column in self._conditioner.unread)]))
 
     def final(self) -> list[Estimate]:
         return list({each.name: each for each in [*reported(self.tracker), *tracked(self.tracker)]}.values())
@@ -157,6 +173,34 @@ class Pipeline:
     @_twins.setter
     def _twins(self, beliefs: list[Belief]) -> None:
         self._common_error = self._common_error._replace(beliefs=beliefs)
+
+    def _status(self, silent: Sequence[str]) -> Status:
+        if self._diagnoser.faulty:
+            return "fault"
+        return "unexplained" if self._diagnoser.unexplained else "unmonitored" if silent else "healthy"
+
+    def _by_sample(self, events: Sequence[Lapse | Notice], samples: Samples) -> dict[int, list[Lapse | Notice]]:
+        """In order, under the number of the sample that follows each one's row. The `samples` were received last."""
+        first, found = self.tracker.received - len(samples.times), dict[int, list[Lapse | Notice]]()
+        for each in sorted(events, key=lambda each: each.time or 0.0):
+            found.setdefault(first + int(np.searchsorted(samples.times, each.time or 0.0, "right")), []).append(each)
+        return found
+
+    def _notices(self, events: Sequence[Lapse | Notice]) -> list[Notice]:
+        """Columns that go silent together, or come back together, share a notice."""
+        if not events:
+            return []
+        names, now = log_columns(self.tracker.model), self.tracker.present
+        lapses, notices = [each for each in events if isinstance(each, Lapse)], []
+        if gone := {names[each.column]: float(np.fmax(each.last, self._start)) for each in lapses if each.silent}:
+            self._silent |= gone
+            message = f"No readings of {listing(gone)} since {max(gone.values()):.10g} s; a fault may go unseen."
+            notices.append(Notice(now, "silent", message))
+        if back := [names[each.column] for each in lapses if not each.silent]:
+            since = min(self._silent.pop(name) for name in back)
+            message = f"Readings of {listing(back)} came back at {now:.10g} s, after {now - since:g} s."
+            notices.append(Notice(now, "resumed", message))
+        return [*notices, *(each for each in events if isinstance(each, Notice))]
 
     def _first_common_error(self, resting: bool) -> CommonError:
         model = self.tracker.model
@@ -194,4 +238,5 @@ class Pipeline:
         now = self.tracker.now.sample
         recent = self.tracker.samples(max(now - 16, self.tracker.earliest), now).steps
         usual = float(np.median(recent[recent > 0])) if recent.any() else math.inf
-        return Present(self.tracker.present, usual, self._diagnoser.hypotheses(), self._common_error)
+        unseen = unseen_faults(self.tracker.model, self._silent, self._start, self.tracker.present)
+        return Present(self.tracker.present, usual, self._diagnoser.hypotheses(), self._common_error, unseen)

@@ -26,6 +26,7 @@ from decomp.prognosis.predictors.monte_carlo import MonteCarlo
 from decomp.prognosis.predictors.predictor import Predictor
 from decomp.prognosis.race import Piece, Race, arrival_race, races_of
 from decomp.prognosis.surrogates import Surrogates
+from decomp.prognosis.unseen import NOTHING_UNSEEN, Scenario
 from decomp.records import Estimate, Notice, Prediction
 from decomp.structure.prediction import for_plan, planned_model, timed_events
 from decomp.structure.residuals import residual_submodels
@@ -63,6 +64,7 @@ class Present(NamedTuple):
     usual_step: float
     hypotheses: Sequence[Hypothesis]
     common_error: CommonError
+    unseen: Sequence[Scenario] = NOTHING_UNSEEN
 
 
 class Prognoser:
@@ -155,11 +157,13 @@ class Prognoser:
     def _forecast(self, race: Race, present: Present, future: Future, predictor: Predictor, engine: Engine) -> Forecast:
         worlds = [
             World(
-                each.probability,
-                Surrogates(self._model, self.metered, each, present.common_error, self._pieces(race, each), future),
+                each.probability * chance,
+                Surrogates(
+                    self._model, self.metered, each, present.common_error, self._pieces(race, each), future, shifts
+                ),
                 np.random.default_rng([self._brief.seed, self._number(race), each.moment.sample]),
             )
-            for each in present.hypotheses
+            for each, (chance, shifts) in product(present.hypotheses, present.unseen)
         ]
         return Forecast(race, worlds, present.time, predictor, engine)
 

@@ -4,7 +4,7 @@ In order: the future load's; those of the errors that filters have in common; on
 and one for each of those that has process noise.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -27,7 +27,10 @@ _MOST_VALUES_AT_ONCE = 2**24  # of points by dimensions
 
 
 class Surrogates:
-    """Under one hypothesis and one future. `start` simulates the `pieces` of a race at given values."""
+    """Under one hypothesis and one future. `start` simulates the `pieces` of a race at given values.
+
+    `shifts` moves parameters from what the hypothesis believes of them.
+    """
 
     def __init__(
         self,
@@ -37,7 +40,9 @@ class Surrogates:
         common: CommonError,
         pieces: Sequence[Piece],
         future: Future,
+        shifts: Mapping[str, float] | None = None,
     ) -> None:
+        self._shifts = shifts or {}
         self._model, self._metered, self._hypothesis = model, metered, hypothesis
         self.pieces, self.future = pieces, future
         self._names = list(dict.fromkeys(name for piece in pieces for name in piece.uncertain))
@@ -69,6 +74,10 @@ class Surrogates:
         _, mean, gain = self.future.schedule
         present = [candidate.change for candidate in self._hypothesis.physical]
         changes, faulty = change_values(present), with_faults(self._model, tuple(change.fault for change in present))
+        for name, shift in self._shifts.items():
+            if name in values:
+                values[name] = np.clip(values[name] + shift, *faulty.parameters[name].bounds)
+            changes = {**changes, name: faulty.parameters[name].value + shift}
         started = []
         for piece in self.pieces:
             columns = [self.future.inputs.index(name) for name in piece.inputs]

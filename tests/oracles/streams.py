@@ -11,6 +11,7 @@ from rover_eps import ROVER_EPS
 
 SMALL = {"series": 4, "parallel": 2}
 OPTIONS = {"every": 47.0, "predictor": decomp.MonteCarlo(16), "display": decomp.Display(100, warn_at=3000)}
+LIVE_ONLY = ("row", "status", "episode", "summary")
 FLAGS = ["--set", "series=4", "--every", "47", "--samples", "16", "--average", "100", "--warn-at", "50"]
 
 
@@ -43,7 +44,7 @@ def by_type(lines):
     found["fault"] = [
         fault for fault in {each["name"]: each for each in found["fault"]}.values() if fault["probability"]
     ]
-    found["warning"] = sorted((w["kind"], w["message"]) for w in found["warning"] if w["kind"] != "row")
+    found["warning"] = sorted((w["kind"], w["message"]) for w in found["warning"] if w["kind"] not in LIVE_ONLY)
     return found
 
 

@@ -1,0 +1,48 @@
+"""Says when an input goes where the logs that the model was fitted to never did."""
+
+import numpy as np
+
+from decomp.model.model import Model
+from decomp.records import Notice
+from submodels.tiles import Array
+
+_MARGIN = 0.2  # of the covered range; or, if the input never moved, of a quarter of its value
+_NOISY_MARGIN = 4.0  # standard deviations
+_IN_A_ROW = 3  # readings, so that a wild one is not taken for a new operating point
+
+
+class Coverage:
+    """Each input is told of once."""
+
+    KEPT = ("_outside",)
+
+    def __init__(self, model: Model) -> None:
+        self._inputs = list(model.inputs.items())
+        lowest, highest = np.array([declared.covered for _, declared in self._inputs], float).reshape(-1, 2).T
+        margins = _MARGIN * np.where(highest > lowest, highest - lowest, np.abs(highest) / 4)
+        margins += _NOISY_MARGIN * np.array([declared.noise for _, declared in self._inputs])
+        self._lowest, self._highest, self._fitted = lowest - margins, highest + margins, np.isfinite(margins).any()
+        self._outside = np.zeros(len(self._inputs), int)  # each input's latest readings in a row that were
+
+    def notices(self, times: Array, readings: Array) -> list[Notice]:
+        """From the next rows, as `readings[row, column]`."""
+        if not self._fitted:
+            return []
+        inputs, found = readings[:, : len(self._inputs)], []
+        outside = (inputs < self._lowest) | (inputs > self._highest)
+        for column in np.flatnonzero((outside.any(axis=0) | (self._outside > 0)) & (self._outside < _IN_A_ROW)):
+            for row in np.flatnonzero(~np.isnan(inputs[:, column])):
+                self._outside[column] = (self._outside[column] + 1) * outside[row, column]
+                if self._outside[column] == _IN_A_ROW:
+                    found.append(self._notice(int(column), float(times[row]), inputs[row, column]))
+                    break
+        return found
+
+    def _notice(self, column: int, time: float, value: float) -> Notice:
+        name, declared = self._inputs[column]
+        covered = f"{declared.covered[0]:.4g} to {declared.covered[1]:.4g} {declared.unit}".rstrip()
+        message = (
+            f"{name} is {value:.4g} at {time:.10g} s, outside the range that the fit saw ({covered}). "
+            "The model is less sure there. Fit it to logs that cover this."
+        )
+        return Notice(time, "uncovered", message)

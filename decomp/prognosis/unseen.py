@@ -1,0 +1,61 @@
+"""Faults that may have come while no residual could show them, so that a prediction does not stay sure.
+
+By the rule of succession, a fault that did not come in the time that was watched has come in the time that was not
+with the chance unwatched / (watched + unwatched). Its size is drawn from its prior.
+"""
+
+import math
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import NamedTuple
+
+from decomp.model.faults import Fault, declared_faults
+from decomp.model.model import Model
+from decomp.model.variables import column_name
+from decomp.structure.residuals import residual_submodels, residuals_of, sensitive_residuals
+
+_SCENARIOS = 6  # each costs a simulation
+_USUAL_RATIO = math.log(2.0)  # by which a parameter fails, if its prior does not say
+
+
+class Scenario(NamedTuple):
+    """These parameters have moved by so much."""
+
+    probability: float
+    shifts: Mapping[str, float]
+
+
+NOTHING_UNSEEN = (Scenario(1.0, {}),)
+
+
+def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: float) -> tuple[Scenario, ...]:
+    """`silent` has the time since which each such column has given no reading, in a log that began at `start`."""
+    if not silent or now <= start:
+        return NOTHING_UNSEEN
+    blind = {}  # since when, by residual
+    for name, submodel in residual_submodels(model).items():
+        columns = [residuals_of(model)[name].sensor, *map(column_name, submodel.inputs)]
+        blind[name] = min(silent.get(column, now) for column in columns)
+    chances = {}
+    for fault in declared_faults(model).values():
+        since = max((blind[residual] for residual in sensitive_residuals(model)[fault.name]), default=now)
+        if fault.kind == "step" and since < now and _spread(fault):
+            chances[fault] = (now - since) / (now - start)
+    if not chances:
+        return NOTHING_UNSEEN
+    faults, chance = sorted(chances, key=lambda fault: -chances[fault] * fault.weight), max(chances.values())
+    scenarios = [Scenario(1 - chance, {})] * (chance < 1)
+    for number in range(_SCENARIOS):  # strata of the size, the largest first, each with the next fault in turn
+        fault = faults[number % len(faults)]
+        way = fault.directions[number // len(faults) % len(fault.directions)]
+        departure = -_spread(fault) * NormalDist().inv_cdf((number + 0.5) / (2 * _SCENARIOS)) * float(f"{way}1")
+        size = fault.scale.size(min(max(departure, fault.scale.lowest), fault.scale.highest))
+        scenarios.append(Scenario(chance / _SCENARIOS, {fault.subject: float(size) - fault.scale.nominal}))
+    return tuple(scenarios)
+
+
+def _spread(fault: Fault) -> float:
+    """Of its departure a priori; 0 if nothing says how large it may be."""
+    if math.isinf(fault.scale.nominal):
+        return 0.0
+    return fault.typical if math.isfinite(fault.typical) else _USUAL_RATIO * (fault.scale.kind == "ratio")
