@@ -28,6 +28,7 @@ from decomp.cli.options import (
     Seed,
     Settings,
     StrategyName,
+    Strict,
     SystemName,
     UseRay,
     Workers,
@@ -103,6 +104,7 @@ def run(
     cluster: Cluster = None,
     workers: Workers = None,
     fail_on_fault: FailOnFault = False,
+    strict: Strict = False,
     as_json: AsJson = False,
     **methods: Any,
 ) -> None:
@@ -115,7 +117,7 @@ def run(
     if report:
         write_report(page_of_logs(outcome, [log.name for log in logs]), report)
     results = [outcome] if isinstance(outcome, decomp.Result) else outcome.results
-    if fail_on_fault and any(result.faults for result in results):
+    if any((fail_on_fault and each.status == "fault") or (strict and not each.clean) for each in results):
         raise typer.Exit(FAULT_FOUND)
 
 

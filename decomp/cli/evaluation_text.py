@@ -9,7 +9,7 @@ from rich.text import Text
 
 from decomp.cli.terminal import console, table
 from decomp.errors import listing
-from decomp.evaluation.diagnosis import FaultScore
+from decomp.evaluation.diagnosis import FaultScore, believed
 from decomp.evaluation.scores import Evaluation, LogScore
 from decomp.wording import clock, duration
 
@@ -114,8 +114,8 @@ def _remarks(log: LogScore) -> Iterator[str]:
             yield _WHY_NOT[score.status].format(event=event)
         elif score.source == "stopped short":
             yield f"The run stops just short of {event}, which is taken to come there."
-    if log.diagnosis is None and log.result.faults:
-        yield f"The run found {listing(fault.name for fault in log.result.faults)}."
+    if log.diagnosis is None and (found := believed(log.result)):
+        yield f"The run found {listing(dict.fromkeys(fault.name for fault in found))}."
     if log.diagnosis and log.diagnosis.false_alarms:
         yield f"{_count(log.diagnosis.false_alarms, 'false alarm')}, from {clock(log.result.alarms[0].time)} on."
     if log.diagnosis and log.diagnosis.false_faults:
@@ -123,6 +123,10 @@ def _remarks(log: LogScore) -> Iterator[str]:
     yield from (warning.message for warning in log.result.warnings if warning.kind in ("log", "prediction"))
     if any(warning.kind == "misfit" for warning in log.result.warnings):
         yield "The model does not fit; decomp run says more."
+    elif log.result.status == "unexplained":
+        yield "The run ends with a deviation that no declared fault explains."
+    if log.result.silent:
+        yield f"The run ends with no readings of {listing(log.result.silent)}."
 
 
 def _share(value: float | None) -> str:

@@ -18,6 +18,7 @@ from decomp.cli.options import (
     FailOnFault,
     Futures,
     Settings,
+    Strict,
     SystemName,
     UseRay,
     Workers,
@@ -44,6 +45,7 @@ def fleet(
     cluster: Cluster = None,
     workers: Workers = None,
     fail_on_fault: FailOnFault = False,
+    strict: Strict = False,
     as_json: AsJson = False,
     **methods: Any,
 ) -> None:
@@ -71,5 +73,7 @@ def fleet(
         from decomp.report.fleet import fleet_page
 
         write_report(fleet_page(ranked), report)
-    if fail_on_fault and any(result.faults for result in results):
+    if fail_on_fault and any(result.status == "fault" for result in results):
+        raise typer.Exit(FAULT_FOUND)
+    if strict and not all(vehicle.result and vehicle.result.clean for vehicle in ranked.vehicles):
         raise typer.Exit(FAULT_FOUND)

@@ -3,9 +3,8 @@
 from collections import Counter
 
 from decomp.cli.terminal import console, table
-from decomp.errors import listing
 from decomp.monitoring.ranking import Fleet
-from decomp.wording import subject, time_left
+from decomp.wording import result_in_brief, subject, time_left
 
 MOST_VEHICLES = 20
 STYLES = {"time is short": "bold red", "fault": "red", "doubtful": "yellow"}
@@ -17,11 +16,9 @@ def show_fleet(fleet: Fleet) -> None:
     ranking = table("By urgency", "", "vehicle", "status", "faults", "time left")
     read = [vehicle for vehicle in fleet.vehicles if vehicle.result]
     for rank, vehicle in enumerate(read[:MOST_VEHICLES], 1):
-        faults = (f"{fault.name} = {fault.estimate:.4g}" for fault in (vehicle.result.faults if vehicle.result else ()))
+        faults = result_in_brief(vehicle.result) if vehicle.result else ""
         left = f"{subject(first)}: {time_left(first)}" if (first := vehicle.time_left) else ""
-        ranking.add_row(
-            str(rank), vehicle.name, vehicle.status, listing(faults, 3), left, style=STYLES.get(vehicle.status)
-        )
+        ranking.add_row(str(rank), vehicle.name, vehicle.status, faults, left, style=STYLES.get(vehicle.status))
     out.print(ranking)
     if len(read) > MOST_VEHICLES:
         out.print(f"{len(read) - MOST_VEHICLES} more; --json or --output lists them all.")

@@ -50,6 +50,9 @@ Futures = Annotated[
         help="The planned load, for all logs or for each. In {}.plan.csv, {} is a log's path less its suffix.",
     ),
 ]
+Strict = Annotated[
+    bool, Option("--strict", help="Exit with 1 unless the status is healthy and there was no episode of a fault.")
+]
 FailOnFault = Annotated[bool, Option("--fail-on-fault", help="Exit with 1 if a fault is found.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]

@@ -5,11 +5,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from decomp.cli.terminal import console, table
+from decomp.cli.verdict_text import episode_table, standing_misfit, verdict_lines
 from decomp.errors import listing
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.life import FEWEST_LOGS
 from decomp.records import Estimate, Life, Result
-from decomp.wording import answers, clock, duration, fault_verdict, headlines, logs_left, remaining, subject, time_left
+from decomp.wording import (
+    answers,
+    clock,
+    duration,
+    headlines,
+    logs_left,
+    past_episodes,
+    remaining,
+    result_in_brief,
+    subject,
+    time_left,
+)
 
 _MOST_ROWS, _MOST_WORN = 8, 3
 _WARNING_ORDER = {"log": 1, "gap": 2}
@@ -31,21 +43,8 @@ def progress_bar(before: str, during: str) -> Iterator[Callable[[int, int | None
 def show_result(result: Result, lasting: Lasting | None = None) -> None:
     out = console()
     out.print(f"{result.system}: {result.rows} rows over {duration(result.end - result.start)}\n")
-    for fault in result.faults:
-        out.print(fault_verdict(fault), style="bold red" if fault.isolated is not None else "bold yellow")
-        isolated = (
-            f"cannot be told from {listing(fault.rivals) or 'no fault'}"
-            if fault.isolated is None
-            else f"isolated at {clock(fault.isolated)}"
-        )
-        out.print(f"  began at {clock(fault.onset)}, detected at {clock(fault.detected)}, {isolated}")
-    misfits = [warning.message for warning in result.warnings if warning.kind == "misfit"]
-    if misfits:
-        out.print(misfits[0], style="bold yellow")
-    elif not result.faults and result.alarms:
-        out.print("No fault is believed, but there were alarms.", style="bold yellow")
-    elif not result.faults:
-        out.print("No fault found.", style="bold green")
+    for line, style in verdict_lines(result):
+        out.print(line, style=style)
     for prediction in headlines(result):
         out.print(f"{subject(prediction)}: {time_left(prediction)}", style="bold")
         for line in answers(prediction, lasting):
@@ -61,6 +60,8 @@ def show_result(result: Result, lasting: Lasting | None = None) -> None:
         out.print(f"Expected at the plan's end, {clock(result.arrival[0].time)}: {_estimates(result.arrival)}")
     out.print()
 
+    if episodes := episode_table(result):
+        out.print(episodes)
     if result.alarms:
         alarms = table("Alarms", "time", "sensors", "reading")
         groups: dict[tuple[float, str], list[str]] = {}
@@ -85,12 +86,16 @@ def show_result(result: Result, lasting: Lasting | None = None) -> None:
                 "" if p.p50 is None else clock(round(p.time + p.p50)),
             )
         out.print(history)
+    told, misfit = (
+        ("time left", "cleared") if past_episodes(result.episodes) else ("time left",),
+        standing_misfit(result),
+    )
     others = sorted(
-        (w for w in result.warnings if w.message not in misfits[:1] and w.kind != "time left"),
+        (w for w in result.warnings if w is not misfit and w.kind not in told),
         key=lambda w: _WARNING_ORDER.get(w.kind, 0),
     )
     for warning in others[:_MOST_ROWS]:
-        out.print(f"{'Note' if warning.kind == 'log' else 'Warning'}: {warning.message}", style="yellow")
+        out.print(f"{'Note' if warning.kind in ('log', 'resumed') else 'Warning'}: {warning.message}", style="yellow")
     if len(others) > _MOST_ROWS:
         out.print(f"{len(result.warnings)} warnings in all; --json lists them.", style="yellow")
 
@@ -102,13 +107,15 @@ def show_life(life: Life, names: Sequence[object]) -> None:
     if len(names) < FEWEST_LOGS:
         out.print(f"A trend in the wear takes at least {FEWEST_LOGS} logs.")
     worn = list(life.worn[-1])[:_MOST_WORN]
-    listed = table("Logs", "", "log", "faults", *worn, "life")
+    listed = table("Logs", "", "log", "status", "faults", *worn, "life")
     step = math.ceil(len(names) / _MOST_ROWS)
     for number, (name, result, values) in enumerate(zip(names, life.results, life.worn, strict=True), 1):
-        if result.faults or (len(names) - number) % step == 0:
-            faults, outlook = listing(fault.name for fault in result.faults), outlooks.get(number)
+        if not result.clean or (len(names) - number) % step == 0:
+            faults, outlook = result_in_brief(result), outlooks.get(number)
             figures = (f"{values[each]:.4g}" for each in worn)
-            listed.add_row(str(number), str(name), faults, *figures, logs_left(outlook) if outlook else "")
+            listed.add_row(
+                str(number), str(name), result.status, faults, *figures, logs_left(outlook) if outlook else ""
+            )
     out.print(listed)
     out.print("The last log", style="bold")
     show_result(life.results[-1])

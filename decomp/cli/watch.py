@@ -10,13 +10,15 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from decomp.cli.methods import with_methods
 from decomp.cli.options import (
+    FAULT_FOUND,
     Cluster,
     Columns,
     Settings,
+    Strict,
     SystemName,
     UseRay,
     Workers,
@@ -45,6 +47,7 @@ def watch(
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
+    strict: Strict = False,
     as_json: Annotated[bool, Option("--json", help="Print each record as a line of JSON.")] = False,
     **methods: Any,
 ) -> None:
@@ -75,6 +78,9 @@ def watch(
                 print(line + "\n", end="", flush=True)  # in one write, so that no kill leaves half a line
             if broker:
                 broker.publish(lines)
+    pipelines = [live.pipeline for live in watching.vehicles.values()]
+    if strict and (not pipelines or any(each.status != "healthy" or each.episodes() for each in pipelines)):
+        raise Exit(FAULT_FOUND)
 
 
 def _file(path: Path | None) -> Source:

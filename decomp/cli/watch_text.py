@@ -10,11 +10,10 @@ from rich.table import Table
 
 from decomp.cli.fleet_text import MOST_VEHICLES, STYLES
 from decomp.cli.terminal import console, table
-from decomp.errors import listing
 from decomp.monitoring.ranking import soonest, status_of, urgency
-from decomp.records import Alarm, Finding, Notice, Prediction, Update
+from decomp.records import Alarm, Finding, Notice, Prediction, StatusNotice, Update
 from decomp.streams.watch import Watch
-from decomp.wording import clock, fault_verdict, subject, time_left
+from decomp.wording import clock, fault_verdict, in_brief, subject, time_left
 
 _REFRESH_SECONDS = 0.25
 _STYLES = {"alarm": "yellow", "fault": "bold red", "warning": "yellow"}
@@ -32,12 +31,15 @@ def board(watch: Watch) -> Iterator[Callable[[Sequence[Update]], None]]:
 
     def show(updates: Sequence[Update]) -> None:
         nonlocal drawn
+        ended = {(each.vehicle, name) for each in updates for name in _ended(each.record)}
         for update in updates:
             known, record = latest.setdefault(update.vehicle, _Latest()), update.record
             if isinstance(record, Prediction):
                 known.predictions[subject(record)] = record
             elif isinstance(record, Notice):
                 known.warnings[record.kind] = record
+            if isinstance(record, Finding) and not record.probability and (update.vehicle, record.name) in ended:
+                continue  # it was true while it lasted, and its episode is told instead
             if not (out.is_terminal and isinstance(record, Prediction)):
                 vehicle = "" if update.vehicle is None else f"{_printable(update.vehicle)}: "
                 out.print(vehicle + _line(record), style=_STYLES.get(update.type), soft_wrap=True)
@@ -52,6 +54,12 @@ def board(watch: Watch) -> Iterator[Callable[[Sequence[Update]], None]]:
         out.print()
 
 
+def _ended(record: object) -> list[str]:
+    return (
+        [each.name for each in record.episodes] if isinstance(record, StatusNotice) and record.kind == "episode" else []
+    )
+
+
 def _line(record: Alarm | Finding | Prediction | Notice) -> str:
     if isinstance(record, Alarm):
         way = "higher" if record.symbol == "+" else "lower"
@@ -64,25 +72,27 @@ def _line(record: Alarm | Finding | Prediction | Notice) -> str:
         )
     if isinstance(record, Prediction):
         return f"{subject(record)}: {time_left(record)}"
-    return f"{'Note' if record.kind == 'log' else 'Warning'}: {record.message}"
+    if isinstance(record, StatusNotice):
+        return record.message
+    return f"{'Note' if record.kind in ('log', 'resumed') else 'Warning'}: {record.message}"
 
 
 def _table(watch: Watch, latest: dict[str | None, _Latest]) -> Table:
     rows = []
     for vehicle, live in watch.vehicles.items():
-        known, faults = latest.get(vehicle, _Latest()), live.pipeline.findings()
-        status, first = status_of(faults, known.warnings.values()), soonest(known.predictions.values())
-        rows.append((urgency(status, first), vehicle, live, status, faults, first))
+        known = latest.get(vehicle, _Latest())
+        status, first = status_of(live.pipeline.status, known.warnings.values()), soonest(known.predictions.values())
+        rows.append((urgency(status, first), vehicle, live, status, first))
     more = f", the {MOST_VEHICLES} most urgent of {len(rows)}" * (len(rows) > MOST_VEHICLES)
     made = table(f"Now{more}", "vehicle", "time", "rows", "status", "faults", "time left")
-    for _, vehicle, live, status, faults, first in sorted(rows, key=lambda row: row[0])[:MOST_VEHICLES]:
-        tracker = live.pipeline.tracker
+    for _, vehicle, live, status, first in sorted(rows, key=lambda row: row[0])[:MOST_VEHICLES]:
+        pipeline, tracker = live.pipeline, live.pipeline.tracker
         made.add_row(
             tracker.model.name if vehicle is None else _printable(vehicle),
             clock(tracker.present) if tracker.received else "",
             str(live.intake.rows),
             status,
-            listing((f"{fault.name} = {fault.estimate:.4g}" for fault in faults), 3),
+            in_brief(pipeline.status, pipeline.findings(), pipeline.episodes(), pipeline.silent),
             f"{subject(first)}: {time_left(first)}" if first else "",
             style=STYLES.get(status),
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from decomp.model.faults import Change
-from decomp.records import Alarm, Finding
+from decomp.records import Alarm, Episode, Finding, Result
 
 Outcome = Literal["isolated", "ambiguous", "misnamed", "detected", "missed"]
 
@@ -32,11 +32,17 @@ class FaultScore:
 
 @dataclass(frozen=True)
 class DiagnosisScore:
-    """`false_alarms` came before any fault. `false_faults` are believed at the end, and stand for no true one."""
+    """`false_alarms` came before any fault. `false_faults` were believed, and stand for no true one."""
 
     faults: list[FaultScore]
     false_alarms: int
     false_faults: list[str]
+
+
+def believed(result: Result) -> list[Finding]:
+    """The faults that came and went, and those at the end. Candidates that are less likely than none are left out."""
+    past = [episode for episode in result.episodes if episode.ended is not None]
+    return [*past, *(result.faults if result.status == "fault" else ())]
 
 
 def score_diagnosis(truth: Sequence[Change], alarms: Sequence[Alarm], findings: Sequence[Finding]) -> DiagnosisScore:
@@ -59,7 +65,14 @@ def score_diagnosis(truth: Sequence[Change], alarms: Sequence[Alarm], findings: 
         for index, (fault, until) in enumerate(zip(truth, untils, strict=True))
     ]
     false_alarms = sum(alarm.time < min(onsets, default=math.inf) for alarm in alarms)
-    return DiagnosisScore(scores, false_alarms, [found.name for found in unclaimed])
+    # A true fault that comes and goes has an episode each time.
+    again = {found.name for found in findings if isinstance(found, Episode)}
+    false = [
+        found.name
+        for found in unclaimed
+        if not (found.name in again and any(f.fault == found.name and f.onset <= found.detected for f in truth))
+    ]
+    return DiagnosisScore(scores, false_alarms, list(dict.fromkeys(false)))
 
 
 def _score(fault: Change, found: Finding | None, alarmed: Sequence[float]) -> FaultScore:

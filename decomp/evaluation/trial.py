@@ -6,7 +6,7 @@ import numpy as np
 
 from decomp.errors import listing
 from decomp.evaluation.crossing import crossing
-from decomp.evaluation.diagnosis import score_diagnosis
+from decomp.evaluation.diagnosis import believed, score_diagnosis
 from decomp.evaluation.metrics import ALPHA, LAMBDA
 from decomp.evaluation.observed import Observed, loaded_rows
 from decomp.evaluation.plans import own_load
@@ -56,7 +56,8 @@ class Trial:
 
     def score(self, name: str, result: Result, alpha: float = ALPHA, lambda_: float = LAMBDA) -> LogScore:
         declared, arrivals, warnings = declared_faults(self._model), self._arrivals, list(self.warnings)
-        suspects = [Change(f.name, f.estimate, f.onset) for f in result.faults if declared[f.name].of_sensor]
+        standing = result.faults if result.status == "fault" else []
+        suspects = [Change(f.name, f.estimate, f.onset) for f in standing if declared[f.name].of_sensor]
         if self._truth.faults is None and suspects and (corrected := self._arrivals_with(suspects)) != arrivals:
             arrivals = corrected
             warnings.append(
@@ -69,7 +70,9 @@ class Trial:
             for event, arrival in arrivals.items()
         }
         known = self._truth.faults is not None
-        diagnosis = score_diagnosis(self._faults, result.alarms, result.faults) if known else None
+        # A return to the healthy value is the end of a fault, and not another one.
+        begun = [fault for fault in self._faults if fault.size != declared[fault.fault].scale.nominal]
+        diagnosis = score_diagnosis(begun, result.alarms, believed(result)) if known else None
         return LogScore(name, self._start, events, diagnosis, warnings, result)
 
     def _arrivals_with(self, faults: Sequence[Change]) -> dict[str, Arrival]:

@@ -4,27 +4,31 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from decomp.logs.write import write_table
-from decomp.records import RESULT_FORMAT, Finding, Notice, Prediction, Result
+from decomp.records import RESULT_FORMAT, Notice, Prediction, Result, Status
 
 STATUSES = ("time is short", "fault", "doubtful", "healthy", "unreadable")
 _COLUMNS: dict[str, Any] = {
     "rank": int, "vehicle": str, "status": str, "faults": str, "event": str, "p05": float, "p50": float, "p95": float,
     "limiting": str, "finishing": float, "time": float, "rows": int, "alarms": int, "error": str,
+    "episodes": int,
 }  # fmt: skip
 
 
-def status_of(faults: Sequence[Finding], warnings: Iterable[Notice]) -> str:
+def status_of(status: Status, warnings: Iterable[Notice]) -> str:
+    """A run's status in a fleet's words."""
     kinds = {warning.kind for warning in warnings}
     if "time left" in kinds:
         return "time is short"
-    return "fault" if faults else "doubtful" if kinds & {"unexplained", "misfit"} else "healthy"
+    if status == "fault":
+        return "fault"
+    return "doubtful" if status != "healthy" or kinds & {"unexplained", "misfit"} else "healthy"
 
 
 def soonest(predictions: Iterable[Prediction]) -> Prediction | None:
@@ -48,7 +52,7 @@ class Vehicle:
     @property
     def status(self) -> str:
         """From the most urgent: "time is short" (once warned of), "fault", "doubtful", "healthy" or "unreadable"."""
-        return status_of(self.result.faults, self.result.warnings) if self.result else "unreadable"
+        return status_of(self.result.status, self.result.warnings) if self.result else "unreadable"
 
     @property
     def time_left(self) -> Prediction | None:
@@ -88,6 +92,7 @@ def _row(rank: int, vehicle: Vehicle) -> dict[str, Any]:
     if result := vehicle.result:
         faults = ", ".join(fault.name for fault in result.faults)
         row |= {"faults": faults, "time": result.end, "rows": result.rows, "alarms": len(result.alarms)}
+        row["episodes"] = len(result.episodes)
     if left := vehicle.time_left:
         row |= {name: getattr(left, name) for name in ("event", "p05", "p50", "p95", "limiting", "finishing")}
     return {name: row.get(name) for name in _COLUMNS}

@@ -5,14 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from decomp.errors import listing
 from decomp.monitoring.ranking import Fleet, Vehicle
 from decomp.report.figures import intervals
 from decomp.report.numbers import counted
 from decomp.report.outlook import time_unit
 from decomp.report.page import Fact, Page, Plot, Section, Table
-from decomp.report.verdict import TONES, size, verdict
-from decomp.wording import remaining, subject
+from decomp.report.verdict import TONES, verdict
+from decomp.wording import remaining, result_in_brief, subject
 
 _MOST_ROWS, _MOST_TOLD = 2000, 30
 
@@ -21,7 +20,11 @@ def fleet_page(fleet: Fleet) -> Page:
     folder = _shared_folder([vehicle.name for vehicle in fleet.vehicles])
     vehicles = [replace(vehicle, name=vehicle.name.removeprefix(folder)) for vehicle in fleet.vehicles]
     read, counts = [each for each in vehicles if each.result], Counter(each.status for each in vehicles)
-    urgent = [[each.name, verdict(each.result)] for each in read if each.result and each.status != "healthy"]
+    urgent = [
+        [each.name, verdict(each.result)]
+        for each in read
+        if each.result and (each.status != "healthy" or each.result.episodes)
+    ]
     errors = [[each.name, each.error.removeprefix(f"{folder}{each.name}: ")] for each in vehicles if each.error]
     told = f"No fault was found in {counted(len(read), 'vehicle')}." if read else "No log could be read."
     if urgent:
@@ -38,7 +41,8 @@ def fleet_page(fleet: Fleet) -> Page:
         *_listed("Unreadable logs", ["vehicle", "why"], errors, _MOST_ROWS),
     ]
     facts = [Fact(status.capitalize(), f"{count:,}") for status, count in counts.items()]
-    tone = TONES[read[0].status] if urgent else "unsure" if errors else "good"
+    tone = TONES[read[0].status] if read else "unsure"
+    tone = "unsure" if tone == "good" and (urgent or errors) else tone
     notes = [f"The logs are in {folder}"] * bool(folder)
     return Page(f"Fleet of {counted(len(vehicles), 'vehicle')}", told, notes, sections, tone, facts)
 
@@ -56,7 +60,7 @@ def _listed(title: str, headers: list[str], rows: list[list[str]], most: int, *n
 
 
 def _row(vehicle: Vehicle) -> list[str]:
-    row = [vehicle.name, vehicle.status, listing(map(size, vehicle.result.faults if vehicle.result else ()), 3)]
+    row = [vehicle.name, vehicle.status, result_in_brief(vehicle.result) if vehicle.result else ""]
     if left := vehicle.time_left:
         return [*row, subject(left), remaining(left.p50), f"{remaining(left.p05)} to {remaining(left.p95)}"]
     return [*row, "", "", ""]

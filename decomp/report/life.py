@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.errors import listing
 from decomp.prognosis.life import FEWEST_LOGS
 from decomp.records import Life, Prediction
 from decomp.report.charts import chart, line
@@ -13,7 +12,7 @@ from decomp.report.numbers import counted
 from decomp.report.outlook import prediction_traces
 from decomp.report.page import Fact, Page, Plot, Section, Table
 from decomp.report.run import run_page
-from decomp.wording import duration, logs_left
+from decomp.wording import duration, logs_left, result_in_brief
 
 _MOST_PLOTS, _MOST_LOGS = 4, 12
 
@@ -70,8 +69,8 @@ def _logs(life: Life, names: Sequence[str]) -> Table:
     outlooks = {round(each.time): logs_left(each) for each in life.predictions}
     headers = ["log", "length", "faults", *["logs left"] * bool(outlooks)]
     for number, (name, result) in enumerate(zip(names, life.results, strict=True), 1):
-        if result.faults or (len(names) - number) % step == 0:
-            faults = listing((fault.name for fault in result.faults), 3) or "none"
+        if not result.clean or (len(names) - number) % step == 0:
+            faults = result_in_brief(result) or "none"
             rows.append([name, duration(result.end - result.start), faults, outlooks.get(number, "")][: len(headers)])
-    title = f"{len(rows)} of the logs, with all that have a fault" * (len(rows) < len(names))
+    title = f"{len(rows)} of the logs, with all that have a fault or a doubt" * (len(rows) < len(names))
     return Table(title, headers, rows, wordy=True)

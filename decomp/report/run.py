@@ -11,7 +11,7 @@ from decomp.report.signals import signal_sections
 from decomp.report.submodel import submodel_sections
 from decomp.report.timeline import timeline_sections
 from decomp.report.verdict import by_case, facts, tone, verdict, warned
-from decomp.wording import clock, duration
+from decomp.wording import clock, duration, past_episodes
 
 _MOST_ONSETS, _MOST_WARNINGS, _MOST_REMARKS = 8, 3, 40
 
@@ -20,7 +20,8 @@ def run_page(result: Result) -> Page:
     recording: Recording | None = result._recording
     margin = (result.end - result.start) / 200 or 1.0
     span = result.start - margin, result.end + margin
-    onsets = [rivals[0].onset for rivals in by_case(result.faults)[:_MOST_ONSETS]]
+    onsets = [rivals[0].onset for rivals in by_case(result.faults)]
+    onsets = [*onsets, *(each.onset for each in past_episodes(result.episodes))][:_MOST_ONSETS]
     extent = f"{counted(result.rows, 'row')} over {duration(result.end - result.start)}"
     notes = [f"{extent}, from {clock(result.start)} to {clock(result.end)} on the log's clock."]
     notes += [each.message for each in (*warned(result, "misfit")[:1], *warned(result, "time left")[:_MOST_WARNINGS])]

@@ -7,7 +7,7 @@ from decomp.monitoring.ranking import soonest, status_of
 from decomp.records import Finding, Notice, Prediction, Result
 from decomp.report.numbers import chance, counted, measured
 from decomp.report.page import Fact, Tone
-from decomp.wording import clock, duration, headlines, remaining, subject
+from decomp.wording import clock, duration, episode_counts, headlines, past_episodes, remaining, subject
 
 TONES: dict[str, Tone] = {"time is short": "bad", "fault": "bad", "doubtful": "unsure", "healthy": "good"}
 _MOST_NAMED = 3
@@ -18,9 +18,9 @@ def size(fault: Finding) -> str:
 
 
 def tone(result: Result) -> Tone:
-    status = status_of(result.faults, result.warnings)
+    status = status_of(result.status, result.warnings)
     isolated = any(fault.isolated is not None for fault in result.faults)
-    unsure = warned(result, "misfit") or ((result.faults or result.alarms) and not isolated)
+    unsure = warned(result, "misfit") or ((result.faults or result.alarms or result.episodes) and not isolated)
     return "unsure" if unsure and status != "time is short" else TONES[status]
 
 
@@ -32,7 +32,7 @@ def verdict(result: Result) -> str:
 
 def facts(result: Result) -> list[Fact]:
     found = []
-    if len(cases := by_case(result.faults)) == 1:
+    if len(cases := _believed(result)) == 1:
         fault, *rivals = cases[0]
         named = Fact("Likeliest fault" if fault.isolated is None else "Fault", fault.name, _sure(result, fault))
         unsettled = Fact("Possible faults", listing((each.name for each in cases[0]), 2), "not told apart")
@@ -48,8 +48,16 @@ def facts(result: Result) -> list[Fact]:
             found.append(Fact("Possible fault" if fault.isolated is None else "Fault", fault.name, detail))
     if not cases:
         since = f"the first at {clock(result.alarms[0].time)}" if result.alarms else f"in {counted(result.rows, 'row')}"
-        doubt = result.alarms or warned(result, "misfit")
-        found += [Fact("Faults", "none named" if doubt else "none"), Fact("Alarms", f"{len(result.alarms):,}", since)]
+        doubt = result.alarms or not result.clean or warned(result, "misfit")
+        if not result.episodes:
+            found.append(Fact("Faults", "none named" if doubt else "none"))
+        found.append(Fact("Alarms", f"{len(result.alarms):,}", since))
+    if past := past_episodes(result.episodes):
+        found.append(Fact("Faults that came and went", f"{len(past):,}", episode_counts(past)))
+    if result.silent:
+        found.append(Fact("No readings of", listing(result.silent, 2), "at the log's end"))
+    if result.status in ("unexplained", "unmonitored"):
+        found.insert(0, Fact("Status", result.status))
     expected = sorted((each for each in headlines(result) if each.p50 is not None), key=lambda each: each.p05 or 0.0)
     for each in expected[: 1 if cases else 2]:
         detail = f"{remaining(each.p05)} to {remaining(each.p95)}, as of {clock(each.time)}"
@@ -69,6 +77,10 @@ def warned(result: Result, kind: str) -> list[Notice]:
     return [warning for warning in result.warnings if warning.kind == kind]
 
 
+def _believed(result: Result) -> list[list[Finding]]:
+    return by_case(result.faults) if result.status == "fault" else []
+
+
 def _after(time: float, fault: Finding) -> str:
     return f"after {duration(time - fault.onset)}" if time > fault.onset else "at once"
 
@@ -86,24 +98,42 @@ def _sure(result: Result, fault: Finding) -> str:
 
 
 def _diagnosis(result: Result) -> str:
+    told, past = [_at_the_end(result)], past_episodes(result.episodes)
+    if result.faults and result.status != "fault":
+        told.append(f"it might be {_case(result, by_case(result.faults)[0])}")
+    if len(past) == 1:
+        told.append(f"{size(past[0])} came at {clock(past[0].onset)} and went at {clock(past[0].ended or 0.0)}")
+    elif past:
+        last = max(each.ended or 0.0 for each in past)
+        told.append(f"{episode_counts(past)} came and went between {clock(past[0].onset)} and {clock(last)}")
+    if result.silent and result.status != "unmonitored":
+        told.append(f"there are no readings of {listing(result.silent, _MOST_NAMED)}")
+    return "; ".join(told)
+
+
+def _at_the_end(result: Result) -> str:
     misfit, unexplained = warned(result, "misfit"), warned(result, "unexplained")
-    if cases := by_case(result.faults):
+    if cases := _believed(result):
         told = [_case(result, rivals) for rivals in cases[:_MOST_NAMED]]
         told += [f"{len(cases) - _MOST_NAMED} more"] * (len(cases) > _MOST_NAMED)
         doubt = ", and a deviation is unexplained" if unexplained else ""
         doubt = ", though the model does not fit every sensor" if misfit else doubt
         kind = "Possible fault" if cases[0][0].isolated is None and len(cases[0]) == 1 else "Fault"
         return f"{kind if len(cases) == 1 else f'{len(cases)} faults'}: {', and '.join(told)}{doubt}"
+    if result.status == "unmonitored":
+        return f"With no readings of {listing(result.silent, _MOST_NAMED)}, a fault may go unseen"
+    if result.status == "healthy" and result.episodes:
+        return "No fault remains at the log's end"
     if misfit:
         return "The model does not fit this log, so no fault is named and predictions may be far off"
     if result.alarms:
         sensors = listing(dict.fromkeys(alarm.residual for alarm in result.alarms), _MOST_NAMED)
         alarms = f"{counted(len(result.alarms), 'alarm')} on {sensors}, from {clock(result.alarms[0].time)}"
-        if unexplained:
+        if unexplained or result.status == "unexplained":
             return f"No declared fault explains a deviation, which raised {alarms}"
-        if cleared := warned(result, "cleared"):
-            return f"No fault remains at the log's end: {cleared[-1].message.rstrip('.')}, after {alarms}"
         return f"No fault is believed at the log's end, after {alarms}"
+    if result.status == "unexplained":
+        return "No declared fault explains a deviation"
     return f"No fault was found in {duration(result.end - result.start)}"
 
 
@@ -119,6 +149,7 @@ def _case(result: Result, rivals: Sequence[Finding]) -> str:
 def _outlook(first: Prediction) -> str:
     if first.p50 is None:
         possible = f", though its chance is {chance(first.probability)}" * (first.probability >= 0.01)
+        possible += "" if first.p05 is None else f" and it may come in {remaining(first.p05)}"
         return f"{subject(first)} is not expected{possible}"
     if first.p50 == 0:
         return f"{subject(first)} had {'probably ' * (first.p95 != 0)}been reached by {clock(first.time)}"
