@@ -9,13 +9,12 @@ from collections.abc import Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
-from decomp.model.faults import Fault, declared_faults
+from decomp.model.faults import declared_faults
 from decomp.model.model import Model
 from decomp.model.variables import column_name
 from decomp.structure.residuals import residual_submodels, residuals_of, sensitive_residuals
 
 _SCENARIOS = 6  # each costs a simulation
-_USUAL_RATIO = math.log(2.0)  # by which a parameter fails, if its prior does not say
 
 
 class Scenario(NamedTuple):
@@ -39,7 +38,7 @@ def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: 
     chances = {}
     for fault in declared_faults(model).values():
         since = max((blind[residual] for residual in sensitive_residuals(model)[fault.name]), default=now)
-        if fault.kind == "step" and since < now and _spread(fault):
+        if fault.kind == "step" and since < now and math.isfinite(fault.typical + fault.scale.nominal):
             chances[fault] = (now - since) / (now - start)
     if not chances:
         return NOTHING_UNSEEN
@@ -48,14 +47,7 @@ def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: 
     for number in range(_SCENARIOS):  # strata of the size, the largest first, each with the next fault in turn
         fault = faults[number % len(faults)]
         way = fault.directions[number // len(faults) % len(fault.directions)]
-        departure = -_spread(fault) * NormalDist().inv_cdf((number + 0.5) / (2 * _SCENARIOS)) * float(f"{way}1")
+        departure = -fault.typical * NormalDist().inv_cdf((number + 0.5) / (2 * _SCENARIOS)) * float(f"{way}1")
         size = fault.scale.size(min(max(departure, fault.scale.lowest), fault.scale.highest))
         scenarios.append(Scenario(chance / _SCENARIOS, {fault.subject: float(size) - fault.scale.nominal}))
     return tuple(scenarios)
-
-
-def _spread(fault: Fault) -> float:
-    """Of its departure a priori; 0 if nothing says how large it may be."""
-    if math.isinf(fault.scale.nominal):
-        return 0.0
-    return fault.typical if math.isfinite(fault.typical) else _USUAL_RATIO * (fault.scale.kind == "ratio")

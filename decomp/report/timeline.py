@@ -107,8 +107,8 @@ def _lanes(result: Result, span: Span) -> go.Figure:
     if result.alarms:
         lanes.append(("alarms", {"alarm": [alarm.time for alarm in result.alarms]}))
     for kind in ("warning", "gap"):
-        if times := [w.time for w in _timed(result) if w.time is not None and (w.kind == "gap") == (kind == "gap")]:
-            lanes.append((f"{kind}s", {kind: times}))
+        if when := [w.time for w in _timed(result) if w.time is not None and (w.kind == "gap") == (kind == "gap")]:
+            lanes.append((f"{kind}s", {kind: when}))
     for kind, sign in _SIGNS.items():
         points = [(time, lane) for lane, (_, kinds) in enumerate(lanes) for time in _spread(kinds.get(kind, ()), span)]
         if points:

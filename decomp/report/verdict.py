@@ -102,13 +102,15 @@ def _diagnosis(result: Result) -> str:
     if result.faults and result.status != "fault":
         told.append(f"it might be {_case(result, by_case(result.faults)[0])}")
     if len(past) == 1:
-        told.append(f"{size(past[0])} came at {clock(past[0].onset)} and went at {clock(past[0].ended or 0.0)}")
+        was = f"having been {measured(past[0].estimate, past[0].std, past[0].unit)} from {clock(past[0].onset)}"
+        told.append(f"{past[0].name} cleared at {clock(past[0].ended or 0.0)}, {was}")
     elif past:
         last = max(each.ended or 0.0 for each in past)
         told.append(f"{episode_counts(past)} came and went between {clock(past[0].onset)} and {clock(last)}")
     if result.silent and result.status != "unmonitored":
         told.append(f"there are no readings of {listing(result.silent, _MOST_NAMED)}")
-    return "; ".join(told)
+    first, *rest = told
+    return f"{first}{':' if result.status == 'healthy' else ';'} {'; '.join(rest)}" if rest else first
 
 
 def _at_the_end(result: Result) -> str:
