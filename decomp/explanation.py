@@ -1,7 +1,7 @@
 """What was derived from a system's equations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from decomp.diagnosis.signatures import Signature, fault_signatures, residual_orderings
@@ -12,7 +12,7 @@ from decomp.model.variables import column_name
 from decomp.strategies import Strategy, decomposed
 from decomp.structure.modes import in_mode, modes_of
 from decomp.structure.prediction import prediction_submodels, timed_events
-from decomp.structure.residuals import group_submodels, identification_submodel
+from decomp.structure.residuals import Reach, disturbance_reach, group_submodels, identification_submodel
 from decomp.structure.submodel import Submodel
 
 EXPLANATION_FORMAT = 1
@@ -59,6 +59,7 @@ class Explanation:
     signatures: Mapping[str, Signature]
     orderings: Mapping[str, tuple[list[str], Sequence[str]]]
     modes: list[Mode]
+    disturbances: Mapping[str, Reach] = field(default_factory=dict)
 
     def only(self, name: str) -> Self:
         """With just the submodel of this name."""
@@ -78,6 +79,7 @@ class Explanation:
             "format": EXPLANATION_FORMAT,
             "system": self.system,
             "submodels": [task.to_dict() for task in self.submodels],
+            "disturbances": {name: reach._asdict() for name, reach in self.disturbances.items()},
             "modes": [
                 {"switches": dict(switches), "submodels": [task.to_dict() for task in tasks], "problem": problem}
                 for switches, tasks, problem in self.modes
@@ -121,4 +123,6 @@ def explain(model: Model, *, strategy: Strategy | str | None = None, local_predi
         tasks += [task("prediction", name, piece) for name, piece in zip(names, pieces, strict=True)]
     signatures = {name + direction: signature for (name, direction), signature in fault_signatures(model).items()}
     orderings = {fault: residual_orderings(model, signature) for fault, signature in signatures.items()}
-    return Explanation(model.name, tasks, signatures, orderings, list(map(mode, modes_of(model))))
+    return Explanation(
+        model.name, tasks, signatures, orderings, list(map(mode, modes_of(model))), disturbance_reach(model)
+    )

@@ -48,6 +48,7 @@ def simulate(
     `inputs` is a file, a data frame or a mapping with `time` and each input or the planned input that replaces it.
     Without it, the inputs keep their typical values for 600 steps. Each fault is `(name, size, onset)`,
     or `(name, size, onset, duration)` for one that ramps to its size.
+    A disturbance follows its column in `inputs`, or else keeps its typical value. It is not logged.
     With `noise`, readings are noisy and the copies of a component differ by their parameters' spreads.
     With `until_event`, the log ends with the first row at which an event holds.
     """
@@ -119,8 +120,11 @@ def true_states(model: Model, plan: Log, parameters: Mapping[str, float]) -> dic
 
 
 def read_plan(model: Model, source: Any, columns: Mapping[str, str] | None = None, complete: bool = False) -> Log:
-    """A table of inputs or planned inputs. A `complete` one has a value for each input in every row."""
-    plan = read_log(source, [], [*model.inputs, *model.planned], columns)
+    """A table of inputs or planned inputs. A `complete` one has a value for each input in every row.
+
+    It is for a simulation, so it may give disturbances too.
+    """
+    plan = read_log(source, [], [*model.inputs, *model.planned, *(model.disturbances if complete else ())], columns)
     missing = [name for name in planned_model(for_plan(model, plan.columns)).inputs if name not in plan.columns]
     if missing and (complete or not plan.columns):
         options = (f"{name} or {model.planned[name].replaces}" if name in model.planned else name for name in missing)
@@ -148,14 +152,16 @@ def operating_points(model: Model) -> dict[str, Array]:
 def _follow(model: Model, plan: Log, wanted: Sequence[str], parameters: Mapping[str, float]) -> dict[str, Array]:
     planned = planned_model(model)
     submodel = derive(planned, planned.inputs.__contains__, dict.fromkeys(wanted), reversible={})
-    kernel, constants = build_kernel(equations_of(submodel, held=drawn_loads(model, submodel)))
+    given = [name for name in submodel.parameters if name in model.disturbances and name in plan.columns]
+    kernel, constants = build_kernel(equations_of(submodel, given, held=drawn_loads(model, submodel)))
+    parameters = {**parameters, **{name: plan.columns[name][0] for name in model.disturbances if name in plan.columns}}
     (outputs,), _ = trajectories(
         local_loader(),
         kernel,
         np.array([[parameters.get(name, model.parameters[name].value) for name in constants]], dtype=float),
         np.array([[initial_value(model, state, parameters) for state in submodel.states]], dtype=float),
         plan.time,
-        np.array([plan.columns[name] for name in submodel.inputs]).reshape(-1, len(plan.time)).T,
+        np.array([plan.columns[name] for name in (*given, *submodel.inputs)]).reshape(-1, len(plan.time)).T,
         model.max_step,
     )
     return dict(zip(submodel.targets, outputs.T, strict=True)) | {TIME: plan.time}
@@ -176,7 +182,7 @@ def _differing_copies(model: Model, random: np.random.Generator) -> dict[str, fl
     mentioned = causal_model(model).mentions
     return {
         name: float(np.clip(random.normal(parameter.value, parameter.spread), *parameter.bounds))
-        for name, parameter in model.parameters.items()
+        for name, parameter in model.declared("parameters").items()
         if parameter.spread and name in model.origins and name in mentioned
     }
 

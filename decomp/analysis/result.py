@@ -21,6 +21,7 @@ from decomp.analysis.structure import Structure
 from decomp.analysis.supports import Support, minimal_supports, search_supports, support_of
 from decomp.errors import DecompError
 from decomp.model.model import Model
+from decomp.structure.residuals import Reach, disturbance_reach
 
 ANALYSIS_FORMAT = 1
 LIMIT = 10_000
@@ -63,6 +64,11 @@ class Analysis:
     def signed_isolability(self) -> Isolability | None:
         """With the signs and orderings of the minimal residuals. None without a model that can be simulated."""
         return self._signed[0]
+
+    @cached_property
+    def disturbances(self) -> dict[str, Reach]:
+        """For each, the minimal residuals that it reaches and those that are decoupled from it."""
+        return disturbance_reach(self.model) if self.model and self.model.disturbances else {}
 
     @property
     def mso_count(self) -> int | None:
@@ -133,6 +139,7 @@ class Analysis:
             "faults": list(self.structure.faults),
             **self.isolability.to_dict(),
             "signed": self.signed_isolability and self.signed_isolability.to_dict(),
+            "disturbances": {name: reach._asdict() for name, reach in self.disturbances.items()},
             "parts": {"under": listed(under), "just": list(map(listed, just)), "over": listed(over)},
             "warnings": self.warnings,
         }

@@ -3,14 +3,20 @@
 from decomp.analysis.isolability import Isolability
 from decomp.diagnosis.signatures import UNKNOWN, Signature, fault_signatures
 from decomp.model.model import Model
+from decomp.structure.residuals import disturbance_reach
 
 
 def signed_isolability(model: Model) -> Isolability:
     """What the qualitative isolator can be sure of before its time-out. Faults have directions, as in `R_p-`.
 
     It has only the minimal residual of each sensor, so it can do worse than the structure allows, as well as better.
+    A residual that a disturbance reaches may move either way at any time, so it tells nothing.
     """
-    signatures = fault_signatures(model)
+    disturbed = {residual for reach in disturbance_reach(model).values() for residual in reach.reaches}
+    signatures = {
+        fault: {residual: symptom for residual, symptom in signature.items() if residual not in disturbed}
+        for fault, signature in fault_signatures(model).items()
+    }
     return Isolability(
         tuple(fault + direction for (fault, direction), signature in signatures.items() if not signature),
         tuple(

@@ -64,9 +64,12 @@ def _frozen(kind: str, table: Any) -> Mapping[str, tuple[str, ...]]:
 
 @lru_cache(maxsize=16)
 def structure_of(model: Model) -> Structure:
-    """The healthy model's constraints, and for each state `x` one more, `d/dt x`, which ties it to `der(x)`."""
+    """The healthy model's constraints, and for each state `x` one more, `d/dt x`, which ties it to `der(x)`.
+
+    Disturbances are among the unknowns.
+    """
     constraints = causal_model(model).constraints
-    known = {TIME, *model.parameters, *model.inputs, *map(reading_name, model.sensors)}
+    known = {TIME, *model.declared("parameters"), *model.inputs, *map(reading_name, model.sensors)}
     equations = {name: [v for v in equation.names if v not in known] for name, equation in constraints.items()}
     for state in model.states:
         name = f"d/dt {state}"

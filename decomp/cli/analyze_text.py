@@ -6,6 +6,7 @@ from typing import Any
 from rich.console import Console
 
 from decomp.analysis.result import Analysis
+from decomp.cli.explanation_text import disturbance_table
 from decomp.cli.terminal import console, table
 from decomp.errors import listing
 from decomp.model.checks import natural_order
@@ -32,6 +33,8 @@ def show_analysis(analysis: Analysis, asked: Mapping[str, Any]) -> None:
         equations = sum(len(block.equations) for block in blocks)
         parts.add_row(name, str(equations), str(len(variables)), listing(sorted(variables, key=natural_order), 6))
     out.print(parts)
+    if analysis.disturbances:
+        out.print(disturbance_table(analysis.disturbances))
     if structure.faults:
         _show_isolability(out, "By structure", *analysis.isolability)
         if signed := analysis.signed_isolability:

@@ -1,13 +1,14 @@
 """The derived submodels and signatures, with runs of like names and like rows folded up."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from rich.table import Table
 
 from decomp.cli.terminal import console, table
 from decomp.explanation import Explanation, Task
+from decomp.structure.residuals import Reach
 
 _NUMBERED = re.compile(r"(.*_)(\d+)(\D*)")
 _TITLES = {
@@ -25,6 +26,8 @@ def show_explanation(explanation: Explanation) -> None:
     for switches, tasks, problem in explanation.modes:
         title = "Residual submodels with " + ", ".join(f"{name} = {value:g}" for name, value in switches.items())
         out.print(f"{title}: {problem}\n" if problem else _task_table(title, tasks))
+    if explanation.disturbances:
+        out.print(disturbance_table(explanation.disturbances))
     rows: list[tuple[str, ...]] = []
     for fault, signature in explanation.signatures.items():
         by_shape: dict[str, list[str]] = {}
@@ -43,6 +46,11 @@ def show_equations(explanation: Explanation) -> None:
     for task in explanation.submodels:
         print(f"{task.kind} submodel {task.name}, from {_ranges(task.inputs) or 'no input'}:")
         print(*(f"  {line}" for line in str(task.submodel).splitlines()), sep="\n")
+
+
+def disturbance_table(disturbances: Mapping[str, Reach]) -> Table:
+    rows = [(name, *(_ranges(names) or "none" for names in reach)) for name, reach in disturbances.items()]
+    return _folded(table("Disturbances", "name", "residuals that estimate it", "decoupled from it"), rows)
 
 
 def _task_table(title: str, tasks: Sequence[Task]) -> Table:

@@ -49,7 +49,7 @@ def drawn_parameters(model: Model, random: np.random.Generator) -> dict[str, flo
     acting |= {name for sensor in model.sensors.values() for name in sensor.measures.names}
     return {
         name: float(np.clip(random.normal(parameter.value, parameter.spread), *parameter.bounds))
-        for name, parameter in model.parameters.items()
+        for name, parameter in model.declared("parameters").items()
         if parameter.spread and name in acting
     }
 

@@ -13,7 +13,7 @@ from submodels.formula import Formula
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
-_DISTURBANCE_NOISE = 0.1  # of its scale: how far a disturbance wanders in the time that it takes to act
+_DISTURBANCE_NOISE = 1.0  # of its scale: how far a disturbance wanders in the time that it takes to act
 NEARLY_IDLE = 0.05  # of the way to the typical value
 RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine at rest
 

@@ -25,7 +25,7 @@ def sampled(model: Model, metered: Sequence[str], moment: Moment, names: Sequenc
             mean, spread = moment.latest.expected[meters[name]], moment.latest.spread[meters[name]]
             values[:, place] = mean + spread * points[:, place]
         elif parameter := model.parameters.get(name):
-            values[:, place] = parameter.value + parameter.spread * points[:, place]
+            values[:, place] = parameter.value + priors.spread(model, name) * points[:, place]
     by_size: dict[int, list[tuple[list[int], Array, Array]]] = {}
     points = points.copy()
     for places, belief, columns in moment.estimate.sources(names):

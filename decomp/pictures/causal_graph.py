@@ -65,7 +65,8 @@ def _kind_and_subject(model: Model, name: str) -> tuple[str, str]:
         return "reading", column_name(name)
     if name.startswith("der("):
         return "derivative", name.removeprefix("der(").removesuffix(")")
-    declared = {"input": model.inputs, "state": model.states, "parameter": model.parameters}
+    declared = {"input": model.inputs, "disturbance": model.disturbances, "state": model.states}
+    declared |= {"parameter": model.parameters}
     return next((kind for kind, names in declared.items() if name in names), "variable"), name
 
 

@@ -14,6 +14,7 @@ from decomp.pictures.svg import BLUE, PALE_BLUE, RED, WHITE, printable
 
 _DOT_LOOKS: dict[tuple[str, Any], dict[str, Any]] = {
     ("kind", "input"): {"shape": "invtrapezium"},
+    ("kind", "disturbance"): {"shape": "invtrapezium", "style": "dashed"},
     ("kind", "reading"): {"shape": "ellipse"},
     ("kind", "state"): {"peripheries": 2},
     ("kind", "parameter"): {"shape": "plaintext"},

@@ -17,6 +17,7 @@ _Facts = Mapping[str, Any]
 _HEIGHT, _PITCH, _HEAD = 22.0, 58.0, 8.0
 _NODE_KEY = {
     ("kind", "input"): "input",
+    ("kind", "disturbance"): "disturbance",
     ("kind", "reading"): "sensor reading",
     ("kind", "state"): "state",
     ("kind", "fault"): "fault",
@@ -53,7 +54,7 @@ def graph_svg(view: nx.DiGraph, title: str) -> str:
 
 def _by_precedence(view: nx.DiGraph) -> list[Edge]:
     """The submodel's edges have the first claim to run downwards; then those nearest to the inputs."""
-    sources = [name for name, node in view.nodes.items() if "input" in (node["kind"], node["role"])]
+    sources = [name for name, node in view.nodes.items() if {"input", "disturbance"} & {node["kind"], node["role"]}]
     depth = {name: level for level, names in enumerate(nx.bfs_layers(view, sources)) for name in names}
 
     def precedence(edge: Edge) -> tuple[bool, bool, int]:
@@ -118,13 +119,15 @@ def _shape(node: _Facts, width: float, height: float, plain: str) -> str:
     x, y, kind = width / 2, height / 2, node["kind"]
     if kind == "fault":
         shape = element("polygon", points=points((-x, 0), (6 - x, -y), (x - 6, -y), (x, 0), (x - 6, y), (6 - x, y)))
-    elif kind == "input":
+    elif kind in ("input", "disturbance"):
         shape = element("polygon", points=points((-x, -y), (x, -y), (x - 6, y), (6 - x, y)))
     else:
         shape = element("rect", x=-x, y=-y, width=width, height=height, rx=y if kind == "reading" else 2)
     if node.get("stacked"):
         shape = element("g", svg.moved(3, -3, shape), stroke_width=0.9) + shape
     stroke, fill, _ = _colours(node, plain)
+    if kind == "disturbance":
+        shape = element("g", shape, stroke_dasharray="4 2")
     if kind == "state":
         inner = WHITE if node["role"] == "target" else stroke
         shape += element("rect", x=3 - x, y=3 - y, width=width - 6, height=height - 6, stroke=inner, stroke_width=0.8)

@@ -12,6 +12,7 @@ from decomp.model.groups import Group
 from decomp.model.model import Model
 from decomp.model.variables import column_name, reading_name
 from decomp.structure.causality import causal_model, match, sensor_constraint
+from decomp.structure.decoupling import decoupling
 from decomp.structure.submodel import Submodel, derive, upstream
 from submodels.equations import TIME
 
@@ -29,12 +30,20 @@ def measured_submodel(model: Model, target: str, distrusted: Collection[str] = (
 
 
 def group_submodel(model: Model, group: Group, distrusted: Collection[str] = ()) -> Submodel:
-    """Its first targets are the group's readings; the rest is what their models' errors and deadbands need."""
+    """Its first targets are the group's readings; the rest is what their models' errors and deadbands need.
+
+    It avoids what disturbances it can, unless predictions need it to estimate them.
+    """
+    healthy = model.amendment.base if model.amendment else model
+    return _group_submodel(model, group, distrusted, bool(model.disturbances) and group not in _estimators(healthy))
+
+
+def _group_submodel(model: Model, group: Group, distrusted: Collection[str], decoupled: bool) -> Submodel:
     sensors = [model.sensors[name] for name in group.sensors]
     extras = dict.fromkeys(name for sensor in sensors for name in sensor.model_error.names + sensor.deadband.names)
     targets, unusable = [*map(reading_name, group.sensors), *extras], {*group.sensors, *distrusted}
     if not group.constraints:
-        return _from_sensors(model, targets, group.inputs, unusable)
+        return _from_sensors(model, targets, group.inputs, unusable, decoupled=decoupled)
     # What a fault brings in beyond the group's constraints comes from the nearest sensors.
     intact = not any(sensor_constraint(name) in group.constraints for name in distrusted)
     assigned = _assigned(model.amendment.base if model.amendment else model, group) if intact else None
@@ -47,19 +56,56 @@ def _from_sensors(
     usable: Collection[str] | None,
     unusable: Collection[str],
     assigned: Mapping[str, str] | None = None,
+    decoupled: bool = False,
 ) -> Submodel:
     def is_given(name: str) -> bool:
         if name.endswith("*"):
             return (sensor := column_name(name)) not in unusable and (usable is None or sensor in usable)
         return name in model.inputs
 
-    return derive(model, is_given, targets, reversible=causal_model(model).sensed, assigned=assigned)
+    sensed = causal_model(model).sensed
+    nearest = derive(model, is_given, targets, reversible=sensed, assigned=assigned)
+    if not decoupled or not (disturbances := disturbances_in(model, nearest)):
+        return nearest
+    exposed, recovered = decoupling(model, disturbances, is_given)
+    constraints = causal_model(model).constraints
+    clear = {
+        variable: [name for name in names if exposed.isdisjoint(constraints[name].names)]
+        for variable, names in sensed.items()
+    }
+    avoiding = derive(model, is_given, targets, reversible=clear, assigned=recovered)
+    return avoiding if len(disturbances_in(model, avoiding)) < len(disturbances) else nearest
+
+
+def disturbances_in(model: Model, submodel: Submodel) -> list[str]:
+    """Those that its filter has to estimate."""
+    return [name for name in submodel.parameters if name in model.disturbances]
+
+
+@lru_cache(maxsize=16)
+def _estimators(model: Model) -> frozenset[Group]:
+    """The groups that stay coupled, because else no filter would hold a state or a disturbance that is predicted."""
+    wanted = [*model.reports, *(name for local in model.events.values() for each in local for name in each.names)]
+    if not wanted:
+        return frozenset()
+
+    def carried(submodel: Submodel) -> set[str]:
+        return {*submodel.states, *disturbances_in(model, submodel)}
+
+    groups, kept = model.groups or tuple(map(Group, model.sensors)), set()
+    missing = carried(derive(model, model.inputs.__contains__, wanted, reversible={}))
+    missing.difference_update(*(carried(_group_submodel(model, group, (), decoupled=True)) for group in groups))
+    for group in groups:
+        if missing and (held := missing & carried(_group_submodel(model, group, (), decoupled=False))):
+            kept.add(group)
+            missing -= held
+    return frozenset(kept)
 
 
 def _assigned(healthy: Model, group: Group) -> dict[str, str]:
     """Which of a group's own constraints computes each variable, with its states integrated."""
     constraints = {name: causal_model(healthy).constraints[name] for name in group.constraints}
-    known = {TIME, *healthy.states, *healthy.parameters, *healthy.inputs, *healthy.readings()}
+    known = {TIME, *healthy.states, *healthy.declared("parameters"), *healthy.inputs, *healthy.readings()}
     pairing = match(constraints, known - set(map(reading_name, group.sensors)))
     return {variable: constraint for constraint, variable in pairing.items()}
 
@@ -123,8 +169,23 @@ def sensitive_residuals(model: Model) -> Mapping[str, tuple[str, ...]]:
     }
 
 
+class Reach(NamedTuple):
+    """The residuals that a disturbance `reaches`, whose filters estimate it, and those `decoupled` from it."""
+
+    reaches: list[str]
+    decoupled: list[str]
+
+
+def disturbance_reach(model: Model) -> dict[str, Reach]:
+    estimated = {name: set(disturbances_in(model, each)) for name, each in residual_submodels(model).items()}
+    return {
+        name: Reach([r for r in estimated if name in estimated[r]], [r for r in estimated if name not in estimated[r]])
+        for name in model.disturbances
+    }
+
+
 def identifying_residual(model: Model, fault: str) -> str:
-    """The one with the smallest submodel that the fault reaches: fewest states, then fewest constraints.
+    """The one with the smallest submodel that the fault reaches: fewest disturbances, states, then constraints.
 
     Among those of one filter, it is the one whose own reading the fault is nearest to.
     """
@@ -144,6 +205,7 @@ def identifying_residual(model: Model, fault: str) -> str:
         judged_here = not group.faults or fault in group.faults
         return (
             not judged_here,
+            len(disturbances_in(model, submodels[name])),
             len(submodels[name].states),
             len(submodels[name].assignments),
             distance,

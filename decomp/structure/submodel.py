@@ -83,7 +83,7 @@ def derive(
 
     The caller tells what would take a search of the whole model: the model's inputs that are `withheld`, and, by
     variable, the constraints that compute something given. Without `reversible`, all that mention it are tried.
-    Variables that are `assigned` a constraint are computed by that.
+    Variables that are `assigned` a constraint are computed by that, even a disturbance.
     """
     causal, targets = causal_model(model), tuple(targets)
     computed_by: dict[str, str] = {}
@@ -125,7 +125,7 @@ def derive(
         needs: Iterable[str] = ()
         if is_given(variable):
             inputs.append(variable)
-        elif variable in model.parameters:
+        elif variable in model.parameters and variable not in assigned:
             parameters.append(variable)
         elif constraint := assigned.get(variable) or reversal(variable) or causal.computed_by.get(variable):
             if constraint in assignments:
