@@ -40,6 +40,8 @@ def board(watch: Watch) -> Iterator[Callable[[Sequence[Update]], None]]:
                 known.warnings[record.kind] = record
             if isinstance(record, Finding) and not record.probability and (update.vehicle, record.name) in ended:
                 continue  # it was true while it lasted, and its episode is told instead
+            if isinstance(record, Notice) and record.kind == "cleared" and any(update.vehicle == v for v, _ in ended):
+                continue
             if not (out.is_terminal and isinstance(record, Prediction)):
                 vehicle = "" if update.vehicle is None else f"{_printable(update.vehicle)}: "
                 out.print(vehicle + _line(record), style=_STYLES.get(update.type), soft_wrap=True)

@@ -56,7 +56,7 @@ def _drop_repeats(state: Array, columns: Indices, readings: Array) -> None:
                         worth = math.log(period if run == period else max(period / 3, 1.0))
                         own[_NATS] = min(own[_NATS] + worth, _SUREST)
                     own[_PERIOD] = max(period, run) if own[_NATS] > _BELIEVED and run <= period + 1 else run
-                elif own[_RUNS] < 2 and run > period != 1:  # the log may have begun part way through the first run
+                elif own[_RUNS] < 2 and run > period:  # the log may have begun part way through the first run
                     own[_PERIOD] = run
                 elif not (kept and own[_NATS] > _BELIEVED):  # a held sensor too can read the same twice
                     own[_NATS] = max(own[_NATS] - _BROKEN, 0.0)

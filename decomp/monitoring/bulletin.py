@@ -45,10 +45,11 @@ class Bulletin:
             told.append(StatusNotice(time, "status", message, status))
         return told
 
-    @staticmethod
-    def summary(time: float, status: Status, episodes: Sequence[Episode], silent: Sequence[str]) -> list[StatusNotice]:
-        """A stream that ends healthy and had no episode gives no warning."""
-        if status == "healthy" and not episodes:
+    def summary(
+        self, time: float, status: Status, episodes: Sequence[Episode], silent: Sequence[str]
+    ) -> list[StatusNotice]:
+        """A stream that ends healthy, as was last told, and had no episode gives no warning."""
+        if status == self._status == "healthy" and not episodes:
             return []
         count = f", after {len(episodes)} episode{'s' * (len(episodes) > 1)} of a fault" * bool(episodes)
         message = f"Status at the end: {status}{status_reason(status, silent)}{count}."

@@ -6,9 +6,10 @@ import pytest
 
 import decomp
 from decomp.evaluation.truth import Truth, truths_of
+from decomp.model.faults import Change
 
 ENTRY = {"faults": [{"name": "k", "size": 0.04, "onset": 200}], "events": {"overflow": 950}, "start": 5}
-READ = Truth([("k", 0.04, 200.0)], {"overflow": 950.0}, 5.0)
+READ = Truth([Change("k", 0.04, 200.0)], {"overflow": 950.0}, 5.0)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
