@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from itertools import count
@@ -18,7 +18,7 @@ from decomp.files.reader import ModelFile
 from decomp.files.writer import save_extension, save_with_record
 from decomp.fitting.curves import Curve, curves
 from decomp.fitting.fitter import Fitter, Learnt
-from decomp.fitting.plan import FitPlan, default_freedom
+from decomp.fitting.plan import FitPlan, default_freedom, expresses_fault
 from decomp.logs import Log
 from decomp.model.model import Model
 from decomp.monitoring.methods import FALSE_ALARM_RATE
@@ -90,7 +90,8 @@ def fit(
 ) -> Fitted:
     """Fit parameters, noise levels and alarm thresholds to healthy logs, each from an initial state of its own.
 
-    What `settings` sets is held. `free` names the parameters to fit; by default, the system's choice or else all.
+    What `settings` sets is held. `free` names the parameters to fit; by default, the system's choice, or else
+    all but those that only express a fault.
     `staged` fits them in the system's stages, each on its kind of log. `progress` is told the steps so far.
     `record` keeps the fitted simulation beside the readings, thinned, for `save_report` and `plot`.
     """
@@ -110,21 +111,29 @@ def fit(
         raise DecompError(f"{model.name} has no stages to fit in. Fit it all at once.")
 
     values = {name: float(value) for name, value in settings.items() if name not in given}
+    healthy = _healthy_values(model, plan, values) if free is None and found.fitting is None else []
     steps = count(1)
     fitter = Fitter(model, read, plan, values, lambda: progress(next(steps)) if progress else None)
     with threadpool_limits(1):  # the matrices are small, and the fit has threads of its own
         parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
+        if not (parameters or healthy or (model.disturbances and free is None)):  # these leave the noise to learn
+            raise ModelError(f"{model.name} has no free parameter that its sensors depend on. Nothing to fit.")
         fitter.fit_noise(FALSE_ALARM_RATE)
     sources = [
         _source(each, log, fitter.errors_of(number)) for number, (each, log) in enumerate(zip(logs, read, strict=True))
     ]
+    disturbed = [sensor for sensor in model.sensors if sensor not in sources[0].rms]
+    unfitted = [name for name in plan.free if name not in parameters and name not in values]
     built_in = ModelFile(found.file).built_in if found.file else isinstance(system, str) and ".py:" not in system
     return Fitted(
         model=fitter.model()._changed(conventions=model.conventions),
         parameters=parameters,
         sources=sources,
-        notices=[*_notices(read), *plan.notes, *_on_what_is_held(model, plan, values, parameters, sources[0])],
-        warnings=_warnings(parameters, fitter.combinations(parameters), sources, read),
+        notices=[*_notices(read), *plan.notes, *_on_what_is_held(healthy, disturbed, unfitted)],
+        warnings=[
+            *_on_what_is_loose(model, parameters, fitter.combinations(parameters)),
+            *_on_poor_fits(sources, read),
+        ],
         _extends=(found.file or str(system)) if built_in else None,
         _entries={"options": {**plan.options, **given}, **fitter.entries},
         _curves=list(curves(model, fitter, [source.rms for source in sources])) if record else (),
@@ -165,30 +174,37 @@ def _notices(logs: Sequence[Log]) -> list[str]:
     return [notice if len(names) == len(logs) else f"{listing(names)}: {notice}" for notice, names in about.items()]
 
 
-def _on_what_is_held(
-    model: Model, plan: FitPlan, fixed: Mapping[str, float], parameters: Mapping[str, Learnt], source: Source
-) -> Iterator[str]:
-    if disturbed := [sensor for sensor in model.sensors if sensor not in source.rms]:
-        held = [name for name in plan.free if name not in parameters and name not in fixed]
+def _healthy_values(model: Model, plan: FitPlan, fixed: Collection[str]) -> list[str]:
+    """The finite parameters that a plan holds because they only express a fault."""
+    names = (n for n, each in model.parameters.items() if np.isfinite(each.value) and expresses_fault(model, n))
+    return [kin for kin in dict.fromkeys(map(model.family_of, names)) if kin not in plan.free and kin not in fixed]
+
+
+def _on_what_is_held(healthy: Sequence[str], disturbed: Sequence[str], unfitted: Sequence[str]) -> Iterator[str]:
+    if healthy:
+        yield f"Held at the healthy value, since any other is a fault: {listing(healthy)}."
+    if disturbed:
         yield (
-            f"The parameters are fitted without simulating {listing(disturbed)}, since that needs a disturbance."
-            + f" Left as declared: {listing(held)}." * bool(held)
+            f"Left out of the parameter fit, since a disturbance acts on it: {listing(disturbed)}."
+            + f" Left as declared: {listing(unfitted)}." * bool(unfitted)
         )
 
 
-def _warnings(
-    parameters: Mapping[str, Learnt], fixed: Sequence[str], sources: Sequence[Source], logs: Sequence[Log]
-) -> list[str]:
-    warnings = []
-    if loose := [name for name, learnt in parameters.items() if learnt.loose]:
-        warnings.append(
+def _on_what_is_loose(model: Model, parameters: Mapping[str, Learnt], combinations: Sequence[str]) -> Iterator[str]:
+    declared = {model.family_of(name): parameter.value for name, parameter in model.parameters.items()}
+    if loose := [name for name in declared if name in parameters and parameters[name].loose]:
+        kept = [name for name in loose if parameters[name].value == declared[name]]
+        yield (
             f"The logs do not fix {listing(loose)}"
-            + f" (only {listing(fixed)})" * bool(fixed)
-            + ": other values would fit as well. "
-            "Add logs under other loads, or hold what you know with --set."
+            + f" (only {listing(combinations)})" * bool(combinations)
+            + ": other values would fit as well."
+            + f" Left as declared: {listing(kept)}." * bool(kept)
+            + " Add logs under other loads, or hold what you know with --set."
         )
+
+
+def _on_poor_fits(sources: Sequence[Source], logs: Sequence[Log]) -> Iterator[str]:
     for source, log in zip(sources, logs, strict=True):
         swings = {sensor: np.subtract(*np.nanquantile(log.columns[sensor], [0.99, 0.01])) for sensor in source.rms}
         if poor := [sensor for sensor, rms in source.rms.items() if rms > _POOR * swings[sensor]]:
-            warnings.append(f"The fitted model explains little of {listing(poor)} in {source.name}.")
-    return warnings
+            yield f"The fitted model explains little of {listing(poor)} in {source.name}."

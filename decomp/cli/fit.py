@@ -11,14 +11,16 @@ from decomp.cli.printing import notify, print_json
 from decomp.cli.reports import ReportFile, check_outputs, write_report
 from decomp.errors import DecompError
 
-_MOST_ROWS = 24
+_MOST_ROWS, _MOST_SENSORS = 24, 4
 
 
 def fit(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="Logs of the healthy machine.")],
     output: Annotated[Path, Option("--output", "-o", metavar="FITTED.toml", help="The model file to write.")],
-    free: Annotated[list[str] | None, Option(metavar="NAME", help="Fit only the parameters named so.")] = None,
+    free: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Fit only the parameters named so, even a fault's healthy value.")
+    ] = None,
     staged: Annotated[
         bool, Option("--staged", help="For cells: fit a slow, a constant and a variable discharge in turn.")
     ] = False,
@@ -70,13 +72,18 @@ def _show(fitted: "decomp.Fitted", output: Path) -> None:
     from decomp.cli.terminal import console, table
 
     out, sensors = console(), fitted.model.sensors
-    out.print(f"Fitted {len(fitted.parameters)} parameters of {fitted.model.name}, and wrote {output}.\n", style="bold")
-    errors = table("What the simulation leaves over", "log", "rows", "worst RMS error for each unit")
+    count, few = len(fitted.parameters), len(fitted.sources[0].rms) <= _MOST_SENSORS
+    what = f"{count} parameter{'s' * (count > 1)}" if count else "the noise levels and thresholds"
+    out.print(f"Fitted {what} of {fitted.model.name}, and wrote {output}.\n", style="bold")
+    heading = "RMS error" if few else "worst RMS error for each unit"
+    errors = table("What the simulation leaves over", "log", "rows", heading)
     for source in fitted.sources:
         worst = {sensors[name].unit: name for name in sorted(source.rms, key=source.rms.__getitem__)}
-        figures = (f"{name} {source.rms[name]:.3g} {unit}".rstrip() for unit, name in worst.items())
+        shown = source.rms if few else worst.values()
+        figures = (f"{name} {source.rms[name]:.3g} {sensors[name].unit}".rstrip() for name in shown)
         errors.add_row(source.name, str(source.rows), ", ".join(figures))
-    out.print(errors)
+    if fitted.sources[0].rms:
+        out.print(errors)
     listed = table("Parameters", "name", "value", "standard error", "unit", "")
     # A long list is mostly the points of tables, whose names end in a number.
     shortest = [name for name in fitted.parameters if len(fitted.parameters) <= _MOST_ROWS or not name[-1].isdigit()]
@@ -85,6 +92,7 @@ def _show(fitted: "decomp.Fitted", output: Path) -> None:
         listed.add_row(name, f"{value:.5g}", f"{std:.2g}", unit, "not fixed by the logs" * loose)
     if rest := len(fitted.parameters) - len(shortest):
         listed.add_row("...", "", "", "", f"{rest} more are in the file")
-    out.print(listed)
+    if count:
+        out.print(listed)
     for warning in fitted.warnings:
         out.print(f"Warning: {warning}", style="yellow")

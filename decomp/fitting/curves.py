@@ -1,12 +1,13 @@
 """The fitted simulation beside the readings, thinned for a report."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from decomp.estimation.columns import log_columns, sensor_families
+from decomp.estimation.columns import log_columns
 from decomp.fitting.fitter import Fitter
+from decomp.fitting.open_loop import simulated_families
 from decomp.logs.envelope import Bins, thinned
 from decomp.model.model import Model
 
@@ -19,13 +20,6 @@ class Curve(NamedTuple):
     log: int
     sensor: str
     bins: Bins
-
-
-def simulated_families(model: Model, simulated: Collection[str]) -> list[list[str]]:
-    """The copies of each kind of sensor, without those that a fit left out."""
-    sensors = list(model.sensors)
-    families = ([sensors[k] for k in copies if sensors[k] in simulated] for copies in sensor_families(model).values())
-    return [copies for copies in families if copies]
 
 
 def curves(model: Model, fitter: Fitter, rms: list[dict[str, float]]) -> Iterator[Curve]:

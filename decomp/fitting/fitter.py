@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decomp.errors import ModelError
 from decomp.estimation import priors
-from decomp.estimation.columns import log_columns, sensor_families
+from decomp.estimation.columns import log_columns
 from decomp.files.document import Document
 from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.identifiability import fixed_combinations, hold_loose
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.linearised import Linearised
 from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_factors, tolerances
-from decomp.fitting.open_loop import OpenLoop
-from decomp.fitting.plan import Columns, FitPlan, Stage, expresses_fault
+from decomp.fitting.open_loop import OpenLoop, simulated_families
+from decomp.fitting.plan import Columns, FitPlan, Stage
 from decomp.fitting.ranges import covered
 from decomp.fitting.repeats import longest_runs
 from decomp.fitting.stretches import stretches_of
@@ -76,8 +75,6 @@ class Fitter:
         errors: dict[Unknown, float] = {}
         for stage in [*warm_up, *(stages or [Stage(list(self._plan.free), everything)])]:
             errors |= self._solve(speakers, stage)
-        if not any(unknown.shared for unknown in errors) and not self._holds_by_itself():
-            raise ModelError(f"{self._base.name} has no free parameter that its sensors depend on. Nothing to fit.")
         if stages:  # each log has so far been fitted only with what was known at its stage
             self._solve(speakers, Stage((), everything))
         if self._plan.hold_loose and any(unknown.shared for unknown in errors):
@@ -162,16 +159,16 @@ class Fitter:
         return [{"time": each.times, **dict(zip(names, each.held.T, strict=True))} for each in self.stretches]
 
     def _speakers(self) -> list[str]:
-        sensors, kinds = list(self._base.sensors), sensor_families(self._base).values()
+        kinds = simulated_families(self._base, self._loops)
         most = min(max(_ROWS_FOR_COPIES // sum(len(each.times) for each in self.stretches), 1), _MOST_COPIES)
-        return [sensors[index] for copies in kinds for index in copies[:: math.ceil(len(copies) / most)]]
+        return [sensor for copies in kinds for sensor in copies[:: math.ceil(len(copies) / most)]]
 
     def _solve(self, sensors: Sequence[str], stage: Stage) -> dict[Unknown, float]:
         return self._problem(sensors, stage).solve(self._stepped)
 
     def _problem(self, sensors: Sequence[str], stage: Stage) -> Problem:
         stretches = {number: each for number, each in enumerate(self.stretches) if each.log in stage.logs}
-        return Problem(self._unknowns, [self._loops[s] for s in sensors if s in self._loops], stretches, stage.names)
+        return Problem(self._unknowns, [self._loops[s] for s in sensors], stretches, stage.names)
 
     def _whole(self) -> Problem:
         return self._problem(self._speakers(), Stage(list(self._plan.free), range(self._logs)))
@@ -183,13 +180,6 @@ class Fitter:
 
     def _holds(self) -> Array:
         return np.zeros((0, len(self._linearised.shared))) if self._held is None else self._held
-
-    def _holds_by_itself(self) -> bool:
-        """Whether a parameter is held that the user did not ask to hold. There is then still the noise to learn."""
-        model = self._base
-        return bool(model.disturbances) or (
-            not self._fixed and any(expresses_fault(model, n) for n in model.parameters)
-        )
 
     def _learnt(self, unknown: Unknown, std: float) -> Learnt:
         unknowns, kin = self._unknowns, unknown.name
@@ -216,16 +206,13 @@ class Fitter:
                 self._store_spread(kin, values)
 
     def _store_uncertainty(self, learnt: Mapping[str, Learnt]) -> None:
-        """In place of an earlier fit's. The scatter between logs of a parameter with a spread is in that spread."""
+        """In place of an earlier fit's."""
         for kin, names in self._copies.items():
             if any(self._base.parameters[name].uncertainty for name in names):
                 self._set("parameters", kin, uncertainty=[])
         if self._plan.uncertainty and learnt:
             fit = self._linearised
-            scattering = np.array([not self._unknowns.declared(kin).spread for kin in fit.names])
-            for kin, row in zip(
-                fit.names, fit.uncertainty(self._holds(), scattering) * fit.limits[:, None], strict=True
-            ):
+            for kin, row in zip(fit.names, fit.uncertainty(self._holds()) * fit.limits[:, None], strict=True):
                 width, relative, _ = self._plan.free[kin]
                 self._set("parameters", kin, uncertainty=row * width * (learnt[kin].value if relative else 1.0))
 

@@ -70,7 +70,7 @@ def _is_refuted(held: Misfits, best: Misfits) -> bool:
 
     A long lag turns any slow wander into a transient, so one is evidence only if it outweighs all other errors.
     """
-    ratio = held.independent @ np.log(held.rest / best.rest) / 2
+    ratio = best.independent @ np.log(held.rest / best.rest) / 2
     return bool(ratio > _DECISIVE or (held.whole > _MUCH_WORSE * best.whole).any())
 
 

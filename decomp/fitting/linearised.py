@@ -11,6 +11,7 @@ from submodels.tiles import Array, Flags, Indices
 STIFF = 1e8  # the curvature with which a direction is held
 _LONGEST_STEP = 2.0  # in limits
 _NEGLIGIBLE = 1e-2  # of a parameter's standard deviation
+_SLIGHT = 1e-4  # in limits. Any more may be all that the logs show of a ratio whose members are loose.
 
 
 class Linearised(NamedTuple):
@@ -74,11 +75,11 @@ class Linearised(NamedTuple):
             steps[log] = step / max(np.abs(step).max(initial=0) / _LONGEST_STEP, 1.0)
         return steps
 
-    def uncertainty(self, held: Array, scattering: Flags) -> Array:
+    def uncertainty(self, held: Array) -> Array:
         """A square root of the covariance of how far the shared unknowns may be off on a new log, within their limits.
 
-        That is the fit's covariance, plus the scatter between logs of those that are `scattering`: the jackknife's
-        variance scaled to one log, less what the errors of a single log account for.
+        That is the fit's covariance, plus the scatter between logs: the jackknife's variance scaled to one log,
+        less what the errors of a single log account for.
         """
         sizes, directions = np.linalg.eigh(self.covariance())
         root = directions * np.sqrt(np.clip(sizes, 1e-30, 1.0))
@@ -86,7 +87,8 @@ class Linearised(NamedTuple):
             whitened = np.linalg.solve(root, (steps - np.mean(steps, axis=0)).T)
             directions, sizes, _ = np.linalg.svd(whitened, full_matrices=False)
             excess = np.maximum((len(steps) - 1) * sizes**2 - len(steps), 0.0)
-            root = np.hstack([root, scattering[:, None] * (root @ directions) * np.sqrt(excess)])
+            root = np.hstack([root, root @ directions * np.sqrt(excess)])
         directions, sizes, _ = np.linalg.svd(root, full_matrices=False)
         root = directions * np.minimum(sizes, 1.0)
-        return root[:, (np.abs(root) > _NEGLIGIBLE * np.linalg.norm(root, axis=1, keepdims=True)).any(axis=0)]
+        least = np.minimum(_NEGLIGIBLE * np.linalg.norm(root, axis=1, keepdims=True), _SLIGHT)
+        return root[:, (np.abs(root) > least).any(axis=0)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.worker import local_loader
-from decomp.estimation.columns import log_columns
+from decomp.estimation.columns import log_columns, sensor_families
 from decomp.fitting.stretches import Stretch
 from decomp.fitting.unknowns import Unknown, Unknowns
 from decomp.model.model import Model
@@ -85,6 +85,13 @@ class OpenLoop(NamedTuple):
             with np.errstate(all="ignore"):
                 errors, slopes = readings - simulated[0], (simulated[0] - simulated[1:]) / steps[:, None]
             yield np.where(np.isfinite(simulated[0]) | np.isnan(readings), errors, np.inf), slopes
+
+
+def simulated_families(model: Model, simulated: Collection[str]) -> list[list[str]]:
+    """The copies of each kind of sensor, without those that a fit left out."""
+    sensors = list(model.sensors)
+    families = ([sensors[k] for k in copies if sensors[k] in simulated] for copies in sensor_families(model).values())
+    return [copies for copies in families if copies]
 
 
 def _columns(values: list[Array], lanes: int) -> Array:

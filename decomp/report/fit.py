@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from decomp.errors import listing
 from decomp.estimation.columns import sensor_families
 from decomp.fitted import Fitted
-from decomp.fitting.curves import simulated_families
+from decomp.fitting.open_loop import simulated_families
 from decomp.model.checks import natural_order
 from decomp.report.charts import chart, line, readings
 from decomp.report.numbers import counted, rounded
@@ -16,11 +16,11 @@ _ON_PARAMETERS = "Where the logs have not fixed one, other values would fit as w
 
 
 def fit_page(fitted: Fitted) -> Page:
-    sources, loose = fitted.sources, [name for name, learnt in fitted.parameters.items() if learnt.loose]
+    sources, loose = fitted.sources, sorted(name for name, learnt in fitted.parameters.items() if learnt.loose)
     worst = _errors(fitted, {name: max(source.rms[name] for source in sources) for name in sources[0].rms})
     verdict = (
         f"With {counted(len(fitted.parameters), 'parameter')} fitted to {counted(len(sources), 'log')}, "
-        f"the simulation's RMS error is at most {_listed(worst)}"
+        + (f"the simulation's RMS error is at most {_listed(worst)}" if worst else "no sensor could be simulated")
         + (f"; the logs do not fix {listing(loose, 3)}." if loose else ".")
     )
     facts = [
@@ -35,7 +35,7 @@ def fit_page(fitted: Fitted) -> Page:
         Section("Logs", parts=[_table(["log", "rows", "RMS error"], logs, wordy=True)]),
         Section("Parameters", [_ON_PARAMETERS], [_parameters(fitted)]),
         Section("Noise and thresholds", ["The tolerance multiplies a sensor's alarm thresholds."], [_noise(fitted)]),
-        *([Section("How the logs were read", fitted.notices)] if fitted.notices else []),
+        *([Section("How the logs were read and fitted", fitted.notices)] if fitted.notices else []),
     ]
     return Page(f"Fit of {fitted.model.name}", verdict, notes, sections, "unsure" if fitted.warnings else "good", facts)
 
@@ -52,6 +52,9 @@ def _listed(errors: Mapping[str, str]) -> str:
 
 
 def _on_curves(fitted: Fitted) -> Iterator[str]:
+    if not fitted.sources[0].rms:
+        yield "Every sensor depends on a disturbance, so only noise levels and thresholds were learnt."
+        return
     if not (shown := len(fitted._curves)):
         yield "The simulation was not recorded. Fit with record=True to see it."
         return
