@@ -126,7 +126,7 @@ def fit(
     unfitted = [name for name in plan.free if name not in parameters and name not in values]
     built_in = ModelFile(found.file).built_in if found.file else isinstance(system, str) and ".py:" not in system
     return Fitted(
-        model=fitter.model()._changed(conventions=model.conventions),
+        model=fitter.model()._changed(conventions=model.conventions, recipe=model.recipe),
         parameters=parameters,
         sources=sources,
         notices=[*_notices(read), *plan.notes, *_on_what_is_held(healthy, disturbed, unfitted)],

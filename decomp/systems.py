@@ -40,6 +40,8 @@ class System:
     `conventions` say how the field writes its logs, and which options a log settles.
     `fitting` plans a fit, from the model, the options that are settled, and each log's columns.
     `loads` are the field's own load models, by their names on the command line. `display` is that of a run by default.
+    `released` takes out of a model what the system has gained since format 1 of a state folder, so that such a
+    folder is still known to be its own.
     `file` is the model file that it was read from, if any.
     """
 
@@ -51,6 +53,7 @@ class System:
     fitting: Callable[[Model, Mapping[str, Any], Sequence[Columns]], FitPlan] | None = None
     loads: Mapping[str, Callable[..., LoadModel]] = field(default_factory=dict, hash=False)
     display: Display | None = None
+    released: Callable[[Model], Model] | None = None
     file: Path | None = None
 
     def inputs(self, model: Model, seed: int) -> Any:
@@ -75,6 +78,8 @@ class System:
         model = self.build(**_typed_options(self, settings))
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
+        if options and not self.file:
+            model = model._changed(recipe=(model.name, _typed_options(self, settings)))
         hooks = {"conventions": self.conventions or model.conventions, "display": self.display or model.display}
         if any(getattr(model, name) is not hook for name, hook in hooks.items()):  # else what was derived stays cached
             model = model._changed(**hooks)
@@ -149,7 +154,7 @@ def _from_model_file(path: Path) -> System:
     def build(**options: Any) -> Model:
         with within(f"{path}: [options]"):
             built_in = base.model(file.options | options)
-        return file.model(built_in)
+        return file.model(built_in)._changed(recipe=built_in.recipe)
 
     def mission(model: Model, random: np.random.Generator) -> Any:
         original = base.model(file.options)

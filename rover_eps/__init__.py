@@ -14,12 +14,13 @@ from rover_eps.flight.fitting import flight_fit_plan
 from rover_eps.flight.loads import hover, survey_flight
 from rover_eps.missions import driving_mission, pulsed_discharge, rover_mission
 from rover_eps.power_system import rover_eps
+from rover_eps.released import without_leak
 from rover_eps.rover import rover
 
 __all__ = ["electrochemistry_cell", "hover", "multirotor", "pack", "rover", "rover_eps", "single_cell"]
 
 BATTERY = BatteryConventions()
-CELL = System(single_cell, mission=pulsed_discharge, conventions=BATTERY, fitting=fit_plan)
+CELL = System(single_cell, mission=pulsed_discharge, conventions=BATTERY, fitting=fit_plan, released=without_leak)
 PACK = System(pack, mission=pulsed_discharge, conventions=BATTERY, fitting=fit_plan)
 MULTIROTOR = System(
     multirotor,

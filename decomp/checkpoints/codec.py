@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from decomp.checkpoints.beliefs import StoredEstimate, layout_of
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.misfit import Spell
 from decomp.estimation.conditioning import Memory
@@ -52,7 +53,7 @@ def encoded(value: Any) -> Encoded:
             data.extend(np.asarray(value, _ARRAYS[value.dtype.kind]).tobytes())
             return {"array": [value.dtype.kind, value.shape, start]}
         if isinstance(value, SystemEstimate):
-            return tree(list(value.beliefs))
+            return {"estimate": {"layout": layout_of(value.filters), "beliefs": tree(list(value.beliefs))}}
         if hasattr(value, "KEPT"):
             return {"kept": {name.lstrip("_"): tree(getattr(value, name)) for name in value.KEPT}}
         if type(value) in _NAMES:
@@ -82,9 +83,13 @@ def decoded(state: Encoded, tracker: Tracker | None = None) -> Any:
             return (tuple if kind == "tuple" else set)(value(content))
         if kind in ("dict", "counts"):
             return (dict if kind == "dict" else Counter)(dict(value(content)))
+        if kind == "estimate":
+            return StoredEstimate(value(content["beliefs"]), content["layout"])
         fields = {name: value(each) for name, each in content.items()}
         if kind == "moment" and tracker:
-            fields["estimate"] = SystemEstimate(tracker.filters_for(fields["changes"]), fields["estimate"])
+            stored = fields["estimate"]
+            stored = StoredEstimate(stored) if isinstance(stored, list) else stored  # format 1 has no layout
+            fields["estimate"] = stored.for_filters(tracker.filters_for(fields["changes"]), fields["sample"])
         return _VALUES[kind](**fields)
 
     return value(state.tree)

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from decomp.atomic import replacing
 from decomp.checkpoints.codec import Encoded
+from decomp.checkpoints.identity import Identity
 from decomp.errors import DecompError
 
 FORMAT = 2
@@ -57,23 +58,17 @@ class StateFolder:
             os.close(self._lock)
             self._lock = None
 
-    def read(self, identity: Mapping[str, Any]) -> dict[str, Encoded]:
+    def read(self, identity: Identity) -> dict[str, Encoded]:
         """The checkpoint's parts, if there is one."""
-        self._identity = identity
+        self._identity = identity.document
         if not self._checkpoint.exists():
             if self._journals():
                 raise DecompError(f"{self._checkpoint} is missing, but its journal is there. {_REMEDY}")
             return {}
         with self.blamed(), zipfile.ZipFile(self._checkpoint) as archive:
             head = self._checked(self._checkpoint, json.loads(archive.read("checkpoint.json")))
-            for what, own in identity.items():
-                if (stored := head["identity"][what]) != own:
-                    whose = (
-                        f"another model of {identity['system']}, with other settings or equations"
-                        if what == "model"
-                        else f"a monitor with another {what}: {stored}, not {own}"
-                    )
-                    raise DecompError(f"{self._checkpoint} is from {whose}. {_REMEDY}")
+            if whose := identity.stranger(head["identity"]):
+                raise DecompError(f"{self._checkpoint} is from {whose}. {_REMEDY}")
             self._journal = head["journal"]
             return {name: Encoded(tree, archive.read(f"{name}.bin")) for name, tree in head["parts"].items()}
 

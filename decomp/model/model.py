@@ -88,6 +88,7 @@ class Model:
     disturbances: Mapping[str, Disturbance] = _NOTHING
     conventions: Any = None  # of the `System` that built it, so that its logs are still understood
     display: Any = None  # likewise
+    recipe: tuple[str, dict[str, Any]] | None = None  # the name and the options of the system that it started from
     groups: tuple[Group, ...] = ()  # the decomposition that a strategy chose; without any, the minimal one
     amendment: Amendment | None = None  # lets what was derived from another model be mended, and not derived again
 

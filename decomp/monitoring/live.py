@@ -8,7 +8,7 @@ from typing import Any
 
 from decomp.checkpoints.codec import Encoded, decoded, encoded, restore
 from decomp.checkpoints.folder import StateFolder
-from decomp.checkpoints.identity import identity
+from decomp.checkpoints.identity import Identity
 from decomp.engines.engine import Engine
 from decomp.logs import Log
 from decomp.logs.log import Rows
@@ -49,7 +49,7 @@ class Live:
             self.pipeline, self.intake = Pipeline(model, plan, methods, engine), Intake(clock)
             self._outbox = Outbox(methods.display or model.display, engine, background=True, vehicle=vehicle)
             if folder:
-                self._resume(folder, identity(self.pipeline.tracker, methods.every))
+                self._resume(folder, Identity(self.pipeline.tracker, methods.every))
         except BaseException:
             if folder:
                 folder.release()
@@ -123,7 +123,7 @@ class Live:
         restore(self, before, self.pipeline.tracker)
         self._ended = True
 
-    def _resume(self, folder: StateFolder, of: dict[str, Any]) -> None:
+    def _resume(self, folder: StateFolder, of: Identity) -> None:
         if parts := folder.read(of):
             with folder.blamed():
                 restore(self, parts["monitor"], self.pipeline.tracker)

@@ -172,7 +172,9 @@ class Pipeline:
 
     @_twins.setter
     def _twins(self, beliefs: list[Belief]) -> None:
-        self._common_error = self._common_error._replace(beliefs=beliefs)
+        """Those of a built-in system whose filters have changed since they were stored begin again."""
+        if [each.mean.shape for each in beliefs] == [each.mean.shape for each in self._twins]:
+            self._common_error = self._common_error._replace(beliefs=beliefs)
 
     def _status(self, silent: Sequence[str]) -> Status:
         if self._diagnoser.faulty:

@@ -67,7 +67,13 @@ def contents(model, exact=True):
     # A file does not say which copy owns an auxiliary variable that only the copies within that one mention.
     owned = {*declared_names(model), *model.sensors, *(n for e in model.equations.values() for n in _own(model, e))}
     origins = {name: origin for name, origin in model.origins.items() if exact or name in owned}
-    return plain(vars(model)) | {"events": events, "origins": origins, "conventions": None, "display": None}
+    return plain(vars(model)) | {
+        "events": events,
+        "origins": origins,
+        "conventions": None,
+        "display": None,
+        "recipe": None,
+    }
 
 
 def _own(model, equation):

@@ -1,0 +1,21 @@
+"""The systems as they were when a state folder knew its model only by a digest of all its declarations."""
+
+from decomp import Model
+from rover_eps.cell import i_cell, leak, single_cell
+from rover_eps.cells.common import i
+
+
+def without_leak(cell: Model) -> Model:
+    """A cell whose leak has been set or declared anew is left as it is, since that is another model."""
+    built_in = single_cell()
+    added = {"parameters": leak.name, "faults": leak.name, "equations": "cell_current"}
+    if any(cell.declared(kind).get(name) != built_in.declared(kind)[name] for kind, name in added.items()):
+        return cell
+    tables = {kind: dict(cell.declared(kind)) for kind in added}
+    for kind, name in added.items():
+        del tables[kind][name]
+    tables["equations"] = {
+        name: equation.renamed(lambda each: i.name if each == i_cell.name else each)
+        for name, equation in tables["equations"].items()
+    }
+    return cell._changed(**tables)
