@@ -91,3 +91,11 @@ def test_each_copy_has_its_own_and_a_file_keeps_them(tmp_path):
 def test_an_unknown_kind_is_refused():
     with pytest.raises(decomp.ModelError, match="Input u has an unknown fault 'stuk'"):
         Model(inputs={u: Input(faults=["stuk"])})
+
+
+def test_the_time_left_is_that_with_the_leak_although_the_plan_shuts_the_valve():
+    time = np.arange(80.0)
+    log = decomp.simulate(TANK, {"time": time, "u": np.resize(ASKED[:3], len(time))}, faults=[("u_leak", 0.3, 40)])
+    result = decomp.run(TANK, log, every=79, future={"time": [0.0, 1e3], "Q": [0.0, 0.0]})
+    assert [fault.name for fault in result.faults] == ["u_leak"]
+    assert result.predictions[-1].mean == pytest.approx((100 - log["level"][-1]) / 0.6, rel=0.03)
