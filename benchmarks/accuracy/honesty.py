@@ -17,11 +17,11 @@ from decomp.model.faults import declared_faults
 # The numbers of healthy and of faulty runs.
 _RUNS = {
     "examples/three-tank.toml": (20, 15),
-    "cell": (20, 8),
-    "rover-eps": (15, 8),
-    "pack": (15, 8),
-    "rover": (15, 10),
-    "examples/adapt-lite.toml": (15, 16),
+    "cell": (20, 12),
+    "rover-eps": (15, 16),
+    "pack": (15, 17),
+    "rover": (15, 15),
+    "examples/adapt-lite.toml": (15, 25),
 }
 _FITTING_SEEDS = range(10**6, 10**6 + 3)
 _EDGES = (0.0, 0.1, 0.5, 0.9, 0.99)

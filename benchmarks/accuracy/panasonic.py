@@ -12,5 +12,5 @@ FOLDER = DATA / "panasonic"
 
 def row(quick: bool) -> Iterator[Figure]:
     model = fitted("cell", [FOLDER / "us06.mat", FOLDER / "hwfet.mat"], 3.0)
-    names = ["cycle-2"] if quick else ["cycle-1", "cycle-2"]
+    names = ["cycle-1"] if quick else ["cycle-1", "cycle-2"]
     yield rare("healthy logs with a fault", [bool(named(diagnosed(n, model, FOLDER / f"{n}.mat"))) for n in names])

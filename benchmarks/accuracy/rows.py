@@ -45,7 +45,7 @@ ROWS: dict[str, Callable[[bool], Iterator[Figure]]] = {
     "declared-faults": declared_faults.row,
     "cost": cost.row,
 }
-SLOW = {"panasonic-table", "nasa-18650", "lfp", "ev-packs", "nasa-ageing", "declared-faults", "cost"}
+SLOW = {"panasonic-table", "nasa-18650", "lfp", "leaf-pack", "ev-packs", "nasa-ageing", "declared-faults", "cost"}
 ALONE = {"cost"}  # it is timed
 
 
