@@ -87,6 +87,7 @@ def simulated(
         *model.readings(),
         *(name for condition in conditions for name in condition.names),
     ]
+    changes = [change._replace(reference=parameters.get(change.fault)) for change in changes]
     values = _follow(faulty, plan, wanted, {**parameters, **change_values(changes)})
 
     ended = np.any([np.zeros(len(plan.time), bool), *(margin_of(c).evaluate(values) <= 0 for c in conditions)], axis=0)

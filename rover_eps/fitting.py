@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from decomp import FitPlan, Freedom, LogError, Model, Parameter, Stage
+from decomp import FitPlan, Freedom, LogError, Model, Parameter, Stage, State
 from rover_eps.cells import TABLE, CellModel, cell_model, component
 from rover_eps.cells.common import NEW_TO_WORN, UNFITTED, Outline
 from rover_eps.cells.curves import iron_phosphate
+from rover_eps.cells.table import slow_shift
 from rover_eps.outline import Array, Trace, cell_voltages, charge_at, chemistry, outline_of, trace_of
 
 Columns = Mapping[str, Array]
@@ -16,6 +17,7 @@ _THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T
 _WEAR = 0.1  # of a fit's freedom: how far the curves may change in one discharge
 _LASTING = ("lead", "activation", "V_full")  # these would take over from the capacity
 _DEADBAND = 0.6  # of the fit's own error: a step of about that size is no sign of a fault
+_SHIFT = 1.5  # of that error too: the slow one that is to be expected of another log
 _SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
 _STEADY = 0.1  # of the mean current
 
@@ -121,8 +123,8 @@ def _has_own_end_of_life(model: Model, name: str) -> bool:
 
 def _finishing(
     kind: CellModel, keeps_end_of_life: bool
-) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter]]:
-    def finish(model: Model, stretches: Sequence[tuple[Columns, Columns]]) -> dict[str, Parameter]:
+) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter | State]]:
+    def finish(model: Model, stretches: Sequence[tuple[Columns, Columns]]) -> dict[str, Parameter | State]:
         capacities = [p.value for name, p in model.parameters.items() if name.startswith(kind.capacity)]
         overall, at_the_end = [], []
         for columns, errors in stretches:
@@ -133,9 +135,11 @@ def _finishing(
                 low = valid & (columns[sensor] <= np.quantile(columns[sensor], 0.1))
                 overall += [np.mean(squares[valid])] if valid.any() else []
                 at_the_end += [np.mean(squares[low])] if low.any() else []
-        found = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(at_the_end))))}
+        found: dict[str, Parameter | State] = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(at_the_end))))}
         if "V_deadband" in model.parameters:
             found["V_deadband"] = Parameter(_DEADBAND * float(np.sqrt(np.mean(overall))))
+        if "V_shift" in map(model.family_of, model.states):
+            found["V_shift"] = slow_shift(_SHIFT * float(np.sqrt(np.mean(overall))))
         life = {"end_of_life": Parameter(NEW_TO_WORN * float(np.median(capacities)))}
         return found | (life if "EOL" in model.events and not keeps_end_of_life else {})
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +112,12 @@ class Bank(NamedTuple):
     joint_columns: Indices | None = None
     joint_noise: Array | None = None
     places: Indices | None = None
+    linearised: bool = False
+
+    @property
+    def kind(self) -> Hashable:
+        """Banks of one kind can be joined."""
+        return self.kernel, self.max_step, self.smooth, self.doubts.shape[1], self.linearised
 
     @property
     def size(self) -> int:

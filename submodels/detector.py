@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from submodels.jit import compiled
+from submodels.jit import compiled, inner
 from submodels.tiles import Array, Indices
 
 WINDOWS = 9
@@ -14,6 +14,7 @@ MEMORY = 2 ** (WINDOWS - 1)
 # No single sample counts for more than this share of the threshold, so it takes two to raise an alarm.
 LARGEST_SHARE = 0.75
 _LEAST_PATIENCE = 32
+_RECENT = 8  # samples, whose mean is held against the level of an alarm that stands
 
 
 class DetectorState(NamedTuple):
@@ -25,6 +26,7 @@ class DetectorState(NamedTuple):
     sign: Indices  # of the alarm that stands, or 0
     patience: Indices  # the longest window that keeps that alarm up, and how long it must be quiet to be withdrawn
     quiet: Indices  # samples since the threshold was last passed
+    standing: Array  # since that alarm: samples, their recent mean, their level, and the variance of the difference
 
 
 class Deviation(NamedTuple):
@@ -43,17 +45,21 @@ def threshold(false_alarms_per_sample: float, residuals: int) -> float:
 
 def start(residuals: int) -> DetectorState:
     ring = (residuals, MEMORY + 1)
-    return DetectorState(np.zeros(ring), np.zeros(ring, np.int64), *np.zeros((4, residuals), np.int64))
+    seen, sign, patience, quiet = np.zeros((4, residuals), np.int64)
+    return DetectorState(
+        np.zeros(ring), np.zeros(ring, np.int64), seen, sign, patience, quiet, np.zeros((residuals, 4))
+    )
 
 
 def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> tuple[DetectorState, list[Deviation]]:
     """Scan `surprises[sample, residual]`, numbered from `first`, skipping NaN.
 
     An alarm stands, and is not repeated, until its residual has been quiet for a few times as long as the alarm took
-    to build up. The residual's past is then forgotten, so that a passing disturbance hides no later fault.
+    to build up. The residual's past is then forgotten, so that a passing disturbance hides no later fault. Nor does
+    one that stands: a further alarm is raised if the residual leaves the level and the scatter that it has had since.
     """
     state = DetectorState._make(map(np.array, state))
-    found = np.empty((surprises.shape[1] * (len(surprises) // _LEAST_PATIENCE + 1), 4), np.int64)
+    found = np.empty((surprises.shape[1] * (2 * len(surprises) // _LEAST_PATIENCE + 2), 4), np.int64)
     count = _scan(state, np.array(surprises.T, order="C"), first, limit, found)
     return state, sorted(Deviation(*row) for row in found[:count].tolist())
 
@@ -79,14 +85,33 @@ def _scan(state: DetectorState, surprises: Array, first: int, limit: float, foun
             state.quiet[residual] = 0 if passed else state.quiet[residual] + 1
             if state.sign[residual] and state.quiet[residual] >= state.patience[residual]:
                 state.sign[residual], state.seen[residual], sums[0] = 0, 0, 0.0
-            if passed and state.sign[residual] == 0:
-                best, onset = 0.0, 0
+            standing, onset = state.standing[residual], -1
+            if state.sign[residual] and _leaves_its_level(standing, surprise, limit):
+                state.sign[residual] = 1 if standing[1] > 0 else -1
+                onset = numbers[at - min(_RECENT, seen) + 1]
+            elif passed and state.sign[residual] == 0:
+                best = 0.0
                 for length in range(1, min(seen, MEMORY) + 1):  # the likeliest start of a step
                     score = (total - sums[at - length]) / math.sqrt(length)
                     if abs(score) > abs(best):
                         best, onset = score, numbers[at - length + 1]
                         state.patience[residual] = min(max(8 * length, _LEAST_PATIENCE), MEMORY)
-                sign = state.sign[residual] = 1 if best > 0 else -1
-                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = first + k, residual, sign, onset
-                count += 1
+                state.sign[residual] = 1 if best > 0 else -1
+            if onset >= 0:
+                found[count, 0], found[count, 1] = first + k, residual
+                found[count, 2], found[count, 3] = state.sign[residual], onset
+                count, standing[0] = count + 1, 0
     return count
+
+
+@inner
+def _leaves_its_level(standing: Array, surprise: float, limit: float) -> bool:
+    """Other than by going back to normal."""
+    count, recent, level, variance = standing[0] + 1, standing[1], standing[2], standing[3]
+    recent += (max(-1e9, min(surprise, 1e9)) - recent) / min(count, _RECENT)
+    least = limit * limit * max(variance, 1 / (2 * _RECENT - 1))
+    leaves = count > _LEAST_PATIENCE and min((recent - level) ** 2, recent**2) > least
+    level += (recent - level) / min(count, MEMORY)
+    variance += ((recent - level) ** 2 - variance) / min(count, MEMORY)
+    standing[0], standing[1], standing[2], standing[3] = count, recent, level, variance
+    return leaves

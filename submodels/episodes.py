@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from submodels.bank import Bank, Belief, Samples
+from submodels.bank import Samples
+from submodels.baseline import Baseline, Innovations, residuals_in
 from submodels.compiler.loader import Loader
-from submodels.identifier import Fit, score
-from submodels.shared_noise import Baseline
+from submodels.identifier import Fit, Profile
+from submodels.shared_noise import Lanes
 from submodels.tiles import Array, Indices
 from submodels.ukf import track
 
@@ -22,21 +23,20 @@ _ROUNDS = 3
 class EpisodeTrial:
     """A job. `banks` are the filters that read the sensor's `column`; `residual` is the sensor's own."""
 
-    banks: list[tuple[Bank, Belief, Indices]]
+    banks: list[Lanes]
     residual: int
     column: int
     samples: Samples
     baseline: Baseline
     earliest: int
-    threshold: float
 
-    def __call__(self, loader: Loader) -> Fit:
+    def __call__(self, loader: Loader) -> list[Fit]:
         read = np.flatnonzero(~np.isnan(self.samples.readings[:, self.column]))
         errors, off = self._episodes(loader, read)
         starts, ends = np.flatnonzero(np.diff(off, prepend=False, append=False)).reshape(-1, 2).T
         lone = len(starts) == 1 and (off[-1] or off.sum() > _LONGEST_LONE_EPISODE)
         if lone or not len(starts):
-            return Fit.impossible()
+            return [Fit.impossible()]
 
         offsets, bounds = np.zeros(len(self.samples.times)), [*read, len(self.samples.times)]
         for start, end in zip(starts, ends, strict=True):
@@ -44,18 +44,16 @@ class EpisodeTrial:
         corrected = self.samples._replace(readings=self.samples.readings.copy(), inputs=self.samples.inputs.copy())
         corrected.readings[:, self.column] -= offsets
         corrected.inputs[:, self.column] -= offsets
-        surprises = np.hstack([track(loader, bank, belief, corrected)[1].surprise for bank, belief, _ in self.banks])
-        residuals = [int(residual) for _, _, members in self.banks for residual in members]
-        surprises[np.isnan(self.baseline.surprises[:, residuals])] = np.nan
-        gain, refuted, effect = score(self.baseline, residuals, surprises, self.threshold)
+        innovations, onset = Innovations.along(loader, self.banks, corrected), int(read[starts[0]])
+        verdict = self.baseline.verdict(residuals_in(self.banks), innovations, onset)
         mean, std = float(errors[off].mean()), float(errors[off].std() / math.sqrt(off.sum()))
-        return Fit(
-            mean, max(std, 1e-3 * abs(mean)), int(read[starts[0]]), gain - _EPISODE_COST * len(starts), refuted, effect
-        )
+        fit = Fit.of(mean, max(std, 1e-3 * abs(mean)), Profile(onset, onset), verdict)
+        # The first one's start and offset are those of any fault, and its prior pays for them.
+        return [fit._replace(log_likelihood_ratio=fit.log_likelihood_ratio - _EPISODE_COST * (len(starts) - 2 / 3))]
 
     def _episodes(self, loader: Loader, read: Indices) -> tuple[Array, np.ndarray]:
         """Each reading's error, and whether it is off. The sensor's filter is kept from those that seem to be."""
-        ((bank, belief, members),) = (each for each in self.banks if self.residual in each[2])
+        ((bank, belief, members, _),) = (each for each in self.banks if self.residual in each.residuals)
         lane = np.flatnonzero(members == self.residual)
         off = suspect = read >= self.earliest
         for _ in range(_ROUNDS):

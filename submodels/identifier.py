@@ -1,187 +1,315 @@
-"""Fits one fault's size and onset to a stretch of a log, by replaying the filters that the fault reaches.
+"""Fits one fault's magnitude and profile to a stretch of a log, by replaying the filters that the fault reaches.
 
-Sizes and onsets to try fill the vector lanes. A coarse search on a few leading filters, the identification
-submodel first among them, finds the neighbourhood; Gauss-Newton steps on all of them finish and score the fit.
+Magnitudes and profiles to try fill the vector lanes. A search on a few leading filters, the identification submodel
+first among them, finds the neighbourhood; Gauss-Newton steps on all of them finish the fit and give its likelihood.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from submodels import detector
-from submodels.bank import Bank, Belief, Samples
+from submodels import agreement
+from submodels.bank import Samples
+from submodels.baseline import Baseline, Innovations, Verdict, residuals_in
 from submodels.compiler.loader import Loader
+from submodels.evidence import LARGEST, evidence
 from submodels.scale import Scale
-from submodels.shared_noise import Baseline
-from submodels.tiles import Array, Indices
+from submodels.shared_noise import Lanes
+from submodels.tiles import WIDTH, Array, Indices
 from submodels.ukf import track
 
-_DECADES = 10.0 ** np.arange(-8, 7.6, 0.5)
-_ONSETS_AT_ONCE = 16
-_MOST_ROUNDS = 12
+# Log prior odds against a step at some sample of the log.
+LOG_ODDS_OF_A_RAMP, _LOG_ODDS_OF_STANDING = -6.0, 3.0
+_DECADES = 10.0 ** np.arange(-8, 7.6)
+_NUDGE = 3e-3  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
+_MOST_ROUNDS = 8
 _CLOSE_ENOUGH = 0.1  # of a standard deviation
-_FAILED = 1e6  # stands in for a surprise that a wild trial value left undefined
+_FLAT = 1.0  # nats; profiles that differ by less are not told apart
+
+
+class Profile(NamedTuple):
+    """A fault rises from sample `onset` to sample `reached`, or steps if they are the same."""
+
+    onset: int
+    reached: int
+
+    @property
+    def is_ramp(self) -> bool:
+        return self.reached > self.onset
 
 
 class Reached(NamedTuple):
-    """Filters that the fault reaches: each lane's residual, and where its constants hold size and onset, or -1."""
+    """Filters that the fault reaches, and where each one's constants hold its size, onset and duration, or -1."""
 
-    bank: Bank
-    belief: Belief
-    residuals: Indices
-    size_columns: Indices
-    onset_columns: Indices
+    lanes: Lanes
+    places: Indices
 
-    def lanes(self, selection: Indices) -> Reached:
-        return Reached(self.bank.lanes(selection), self.belief.lanes(selection), *(x[selection] for x in self[2:]))
+    def only(self, selection: Indices) -> Reached:
+        return Reached(self.lanes.only(selection), self.places[selection])
 
 
 class Fit(NamedTuple):
-    """`gain` is the rise in log-likelihood over the baseline; `refuted` says that alarms would remain.
+    """A fault at its likeliest. It rises for `length` samples from sample `onset`.
 
-    `effect` is what the fault does to the baseline's whitened surprises.
+    The `log_likelihood_ratio` is against there being no such fault. `effect` is what it does to the innovations.
+    For the other fields, see `Evidence.dispersion` and `Verdict`.
     """
 
     departure: float
     std: float
     onset: int
-    gain: float
-    refuted: bool
+    log_likelihood_ratio: float
     effect: Array
+    length: int = 0
+    dispersion: float = 1.0
+    complete: bool = True
+    followed: bool = True
 
     @staticmethod
     def impossible() -> Fit:
-        return Fit(0.0, math.inf, 0, -math.inf, True, np.zeros(0))
+        return Fit(0.0, math.inf, 0, -math.inf, np.zeros(0), complete=False)
+
+    @staticmethod
+    def of(departure: float, std: float, profile: Profile, verdict: Verdict, dispersion: float = 1.0) -> Fit:
+        ratio, effect, complete, followed = verdict.log_likelihood_ratio, verdict.effect, *verdict.fits
+        length, std = profile.reached - profile.onset, std * math.sqrt(dispersion)
+        return Fit(departure, std, profile.onset, ratio, effect, length, dispersion, complete, followed)
 
 
-def score(baseline: Baseline, residuals: list[int], surprises: Array, threshold: float) -> tuple[float, bool, Array]:
-    """A fit's gain, refutation and effect, from the surprises that it leaves in these residuals."""
-    _, alarms = detector.detect(detector.start(len(residuals)), surprises, 0, threshold)
-    before, (after,) = baseline.unexplained(), baseline.whitened(residuals, surprises[None])
-    return float(np.sum(before**2) - np.sum(after**2)) / 2, bool(alarms), after - before
+class Search(NamedTuple):
+    """Where a trial looks: from this `profile` and `departure`, or any if that is None, among these `onsets`.
+
+    The fault's departure was `previous` until then. A ramp may last until the share `ramps` of the time since its
+    onset. If the first of the onsets is the log's `start`, a fault may have been there before it.
+    A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has counted already.
+    """
+
+    profile: Profile
+    departure: float | None
+    onsets: range
+    previous: float = 0.0
+    ramps: float = 0.0
+    start: bool = False
+    still: bool = False
+
+    def is_standing(self, profile: Profile) -> bool:
+        return self.start and profile == (self.onsets.start,) * 2
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A job. Onsets index `samples`, and the one found lies in `onsets`. With no `departure`, any size is tried."""
+    """A job. Profiles index `samples`. It returns the best fit, and then that at the `healthy` departure, if any."""
 
     reached: list[Reached]
     leading: list[int]
     samples: Samples
     baseline: Baseline
     scale: Scale
-    onsets: range
-    onset: int
-    departure: float | None
-    threshold: float
+    search: Search
+    healthy: float | None = None
 
-    def __call__(self, loader: Loader) -> Fit:
-        skipped = self.onsets.start
-        everything = _Replay(loader, self.reached, self.samples, self.scale, self.baseline).after(skipped)
-        leading = everything.only(self.leading)
-        onset, departure = self.onset - skipped, self.departure
-        if departure is None:
-            departure = _coarse_departure(leading, onset)
-        if len(self.onsets) > 1:
-            departure, onset = _best_onset(leading, departure, onset, len(self.onsets))
-        departure, std, _, surprises = _polish(everything, departure, onset)
-        gain, refuted, effect = score(everything.baseline, everything.residuals, surprises, self.threshold)
-        return Fit(departure, std, onset + skipped, gain, refuted, np.pad(effect, ((skipped, 0), (0, 0))))
+    def __call__(self, loader: Loader) -> list[Fit]:
+        search = self.search
+        everything = _Replay(loader, self.reached, self.samples, self.scale, self.baseline, search).from_first_onset()
+        leading, profile, departure = everything.only(self.leading), search.profile, search.departure
+        rugged = self.scale.kind == "reading" and self.scale.lowest < self.scale.highest  # flat where it does not act
+        if departure is None or rugged:
+            departure = _coarse_departure(leading, profile, departure)
+        if len(search.onsets) > 1:
+            best = _best_step(leading, departure, profile)
+            if search.ramps and not search.is_standing(best.profile):
+                best = _best_ramp(leading, best, profile, departure)
+            departure, profile = best.departure, best.profile
+            departure = _coarse_departure(leading, profile, departure) if rugged else departure
+        fits = [_polished(everything, departure, profile)]
+        if self.healthy is not None:
+            (healthy,) = everything.innovations(np.array([self.healthy]), [profile])
+            verdict = self.baseline.verdict(everything.residuals, healthy, profile.onset)
+            fits.append(Fit.of(self.healthy, fits[0].std, profile, verdict)._replace(dispersion=fits[0].dispersion))
+        return fits
 
 
 class _Replay(NamedTuple):
+    """The filters stand before sample `first`."""
+
     loader: Loader
     reached: list[Reached]
     samples: Samples
     scale: Scale
     baseline: Baseline
+    search: Search
+    first: int = 0
 
     @property
     def residuals(self) -> list[int]:
-        return [int(residual) for part in self.reached for residual in part.residuals]
+        return residuals_in([part.lanes for part in self.reached])
 
     def only(self, residuals: list[int]) -> _Replay:
-        parts = [part.lanes(np.flatnonzero(np.isin(part.residuals, residuals))) for part in self.reached]
-        return self._replace(reached=[part for part in parts if part.bank.size])
+        parts = [part.only(np.flatnonzero(np.isin(part.lanes.residuals, residuals))) for part in self.reached]
+        return self._replace(reached=[part for part in parts if len(part.places)])
 
-    def after(self, count: int) -> _Replay:
-        """Run once through the first samples, which no onset can affect."""
+    def from_first_onset(self) -> _Replay:
+        """Run once through the first samples, which no profile can affect."""
+        before = self.samples.part(0, first := self.search.onsets.start)
         parts = [
-            part._replace(belief=self._track(part, np.zeros(1), np.array([count]), self.samples.part(0, count))[0])
-            for part in self.reached
+            Reached(lanes._replace(belief=track(self.loader, lanes.bank, lanes.belief, before)[0]), places)
+            for lanes, places in self.reached
         ]
-        return self._replace(reached=parts, samples=self.samples.part(count), baseline=self.baseline.after(count))
+        return self._replace(reached=parts, first=first)
 
-    def surprises(self, departures: Array, onsets: Indices) -> Array:
-        """As `[trial value, sample, residual]`, with NaN where the baseline has none."""
-        found = np.concatenate(
-            [self._track(part, departures, onsets, self.samples)[1] for part in self.reached], axis=2
+    def innovations(self, departures: Array, profiles: Sequence[Profile]) -> list[Innovations]:
+        """Of each trial value. Before the onset, and where it has none, they are the baseline's."""
+        (onsets, ends), times = np.transpose(profiles), self.samples.times
+        values = np.column_stack([self.scale.size(departures), times[onsets], times[ends] - times[onsets]])
+        tracked = zip(*(self._tracked(part, values) for part in self.reached), strict=True)
+        normalised, log_spread, *opinions = (np.concatenate(field, axis=2) for field in tracked)
+        own = self.baseline.innovations.columns(self.residuals)
+        kept = (np.arange(len(times))[:, None] < onsets[:, None, None]) | np.isnan(own.normalised)
+        normalised, log_spread = (
+            np.where(kept, old, np.pad(np.where(np.isfinite(new), new, LARGEST), ((0, 0), (self.first, 0), (0, 0))))
+            for old, new in ((own.normalised, normalised), (own.log_spread, log_spread))
         )
-        found = np.clip(np.nan_to_num(found, nan=_FAILED), -_FAILED, _FAILED)
-        return np.where(np.isnan(self.baseline.surprises[:, self.residuals]), np.nan, found)
+        log_spread = np.maximum(log_spread, own.log_spread) if self.search.still else log_spread
+        return list(map(Innovations, normalised, log_spread, *opinions))
 
-    def with_neighbours(self, departure: float) -> tuple[Array, float]:
-        """A departure and one close by, for a slope; and their distance."""
-        nudge = 1e-4 * abs(departure) or 1e-9
+    def nudged(
+        self, departure: float, profiles: Sequence[Profile]
+    ) -> tuple[list[Innovations], list[Innovations], float]:
+        """For each profile, the innovations at the departure and close beside it; and the distance."""
+        nudge = _NUDGE * self.extent(departure) or 1e-9
         nudge = -nudge if departure + nudge > self.scale.highest else nudge
-        return np.array([departure, departure + nudge]), nudge
+        pairs = np.tile([departure, departure + nudge], len(profiles))
+        found = self.innovations(pairs, [each for each in profiles for _ in range(2)])
+        return found[0::2], found[1::2], nudge
 
-    def _track(self, part: Reached, departures: Array, onsets: Indices, samples: Samples) -> tuple[Belief, Array]:
-        tries, lanes = len(departures), part.bank.size
-        many = part.lanes(np.tile(np.arange(lanes), tries))
-        for columns, values in (
-            (many.size_columns, self.scale.size(departures)),
-            (many.onset_columns, self.samples.times[onsets]),
-        ):
-            many.bank.constants[columns >= 0, columns[columns >= 0]] = np.repeat(values, lanes)[columns >= 0]
-        belief, result = track(self.loader, many.bank, many.belief, samples)
-        return belief, result.surprise.reshape(len(samples.times), tries, lanes).transpose(1, 0, 2)
+    def misfit(self, own: Innovations) -> float:
+        """Minus the Gaussian log-likelihood, which unlike the true one still tells a near miss from a far one."""
+        agreed = agreement.log_likelihood(self.baseline.disagreements(self.residuals, own))
+        return float(np.nansum(own.normalised**2)) / 2 + self.baseline.cost_of_spread(self.residuals, own) - agreed
+
+    def extent(self, departure: float) -> float:
+        if self.scale.kind == "reading" and math.isfinite(width := self.scale.highest - self.scale.lowest):
+            return width
+        return max(abs(departure), abs(self.search.previous))
+
+    def bounded(self, departure: float) -> float:
+        return min(max(departure, self.scale.lowest), self.scale.highest)
+
+    def _tracked(self, part: Reached, values: Array) -> list[Array]:
+        """The fields of the innovations, as `[trial value, row, residual]`."""
+        tries, count = len(values), len(part.places)
+        lanes, places = part.only(np.tile(np.arange(count), tries))
+        rows, kinds = np.nonzero(places >= 0)
+        lanes.bank.constants[rows, places[rows, kinds]] = values[rows // count, kinds]
+        found = Innovations.along(self.loader, [lanes], self.samples.part(self.first))
+        return [field.reshape(len(field), tries, count).transpose(1, 0, 2) for field in found]
 
 
-def _coarse_departure(replay: _Replay, onset: int) -> float:
-    departures = np.unique(np.clip([*-_DECADES, 0.0, *_DECADES], replay.scale.lowest, replay.scale.highest))
-    misfits = np.nansum(replay.surprises(departures, np.full(len(departures), onset)) ** 2, axis=(1, 2))
-    return float(min(zip(misfits, np.abs(departures), departures, strict=True))[2])
+class _Tried(NamedTuple):
+    """`support` is the log-likelihood and the profile's prior."""
+
+    support: float
+    departure: float
+    profile: Profile
 
 
-def _best_onset(replay: _Replay, departure: float, onset: int, count: int) -> tuple[float, int]:
-    """Narrow in on the onset, crediting each with the size that one Gauss-Newton step would give it."""
-    first, last = 0, count - 1
+def _coarse_departure(replay: _Replay, profile: Profile, guess: float | None) -> float:
+    scale, previous = replay.scale, replay.search.previous
+    if scale.kind == "reading":
+        departures = np.append(np.linspace(scale.lowest, scale.highest, 2 * WIDTH - 1), [guess] * (guess is not None))
+    else:
+        departures = previous + np.concatenate([-_DECADES, _DECADES])
+        departures = np.unique(np.clip(departures[np.abs(departures) > 0], scale.lowest, scale.highest))
+    if len(departures := departures[(departures != previous) | (scale.kind == "reading")]) < 2:
+        return replay.bounded(float(departures.sum()))
+    found = replay.innovations(departures, [profile] * len(departures))
+    misfits = list(map(replay.misfit, found))
+    return float(min(zip(misfits, np.abs(departures - previous), departures, strict=True))[2])
+
+
+def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> list[_Tried]:
+    """Each profile is credited with the magnitude that one Gauss-Newton step would give it."""
+    search, tried = replay.search, []
+    found, besides, nudge = replay.nudged(departure, profiles)
+    for profile, own, beside in zip(profiles, found, besides, strict=True):
+        here, slope = own.normalised, np.nan_to_num(beside.normalised - own.normalised) / nudge
+        apart, parted = (replay.baseline.disagreements(replay.residuals, each) for each in (own, beside))
+        parting = (parted - apart) / nudge
+        step = -(np.nansum(here * slope) + np.sum(apart * parting)) / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)
+        step = replay.bounded(departure + step) - departure
+        support = LOG_ODDS_OF_A_RAMP * profile.is_ramp + _LOG_ODDS_OF_STANDING * search.is_standing(profile)
+        support += evidence(here + step * slope).log_likelihood - replay.baseline.cost_of_spread(replay.residuals, own)
+        support += agreement.log_likelihood(apart + step * parting)
+        if replay.scale.kind != "reading":  # far from here, the slope no longer holds
+            change = departure - search.previous
+            step = np.clip(step, *sorted([-0.9 * change, 9 * change]))
+        tried.append(_Tried(float(support), departure + float(step), profile))
+    return tried
+
+
+def _best_step(replay: _Replay, departure: float, guess: Profile) -> _Tried:
+    onsets, onset = replay.search.onsets, (guess.onset + guess.reached) // 2
+    first, last = onsets[0], onsets[-1]
     while True:
-        onsets = np.unique([*np.linspace(first, last, _ONSETS_AT_ONCE - 1).round().astype(int), onset])
-        pair, nudge = replay.with_neighbours(departure)
-        found = np.nan_to_num(replay.surprises(np.tile(pair, len(onsets)), np.repeat(onsets, 2)))
-        here, slope = found[0::2], (found[1::2] - found[0::2]) / nudge
-        steps = -np.sum(here * slope, axis=(1, 2)) / np.maximum(np.sum(slope**2, axis=(1, 2)), 1e-300)
-        steps = np.clip(departure + steps, replay.scale.lowest, replay.scale.highest) - departure
-        best = int(np.argmin(np.sum((here + steps[:, None, None] * slope) ** 2, axis=(1, 2))))
-        onset = int(onsets[best])
-        departure += float(np.clip(steps[best], -0.7 * abs(departure), 2 * abs(departure)))
-        if len(onsets) > last - first:
-            return departure, onset
-        first, last = onsets[max(best - 1, 0)], onsets[min(best + 1, len(onsets) - 1)]
+        grid = np.unique([*np.linspace(first, last, WIDTH - 1).round().astype(int), min(onset, last)]).tolist()
+        tried = _tried(replay, departure, [Profile(each, each) for each in grid])
+        place = int(np.argmax([each.support for each in tried]))
+        best, near = tried[place], tried[max(place - 1, 0) : place + 2]
+        if len(grid) > last - first or min(each.support for each in near) > best.support - _FLAT:
+            return best
+        departure, onset, first, last = best.departure, grid[place], near[0].profile.onset, near[-1].profile.onset
 
 
-def _polish(replay: _Replay, departure: float, onset: int) -> tuple[float, float, float, Array]:
-    """The best departure, its standard deviation, and its misfit and surprises."""
-    best, step = (departure, math.inf, math.inf, np.empty(0)), 0.0
+def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) -> _Tried:
+    """Ramps of every length about the best step, and then a pattern search on both ends of the best of those."""
+    search, last, middle = replay.search, len(replay.samples.times) - 1, step.profile.onset
+
+    def allowed(ends: Sequence[tuple[float, float]]) -> list[Profile]:
+        onsets = (min(max(round(onset), search.onsets[0]), search.onsets[-1]) for onset, _ in ends)
+        return sorted(
+            {
+                Profile(onset, reached)
+                for onset, (_, end) in zip(onsets, ends, strict=True)
+                if (reached := min(round(end), onset + int(search.ramps * (last - onset)))) > onset + 1
+            }
+        )
+
+    halves = np.geomspace(1, max(last - middle, middle - search.onsets[0], 2), WIDTH - 2)
+    ends = [(middle - half, middle + half) for half in halves] + [((3 * middle - last) / 2, last)]
+    tried = _tried(replay, step.departure, profiles) if (profiles := allowed(ends)) else []
+    if guess.is_ramp and (profiles := allowed([guess, (guess.onset, last)])):
+        tried += _tried(replay, guessed, profiles)
+    if not tried or (best := max(tried)).support + 2 * _FLAT < step.support:
+        return step
+    stride = (best.profile.reached - best.profile.onset) / 3
+    while stride >= 0.5:
+        moves = [(early, late) for early in (-stride, 0, stride) for late in (-stride, 0, stride)]
+        tried = _tried(replay, best.departure, allowed([np.add(best.profile, move) for move in moves]))
+        best, stride = max(tried), stride / 2
+        if min(tried).support > best.support - _FLAT:
+            break
+    return max(best, step)
+
+
+def _polished(replay: _Replay, departure: float, profile: Profile) -> Fit:
+    """Least squares finds the way from afar, where the likelihood is flat; Newton's steps on the likelihood finish."""
+    best, step = Fit.impossible(), 0.0
     for _ in range(_MOST_ROUNDS):
-        pair, nudge = replay.with_neighbours(departure)
-        surprises = replay.surprises(pair, np.full(2, onset))
-        here, beside = replay.baseline.whitened(replay.residuals, surprises)
-        misfit, slope = float(np.sum(here**2)), (beside - here) / nudge
-        if misfit < best[2]:
-            information = max(float(np.sum(slope**2)), 1e-100)
-            best = (departure, information**-0.5, misfit, surprises[0])
-            wanted = departure - float(np.sum(here * slope)) / information
-            step = min(max(wanted, replay.scale.lowest), replay.scale.highest) - departure
+        (own,), (beside,), nudge = replay.nudged(departure, [profile])
+        verdict = replay.baseline.verdict(replay.residuals, own, profile.onset, beside, nudge)
+        if verdict.log_likelihood_ratio > best.log_likelihood_ratio:
+            std = max(float(verdict.evidence.information.sum()), 1e-100) ** -0.5
+            best = Fit.of(departure, std, profile, verdict, verdict.evidence.dispersion)
+            steps = (replay.bounded(departure + each) - departure for each in verdict.steps())
+            step = verdict.likeliest(list(steps), _CLOSE_ENOUGH * best.std)
         else:
             step /= 4
-        if abs(step) < _CLOSE_ENOUGH * best[1]:
+        if abs(step) <= _CLOSE_ENOUGH * best.std:
             break
-        departure = best[0] + step
+        departure = best.departure + step
     return best

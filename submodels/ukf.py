@@ -3,6 +3,10 @@
 Sigma points lie root 3 deviations out, and covariances are taken about the central point, which keeps them
 positive semi-definite. They are drawn afresh after process noise is added. A noisy input that drives the
 states is part of the belief from its reading to the next, so its noise is counted once and in the right place.
+
+A `linearised` bank has its points close in, which makes this the extended Kalman filter. That is for beliefs that
+stay wide along curves that no reading shows, such as a product of two loose parameters: the unscented filter would
+take that curvature for noise in every sample.
 """
 
 from functools import cache, partial
@@ -19,7 +23,7 @@ from submodels.lanes import Lanes, execute, get, if_above, if_finite, put, root,
 from submodels.locating import located
 from submodels.simulator import substep_count
 from submodels.tiles import WIDTH, Array, Flags, Indices
-from submodels.unscented_update import REACH, WEIGHT, scratch_for, update
+from submodels.unscented_update import LINEAR_REACH, REACH, scratch_for, update, weights_for
 
 _NEGLIGIBLE_PIVOT = 1e-13
 
@@ -58,7 +62,8 @@ def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tupl
     results = np.empty((3, len(samples.times), bank.sensor_columns.size))
     _track_bank(
         kernel.step.load(loader), kernel.observe.load(loader), kernel.states, kernel.given, kernel.rows,
-        float(bank.max_step), _flags(means.shape[1] - bank.process_noise.shape[1], bank.smooth),
+        float(bank.max_step), LINEAR_REACH if bank.linearised else REACH,
+        _flags(means.shape[1] - bank.process_noise.shape[1], bank.smooth),
         kernel.pooled(means.shape[1]),
         contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns).ravel(),
         contiguous(bank.sensor_noise).ravel(), contiguous(bank.process_noise), contiguous(bank.bounds, float),
@@ -84,6 +89,7 @@ def _track_bank(
     given: int,
     rows: int,
     max_step: float,
+    reach: float,
     smooth: Flags,
     probes: Indices,
     constants: Array,
@@ -115,7 +121,7 @@ def _track_bank(
         _gather(means, first, mean)
         _gather(covariances, first, covariance)
         _track_tile(
-            step, observe, states, max_step, smooth, probes, values, inputs, sensors, noise, wander, limits,
+            step, observe, states, max_step, reach, smooth, probes, values, inputs, sensors, noise, wander, limits,
             samples, mean, covariance, points, factor, work, own,
         )  # fmt: skip
         for lane in range(min(WIDTH, lanes - first)):
@@ -145,6 +151,7 @@ def _track_tile(
     observe: Indices,
     states: int,
     max_step: float,
+    reach: float,
     smooth: Flags,
     probes: Indices,
     constants: Array,
@@ -202,19 +209,20 @@ def _track_tile(
                     )
             put(constants, TIME_ROW, samples.times[k] - elapsed + middle)
             put(constants, STEP_ROW, length)
-            _draw(mean, covariance, bounds, factor, points)
+            _draw(mean, covariance, bounds, reach, factor, points)
             execute(step, points, constants, 1 + 2 * size)
-            _collect(points, states, factor, mean, covariance)
+            _collect(points, states, reach, factor, mean, covariance)
             for i in range(carried):
                 for j in range(i + 1):
                     put(covariance, (i, j), get(covariance, (i, j)) + get(process_noise, (i, j)) * length)
         _renew_inputs(held if ramping else every, values, variances, mean, covariance)
 
-        _draw(mean, covariance, bounds, factor, points)
+        _draw(mean, covariance, bounds, reach, factor, points)
         _add_direct_inputs(values, variances, size, probes, points)
         put(constants, TIME_ROW, samples.times[k])
         execute(observe, points, constants, points.shape[1])
-        update(points, given, readings, sensor_noise, samples.weights[k], factor, scratch, mean, covariance, results[k])
+        weight = samples.weights[k]
+        update(points, given, readings, sensor_noise, weight, reach, factor, scratch, mean, covariance, results[k])
         for i in range(carried):
             put(mean, i, _within(get(mean, i), bounds, i))
 
@@ -238,7 +246,7 @@ def _within(value: Lanes, bounds: Array, index: int) -> Lanes:
 
 
 @inner
-def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: Array) -> None:
+def _draw(mean: Array, covariance: Array, bounds: Array, reach: float, factor: Array, points: Array) -> None:
     """Sigma points from a Cholesky factor. A direction with no variance left gets a zero column, not an error."""
     size = len(mean)
     for j in range(size):
@@ -257,7 +265,7 @@ def _draw(mean: Array, covariance: Array, bounds: Array, factor: Array, points: 
         centre = get(mean, i)
         put(points, (i, 0), centre)
         for j in range(size):
-            offset = get(factor, (i, j)) * REACH
+            offset = get(factor, (i, j)) * reach
             high, low = centre + offset, centre - offset
             if i < len(bounds):
                 high, low = _within(high, bounds, i), _within(low, bounds, i)
@@ -288,9 +296,9 @@ def _add_direct_inputs(values: Array, variances: Array, size: int, probes: Indic
 
 
 @inner
-def _collect(points: Array, states: int, factor: Array, mean: Array, covariance: Array) -> None:
+def _collect(points: Array, states: int, reach: float, factor: Array, mean: Array, covariance: Array) -> None:
     """The belief after a step. A point that the equations could not advance counts as the central one."""
-    size = len(mean)
+    size, (in_covariance, in_mean) = len(mean), weights_for(reach)
     for i in range(states):
         centre = get(points, (i, 0))
         centre = if_finite(centre, centre, get(mean, i))
@@ -300,15 +308,15 @@ def _collect(points: Array, states: int, factor: Array, mean: Array, covariance:
             offset = if_finite(offset, offset, 0.0)
             put(points, (i, point), offset)
             shift += offset
-        put(mean, i, centre + shift * WEIGHT)
+        put(mean, i, centre + shift * in_mean)
         for j in range(i + 1):
             high, low = splat(0.0), splat(0.0)
             for point in range(1, 1 + 2 * size, 2):
                 high += get(points, (i, point)) * get(points, (j, point))
                 low += get(points, (i, point + 1)) * get(points, (j, point + 1))
-            put(covariance, (i, j), (high + low) * WEIGHT)
+            put(covariance, (i, j), (high + low) * in_covariance)
         for j in range(states, size):
             total = splat(0.0)
             for k in range(j + 1):
                 total += (get(points, (i, 1 + 2 * k)) - get(points, (i, 2 + 2 * k))) * get(factor, (j, k))
-            put(covariance, (j, i), total * (WEIGHT * REACH))
+            put(covariance, (j, i), total * (in_covariance * reach))

@@ -11,10 +11,17 @@ from submodels.lanes import get, if_above, if_finite, put, root, splat, zero_til
 from submodels.tiles import Array
 
 REACH = math.sqrt(3.0)
-WEIGHT = 1 / (2 * REACH**2)
+LINEAR_REACH = 0.03  # so close in that the points show slopes alone
 # An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
 # Counting it many times over keeps a wide belief from collapsing around a wrong slope.
 _UNDERWEIGHTING = 20.0
+
+
+@inner
+def weights_for(reach: float) -> tuple[float, float]:
+    """Of a sigma point so many deviations out: in a covariance, and in a mean, which slopes alone do not shift."""
+    weight = 1 / (2 * reach**2)
+    return weight, weight * (reach > LINEAR_REACH)
 
 
 @inner
@@ -35,6 +42,7 @@ def update(
     readings: Array,
     noise: Array,
     weight: float,
+    reach: float,
     factor: Array,
     scratch: tuple[Array, Array, Array, Array],
     mean: Array,
@@ -42,7 +50,7 @@ def update(
     result: Array,
 ) -> None:
     slopes, gains, shares, taken = scratch
-    size, dilution = len(mean), 1 / (weight or 1.0)
+    size, dilution, (in_covariance, in_mean) = len(mean), 1 / (weight or 1.0), weights_for(reach)
     for sensor in range(len(readings)):
         row = given + 3 * sensor
         centre, model_error = get(points, (row, 0)), get(points, (row + 1, 0))
@@ -53,7 +61,7 @@ def update(
             high, low = if_finite(high, high, 0.0), if_finite(low, low, 0.0)
             shift += high + low
             squares += high * high + low * low + (high + low) * (high + low) * _UNDERWEIGHTING
-            put(slopes, (sensor, j), (high - low) * (WEIGHT * REACH))
+            put(slopes, (sensor, j), (high - low) * (in_covariance * reach))
         for j in range(size, slopes.shape[1]):  # the noise of inputs that drive no state
             offset = (get(points, (row, 1 + size + j)) - centre) * math.sqrt(dilution)
             offset = if_finite(offset, offset, 0.0)
@@ -65,7 +73,7 @@ def update(
                 gain += get(factor, (i, j)) * get(slopes, (sensor, j))
             put(gains, (sensor, i), gain)
 
-        expected, variance = centre + shift * WEIGHT, squares * WEIGHT + direct + own
+        expected, variance = centre + shift * in_mean, squares * in_covariance + direct + own
         for earlier in range(sensor):
             share = splat(0.0)
             for j in range(slopes.shape[1]):

@@ -13,7 +13,6 @@ import numpy as np
 
 from decomp.checkpoints.beliefs import StoredEstimate, layout_of
 from decomp.diagnosis.case import Candidate, Case
-from decomp.diagnosis.misfit import Spell
 from decomp.estimation.conditioning import Memory
 from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.tracker import Moment, Tracker
@@ -23,12 +22,13 @@ from submodels.bank import Belief, Cloud, Samples, Track
 from submodels.detector import DetectorState, Deviation
 from submodels.identifier import Fit
 from submodels.scale import Scale
+from submodels.score_test import Sums
 from submodels.stillness import Stillness
 
 _VALUES: dict[str, Any] = {
     "belief": Belief, "candidate": Candidate, "case": Case, "change": Change, "cloud": Cloud,
     "detectors": DetectorState, "deviation": Deviation, "fault": Fault, "finding": Finding, "fit": Fit,
-    "memory": Memory, "moment": Moment, "samples": Samples, "scale": Scale, "spell": Spell, "stillness": Stillness,
+    "memory": Memory, "moment": Moment, "samples": Samples, "scale": Scale, "sums": Sums, "stillness": Stillness,
     "track": Track,
 }  # fmt: skip
 _NAMES = {kind: name for name, kind in _VALUES.items()}

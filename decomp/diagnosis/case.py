@@ -1,4 +1,4 @@
-"""A case: the alarms that one fault must explain, and the candidates for it."""
+"""A case: alarms that one change must explain, and the posterior over the candidates for it."""
 
 from __future__ import annotations
 
@@ -7,78 +7,98 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from decomp.model.faults import Change, Fault
 from decomp.records import Finding
 from submodels.detector import Deviation
 from submodels.identifier import Fit
 
-CERTAIN = 0.999
+CERTAIN = 0.999  # among the declared faults, for one to be isolated
 NEGLIGIBLE = 1 - CERTAIN
-_CLEARED_WITHIN = 5.0  # standard deviations of nominal
+_SURE = 0.9  # against "healthy" and "unknown" as well
 
 
 class Candidate(NamedTuple):
-    """A fault as it was fitted. `fit.onset` is a sample number, and `onset` its time."""
+    """A fault as it was fitted. `fit.onset` is a sample number, and `onset` its time; a ramp has a `duration`.
+
+    The fault has had so many `earlier` changes, the last of which left it at the departure `previous`.
+    """
 
     fault: Fault
     fit: Fit
     onset: float
     probability: float = 0.0
-    again: bool = False  # the fault had been adopted before, and this is a further change of it
-
-    @property
-    def cleared(self) -> bool:
-        if self.fault.kind == "stuck":
-            return self.fit.departure == self.fault.scale.nominal
-        return self.again and abs(self.fit.departure) <= _CLEARED_WITHIN * math.hypot(self.fit.std, self.fault.leeway)
+    duration: float = 0.0
+    earlier: int = 0
+    previous: float = 0.0
+    cleared: bool = False  # this change ends it
+    further: bool = False  # another fault is present in its residuals
 
     @property
     def change(self) -> Change:
-        return Change(self.fault.name, float(self.fault.scale.size(self.fit.departure)), self.onset)
+        fault, size = self.fault, float(self.fault.scale.size(self.fit.departure))
+        reference = fault.scale.nominal if fault.kind == "step" and math.isfinite(fault.scale.nominal) else None
+        return Change(fault.name, size, self.onset, self.duration, reference)
 
 
 @dataclass(eq=False)
 class Case:
-    """`candidates` are in order of probability. What is left of 1 is the chance that no fault is behind it."""
+    """`candidates` are in order of probability. What is left of 1 is the chance of "healthy" or "unknown".
+
+    A case is `settled` once its outcome has been announced, which later reviews may still revise.
+    """
 
     deviations: list[Deviation]
     detected: float
-    since: int  # the earliest sample at which the fault is thought to have begun
+    since: int  # the earliest sample at which the change is thought to have begun
     next_review: int | None
     latest_onset: int
     candidates: list[Candidate] = field(default_factory=list)
     isolated: float | None = None
     overdue: bool = False
-    reopened: bool = False
-    closed: int = 0  # the sample at which it was adopted
+    settled: bool = False
 
     @property
     def opened(self) -> int:
         return self.deviations[0].sample
 
     @property
-    def believed(self) -> list[Candidate]:
-        return [candidate for candidate in self.candidates if candidate.probability > NEGLIGIBLE]
+    def residuals(self) -> list[int]:
+        return list(dict.fromkeys(alarm.residual for alarm in self.deviations))
 
-    def weigh(self, fitted: Sequence[Candidate], probabilities: Iterable[float], now: float, earliest: int) -> None:
-        """Take these as the candidates. `earliest` is the first sample that can still be replayed."""
+    @property
+    def chance_of_a_fault(self) -> float:
+        return sum(candidate.probability for candidate in self.candidates)
+
+    @property
+    def explained(self) -> bool:
+        return self.chance_of_a_fault > 0.5
+
+    @property
+    def believed(self) -> list[Candidate]:
+        return [candidate for candidate in self.candidates if candidate.probability > NEGLIGIBLE] * self.explained
+
+    def weigh(self, fitted: Sequence[Candidate], probabilities: Iterable[float], now: float) -> None:
+        """Take these as the candidates."""
         former = self.candidates[0].fault.name if self.candidates else None
-        weighed = (each._replace(probability=share) for each, share in zip(fitted, probabilities, strict=True))
-        self.candidates = sorted(weighed, key=lambda each: (-round(each.probability, 9), each.fit.refuted))
-        if not fitted or (leader := self.candidates[0]).probability < CERTAIN:
+        weighed = (
+            each._replace(probability=share, fit=each.fit._replace(effect=np.zeros(0)))
+            for each, share in zip(fitted, probabilities, strict=True)
+        )
+        self.candidates = sorted(weighed, key=lambda each: -round(each.probability, 9))
+        if not fitted or (leader := self.candidates[0]).probability < max(CERTAIN * self.chance_of_a_fault, _SURE):
             self.isolated = None
         elif self.isolated is None or leader.fault.name != former:
             self.isolated = now
-        if any(candidate.fit.onset <= self.since + 1 for candidate in self.believed):  # it may have begun earlier still
-            self.since = max(2 * self.since - self.opened, earliest)
 
     def findings(self) -> list[Finding]:
         believed = [candidate for candidate in self.believed if not candidate.cleared]
         return [
             Finding(
                 name=fault.name,
-                direction="+" if (self.deviations[0].sign if fault.kind == "stuck" else fit.departure) > 0 else "-",
-                onset=onset,
+                direction="+" if self._way(fault, fit) > 0 else "-",
+                onset=min(onset, self.detected),
                 detected=self.detected,
                 isolated=self.isolated,
                 estimate=float(fault.scale.size(fit.departure)),
@@ -87,5 +107,14 @@ class Case:
                 unit=fault.unit,
                 rivals=[rival.fault.name for rival in believed if rival.fault.name != fault.name],
             )
-            for fault, fit, onset, probability, _ in believed
+            for fault, fit, onset, probability, *_ in believed
         ]
+
+    def _way(self, fault: Fault, fit: Fit) -> float:
+        if fault.kind != "stuck":
+            return 1.0 if fault.scale.kind == "reading" else fit.departure
+        return (
+            self.deviations[0].sign
+            if fault.of_sensor
+            else fit.departure - (fault.scale.lowest + fault.scale.highest) / 2
+        )

@@ -1,11 +1,12 @@
-"""What the cases so far amount to: faults to report, and hypotheses to predict under."""
+"""What the cases so far amount to: episodes of faults to report, and hypotheses to predict under."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
-from decomp.estimation.tracker import Moment, Tracker
-from decomp.records import Finding
+from decomp.estimation.tracker import Moment
+from decomp.records import Episode, Finding
 
 
 class Hypothesis(NamedTuple):
@@ -19,38 +20,57 @@ class Hypothesis(NamedTuple):
         return [candidate for candidate in self.candidates if not candidate.fault.of_sensor]
 
 
-def findings(cases: Iterable[Case], gradual: Iterable[Finding]) -> list[Finding]:
-    """What is believed, the likeliest first within each case. A fault that changed again is given as it is now."""
-    found = {finding.name: finding for finding in gradual}
-    for case in cases:
-        if not (case.believed and case.candidates[0].cleared):
-            found |= {finding.name: finding for finding in case.findings()}
-        elif gone := found.get(case.candidates[0].fault.name):
-            found = {name: other for name, other in found.items() if name not in (gone.name, *gone.rivals)}
-    return list(found.values())
+class Histories(NamedTuple):
+    """For each fault, what each of its changes was found to be: of those that still `stand`, and of the `ended`."""
+
+    standing: dict[str, list[Finding]]
+    ended: list[Episode]
+
+    @staticmethod
+    def of(cases: Iterable[Case]) -> "Histories":
+        standing: dict[str, list[Finding]] = {}
+        ended: list[Episode] = []
+        for case in cases:
+            if not (believed := case.believed):
+                continue
+            if not (leader := believed[0]).cleared:
+                for finding in case.findings():
+                    # One that was only ever a rival has no earlier change to go on from.
+                    again = next(each.earlier for each in believed if each.fault.name == finding.name)
+                    standing[finding.name] = [*(standing.get(finding.name, []) if again else []), finding]
+            elif gone := standing.get(leader.fault.name):
+                names = dict.fromkeys([leader.fault.name, *(rival for each in gone for rival in each.rivals)])
+                ended += [_ended(standing.pop(name), leader.onset) for name in names if name in standing]
+        return Histories(standing, ended)
+
+    def findings(self) -> list[Finding]:
+        """The likeliest first within each case. A fault that has changed again has the size that it has now."""
+        return [_as_one(changes, changes[-1]) for changes in self.standing.values()]
+
+    def episodes(self) -> list[Episode]:
+        return [*self.ended, *(Episode(**vars(finding)) for finding in self.findings())]
 
 
-def overtaken(case: Case, adopted: Sequence[Case]) -> bool:
-    """Whether one of its rivals has changed since. That was fitted with the leader in place, and suits no other."""
-    later = {other.candidates[0].fault.name for other in adopted[adopted.index(case) + 1 :]}
-    return any(rival.fault.name in later for rival in case.believed)
+def _as_one(changes: Sequence[Finding], level: Finding) -> Finding:
+    first = changes[0]
+    isolated = level.isolated if first.isolated is None or level.isolated is None else first.isolated
+    return replace(level, onset=first.onset, detected=first.detected, isolated=isolated)
 
 
-def hypotheses(tracker: Tracker, adopted: Sequence[Case], undecided: Case | None) -> list[Hypothesis]:
-    """The rivals in the latest case that has any, each with the faults of the other cases and its own estimate."""
-    leaders = [case.candidates[0] for case in adopted]
-    worlds, since = [(1.0, leaders)], 0
-    if undecided:
-        worlds = [(rival.probability, [*leaders, rival]) for rival in undecided.believed]
-        worlds.append((1 - sum(rival.probability for rival in undecided.candidates), leaders))
-        since = undecided.since
-    elif tied := [
-        c for c in adopted if c.isolated is None and c.since >= tracker.earliest and not overtaken(c, adopted)
-    ]:
-        place, since = adopted.index(tied[-1]), tied[-1].since
-        worlds = [(r.probability, [*leaders[:place], r, *leaders[place + 1 :]]) for r in tied[-1].believed]
-    return [
-        Hypothesis(probability, candidates, tracker.supposing([c.change for c in candidates], since))
-        for probability, candidates in worlds
-        if probability > NEGLIGIBLE
-    ]
+def _ended(changes: Sequence[Finding], end: float) -> Episode:
+    """With the size that it had for longest."""
+    ends = [*(each.onset for each in changes[1:]), end]
+    longest = max(zip(changes, ends, strict=True), key=lambda pair: pair[1] - pair[0].onset)[0]
+    return Episode(**vars(_as_one(changes, longest)), ended=end)
+
+
+def overtaken(case: Case, later: Sequence[Case]) -> bool:
+    """Whether one of its candidates has changed since. That was fitted with the leader in place, and suits no other."""
+    changed = {other.candidates[0].fault.name for other in later}
+    return any(rival.fault.name in changed for rival in case.believed)
+
+
+def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
+    """With their probabilities. None stands for there being no fault."""
+    rivals = [*((each.probability, each) for each in case.candidates), (1 - case.chance_of_a_fault, None)]
+    return [(probability, rival) for probability, rival in rivals if probability > NEGLIGIBLE]

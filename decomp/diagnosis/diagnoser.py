@@ -1,23 +1,27 @@
-"""Opens a case at an alarm, reviews it as samples come, and adopts the fault that explains it."""
+"""Opens a case at an alarm, reviews its posterior as samples come, and keeps the likeliest faults in the model."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
-from decomp.diagnosis.conclusions import Hypothesis, findings, hypotheses, overtaken
+from decomp.diagnosis.casebook import Casebook
+from decomp.diagnosis.conclusions import Histories, Hypothesis, alternatives
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
 from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
-from decomp.diagnosis.misfit import Misfits
-from decomp.diagnosis.pairs import fitted_pairs
+from decomp.diagnosis.posterior import contenders, is_fitted
+from decomp.diagnosis.ranking import promising
+from decomp.diagnosis.revision import revised
+from decomp.diagnosis.slow_tests import SlowTests
 from decomp.errors import listing
-from decomp.estimation.tracker import REWIND_LIMIT, SNAPSHOT_EVERY, Tracker
-from decomp.model.faults import Change, Fault
+from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
+from decomp.model.faults import Fault
 from decomp.records import Alarm, Episode, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
 from submodels.detector import Deviation
@@ -25,270 +29,278 @@ from submodels.detector import Deviation
 Report = list[Alarm | Notice]
 
 _FIRST_REVIEW = 2  # samples after the alarm
-_OPEN_GROWTH, _ISOLATED_GROWTH = 1.4, 2.0  # of a case's age, from one review to the next
-_LEAST_LOOK_BACK = 32
-_LONGEST_CASE = REWIND_LIMIT // 2  # samples; a fast log reaches this before its time-out
+_OPEN_GROWTH, _SETTLED_GROWTH = 0.4, 1.0  # of a case's age, between one review and the next
+_LEAST_LOOK_BACK, _SHORT_WINDOW = 32, 256  # samples
+_LONGEST_CASE = 2048  # samples; a fast log reaches this before its time-out
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
-_PAIR_REACH = 256  # samples for which an adopted fault may yet give way to a pair
+_PROVING_SAMPLES = 200  # that a model has to follow, for a later deviation to be put down to the machine
 
 
 class Diagnoser:
-    """One case is open at a time. Adopted ones are reviewed ever more rarely, for as long as they can be replayed."""
+    """Cases are reviewed ever more rarely, each with the others' faults in place, while they can be replayed.
 
-    KEPT = ("_open", "_adopted", "_unexplained", "_misfits", "_reconsidered")
+    `_misfits` are the residuals that the model has never followed.
+    """
+
+    KEPT = ("_book", "_slow", "_misfits")
 
     def __init__(self, tracker: Tracker, isolator: Isolator) -> None:
         self._tracker, self._local = tracker, any(group.faults for group in tracker.model.groups)
         self._isolator = LocalVerdicts(isolator) if self._local else isolator
-        self._open: Case | None = None
-        self._adopted: list[Case] = []
-        self._unexplained: set[int] = set()
-        self._misfits = Misfits(tracker)
-        self._reconsidered = 0  # alarms before this sample have outlasted a second look at the last fault
+        self._book, self._slow = Casebook(tracker, hasty=isolator.weighs_evidence), SlowTests(tracker)
+        self._misfits: set[int] = set()
+        self._fitted = is_fitted(tracker.model)
 
     @property
     def cases(self) -> list[Case]:
-        """Those that have been adopted, and then the open one."""
-        return [*self._adopted, *filter(None, [self._open])]
-
-    def next_stop(self) -> int:
-        """The number of samples that may be taken in before `attend` is called."""
-        now, received = self._tracker.now.sample, self._tracker.received
-        stops = [case.next_review for case in self._reviewable() if case.next_review is not None]
-        if self._open:
-            times = self._tracker.samples(now, received).times
-            stops.append(now + 1 + int(np.searchsorted(times, self._open.detected + self._isolator.timeout)))
-        return max(min(stops, default=received), now + 1)
-
-    def attend(self, deviations: Sequence[Deviation]) -> Report:
-        """Take note of new alarms, and hold the reviews that are due."""
-        report: Report = [*map(self._alarm, deviations)]
-        if (deviations or self._tracker.now.sample % SNAPSHOT_EVERY == 0) and self._misfits.fails_first_load():
-            report += self.review_fit()
-        if self._misfits.beyond_deadband([alarm.residual for alarm in deviations]):
-            report += self.review_fit()
-        self._note(deviations)
-        now = self._tracker.now.sample
-        if case := self._open:
-            case.overdue = (
-                self._tracker.present >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
-            )
-        for case in self._reviewable():
-            due = case.next_review is not None and case.next_review <= now
-            if case is self._open and (due or case.overdue):
-                report += self._review_open(case)
-            elif due and not self._open and case in self._adopted:
-                report += self._review_adopted(case)
-        if now % SNAPSHOT_EVERY == 0 or any(isinstance(record, Notice) for record in report):
-            report += self.review_fit()
-        return report
-
-    def review_fit(self) -> Report:
-        """Where the model does not fit, withdraw the faults that were named, and name no more."""
-        if not (new := self._misfits.review(settled=self._open is None)):
-            return []
-        misfits, kept = self._misfits.residuals, []
-        for case in self._adopted:
-            if not all(case.closed >= misfits.get(alarm.residual, math.inf) for alarm in case.deviations):
-                kept.append(case)
-        if withdrawn := [case for case in self._adopted if case not in kept]:
-            self._adopted = kept
-            self._tracker.adopt(self._changes(), min(case.since for case in withdrawn))
-        if self._open and self._open.deviations[0].residual in misfits:
-            self._open = None
-        message = (
-            f"The model does not fit {listing(self._tracker.residuals[residual] for residual in new)}, so no fault is "
-            "named from that, and predictions may be far off. Fit it to healthy logs with `decomp fit`."
-        )
-        return [Notice(self._tracker.present, "misfit", message)]
-
-    def findings(self, tentative: bool = True) -> list[Finding]:
-        """The `tentative` ones are the candidates of the case that is still open."""
-        return findings(self.cases if tentative else self._adopted, self._misfits.findings())
-
-    def episodes(self) -> list[Episode]:
-        """Every fault that was believed at any time and not withdrawn."""
-        ended, standing = [], dict[str, Finding]()
-        for case in self._adopted:
-            if not (leader := case.candidates[0]).cleared:
-                standing |= {finding.name: finding for finding in case.findings()[:1]}
-            elif gone := standing.pop(leader.fault.name, None):
-                ended.append(Episode(**vars(gone), ended=leader.onset))
-        return [*ended, *(Episode(**vars(finding)) for finding in self.findings(tentative=self.faulty))]
+        """Those that a fault explains, and those that are still open."""
+        return [case for case in self._book.cases if case.explained or not case.settled]
 
     @property
     def faulty(self) -> bool:
         """Whether a fault is believed now: more likely than not."""
-        likely = self._open is not None and sum(finding.probability for finding in self._open.findings()) > 0.5
-        return likely or bool(self.findings(tentative=False))
+        return bool(self.findings())
 
     @property
     def unexplained(self) -> bool:
         """Whether a deviation that no fault explains stands now, or the model does not fit."""
-        return bool(self._misfits.residuals) or bool(self._tracker.now.detectors.sign.any())
+        return bool(self._book.pending or self._misfits)
+
+    def findings(self, tentative: bool = True) -> list[Finding]:
+        """The `tentative` ones are the candidates of cases that are still open."""
+        return Histories.of(case for case in self._book.cases if tentative or case.settled).findings()
+
+    def episodes(self) -> list[Episode]:
+        """Every fault that was believed at any time and not withdrawn."""
+        return Histories.of(self._book.cases).episodes()
 
     def hypotheses(self) -> list[Hypothesis]:
-        return hypotheses(self._tracker, self._adopted, self._open)
+        """The rivals in the latest case that has any, each with the faults of the other cases and its own estimate."""
+        book = self._book
+        tied = [case for case in book.cases if case.explained and case.isolated is None and book.is_revisable(case)]
+        if not tied:
+            return [Hypothesis(1.0, book.leaders(book.adopted), self._tracker.now)]
+        (before, after), found = map(book.leaders, book.around(case := tied[-1])), []
+        for probability, rival in alternatives(case):
+            world = [*before, *filter(None, [rival]), *after]
+            moment = self._tracker.supposing([each.change for each in world], case.since)
+            found.append(Hypothesis(probability, world, moment))
+        return found
 
-    def _reviewable(self) -> list[Case]:
-        # While a case is open its fault is not in the model, and would bend the others' sizes.
-        return [self._open] if self._open else list(self._adopted)
+    def next_stop(self) -> int:
+        """The number of samples that may be taken in before `attend` is called."""
+        now, received = self._tracker.now.sample, self._tracker.received
+        stops = [case.next_review for case in self._book.cases if case.next_review is not None]
+        if waiting := [case.detected for case in self._book.cases if not (case.settled or case.overdue)]:
+            times = self._tracker.samples(now, received).times
+            stops.append(now + 1 + int(np.searchsorted(times, min(waiting) + self._isolator.timeout)))
+        return max(min(stops, default=received), now + 1)
 
-    def _note(self, deviations: Sequence[Deviation]) -> None:
-        deviations = [alarm for alarm in deviations if alarm.residual not in self._misfits.residuals]
-        self._unexplained -= {alarm.residual for alarm in deviations}
-        if deviations and self._open:
-            self._open.deviations += deviations
-        elif deviations:
-            first, now = deviations[0], self._tracker.now
-            since = first.onset - max(_LEAST_LOOK_BACK, 2 * (first.sample - first.onset))
-            if now.stillness.evidence[first.residual] > 1:
-                since = min(since, int(now.stillness.since[first.residual]))
-            since = max(since, self._tracker.earliest)
-            self._open = Case(list(deviations), self._tracker.present, since, now.sample + _FIRST_REVIEW, first.sample)
+    def attend(self, deviations: Sequence[Deviation]) -> Report:
+        """Take note of new alarms, and hold the reviews that are due."""
+        tracker, now = self._tracker, self._tracker.now.sample
+        report: Report = [*map(self._alarm, deviations)]
+        self._note(deviations)
+        if now % SNAPSHOT_EVERY == 0:
+            quiet = ~self._deviating()
+            slow = self._slow.deviations()
+            report += [self._alarm(each) for each in slow if quiet[each.residual]]
+            self._note_slow(slow)
+            self._misfits &= set(np.flatnonzero(self._deviating()).tolist())
+            report += self._close(case for case in self._book.pending if case.settled)
+        for case in reversed(self._book.cases):
+            late = tracker.present >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
+            timed_out, case.overdue = late and not (case.settled or case.overdue), case.overdue or late
+            if timed_out or (case.next_review is not None and case.next_review <= now):
+                report += self._review(case)
+        return report
 
-    def _review_open(self, case: Case) -> Report:
-        if not any(self._tracker.now.detectors.sign[alarm.residual] for alarm in case.deviations) and not case.believed:
-            self._open = None  # its alarms came from a reading that has since been set aside, or have died away
-            return [self._give_up(case)] if case.candidates else []
-        if not case.candidates and (report := self._reconsider(case)) is not None:
-            return report
-        self._weigh(case, self._identification(case).fit(self._suspects(case)))
-        age, explained = self._tracker.now.sample - case.opened, sum(c.probability for c in case.candidates)
-        case.next_review = case.opened + int(age * _OPEN_GROWTH) + 1
-        if case.isolated is not None or (case.overdue and explained > 0.5):
-            return self._adopt(case)
-        if case.overdue or (explained < NEGLIGIBLE and age > _PATIENCE):
-            if self._isolator.weighs_evidence and (pair := self._as_pair_with_last(case) or self._as_pair(case)):
-                return self._adopt(*pair)
-            self._open = None
-            self._unexplained |= {alarm.residual for alarm in case.deviations}
-            return [self._give_up(case)]
-        return []
+    def conclude(self) -> Report:
+        """At the end of a log, all that can still be revised is, with every sample."""
+        due = [case for case in self._book.cases if case.next_review is not None and not case.settled]
+        return [record for case in reversed(due) for record in self._review(case)]
 
-    def _review_adopted(self, case: Case) -> Report:
-        if not self._replayable(case) or (case.isolated is None and overtaken(case, self._adopted)):
+    def _deviating(self) -> np.ndarray:
+        return np.asarray((self._tracker.now.detectors.sign != 0) | (self._slow.reported > 0))
+
+    def _note(self, deviations: Sequence[Deviation], slow: bool = False) -> None:
+        """New alarms join the open case, if there is one, or else open one."""
+        if not (deviations := [alarm for alarm in deviations if alarm.residual not in self._ignored]):
+            return
+        if case := next((case for case in self._book.pending if not case.settled), None):
+            case.deviations += deviations
+            return
+        first, now = deviations[0], self._tracker.now
+        since = 0 if slow else first.onset - max(_LEAST_LOOK_BACK, 2 * (first.sample - first.onset))
+        if now.stillness.evidence[first.residual] > 1:
+            since = min(since, int(now.stillness.since[first.residual]))
+        since, review = max(since, self._book.floor), now.sample + _FIRST_REVIEW
+        self._book.cases.append(Case(list(deviations), self._tracker.present, since, review, first.sample))
+
+    def _note_slow(self, deviations: Sequence[Deviation]) -> None:
+        """More evidence of a deviation that has a case already lets that case look as far back as it can."""
+        fresh = []
+        for alarm in deviations:
+            if case := next((case for case in self._book.pending if alarm.residual in case.residuals), None):
+                case.since, case.latest_onset = self._book.floor, max(case.latest_onset, alarm.onset)
+            else:
+                fresh.append(alarm)
+        self._note(fresh, slow=True)
+
+    @property
+    def _ignored(self) -> set[int]:
+        """A model that was never fitted, and does not follow a sensor, can tell nothing from it."""
+        return set() if self._fitted else self._misfits
+
+    def _review(self, case: Case) -> Report:
+        book = self._book
+        if case not in book.cases:
+            return []
+        if not book.is_revisable(case) or self._ignored.issuperset(case.residuals):
             case.next_review = None
-            return []
-        fitted = self._identification(case).fit([candidate.fault for candidate in case.believed])
-        # If none fits any longer, keep what was known: an alarm will come, and the case be reconsidered.
-        if sum(self._isolator.probabilities(fitted)) > 0.5:
-            self._weigh(case, fitted)
-        return self._recover(case)
-
-    def _reconsider(self, new: Case) -> Report | None:
-        """Before a new fault is sought, ask whether the last one was misjudged: a drift can begin like a bias."""
-        if not (self._adopted and self._replayable(last := self._adopted[-1])):
-            return None
-        if new.opened < self._reconsidered:
-            return None
-        self._reconsidered = self._tracker.now.sample
-        alarmed = self._tracker.residuals[new.deviations[0].residual]
-        reach, suspects = sensitive_residuals(self._tracker.model), self._suspects(last)
-        if not any(alarmed in reach[fault.name] for fault in suspects):
-            return None
-        fitted = self._identification(last).fit(suspects)
-        probabilities = self._isolator.probabilities(fitted)
-        leader = fitted[int(np.argmax(probabilities))]
-        if sum(probabilities) > 0.5 and not leader.fit.refuted and alarmed in reach[leader.fault.name]:
-            self._open = None
-            self._weigh(last, fitted)
-            return self._recover(last)
+            return self._announce(case)
+        if not case.explained and not self._deviating()[case.residuals].any():
+            return self._close([case])  # its alarms came from a reading that has been set aside, or have died away
+        case.since = max(case.since, book.floor)
+        identification = self._identification(case)
+        fitted = self._fitted_for(case, identification)
+        self._schedule(case)
         if (
-            alarmed in reach[last.candidates[0].fault.name]
-            and new.opened - last.opened < _PATIENCE
-            and not last.reopened
+            not case.settled
+            and self._isolator.weighs_evidence
+            and not self._local
+            and (last := self._predecessor(case))
         ):
-            # It was wrong as soon as it was adopted, so the two are one case.
-            self._open = replace(self._adopted.pop(), isolated=None, reopened=True, next_review=new.next_review)
-            self._open.deviations += new.deviations
-            self._tracker.adopt(self._changes(), last.since)
-            return []
-        return None
+            joint = replace(last, since=min(last.since, case.since), deviations=[*last.deviations, *case.deviations])
+            joint.latest_onset = case.latest_onset
+            alone = self._identification(last, joint, without=case)
+            suspects = self._suspects(alone, [last, case])
+            if revision := revised(alone, suspects, fitted):
+                last.since, last.latest_onset = joint.since, joint.latest_onset
+                self._weigh(last, revision[0])
+                self._weigh(case, revision[1])
+                return self._recover(last) + self._close([case]) + self._announce(case)
+        self._weigh(case, fitted)
+        return self._recover(case) + self._announce(case)
 
-    def _as_pair(self, case: Case) -> tuple[Case, Case] | None:
-        """Two cases, each with the faults that would complete the other's. No smaller set explains the alarms."""
-        widened = replace(case, latest_onset=self._tracker.now.sample - _FIRST_REVIEW - 1, overdue=False, reopened=True)
-        for rivals in fitted_pairs(self._identification(case), widened):
-            cases = replace(widened), replace(widened)
-            for each, fitted in zip(cases, rivals, strict=True):
-                self._weigh(each, fitted)
-            if all(sum(c.probability for c in each.candidates) > 0.5 for each in cases):
-                return cases
-        return None
+    def _fitted_for(self, case: Case, identification: Identification) -> list[Candidate]:
+        if not (case.settled and case.explained):
+            return identification.fit(self._suspects(identification, [case]))
+        left = contenders(case.candidates) if self._isolator.weighs_evidence else case.believed
+        return identification.fit([each.fault for each in left if each.fault.name not in identification.later])
 
-    def _as_pair_with_last(self, case: Case) -> tuple[Case, Case] | None:
-        """Two faults at once can pass for a third at first. Withdraw the last one, and try a pair in its place."""
-        if not self._adopted or not self._replayable(last := self._adopted[-1]):
+    def _predecessor(self, case: Case) -> Case | None:
+        """The last adopted case, if what it found may have been misjudged, and so have caused this one."""
+        before, after = self._book.around(case)
+        if after or not before or before[-1].since < self._tracker.earliest:
             return None
-        if last.reopened or case.opened - last.opened > _PAIR_REACH:
-            return None
-        self._adopted.pop()
-        joined = replace(last, deviations=[*last.deviations, *case.deviations], candidates=[], isolated=None)
-        if (pair := self._as_pair(joined)) is None:
-            self._adopted.append(last)
-        return pair
+        reach, alarmed = sensitive_residuals(self._tracker.model), {self._tracker.residuals[r] for r in case.residuals}
+        rivals = self._isolator.suspects(self._tracker.model, before[-1])
+        return before[-1] if any(not alarmed.isdisjoint(reach[fault.name]) for fault in rivals) else None
 
-    def _suspects(self, case: Case) -> list[Fault]:
-        return self._isolator.suspects(self._tracker.model, case)
+    def _suspects(self, identification: Identification, cases: Sequence[Case]) -> list[Fault]:
+        suspects = {f.name: f for case in cases for f in self._isolator.suspects(self._tracker.model, case)}
+        possible = [fault for name, fault in suspects.items() if name not in identification.later]
+        return promising(identification, possible) if self._isolator.weighs_evidence else possible
 
-    def _identification(self, case: Case) -> Identification:
-        changes = self._changes()
-        place = self._adopted.index(case) if case in self._adopted else len(changes)
-        signs = self._tracker.now.detectors.sign
-        ignored = sorted({*self._misfits.residuals, *(residual for residual in self._unexplained if signs[residual])})
+    def _identification(self, place: Case, case: Case | None = None, without: Case | None = None) -> Identification:
+        book = self._book
+        before, after = ([each for each in side if each is not without] for side in book.around(place))
         # Without rivals to keep apart, every sensor may help with the size.
-        everywhere = self._isolator.weighs_evidence or len(self._suspects(case)) == 1
-        setting = self._tracker, case, changes[:place], changes[place + 1 :], ignored, everywhere
-        return LocalIdentification(*setting) if self._local else Identification(*setting)
+        everywhere = self._isolator.weighs_evidence or len(self._isolator.suspects(self._tracker.model, place)) == 1
+        earlier = partial(book.changes_of, cases=before)
+        kind = LocalIdentification if self._local else Identification
+        leaders = book.leaders(before), book.leaders(after)
+        return kind(self._tracker, case or place, *leaders, earlier, sorted(self._ignored), everywhere)
 
-    def _weigh(self, case: Case, fitted: list[Candidate]) -> None:
-        earlier = self._adopted[: self._adopted.index(case)] if case in self._adopted else self._adopted
-        present = {other.candidates[0].fault.name for other in earlier}
-        fitted = [candidate._replace(again=candidate.fault.name in present) for candidate in fitted]
-        case.weigh(fitted, self._isolator.probabilities(fitted), self._tracker.present, self._tracker.earliest)
+    def _weigh(self, case: Case, fitted: Sequence[Candidate]) -> None:
+        if not self._fitted and self._isolator.weighs_evidence:
+            # Its values are first guesses. It must follow the log at some time, before the fault or corrected for it.
+            fitted = [each if each.fit.complete or each.fit.followed else _ruled_out(each) for each in fitted]
+        was_explained = case.explained
+        case.weigh(fitted, self._isolator.probabilities(fitted), self._tracker.present)
+        case.settled &= case.explained == was_explained
+        if any(each.fit.onset <= case.since + 1 for each in case.believed):  # it may have begun earlier still
+            case.since = max(min(2 * case.since - case.opened, case.since), self._book.floor)
 
-    def _adopt(self, *cases: Case) -> Report:
-        self._open = None
-        standing = {finding.name for finding in self.findings()}
-        self._adopted += cases
-        self._misfits.note_case({alarm.residual for alarm in cases[0].deviations}, explained=True)
-        for case in cases:
-            case.closed = self._tracker.now.sample
-        for case in cases[1:]:
-            case.next_review = self._tracker.now.sample + _PATIENCE
-        leaders = [case.candidates[0] for case in cases]
-        cleared = [
-            Notice(self._tracker.present, "cleared", f"{c.fault.name} cleared at {c.onset:.10g} s.")
-            for c in leaders
-            if c.cleared and c.fault.name in standing
-        ]
-        return [*cleared, *self._recover(cases[0])]
-
-    def _recover(self, case: Case) -> Report:
-        """Replay with the adopted faults. Alarms that survive that belong to another fault, and open its case."""
-        age, standing = self._tracker.now.sample - case.opened, self._tracker.now.detectors.sign
-        last_chance = case.since + REWIND_LIMIT - SNAPSHOT_EVERY
-        growth = _OPEN_GROWTH if case.isolated is None else _ISOLATED_GROWTH
-        review = min(case.opened + int(age * growth) + 1, last_chance)
-        case.next_review = review if review > self._tracker.now.sample else None
-        remaining = [a for a in self._tracker.adopt(self._changes(), case.since) if a.residual not in self._unexplained]
-        self._note(remaining)
-        return [self._alarm(alarm) for alarm in remaining if standing[alarm.residual] != alarm.sign]
-
-    def _replayable(self, case: Case) -> bool:
-        return case.since >= self._tracker.earliest
-
-    def _changes(self) -> list[Change]:
-        return [case.candidates[0].change for case in self._adopted]
-
-    def _alarm(self, deviation: Deviation) -> Alarm:
-        return Alarm(
-            self._tracker.present, self._tracker.residuals[deviation.residual], "+" if deviation.sign > 0 else "-"
+    def _schedule(self, case: Case) -> None:
+        now, sure = self._tracker.now.sample, case.isolated is not None or (case.settled and not case.explained)
+        # A review costs as much as its window is long, and a few more samples add little to a long one.
+        age = max(now - case.opened, (now - case.since - _SHORT_WINDOW) // 4)
+        case.next_review = now + min(
+            int(age * (_SETTLED_GROWTH if sure else _OPEN_GROWTH)) + 1, self._tracker.reach // 4
         )
 
-    def _give_up(self, case: Case) -> Notice:
-        self._misfits.note_case({alarm.residual for alarm in case.deviations}, explained=False)
-        names = listing(dict.fromkeys(self._tracker.residuals[alarm.residual] for alarm in case.deviations))
-        message = f"{names} deviated at {case.detected:.10g} s, unexplained by any declared fault."
+    def _recover(self, case: Case) -> Report:
+        """Replay with the adopted faults. Alarms that survive that have another cause, and open its case."""
+        case.settled |= case.explained and not self._isolator.weighs_evidence and self._is_decided(case)
+        changes = tuple(each.change for each in self._book.leaders(self._book.adopted))
+        if changes == self._tracker.changes:
+            return []
+        standing, remaining = self._tracker.now.detectors.sign, self._tracker.adopt(changes, case.since)
+        if case.explained:
+            self._slow.forget(case.residuals)
+            self._misfits -= set(case.residuals)
+        known = {residual for other in self._book.pending for residual in other.residuals}
+        self._note([alarm for alarm in remaining if alarm.residual not in known])
+        return [self._alarm(alarm) for alarm in remaining if standing[alarm.residual] != alarm.sign]
+
+    def _is_decided(self, case: Case) -> bool:
+        age = self._tracker.now.sample - case.opened
+        if case.explained:
+            return case.isolated is not None or case.overdue or case.next_review is None
+        return age > _PATIENCE and (case.overdue or case.chance_of_a_fault < NEGLIGIBLE)
+
+    def _announce(self, case: Case) -> Report:
+        if case.settled or case not in self._book.cases or not self._is_decided(case):
+            return []
+        case.settled = True
+        if not case.explained:
+            return self._give_up(case)
+        for earlier in self._book.around(case)[0]:  # their outcomes are taken for granted by this one
+            earlier.settled = True
+        leader = case.candidates[0]
+        message = f"{leader.fault.name} cleared at {leader.onset:.10g} s."
+        return [Notice(self._tracker.present, "cleared", message)] * leader.cleared
+
+    def _close(self, cases: Iterable[Case]) -> Report:
+        """Drop those that no fault explains, and whose alarms no longer stand or have gone to a later case."""
+        report, deviating = Report(), self._deviating()
+        for case in list(cases):
+            later = self._book.pending[self._book.pending.index(case) + 1 :] if not case.explained else []
+            own = set(case.residuals).difference(*(other.residuals for other in later))
+            if not case.explained and not deviating[list(own)].any():
+                self._book.cases.remove(case)
+                report += [self._unexplained(case)] if case.candidates and not case.settled else []
+        return report
+
+    def _give_up(self, case: Case) -> Report:
+        """A deviation that began before the model had proved itself, and that lasts, is the model's own."""
+        early = min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
+        lasting = [residual for residual in case.residuals if self._deviating()[residual]]
+        if not (early and lasting):
+            return [self._unexplained(case)] * (not self._misfits.issuperset(case.residuals))
+        new, self._misfits = set(lasting) - self._misfits, self._misfits.union(lasting)
+        named = "" if self._fitted else "no fault is named from that, and "
+        message = (
+            f"The model does not fit {self._names(sorted(new))}, so {named}predictions may be far off. "
+            "Fit it to healthy logs with `decomp fit`."
+        )
+        return [Notice(self._tracker.present, "misfit", message)] * bool(new)
+
+    def _unexplained(self, case: Case) -> Notice:
+        reach, alarmed = sensitive_residuals(self._tracker.model), [self._tracker.residuals[r] for r in case.residuals]
+        partly = [each.name for each in self.findings() if not set(reach[each.name]).isdisjoint(alarmed)]
+        cause = f"more than {listing(partly)} can explain" if partly else "unexplained by any declared fault"
+        message = f"{self._names(case.residuals)} deviated at {case.detected:.10g} s, {cause}."
         return Notice(self._tracker.present, "unexplained", message)
+
+    def _names(self, residuals: Iterable[int]) -> str:
+        return listing(self._tracker.residuals[residual] for residual in residuals)
+
+    def _alarm(self, deviation: Deviation) -> Alarm:
+        return Alarm(self._tracker.present, self._names([deviation.residual]), "+" if deviation.sign > 0 else "-")
+
+
+def _ruled_out(candidate: Candidate) -> Candidate:
+    return candidate._replace(probability=0.0, fit=candidate.fit._replace(log_likelihood_ratio=-math.inf))

@@ -1,4 +1,4 @@
-"""Has the workers fit each suspect to the log, as a model of its own."""
+"""Has the workers fit each candidate to the log, as a model of its own."""
 
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -8,150 +8,248 @@ from functools import cached_property
 import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
+from decomp.diagnosis.posterior import log_odds, wrong_values
 from decomp.engines.engine import run_all
 from decomp.estimation.columns import column_noise, log_columns
 from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.opinions import lanes_of
 from decomp.estimation.tracker import Moment, Tracker
-from decomp.model.faults import Change, Fault, onset_name, size_name
-from decomp.structure.residuals import identifying_residual
-from submodels.bank import Bank, Belief, Samples
+from decomp.model.faults import Change, Fault, declared_faults, duration_name, onset_name, size_name
+from decomp.structure.residuals import identifying_residual, sensitive_residuals
+from submodels.bank import Samples
+from submodels.baseline import Baseline, BaselineJob
 from submodels.episodes import EpisodeTrial
-from submodels.identifier import Fit, Reached, Trial
-from submodels.shared_noise import Baseline, BaselineJob
-from submodels.tiles import Indices
+from submodels.identifier import Fit, Profile, Reached, Search, Trial
+from submodels.shared_noise import Lanes
 
 _MOST_LEADING_ALARMS = 2
-_ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a step began
+_ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began
 _FEWEST_REPEATS = 2
+
+Started = Callable[[], list[Fit]]
 
 
 @dataclass(frozen=True)
 class Identification:
-    """Fits suspects for a case, beside the changes adopted `before` and `after` it.
+    """Fits candidates for a case, beside those that were adopted `before` and `after` it.
 
-    The `ignored` residuals count for nothing. Unless `everywhere`, only identification submodels are used.
+    `earlier` counts each fault's changes so far. The `ignored` residuals count for nothing.
+    Unless `everywhere`, only identification submodels are used.
     """
 
     tracker: Tracker
     case: Case
-    before: Sequence[Change]
-    after: Sequence[Change]
+    before: Sequence[Candidate]
+    after: Sequence[Candidate]
+    earlier: Callable[[str], int]
     ignored: Collection[int]
     everywhere: bool
 
     def fit(self, suspects: Sequence[Fault]) -> list[Candidate]:
         starters = {"stuck": self._start_stuck, "intermittent": self._start_intermittent}
-        started = [starters.get(fault.kind, self._start_sized)(fault) for fault in suspects]
-        candidates = []
-        for fault, wait in zip(suspects, started, strict=True):
-            fit = wait()
-            onset = float(self._samples.times[fit.onset])
-            candidates.append(Candidate(fault, fit._replace(onset=self._rewound.sample + fit.onset), onset))
-        return candidates
+        faults = list(map(self._from_its_healthy_value, suspects))
+        started = [(starters.get(f.kind, self._start_sized) if f.of_sensor else self._start_sized)(f) for f in faults]
+        return [self._likeliest(fault, wait()) for fault, wait in zip(faults, started, strict=True)]
+
+    def as_it_is(self, candidate: Candidate) -> Candidate:
+        """Scored on the samples up to now, with the magnitude and the profile that it has."""
+        fault, fit = candidate.fault, candidate.fit
+        if fault.kind == "intermittent" or (fault.kind == "stuck" and fault.of_sensor and self._is_still(fault)):
+            return self.fit([fault])[0]
+        profile = self._profile(fit)
+        search = Search(profile, fit.departure, range(profile.onset, profile.onset + 1))
+        (scored,) = self._start_trial(_pinned(fault, fit.departure), search)()
+        return candidate._replace(fit=scored._replace(std=fit.std, onset=fit.onset))
+
+    @property
+    def later(self) -> set[str]:
+        """The faults that have changed since, and so cannot be fitted here."""
+        return {each.fault.name for each in self.after}
 
     @cached_property
     def baseline(self) -> Baseline:
-        banks = _lanes_of(self._rewound.estimate, range(len(self.tracker.residuals)))
-        job = BaselineJob(banks, self._samples, column_noise(self.tracker.model), list(self.ignored))
-        return run_all(self.tracker.engine, [job])[0]
+        tracker = self.tracker
+        banks = self._lanes(self.rewound.estimate, range(len(tracker.residuals)))
+        widened, odds = wrong_values(tracker.model, self.rewound, banks, bool(self._present))
+        job = BaselineJob(banks, self.samples, column_noise(tracker.model), list(self.ignored), widened, odds)
+        return run_all(tracker.engine, [job])[0]
 
     @cached_property
-    def _rewound(self) -> Moment:
-        return self.tracker.rewound([*self.before, *self.after], self.case.since)
+    def rewound(self) -> Moment:
+        return self.tracker.rewound([each.change for each in (*self.before, *self.after)], self.case.since)
 
     @cached_property
-    def _samples(self) -> Samples:
-        return self.tracker.samples(self._rewound.sample, self.tracker.now.sample)
+    def samples(self) -> Samples:
+        return self.tracker.samples(self.rewound.sample, self.tracker.now.sample)
+
+    @cached_property
+    def _present(self) -> list[str]:
+        return [name for name, last in {each.fault.name: each for each in self.before}.items() if not last.cleared]
+
+    def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
+        """Without their deadbands and tolerances, which are for alarms: the likelihood has its own allowance for error.
+
+        Trials take slopes, which chance would swamp, so they run the unscented filter even from the moments of particles.
+        """
+        return [
+            each._replace(bank=each.bank._replace(strict=True, tolerance=np.ones(len(each.residuals))))
+            for each in lanes_of(self.tracker.model, estimate, wanted)
+        ]
+
+    def _likeliest(self, fault: Fault, fits: Sequence[Fit]) -> Candidate:
+        """Of a change of the fault, and its ending."""
+        times, previous, candidates = self.samples.times, self._previous(fault), []
+        reach, earlier = sensitive_residuals(self.tracker.model), self.earlier(fault.name)
+        further = any(not set(reach[fault.name]).isdisjoint(reach[other]) for other in self._present)
+        for fit in fits:
+            onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
+            fit = fit._replace(onset=self.rewound.sample + fit.onset)
+            cleared = bool(previous) and fit.departure == _healthy(fault)
+            before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
+            candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, further))
+        return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
+
+    def _last_change(self, fault: Fault) -> Candidate | None:
+        return next((each for each in reversed(self.before) if each.fault.name == fault.name), None)
+
+    def _previous(self, fault: Fault) -> Candidate | None:
+        """Its last change, if it is present."""
+        last = self._last_change(fault)
+        return last if last and not last.cleared else None
+
+    def _from_its_healthy_value(self, fault: Fault) -> Fault:
+        """A tracked parameter departs from what it was estimated to be, and not from its declared value."""
+        if fault.kind != "step" or fault.scale.kind == "reciprocal":
+            return fault
+        if last := self._last_change(fault):
+            return fault._replace(scale=fault.scale._replace(nominal=last.fault.scale.nominal))
+        for _, belief in self.rewound.estimate.blocks([fault.subject]):
+            if fault.scale.kind == "difference" or belief.mean[0] * fault.scale.nominal > 0:
+                return fault._replace(scale=fault.scale._replace(nominal=float(belief.mean[0])))
+        return fault
 
     def _index(self, sample: int) -> int:
         """A sample's place in the stretch that is replayed, no earlier than the case can have begun."""
-        return max(sample, self.case.since, self._rewound.sample) - self._rewound.sample
+        return min(max(sample, self.case.since, self.rewound.sample) - self.rewound.sample, len(self.samples.times) - 1)
 
-    def _start_sized(self, fault: Fault) -> Callable[[], Fit]:
-        case = self.case
-        fit = next((c.fit for c in case.candidates if c.fault.name == fault.name and not c.fit.refuted), None)
-        onset = self._index(fit.onset if fit else case.deviations[0].onset)
-        settled = fit and not fault.drifts and self.tracker.now.sample - case.opened > _ONSET_SETTLED
-        onsets = range(onset, onset + 1) if settled else range(self._index(0), self._index(case.latest_onset) + 1)
-        departure = fit.departure if fit and abs(fit.departure) > 3 * fit.std else None
-        return self._start_trial(fault, onsets, onset, departure)
+    def _profile(self, fit: Fit) -> Profile:
+        return Profile(self._index(fit.onset), self._index(fit.onset + fit.length))
 
-    def _start_stuck(self, fault: Fault) -> Callable[[], Fit]:
+    def _start_sized(self, fault: Fault) -> Started:
+        case, last, previous = self.case, self._last_change(fault), self._previous(fault)
+        fit = next((c.fit for c in case.candidates if c.fault.name == fault.name and not c.cleared), None)
+        before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
+        fit = fit if fit and abs(fit.departure - before) > 3 * fit.std else None
+        first = self._index(last.fit.onset + last.fit.length + 1 if last else 0)
+        onsets = range(first, max(self._index(case.latest_onset), first) + 1)
+        profile = self._profile(fit) if fit else Profile(*[self._index(case.deviations[0].onset)] * 2)
+        profile = Profile(onset := min(max(profile.onset, first), onsets[-1]), max(profile.reached, onset))
+        sharp = fit and fit.complete and not (fault.drifts or fit.length) and case.opened - fit.onset < _ONSET_SETTLED
+        if sharp and self.tracker.now.sample - case.opened > _ONSET_SETTLED:
+            onsets = range(onset, onset + 1)
+        if fault.scale.kind == "reading":
+            fault = self._within_what_was_logged(fault)
+        start = self.rewound.sample + onsets[0] == 0
+        search = Search(profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), start)
+        return self._start_trial(fault, search, over=bool(previous) and not fault.drifts)
+
+    def _longest_ramp(self, fault: Fault) -> float:
+        """Where a drift is declared, a ramp has to have levelled off, or it would be that drift by another name."""
+        if fault.drifts or fault.scale.kind == "reading":
+            return 0.0
+        return 0.5 if f"{fault.subject}_drift" in declared_faults(self.tracker.model) else 1.0
+
+    def _within_what_was_logged(self, fault: Fault) -> Fault:
+        """An actuator without bounds is sought in a few times the range of its commands."""
+        commands = self.samples.inputs[:, log_columns(self.tracker.model).index(fault.subject)]
+        lowest, highest, reach = fault.scale.lowest, fault.scale.highest, 2 * float(np.abs(commands).max()) or 1.0
+        lowest, highest = (
+            bound if math.isfinite(bound) else math.copysign(reach, bound) for bound in (lowest, highest)
+        )
+        return fault._replace(scale=fault.scale._replace(lowest=min(lowest, highest), highest=highest))
+
+    def _is_still(self, fault: Fault) -> bool:
+        sensors, repeats = self.tracker.sensors, self.tracker.now.stillness.repeats
+        return fault.subject in sensors and bool(repeats[sensors.index(fault.subject)] >= _FEWEST_REPEATS)
+
+    def _start_stuck(self, fault: Fault) -> Started:
         """The readings themselves give the size and the onset; a sensor that moves again has come free."""
-        if fault.subject not in self.tracker.sensors:
-            return Fit.impossible
-        sensor, still = self.tracker.sensors.index(fault.subject), self.tracker.now.stillness
-        if still.repeats[sensor] >= _FEWEST_REPEATS:
+        still, previous = self.tracker.now.stillness, self._previous(fault)
+        if self._is_still(fault):
+            sensor = self.tracker.sensors.index(fault.subject)
             reading, onset, evidence = float(still.reading[sensor]), int(still.since[sensor]), still.evidence[sensor]
-        elif any(change.fault == fault.name for change in self.before):
-            readings = self._samples.readings[:, log_columns(self.tracker.model).index(fault.subject)]
-            frozen = np.flatnonzero(readings == [c.size for c in self.before if c.fault == fault.name][-1])
-            reading, onset, evidence = fault.scale.nominal, self._rewound.sample + int(frozen.max(initial=0)) + 1, 0.0
+            if previous and previous.fit.departure == reading:
+                return _impossible
+        elif previous:
+            readings = self.samples.readings[:, log_columns(self.tracker.model).index(fault.subject)]
+            frozen = np.flatnonzero(readings == previous.fit.departure)
+            reading, onset, evidence = fault.scale.nominal, self.rewound.sample + int(frozen.max(initial=0)) + 1, 0.0
         else:
-            return Fit.impossible
-        index = min(self._index(onset), len(self._samples.times) - 1)
-        pinned = fault._replace(scale=fault.scale._replace(lowest=reading, highest=reading))
-        wait = self._start_trial(pinned, range(index, index + 1), index, reading)
-        return lambda: (fit := wait())._replace(std=0.0, gain=fit.gain + float(evidence))
+            return _impossible
+        index = self._index(onset)
+        wait = self._start_trial(
+            _pinned(fault, reading), Search(Profile(index, index), reading, range(index, index + 1), still=True)
+        )
+        return lambda: [
+            fit._replace(std=0.0, dispersion=1.0, log_likelihood_ratio=fit.log_likelihood_ratio + float(evidence))
+            for fit in wait()
+        ]
 
-    def _start_intermittent(self, fault: Fault) -> Callable[[], Fit]:
-        tracker, estimate = self.tracker, self._rewound.estimate
+    def _start_intermittent(self, fault: Fault) -> Started:
+        tracker, estimate = self.tracker, self.rewound.estimate
         column = log_columns(tracker.model).index(fault.subject)
         readers = [i for i in range(len(tracker.residuals)) if column in estimate.filters.filters[i].columns]
         own = next((i for i in readers if tracker.sensors[i] == fault.subject and i not in self.ignored), None)
         if own is None:
-            return Fit.impossible
-        banks = _lanes_of(estimate, readers)
-        trial = EpisodeTrial(banks, own, column, self._samples, self.baseline, self._index(0), tracker.threshold)
-        return tracker.engine.submit(trial)
+            return _impossible
+        banks = self._lanes(estimate, readers)
+        return tracker.engine.submit(EpisodeTrial(banks, own, column, self.samples, self.baseline, self._index(0)))
 
-    def _start_trial(self, fault: Fault, onsets: range, onset: int, departure: float | None) -> Callable[[], Fit]:
+    def _start_trial(self, fault: Fault, search: Search, over: bool = False) -> Started:
         tracker, place = self.tracker, len(self.before)
-        changes = [*self.before, Change(fault.name, fault.scale.nominal, math.inf), *self.after]
+        unborn = Candidate(fault, Fit.impossible()._replace(departure=_healthy(fault)), math.inf).change
+        changes: list[Change] = [*(each.change for each in self.before), unborn, *(each.change for each in self.after)]
         estimate = tracker.rewound(changes, self.case.since).estimate
         filters = estimate.filters.filters
         reached = {
             index
             for index, each in enumerate(filters[: len(tracker.residuals)])
-            if size_name(place) in each.constants and each.reads_sensor
+            if size_name(place) in each.constants and each.reads_sensor and index not in self.ignored
         }
         if not reached:  # only a sensor that has been given up could see it
-            return Fit.impossible
+            return _impossible
         identifying = tracker.residuals.index(identifying_residual(tracker.model, fault.name))
         leading = [identifying if identifying in reached else min(reached)]
         if self.everywhere:
-            leading += [alarm.residual for alarm in self.case.deviations if alarm.residual in reached][
-                :_MOST_LEADING_ALARMS
-            ]
+            leading += [residual for residual in self.case.residuals if residual in reached][:_MOST_LEADING_ALARMS]
             # A stuck sensor no longer reaches those that it used to drive; they are scored without it.
-            nominal = self._rewound.estimate.filters.filters
+            nominal = self.rewound.estimate.filters.filters
             reached |= {
                 i
                 for i in range(len(tracker.residuals))
                 if filters[i] is not nominal[i] and filters[i].columns != nominal[i].columns
             }
 
-        def columns(members: Indices, name: str) -> Indices:
-            return np.array([filters[i].constants.index(name) if name in filters[i].constants else -1 for i in members])
+        def places(constants: Sequence[str]) -> list[int]:
+            names = (name(place) for name in (size_name, onset_name, duration_name))
+            return [constants.index(name) if name in constants else -1 for name in names]
 
         parts = [
-            Reached(bank, belief, members, columns(members, size_name(place)), columns(members, onset_name(place)))
-            for bank, belief, members in _lanes_of(estimate, sorted(reached) if self.everywhere else leading)
+            Reached(lanes, np.array([places(filters[index].constants) for index in lanes.residuals]))
+            for lanes in self._lanes(estimate, sorted(reached) if self.everywhere else leading)
         ]
-        trial = Trial(
-            parts, leading, self._samples, self.baseline, fault.scale, onsets, onset, departure, tracker.threshold
-        )
-        return tracker.engine.submit(trial)
+        ending = _healthy(fault) if over else None
+        return tracker.engine.submit(Trial(parts, leading, self.samples, self.baseline, fault.scale, search, ending))
 
 
-def _lanes_of(estimate: SystemEstimate, wanted: Sequence[int]) -> list[tuple[Bank, Belief, Indices]]:
-    """Without their deadbands, or a candidate could win by moving the state to where one hides its errors.
+def _impossible() -> list[Fit]:
+    return [Fit.impossible()]
 
-    Trials take slopes, which chance would swamp, so they run the unscented filter even from the moments of particles.
-    """
-    filters = estimate.filters
-    return [
-        (bank.lanes(lanes)._replace(strict=True), belief.gaussian.lanes(lanes), members[lanes])
-        for bank, belief, members in zip(filters.banks, estimate.beliefs, filters.members, strict=True)
-        if len(lanes := np.flatnonzero(np.isin(members, wanted)))
-    ]
+
+def _healthy(fault: Fault) -> float:
+    """The departure at which there is no fault."""
+    return fault.scale.nominal if fault.scale.kind == "reading" else 0.0
+
+
+def _pinned(fault: Fault, departure: float) -> Fault:
+    return fault._replace(scale=fault.scale._replace(lowest=departure, highest=departure))

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
+from decomp.diagnosis import posterior
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.signatures import UNKNOWN, fault_signatures
 from decomp.errors import DecompError
@@ -14,15 +13,11 @@ from decomp.model.faults import Fault, declared_faults
 from decomp.model.model import Model
 from decomp.structure.residuals import residuals_of, sensitive_residuals
 
-MOST_SUSPECTS = 48
-_LOG_ODDS_OF_A_FAULT = -7.0
-_SIZE_RANGE = 12.0  # before the data, a departure's logarithm is spread evenly over this much
-
 
 class Isolator(Protocol):
     @property
     def timeout(self) -> float:
-        """Seconds after detection at which a case is closed, with whatever rivals remain."""
+        """Seconds after detection at which a case is announced, with whatever rivals remain."""
 
     @property
     def weighs_evidence(self) -> bool:
@@ -68,15 +63,12 @@ class Qualitative(_Timed):
         return [faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
-        possible = [candidate.fit.gain > -math.inf for candidate in candidates]
+        possible = [candidate.fit.log_likelihood_ratio > -math.inf for candidate in candidates]
         return [each / max(sum(possible), 1) for each in possible]
 
 
 class Likelihood(_Timed):
-    """Weighs each fault that could have raised the first alarm by how well it explains all sensors.
-
-    A candidate under which alarms would remain is ruled out, however much better it is than the others.
-    """
+    """One posterior over no fault, an unknown cause, and each declared fault that could have raised the first alarm."""
 
     weighs_evidence = True
 
@@ -84,31 +76,7 @@ class Likelihood(_Timed):
         residuals = list(residuals_of(model))
         first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
         reach = sensitive_residuals(model)
-        suspects = [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]
-        if len(suspects) <= MOST_SUSPECTS:
-            return suspects
-        # Many parts alarm at once. What they share is the likelier cause, and there is no time to try each part's own.
-        alarmed = {residuals[alarm.residual] for alarm in case.deviations}
-        covered = {fault.name: len(alarmed.intersection(reach[fault.name])) for fault in suspects}
-        most = max(covered.values())
-        return [fault for fault in suspects if covered[fault.name] == most][:MOST_SUSPECTS]
+        return [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
-        logarithms = np.array([0.0, *map(_log_odds, candidates)])
-        odds = np.exp(logarithms - logarithms.max())
-        return list((odds / odds.sum())[1:].tolist())
-
-
-def _log_odds(candidate: Candidate) -> float:
-    """Against there being no fault. A size that has to be just right to fit is paid for (Occam's factor)."""
-    fit = candidate.fit
-    if fit.refuted:
-        return -math.inf
-    if candidate.cleared:
-        return fit.gain
-    if candidate.fault.kind == "stuck":  # its size was not fitted
-        return fit.gain + _LOG_ODDS_OF_A_FAULT + math.log(1 / _SIZE_RANGE)
-    if fit.std >= abs(fit.departure):  # it has only made the filters too unsure to be surprised
-        return -math.inf
-    plausible = math.sqrt(2 * math.pi) * fit.std / (_SIZE_RANGE * abs(fit.departure))
-    return fit.gain + math.log(plausible) + _LOG_ODDS_OF_A_FAULT
+        return posterior.probabilities(candidates)

@@ -16,15 +16,15 @@ class LocalIdentification(Identification):
     """Each candidate comes with the probability that its own diagnoser gives it."""
 
     def fit(self, suspects: Sequence[Fault]) -> list[Candidate]:
-        model, present = self.tracker.model, {change.fault for change in self.before}
+        model = self.tracker.model
         residuals, verdicts = residuals_of(model), dict[str, Candidate]()
         for group in model.groups:
             if any(fault.name in group.faults for fault in suspects):
                 own = {name for name, residual in residuals.items() if residual.group == group}
                 others = [number for number, name in enumerate(residuals) if name not in own]
                 seen = [fault for fault in suspects if not own.isdisjoint(sensitive_residuals(model)[fault.name])]
-                local = Identification(self.tracker, self.case, self.before, self.after, {*self.ignored, *others}, True)
-                fitted = [each._replace(again=each.fault.name in present) for each in local.fit(seen)]
+                setting = self.tracker, self.case, self.before, self.after, self.earlier
+                fitted = Identification(*setting, {*self.ignored, *others}, True).fit(seen)
                 for candidate, probability in zip(fitted, Likelihood().probabilities(fitted), strict=True):
                     if candidate.fault.name in group.faults:
                         verdicts[candidate.fault.name] = candidate._replace(probability=probability)

@@ -22,18 +22,22 @@ Tracked = tuple[Belief | Cloud, Track]
 
 def filtered(engine: Engine, estimate: SystemEstimate, samples: Samples) -> Filtered:
     """The estimate after these samples, and each filter's track along them."""
-    filters, beliefs = estimate.filters, estimate.beliefs
+    filters = estimate.filters
+    return assembled(filters, tracked(engine, filters.method, filters.banks, estimate.beliefs, samples))
+
+
+def tracked(
+    engine: Engine, method: FilterMethod, banks: Sequence[Bank], beliefs: Sequence[Belief | Cloud], samples: Samples
+) -> list[Tracked]:
+    """Each bank's belief after these samples, and its track along them."""
     if isinstance(engine, InProcess):
-        pieces = list(zip(filters.banks, beliefs, strict=True))
-        return assembled(filters, _tracked(filters.method, pieces, samples, local_loader()))
-    parcels = placed(filters.banks, engine.workers)
+        return _tracked(method, list(zip(banks, beliefs, strict=True)), samples, local_loader())
+    parcels = placed(banks, engine.workers)
     jobs = [
         partial(
             _tracked,
-            filters.method,
-            *_narrowed(
-                [(filters.banks[bank].lanes(lanes), beliefs[bank].lanes(lanes)) for bank, lanes in parcel], samples
-            ),
+            method,
+            *_narrowed([(banks[bank].lanes(lanes), beliefs[bank].lanes(lanes)) for bank, lanes in parcel], samples),
         )
         for parcel in parcels
     ]
@@ -41,7 +45,7 @@ def filtered(engine: Engine, estimate: SystemEstimate, samples: Samples) -> Filt
     for parcel, results in zip(parcels, run_all(engine, jobs), strict=True):
         for (bank, _), result in zip(parcel, results, strict=True):
             by_bank[bank].append(result)
-    return assembled(filters, list(map(_rejoined, by_bank)))
+    return list(map(_rejoined, by_bank))
 
 
 def assembled(filters: FilterSet, banks: Sequence[Tracked]) -> Filtered:

@@ -12,6 +12,13 @@ import numpy as np
 from decomp.estimation import priors
 from decomp.estimation.columns import column_numbers
 from decomp.estimation.methods import FilterMethod, Unscented
+from decomp.estimation.model_error import (
+    discrepancy_name,
+    discrepancy_statements,
+    fit_covariance,
+    signed_bounds,
+    with_discrepancy,
+)
 from decomp.model.faults import declared_faults, with_faults
 from decomp.model.groups import Group
 from decomp.model.model import Model
@@ -30,7 +37,6 @@ from submodels.bank import Bank, Belief, Cloud, side_by_side
 from submodels.compiler.build import build_kernel
 from submodels.equations import Equations, assign, derivative_name, needed
 from submodels.formula import Expression
-from submodels.kernel import Kernel
 from submodels.tiles import Array
 
 _NO_SENSOR = Sensor(Expression.of(0), noise=0.0, model_error=Expression.of(0), deadband=Expression.of(0))
@@ -86,19 +92,25 @@ def _filters(
     model, faults = with_faults(healthy, present), map(declared_faults(healthy).__getitem__, present)
     unread = [reading_name(fault.subject) for fault in faults if fault.kind == "intermittent"]
     sensors = [model.sensors[column_name(target)] if target.endswith("*") else _NO_SENSOR for target in targets]
-    statements, outputs = statements_of(submodel), []
+    statements, outputs, states = statements_of(submodel), [], list(submodel.states)
     for target, sensor in zip(targets, sensors, strict=True):
         part = model.part_of(column_name(target)) if len(targets) > 1 else ""
         outputs += [target, f"<model error of {target}>", f"<deadband of {target}>"]
+        if sensor.discrepancy:
+            outputs[-3], model = f"<expected {target}>", with_discrepancy(model, target, sensor)
+            statements += discrepancy_statements(target, outputs[-3], part)
+            states.append(discrepancy_name(target))
         statements += [assign(outputs[-2], sensor.model_error, part), assign(outputs[-1], sensor.deadband, part)]
     in_rates = {name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands}
-    tracked = [name for name in submodel.parameters if model.parameters[name].tracked]
+    watches = any(target.endswith("*") for target in targets)
+    declared = {name: model.parameters[name] for name in submodel.parameters}
+    tracked = [name for name, parameter in declared.items() if parameter.tracked or (watches and parameter.uncertainty)]
     driving = [name for name in submodel.inputs if name in in_rates]
     inputs = [*driving, *(name for name in submodel.inputs if name not in in_rates)]
-    kernel, constants = build_kernel(Equations(tuple(statements), submodel.states, (*tracked, *inputs), tuple(outputs)))
+    kernel, constants = build_kernel(Equations(tuple(statements), tuple(states), (*tracked, *inputs), tuple(outputs)))
 
-    carried = [*submodel.states, *tracked]
-    first = _first_knowledge(model, carried, len(submodel.states), len(driving))
+    carried = [*states, *tracked]
+    first = _first_knowledge(_known_alike(healthy), model, carried, len(states), len(driving))
     read = np.array([columns[column_name(t)] if t.endswith("*") and t not in unread else -1 for t in targets], np.int64)
     noise = np.array([sensor.total_noise for sensor in sensors])
     filters = []
@@ -116,6 +128,7 @@ def _filters(
             forgetting=first.forgetting,
             doubts=first.doubts,
             smooth=tuple(index for index, name in enumerate(driving) if name in follows_states(healthy)),
+            linearised=any(declared[name].uncertainty for name in tracked),
         )
         if len(targets) > 1:
             lane = lane._replace(joint_columns=read[None], joint_noise=noise[None], places=np.array([place]))
@@ -134,19 +147,22 @@ class _FirstKnowledge(NamedTuple):
     doubts: Array
 
 
-def _first_knowledge(model: Model, carried: Sequence[str], states: int, driving: int) -> _FirstKnowledge:
+def _first_knowledge(
+    known: dict[Hashable, _FirstKnowledge], model: Model, carried: Sequence[str], states: int, driving: int
+) -> _FirstKnowledge:
     """Worked out once for all copies that are declared alike, which then share the arrays."""
-    known, likeness = _known_alike(model.amendment.base if model.amendment else model), priors.likeness(model, carried)
+    likeness = priors.likeness(model, carried)
     if (likeness, driving) not in known:
+        fitted, firsts = fit_covariance(model, carried), (priors.prior(model, carried, each) for each in (False, True))
         start, resting = (
-            Belief(*(np.pad(part, (0, driving))[None] for part in priors.prior(model, carried, resting)))
-            for resting in (False, True)
+            Belief(*(np.pad(part, (0, driving))[None] for part in (mean, covariance + fitted)))
+            for mean, covariance in firsts
         )
         known[likeness, driving] = _FirstKnowledge(
             start,
             resting,
             np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
-            priors.bounds(model, carried)[None],
+            signed_bounds(model, carried)[None],
             np.pad(resting.covariance[0, :states, :states], (0, len(carried) - states + driving))[None],
             np.pad(priors.doubts(model, carried), ((0, 0), (0, driving)))[None],
         )
@@ -163,12 +179,14 @@ def _known_alike(healthy: Model) -> dict[Hashable, _FirstKnowledge]:
 def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] = ()) -> tuple[Filter, ...]:
     """One for each residual, and then one for each `metered` variable."""
     columns, residuals = column_numbers(model), residuals_of(model)
+    if metered:
+        return (*filters_of(model, (), present), *(build_filter(model, name, columns, present) for name in metered))
     reached = {residuals[name].group for fault in present for name in sensitive_residuals(model)[fault]}
-    healthy, filters = filters_of(model, metered, ()) if present else (), list[Filter]()
+    healthy, filters = filters_of(model, (), ()) if present else (), list[Filter]()
     for group in group_submodels(model):
         unchanged = healthy[len(filters) : len(filters) + len(group.sensors)] if group not in reached else ()
         filters += unchanged or group_filters(model, group, columns, present)
-    return (*filters, *(build_filter(model, target, columns, present) for target in metered))
+    return tuple(filters)
 
 
 class FilterSet:
@@ -180,9 +198,9 @@ class FilterSet:
         """`values` overrides constants by name."""
         self.filters, self._seed = filters, seed
         self.method: FilterMethod = method or Unscented()
-        groups: dict[tuple[Kernel, tuple[int, ...], int], list[int]] = {}
+        groups: dict[Hashable, list[int]] = {}
         for index, each in enumerate(filters):
-            groups.setdefault((each.lane.kernel, each.lane.smooth, each.lane.doubts.shape[1]), []).append(index)
+            groups.setdefault(each.lane.kind, []).append(index)
         self.members = [np.array(group) for group in groups.values()]
         self.banks = []
         for group in self.members:

@@ -23,7 +23,7 @@ def filtered_together(trackers: Sequence[Tracker], stretches: Sequence[Samples])
         timed = tracker.changes or _mentions_time(tracker.model)
         clock = samples.steps.tobytes(), samples.weights.tobytes(), samples.times.tobytes() if timed else None
         for number, bank in enumerate(tracker.now.estimate.filters.banks):
-            kind = tracker.method, bank.kernel, bank.max_step, bank.smooth, bank.doubts.shape[1]
+            kind = tracker.method, bank.kind
             groups.setdefault((clock, kind), []).append((vehicle, number))
 
     done: dict[tuple[int, int], Tracked] = {}

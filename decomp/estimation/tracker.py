@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,7 +30,9 @@ from submodels.stillness import Stillness
 from submodels.tiles import Indices
 
 SNAPSHOT_EVERY = 128
-REWIND_LIMIT = 4096
+# Snapshots older than this are thinned to one in so many samples, and kept while the history has room.
+_RECENT, _SPARSE = 4096, 2048
+_MOST_VALUES = 2**17  # of samples by columns
 
 
 class Moment(NamedTuple):
@@ -79,6 +82,7 @@ class Tracker:
         self._habits = habits_of(model, self.sensors)
         self._snapshots = [self.now]
         self._history = History(len(self._columns))
+        self.reach = max(_RECENT, _MOST_VALUES // max(len(self._columns), 2))  # samples that can be replayed
         self._may_stick = bool((self._habits.chances < 1).any())
 
     @property
@@ -136,10 +140,8 @@ class Tracker:
             after = self.now
         self.now = after
         if after.sample % SNAPSHOT_EVERY == 0:
-            self._snapshots = [*(snapshot for snapshot in self._snapshots if snapshot.sample < after.sample), after]
-            if after.sample - self.earliest > REWIND_LIMIT:
-                del self._snapshots[0]
-                self._history.forget(self.earliest)
+            self._snapshots = [*(snapshot for snapshot in self._snapshots if self._is_kept(snapshot)), after]
+            self._history.forget(self.earliest)
         return result, deviations
 
     def adopt(self, changes: Sequence[Change], since: int) -> list[Deviation]:
@@ -158,15 +160,23 @@ class Tracker:
         """The present, had these changes been adopted instead."""
         return self.now if tuple(changes) == self.changes else self._replay(changes, since)[0][-1]
 
+    def snapshot(self, since: int) -> Moment:
+        """The last one before sample `since`, or else the first."""
+        return self._snapshots[max(bisect_right(self._snapshots, since, key=lambda each: each.sample) - 1, 0)]
+
     def rewound(self, changes: Sequence[Change], since: int) -> Moment:
         """The last snapshot before sample `since`, with the filters of a model that has these changes."""
-        snapshot = self._snapshots[max(since - self.earliest, 0) // SNAPSHOT_EVERY]
+        snapshot = self.snapshot(since)
         estimate = snapshot.estimate.for_filters(self.filters_for(changes), snapshot.sample)
         return snapshot._replace(estimate=estimate, changes=tuple(changes))
 
     def filters_for(self, changes: Sequence[Change]) -> FilterSet:
         filters = filters_of(self.model, tuple(self.metered), tuple(change.fault for change in changes))
         return FilterSet(filters, change_values(changes), self.method, self.seed)
+
+    def _is_kept(self, snapshot: Moment) -> bool:
+        age = self.now.sample - snapshot.sample
+        return age > 0 and (age <= _RECENT or (age <= self.reach and snapshot.sample % _SPARSE == 0))
 
     def _wild_readings(self, after: Moment, result: Track) -> list[Spike]:
         """Spikes that come to light on the way to `after`, and startled a residual that reads them."""

@@ -19,8 +19,17 @@ from decomp.model.table import Table
 _COMPONENT_KEYS = (*SECTIONS, "tables", "copies", "max_step")
 _FILE_KEYS = ("format", "name", "extends", "options", "components", "reports", "final_event", "fit", *_COMPONENT_KEYS)
 _LEARNT_KEYS = {
-    "states": {"noise"},
-    "sensors": {"noise", "tolerance", "discrepancy", "discrepancy_time", "slow_tolerance", "repeats", "covered"},
+    "states": {"noise", "spread"},
+    "sensors": {
+        "noise",
+        "tolerance",
+        "discrepancy",
+        "discrepancy_time",
+        "slow_tolerance",
+        "signature_tolerance",
+        "repeats",
+        "covered",
+    },
     "inputs": {"covered"},
 }
 

@@ -14,17 +14,18 @@ from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.identifiability import fixed_combinations, hold_loose
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.linearised import Linearised
-from decomp.fitting.noise import conditioned, excerpts, least_noise, noise_factors, tolerances
+from decomp.fitting.noise import conditioned, excerpts, first_discrepancy, least_noise, noise_levels
 from decomp.fitting.open_loop import OpenLoop, simulated_families
 from decomp.fitting.plan import Columns, FitPlan, Stage
 from decomp.fitting.ranges import covered
 from decomp.fitting.repeats import longest_runs
 from decomp.fitting.stretches import stretches_of
+from decomp.fitting.thresholds import tolerances
 from decomp.fitting.unknowns import LOOSE, Unknown, Unknowns, copies_of
 from decomp.logs import Log
 from decomp.model.model import Model
+from decomp.model.variables import State
 from decomp.structure.causality import causal_model
-from submodels import detector
 from submodels.tiles import Array
 
 _MOST_COPIES, _ROWS_FOR_COPIES = 6, 200_000  # how many copies of a sensor speak for what they all share
@@ -91,33 +92,36 @@ class Fitter:
         self._store(learnt)
         self._store_uncertainty(learnt)
         finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors, strict=True)))
-        for name, parameter in finished.items():
-            if name not in self._fixed:
-                self._set(
-                    "parameters",
-                    name,
-                    value=parameter.value,
-                    **{"spread": parameter.spread} if parameter.spread else {},
-                )
+        for name, declared in ((name, each) for name, each in finished.items() if name not in self._fixed):
+            section, keys = ("states", ("noise",)) if isinstance(declared, State) else ("parameters", ("value",))
+            self._set(
+                section, name, **{key: getattr(declared, key) for key in keys + ("spread",) * bool(declared.spread)}
+            )
         return learnt
 
     def fit_noise(self, false_alarm_rate: float) -> None:
+        model, speakers, held = self.model(), self._speakers(), {*self._fixed, *self._plan.quiet}
+        alike = {kin for kin, names in self._copies.items() if len({model.parameters[n].value for n in names}) == 1}
+        left_out = {
+            each.log: {kin: value for kin, value in values.items() if kin in alike}
+            for each, values in zip(self.stretches, self.left_out, strict=True)
+        }
+        for sensor in speakers:
+            if f"{model.family_of(sensor)}_noise" not in held:
+                errors = [each[sensor] for each in self.errors]
+                size, time = first_discrepancy(errors, self.stretches, model.sensors[sensor].total_noise)
+                self._set("sensors", model.family_of(sensor), discrepancy=size, discrepancy_time=time)
         model = self.model()
-        logs = conditioned(model, excerpts(self.stretches))
-        held = {*self._fixed, *self._plan.quiet}
-        for (section, kin, key), factor in noise_factors(model, self._speakers(), logs, held, self._stepped).items():
-            name = next(name for name in getattr(model, section) if model.family_of(name) == kin)
-            declared = (
-                priors.wander(model, name) if section == "states" else getattr(getattr(model, section)[name], key)
-            )
-            self._set(section, kin, **{key: factor * declared})
+        logs = conditioned(model, excerpts(self.stretches), left_out)
+        speakers += [sensor for sensor in model.sensors if sensor not in self._loops]  # a disturbance is in their way
+        for (section, kin, key), level in noise_levels(model, speakers, logs, held, self._stepped).items():
+            self._set(section, kin, **{key: level})
         for kin, noise in least_noise(self.model(), logs).items():
             if f"{kin}_noise" not in held:
                 self._set("sensors", kin, noise=noise)
         model = self.model()
-        logs = conditioned(model, self.stretches)
-        for kin, factor in tolerances(model, logs, detector.threshold(false_alarm_rate, len(model.sensors))).items():
-            self._set("sensors", kin, tolerance=factor)
+        for kin, keys in tolerances(model, conditioned(model, self.stretches, left_out), false_alarm_rate).items():
+            self._set("sensors", kin, **keys)
 
     @cached_property
     def errors(self) -> list[Columns]:

@@ -141,7 +141,9 @@ class Problem:
             errors = np.clip(errors[valid], -largest, largest)
             basis = np.vstack([np.ones(len(errors)), shapes[:, valid]]).T
             rest, least = errors - basis @ np.linalg.lstsq(basis, errors)[0], (_LEAST_NOISE * noise) ** 2
-            found.append((np.mean(errors**2) + least, np.mean(rest**2) + least, len(rest) / _persistence(rest, 1)))
+            found.append(
+                (np.mean(errors**2) + least, np.mean(rest**2) + least, len(rest) / autocorrelation_time(rest, 1))
+            )
         return Misfits(*np.transpose(found))
 
     def _point(self) -> Array:
@@ -156,7 +158,7 @@ class Problem:
         model = self._unknowns.model
         errors = [loop.errors(self._unknowns, number, stretch) for loop, number, stretch in self._jobs]
         errors = [each[np.isfinite(each)] for each in errors]
-        persistences, squares = list(map(_persistence, errors)), dict[str, list[float]]()
+        persistences, squares = list(map(autocorrelation_time, errors)), dict[str, list[float]]()
         for (loop, *_), each, persistence in zip(self._jobs, errors, persistences, strict=True):
             # Most of a quantised sensor's errors may be near zero, and one step is no outlier.
             usual = max(np.median(np.abs(each)), model.sensors[loop.sensor].resolution / 4) if len(each) else np.nan
@@ -211,7 +213,7 @@ class Problem:
         return places, curvature[np.ix_(rows, rows)] * np.outer(widths, widths), gradient[rows] * widths, cost
 
 
-def _persistence(errors: Array, fewest: int = _FEWEST_INDEPENDENT) -> float:
+def autocorrelation_time(errors: Array, fewest: int = _FEWEST_INDEPENDENT) -> float:
     """The integrated autocorrelation, up to its first negative lag."""
     if not errors.any():
         return 1.0

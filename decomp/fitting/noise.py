@@ -1,10 +1,11 @@
-"""Learns noise levels and alarm thresholds from what a fitted model leaves over.
+"""Learns noise levels, and each residual's discrepancy, from what a fitted model leaves over.
 
-The levels are those under which the filters find the healthy logs likeliest, so they take in the model's own errors.
+They are those under which the filters find the healthy logs likeliest. A fit's own logs flatter it, so each is
+filtered with the parameters that the other logs gave.
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,22 +17,24 @@ from decomp.estimation.columns import column_numbers, conditioner_for, sensor_fa
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.filters import Filter, FilterSet, build_filter
+from decomp.estimation.model_error import correlation_time_name, discrepancy_name
+from decomp.fitting.least_squares import autocorrelation_time
 from decomp.fitting.stretches import Stretch
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from decomp.structure.causality import causal_model
-from submodels import detector
 from submodels.bank import Samples, Track
 from submodels.tiles import Array, Flags
 from submodels.ukf import track
 
-_ROUNDS, _NUDGE, _LONGEST_STEP = 10, 1e-3, 1.0  # in logarithms
+_ROUNDS, _NUDGE, _LONGEST_STEP = 14, 1e-3, 1.2  # in logarithms
 _PRIOR_WIDTH = 2.0
 _LARGEST_SURPRISE = 6.0
 _SETTLED = 0.05
-_MOST_ROWS, _EXCERPTS, _SHORTEST_EXCERPT = 50_000, 5, 500
+_MOST_ROWS, _EXCERPTS, _SHORTEST_EXCERPT = 100_000, 5, 500
 _LARGEST_GAIN = 0.25
-_MARGIN = 1.3  # over the least tolerance that the healthy logs need, for logs not yet seen
+_NEGLIGIBLE = 0.1  # of the noise: a smaller discrepancy is not worth a state
+_FEWEST_ROWS = 2  # in its correlation time
 
 
 class Level(NamedTuple):
@@ -42,8 +45,29 @@ class Level(NamedTuple):
     key: str
 
 
-def conditioned(model: Model, stretches: Sequence[Stretch]) -> list[Samples]:
-    return [conditioner_for(model).condition(each.times, each.readings)[0] for each in stretches]
+class Healthy(NamedTuple):
+    """A stretch of a healthy log, and the `values` of the parameters as they were fitted without that log."""
+
+    samples: Samples
+    values: Mapping[str, float]
+
+
+def conditioned(
+    model: Model, stretches: Sequence[Stretch], left_out: Mapping[int, Mapping[str, float]]
+) -> list[Healthy]:
+    return [
+        Healthy(conditioner_for(model).condition(each.times, each.readings)[0], left_out[each.log])
+        for each in stretches
+    ]
+
+
+def first_discrepancy(errors: Sequence[Array], stretches: Sequence[Stretch], noise: float) -> tuple[float, float]:
+    """A size and a correlation time to start from, by the autocorrelation of a sensor's errors in the simulation."""
+    pairs = [(each[np.isfinite(each)], stretch) for each, stretch in zip(errors, stretches, strict=True)]
+    pairs = [(np.clip(e, *np.quantile(e, [0.02, 0.98])), stretch) for e, stretch in pairs if len(e) > 1]
+    times = [autocorrelation_time(e) / 2 * np.ptp(stretch.times) / len(e) for e, stretch in pairs]
+    lasting = np.mean([np.mean(e[1:] * e[:-1]) for e, _ in pairs])
+    return math.sqrt(max(lasting, (_NEGLIGIBLE * noise) ** 2)), float(np.median(times))
 
 
 def excerpts(stretches: Sequence[Stretch]) -> list[Stretch]:
@@ -60,56 +84,82 @@ def excerpts(stretches: Sequence[Stretch]) -> list[Stretch]:
     return pieces
 
 
-def noise_factors(
-    model: Model, sensors: Sequence[str], logs: Sequence[Samples], held: Collection[str], stepped: Callable[[], None]
+def noise_levels(
+    model: Model, sensors: Sequence[str], logs: Sequence[Healthy], held: Collection[str], stepped: Callable[[], None]
 ) -> dict[Level, float]:
-    """By how much each declared level is to be multiplied. Fisher scoring, with a lane for each level."""
+    """The likeliest value of each level. Fisher scoring, with a lane for each."""
     columns = column_numbers(model)
     filters = {sensor: build_filter(model, reading_name(sensor), columns) for sensor in sensors}
     own = {sensor: _levels(model, sensor, filters[sensor], held) for sensor in sensors}
     levels = list(dict.fromkeys(level for each in own.values() for level in each.values()))
-    point = np.zeros(len(levels))
+    point, first = np.zeros(len(levels)), np.array([_declared(model, level) for level in levels])
+    # A discrepancy that is gone by the next row is noise.
+    step = min(float(np.median(log.samples.steps[log.samples.steps > 0])) for log in logs)
+    least = np.where(
+        [level.key == "discrepancy_time" for level in levels], np.log(_FEWEST_ROWS * step / first), -np.inf
+    )
     for number in range(_ROUNDS * bool(levels)):
         stepped()
         curvature, gradient = np.eye(len(levels)) / _PRIOR_WIDTH**2, point / _PRIOR_WIDTH**2
         for sensor, each in filters.items():
             places = [levels.index(level) for level in own[sensor].values()]
             factors = np.exp(point[places] + _NUDGE * np.eye(1 + len(places), len(places), -1))
-            for samples in logs:
-                information, pull = _scores(each, dict(zip(own[sensor], factors.T, strict=True)), samples)
+            for log in logs:
+                scaled = dict(zip(own[sensor], factors.T, strict=True))
+                information, pull = _scores(_with_values(model, each, log.values), scaled, log.samples)
                 np.add.at(curvature, np.ix_(places, places), information)
                 np.add.at(gradient, places, pull)
-        step, longest = -np.linalg.solve(curvature, gradient), _LONGEST_STEP * (1 - number / _ROUNDS / 1.2)
-        point += np.clip(step, -longest, longest)
-        if np.abs(step).max() < _SETTLED:
+        longest, before = _LONGEST_STEP * (1 - number / _ROUNDS / 1.2), point
+        point = np.maximum(point + _damped_step(curvature, gradient, longest), least)
+        if np.abs(point - before).max() < _SETTLED:
             break
-    return dict(zip(levels, np.exp(point).tolist(), strict=True))
+    found = dict(zip(levels, (first * np.exp(point)).tolist(), strict=True))
+    for level in (level for level in levels if level.key == "discrepancy"):
+        noise = level._replace(key="noise")
+        found[level] *= found[level] > _NEGLIGIBLE * found.get(noise, _declared(model, noise))
+    return found
 
 
-def least_noise(model: Model, logs: Sequence[Samples]) -> dict[str, float]:
+def _damped_step(hessian: Array, gradient: Array, longest: float) -> Array:
+    """Levenberg's, so that a level that has far to go does not lead the others astray."""
+    damping = 0.0
+    while np.abs(step := -np.linalg.solve(hessian + damping * np.eye(len(gradient)), gradient)).max() > longest:
+        damping = 2 * damping + 0.1
+    return step
+
+
+def _declared(model: Model, level: Level) -> float:
+    name = next(name for name in getattr(model, level.section) if model.family_of(name) == level.name)
+    if level.key == "noise" and level.section != "sensors":
+        return priors.wander(model, name)
+    return float(getattr(getattr(model, level.section)[name], level.key))
+
+
+def _with_values(model: Model, each: Filter, values: Mapping[str, float]) -> Filter:
+    def moved(names: Sequence[str], old: Array) -> Array:
+        return np.array([[values.get(model.family_of(n), value) for n, value in zip(names, old[0], strict=True)]])
+
+    lane, start = each.lane, each.start
+    return each._replace(
+        lane=lane._replace(constants=moved(each.constants, lane.constants)),
+        start=start._replace(mean=moved(each.variables, start.mean)),
+    )
+
+
+def least_noise(model: Model, logs: Sequence[Healthy]) -> dict[str, float]:
     """For each kind of sensor: its noise, raised until its filter takes in at most a quarter of a jump at once.
 
     Where a model's errors outweigh the noise, the likeliest filter follows the readings at once, and so would a
     fault. Slowed down, it is surprised for several rows, which is what an alarm takes.
     """
-    spreads = np.quantile(np.vstack([each.spread[rows] for each, rows in _tracks(model, logs)]), 0.25, axis=0)
+    spreads = np.quantile(
+        np.vstack([each.spread[rows] for each, rows in _tracks(model, [log.samples for log in logs])]), 0.25, axis=0
+    )
     found = {}
     for kind, members in sensor_families(model).items():
         sensor, spread = list(model.sensors.values())[members[0]], float(np.median(spreads[members]))
         wander = max(1 - (sensor.total_noise / spread) ** 2, 0.0) * spread  # in a row, as for a random walk
         found[kind] = max(sensor.noise, wander * math.sqrt(1 - _LARGEST_GAIN) / _LARGEST_GAIN)
-    return found
-
-
-def tolerances(model: Model, logs: Sequence[Samples], threshold: float) -> dict[str, float]:
-    """For each kind of sensor: by how much its thresholds must rise for the healthy logs to stay well below them."""
-    surprises, found = [each.surprise for each, _ in _tracks(model, logs)], {}
-    for kind, members in sensor_families(model).items():
-        scale, factor = list(model.sensors.values())[members[0]].tolerance * _MARGIN, 1.0
-        for each in surprises:
-            while detector.detect(detector.start(len(members)), each[:, members] * scale / factor, 0, threshold)[1]:
-                factor *= 1.05
-        found[kind] = factor
     return found
 
 
@@ -126,8 +176,11 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
 def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> dict[str, Level]:
     """By the variable or constant that each belongs to; the sensor's own is under its reading."""
     levels = {reading_name(sensor): Level("sensors", model.family_of(sensor), "noise")}
+    if model.sensors[sensor].discrepancy:
+        levels[discrepancy_name(each.target)] = Level("sensors", model.family_of(sensor), "discrepancy")
+        levels[correlation_time_name(each.target)] = Level("sensors", model.family_of(sensor), "discrepancy_time")
     for name in each.variables[: each.carried]:
-        if priors.wander(model, name):
+        if name not in levels and priors.wander(model, name):
             levels[name] = Level("states" if name in model.states else "parameters", model.family_of(name), "noise")
     for name in model.sensors[sensor].model_error.names:
         if name in each.constants and name not in causal_model(model).mentions:
@@ -142,7 +195,7 @@ def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> d
 def _scores(each: Filter, factors: dict[str, Array], samples: Samples) -> tuple[Array, Array]:
     """The information on the levels' logarithms, and the slope of the misfit."""
     lanes = np.zeros(1 + len(factors), int)
-    bank = each.lane.lanes(lanes)
+    bank, start = each.lane.lanes(lanes), each.start.lanes(lanes)
     for name, factor in factors.items():
         if name == each.target:
             bank.sensor_noise[:] *= factor
@@ -151,7 +204,11 @@ def _scores(each: Filter, factors: dict[str, Array], samples: Samples) -> tuple[
         else:
             place = each.variables.index(name)
             bank.process_noise[:, place, place] *= factor**2
-    _, result = track(local_loader(), bank, each.start.lanes(lanes), samples)
+    if (name := discrepancy_name(each.target)) in factors:  # its size is that of the stationary process
+        place = each.variables.index(name)
+        bank.process_noise[:, place, place] /= factors[correlation_time_name(each.target)]
+        start.covariance[:, place, place] *= factors[name] ** 2
+    _, result = track(local_loader(), bank, start, samples)
     counted = (samples.weights == 1) & np.isfinite(result.surprise).all(axis=1)
     expected, spread = result.expected[counted], result.spread[counted]
     surprise = (samples.readings[counted, bank.sensor_columns[0]] - expected[:, 0]) / spread[:, 0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from decomp.model.model import Model
-from decomp.model.variables import Parameter
+from decomp.model.variables import Parameter, State
 from submodels.scale import Scale
 from submodels.tiles import Array
 
@@ -40,7 +40,8 @@ class FitPlan:
     from its columns. `warm_up` is fitted before all else, and `stages` instead of all at once if the user asks.
     `quiet` states and parameters keep their declared noise and spread. With `local`, each sensor is simulated from its
     neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
-    its errors, which it is given as each stretch's columns and each stretch's readings minus the model's.
+    its errors, which it is given as each stretch's columns and each stretch's readings minus the model's:
+    a parameter's value and spread, or a state's noise and spread.
     `wearing` is what is refitted after each log of a life beside the tracked parameters, and by how much.
     With `hold_loose`, what the logs cannot show keeps its start. With `uncertainty`, the covariance is stored.
     """
@@ -53,7 +54,7 @@ class FitPlan:
     stages: Callable[[], Sequence[Stage]] | None = None
     quiet: Sequence[str] = ()
     local: bool = False
-    finish: Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter]] = lambda *_: {}
+    finish: Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter | State]] = lambda *_: {}
     wearing: Mapping[str, Freedom] = field(default_factory=dict)
     notes: Sequence[str] = ()
     hold_loose: bool = False

@@ -57,14 +57,15 @@ class Fault(NamedTuple):
 class Change(NamedTuple):
     """From time `onset` on, a fault has this size, which it reaches linearly over `duration` seconds.
 
-    Drifts, and faults whose size is a reading, take no duration. A parameter whose size is exactly its declared
-    value is healthy again.
+    Drifts, and faults whose size is a reading, take no duration. A tracked parameter goes on being tracked under
+    its fault: it has this size while its healthy value is at the `reference`.
     """
 
     fault: str
     size: float
     onset: float
     duration: float = 0.0
+    reference: float | None = None
 
 
 @lru_cache(maxsize=16)
@@ -165,9 +166,9 @@ def duration_name(index: int) -> str:
     return f"duration[{index}]"
 
 
-def declared_name(parameter: str) -> str:
-    """A constant with a parameter's declared value. As a number in the equation, it would cost each copy a kernel."""
-    return f"{parameter}[declared]"
+def reference_name(parameter: str) -> str:
+    """A constant with the healthy value that a fault's size is counted from: by default, the declared one."""
+    return f"{parameter}[reference]"
 
 
 def actuator_constraint(name: str) -> str:
@@ -178,7 +179,8 @@ def actuator_constraint(name: str) -> str:
 def change_values(changes: Sequence[Change]) -> dict[str, float]:
     """The parameters that `with_faults` adds, for these changes."""
     fields = {size_name: "size", onset_name: "onset", duration_name: "duration"}
-    return {
+    references = {reference_name(each.fault): each.reference for each in changes if each.reference is not None}
+    return references | {
         name(index): getattr(change, field) for name, field in fields.items() for index, change in enumerate(changes)
     }
 
@@ -206,7 +208,7 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
             equations |= _course(model, fault, indices, sympy.Symbol(moved.get(fault.subject, fault.subject)))
             moved[fault.subject] = fault.variable
             if _can_recover(fault):
-                added[declared_name(fault.subject)] = Parameter(fault.scale.nominal)
+                added[reference_name(fault.subject)] = Parameter(fault.scale.nominal)
     for name in dict.fromkeys(fault.subject for fault in present if fault.of_input):
         moved[name] = present_name(name)
         equations[actuator_constraint(name)] = _actuator(model, name, names)
@@ -273,7 +275,8 @@ def _level(fault: Fault, index: int, before: sympy.Basic, healthy: sympy.Basic) 
     if fault.scale.kind == "reading":
         return sympy.Piecewise((size, time >= onset), (before, True))
     if _can_recover(fault):
-        size = sympy.Piecewise((healthy, sympy.Eq(size, sympy.Symbol(declared_name(fault.subject)))), (size, True))
+        reference = sympy.Symbol(reference_name(fault.subject))
+        size = size * healthy / reference if fault.scale.kind == "ratio" else size + healthy - reference
     done = (time - onset) / duration
     if fault.scale.kind == "reciprocal":
         ramp = 1 / ((1 - done) / before + done / size)

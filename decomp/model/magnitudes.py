@@ -6,7 +6,8 @@ from decomp.model.variables import Bounds, Input, Parameter, Sensor
 from submodels.scale import Scale
 
 _SHARE_OF_READINGS = 1 / 6  # about one standard deviation of what the sensor read while healthy
-_LEAST_OFFSET = 30.0  # noise deviations: steady logs cover little, which does not make a large bias unlikely
+# Steady logs cover little, which does not make a larger bias unlikely: in noise deviations, and of the reading.
+_LEAST_OFFSET, _LEAST_SHARE = 5.0, 0.05
 
 
 def typical_departure(subject: Parameter | Input | Sensor, kind: str, scale: Scale, size: float | None) -> float:
@@ -16,7 +17,8 @@ def typical_departure(subject: Parameter | Input | Sensor, kind: str, scale: Sca
     if scale.kind == "ratio" or kind == "gain":
         return 1.0
     if isinstance(subject, Sensor) and kind in ("bias", "intermittent"):
-        return max(_SHARE_OF_READINGS * _width(subject.covered), _LEAST_OFFSET * subject.noise)
+        least = max(_LEAST_OFFSET * subject.noise, _LEAST_SHARE * max(map(abs, subject.covered)))
+        return max(_SHARE_OF_READINGS * _width(subject.covered), least)
     if isinstance(subject, Input) and kind == "bias":
         return (scale.highest if math.isfinite(scale.highest) else _width(subject.covered) or math.inf) / 2
     if isinstance(subject, Parameter) and kind == "step" and scale.kind == "difference":

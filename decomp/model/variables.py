@@ -153,6 +153,7 @@ class Sensor:
     discrepancy: float = 0.0
     discrepancy_time: float = 100.0
     slow_tolerance: float = 1.0
+    signature_tolerance: float = 1.0
     repeats: float = 0.0
     covered: Bounds = UNBOUNDED
 

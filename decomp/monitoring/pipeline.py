@@ -123,7 +123,7 @@ class Pipeline:
         return news
 
     def finish(self) -> list[News]:
-        news: list[News] = [*self._diagnoser.review_fit(), *self._bulletin.changes(self.findings(), exactly=True)]
+        news: list[News] = [*self._diagnoser.conclude(), *self._bulletin.changes(self.findings(), exactly=True)]
         if counts := listing(f"{count} of {column}" for column, count in self.set_aside().items()):
             news.append(Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}."))
         return [*news, *self._bulletin.summary(self.tracker.present, self.status, self.episodes(), self.silent)]

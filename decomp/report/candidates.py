@@ -27,7 +27,7 @@ def deciding(dossier: Dossier) -> dict[str, tuple[int, Candidate]]:
 
     def standing(name: str) -> tuple[int, float, float]:
         number, each = found[name]
-        return -number, -each.probability, -each.fit.gain
+        return -number, -each.probability, -each.fit.log_likelihood_ratio
 
     return {name: found[name] for name in sorted(found, key=standing)}
 
@@ -47,7 +47,7 @@ def candidate_table(dossier: Dossier, weighs_evidence: bool) -> Table:
             fate, reason = f"out at {clock(dossier.reviews[number + 1].time)}", "the alarms no longer match it"
         else:
             fate, reason = f"out at {clock(review.time)}", _objection(each, review.candidates[0])
-        best = measured(*_size(each), each.fault.unit) if math.isfinite(each.fit.gain) else ""
+        best = measured(*_size(each), each.fault.unit) if math.isfinite(each.fit.log_likelihood_ratio) else ""
         rows.append([name, fate, reason, best, chance(probability)])
     if rest := len(decided) - len(rows):
         rows.append([f"{rest} more", "", "less likely than these", "", ""])
@@ -58,12 +58,15 @@ def candidate_table(dossier: Dossier, weighs_evidence: bool) -> Table:
 def support_plots(dossier: Dossier) -> Iterator[Plot]:
     """At the last review that had them all, since later ones refit only those that remain."""
     time, candidates = max(reversed(dossier.reviews), key=lambda review: len(review.candidates))
-    fitted = [each for each in candidates if math.isfinite(each.fit.gain)]
-    if len(best := sorted(fitted, key=lambda each: (-each.probability, -each.fit.gain))[:_MOST_BARS]) > 1:
-        gains = np.array([max(round(each.fit.gain, 1), 0) for each in best])
+    fitted = [each for each in candidates if math.isfinite(each.fit.log_likelihood_ratio)]
+    if (
+        len(best := sorted(fitted, key=lambda each: (-each.probability, -each.fit.log_likelihood_ratio))[:_MOST_BARS])
+        > 1
+    ):
+        gains = np.array([max(round(each.fit.log_likelihood_ratio, 1), 0) for each in best])
         kept = np.array([each.probability > NEGLIGIBLE for each in best])
         series = {"possible": list(np.where(kept, gains, np.nan)), "ruled out": list(np.where(kept, np.nan, gains))}
-        figure = bars([each.fault.name for each in best], series, "gain in log-likelihood")
+        figure = bars([each.fault.name for each in best], series, "log-likelihood ratio")
         caption = f"How much better than no fault each explained all sensors, at {clock(time)}."
         caption += " A lead of 7 is a factor of about 1,000."
         figure.update_traces(texttemplate="%{x:,.0f}", textposition="outside", cliponaxis=False)
@@ -74,7 +77,11 @@ def support_plots(dossier: Dossier) -> Iterator[Plot]:
 def size_plots(dossier: Dossier) -> Iterator[Plot]:
     for believed in dossier.case.believed[:_MOST_SIZES] if dossier.stands else ():
         name, reviews = believed.fault.name, ((time, each) for time, fitted in dossier.reviews for each in fitted)
-        history = [(time, each) for time, each in reviews if each.fault.name == name and math.isfinite(each.fit.gain)]
+        history = [
+            (time, each)
+            for time, each in reviews
+            if each.fault.name == name and math.isfinite(each.fit.log_likelihood_ratio)
+        ]
         if not history:
             continue
         ages = np.array([time for time, _ in history]) - dossier.case.detected
@@ -90,15 +97,13 @@ def size_plots(dossier: Dossier) -> Iterator[Plot]:
 
 def _objection(candidate: Candidate, leader: Candidate) -> str:
     fit = candidate.fit
-    if not math.isfinite(fit.gain):
+    if not math.isfinite(fit.log_likelihood_ratio):
         return "no size of it gives these readings"
-    if fit.refuted:
-        return "alarms would remain, even at its best size"
-    if candidate.fault.kind != "stuck" and fit.std >= abs(fit.departure):
+    if candidate.fault.scale.kind != "reading" and fit.std >= abs(fit.departure):
         return "its size cannot be told from no fault"
     odds = leader.probability / max(candidate.probability, 1e-300)
     if leader.probability <= NEGLIGIBLE or odds < 10:
-        return "it explains too little to be preferred to no fault"
+        return "it explains too little to be preferred to no fault, or to an unknown cause"
     times = "over a million" if odds > 1e6 else f"{float(f'{odds:.2g}'):,.0f}"
     return f"{times} times less likely than {leader.fault.name}"
 

@@ -38,6 +38,7 @@ RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 50, 80, 100), 50
 _PATHS = {"instant": 0.6, "fast": 0.3, "medium": 0.2, "slow": 0.3}  # each one's share of an outline's resistance
 _MISFIT_SECONDS, _SHIFT_SECONDS, _KNEE_WIDTH = 100.0, 3000.0, 0.06
 _SHAPE_WIDTHS = {0: 1.2, 5: 1.0, 10: 0.6, 20: 0.3}  # resistances change much only towards empty
+_FIRST_SHIFT = 0.01  # volts
 _OVERCHARGE_VOLTS = 1.5  # for a whole charge
 _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
 
@@ -107,15 +108,15 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
 def _misfit() -> Model:
     """Errors that last a while: in the resistances, and in the voltage near empty. Simulated, they stay at zero.
 
-    `V_shift` is the slow one that no fit can show, because it comes with age and with other loads. Without it, a few
-    millivolts on the flat of the curve would pass for a change of capacity.
+    `V_shift` is the slow one, which comes with age and with other loads. Without it, a few millivolts on the flat of
+    the curve would pass for a change of capacity; with too much of it, so would a leak pass for nothing.
     """
     return Model(
         parameters={shift_0: Parameter(0.0, unit="V", spread=0.005)},  # even at rest, a cell is seldom quite settled
         states={
             R_misfit: State(0.0, spread=0.01, noise=2e-3, bounds=(-0.8, 4.0)),
             V_misfit: State(0.0, unit="V", spread=0.01, noise=0.02),
-            V_shift: State(shift_0, unit="V", spread=0.01, noise=6e-4),
+            V_shift: State(shift_0, unit="V", spread=_FIRST_SHIFT, noise=6e-4),
         },
         equations={
             **{f"{error}_fades": Eq(_MISFIT_SECONDS * der(error), -error) for error in (R_misfit, V_misfit)},
@@ -123,6 +124,11 @@ def _misfit() -> Model:
             "knee": Eq(V_knee, V_misfit * exp(-Max(x, 0, evaluate=False) / _KNEE_WIDTH)),
         },
     )
+
+
+def slow_shift(volts: float) -> State:
+    """The spread and the noise of a `V_shift` that stays about this large."""
+    return State(spread=min(volts, _FIRST_SHIFT), noise=volts * (2 / _SHIFT_SECONDS) ** 0.5)
 
 
 def _hysteresis(rate: Basic) -> Model:

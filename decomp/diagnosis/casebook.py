@@ -1,0 +1,68 @@
+"""The cases so far, and the changes of the model that they amount to."""
+
+from collections.abc import Iterable, Sequence
+
+from decomp.diagnosis.case import Candidate, Case
+from decomp.diagnosis.conclusions import overtaken
+from decomp.estimation.tracker import Tracker
+
+_REVISABLE = 3  # of the latest adopted cases
+
+
+class Casebook:
+    """`cases` are in the order in which they were opened. The leader of an *adopted* one is part of the model.
+
+    A `hasty` book adopts a fault as soon as it is likelier than none, so that the next alarm means something further.
+    """
+
+    KEPT = ("cases",)
+
+    def __init__(self, tracker: Tracker, hasty: bool) -> None:
+        self._tracker, self._hasty = tracker, hasty
+        self.cases: list[Case] = []
+
+    def is_adopted(self, case: Case) -> bool:
+        return case.explained and (self._hasty or case.settled)
+
+    @property
+    def adopted(self) -> list[Case]:
+        return list(filter(self.is_adopted, self.cases))
+
+    @property
+    def pending(self) -> list[Case]:
+        """Those whose alarms stand, since nothing has been adopted for them."""
+        return [case for case in self.cases if not self.is_adopted(case)]
+
+    @property
+    def floor(self) -> int:
+        """The first sample that a review may go back to."""
+        adopted = self.adopted
+        revisable = (case.since for case in adopted[-_REVISABLE:])
+        return max(self._tracker.earliest, min(revisable) if len(adopted) > _REVISABLE else 0)
+
+    def is_revisable(self, case: Case) -> bool:
+        if not self.is_adopted(case):
+            return True
+        later = self.around(case)[1]
+        return len(later) < _REVISABLE and case.since >= self._tracker.earliest and not overtaken(case, later)
+
+    def around(self, case: Case) -> tuple[list[Case], list[Case]]:
+        """The adopted ones before it, and after it."""
+        place = self.cases.index(case)
+        return list(filter(self.is_adopted, self.cases[:place])), list(filter(self.is_adopted, self.cases[place + 1 :]))
+
+    def leaders(self, cases: Iterable[Case]) -> list[Candidate]:
+        """Without the changes that no replay can reach, so that a fault may come and go any number of times."""
+        leaders = [case.candidates[0] for case in cases]
+        horizon = self._tracker.snapshot(self.floor).sample
+        past = {each.fault.name: each for each in leaders if each.fit.onset + each.fit.length < horizon}
+        return [each for each in leaders if each.fault.drifts or _still_acts(each, past.get(each.fault.name))]
+
+    def changes_of(self, fault: str, cases: Sequence[Case]) -> int:
+        return sum(case.candidates[0].fault.name == fault for case in cases)
+
+
+def _still_acts(change: Candidate, last_past: Candidate | None) -> bool:
+    if last_past is None or change.fit.onset > last_past.fit.onset:
+        return True
+    return change is last_past and not change.cleared

@@ -1,0 +1,102 @@
+"""The posterior over a case's candidates, against "healthy" and "unknown". docs/architecture.md has the equations."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from decomp.diagnosis.case import Candidate
+from decomp.estimation.tracker import Moment
+from decomp.model.model import Model
+from submodels.bank import Belief
+from submodels.identifier import LOG_ODDS_OF_A_RAMP
+from submodels.shared_noise import Lanes
+from submodels.tiles import Array
+
+# Log prior odds: of a fault, of one that has been seen before, and of the end of one that is present.
+_NEW, _RECURRING, _ENDING = -7.0, -4.0, -5.0
+_FURTHER = -5.0  # for another fault in the residuals of one that is present, which may have taken the model too far
+_OTHER_MACHINE = 0.0  # that the model was off from the start: one machine differs from the next, and ages
+_FAR_BEHIND = 50.0  # nats
+_SIZE_RANGE = 12.0  # below the typical size, a departure's logarithm is spread evenly over this much
+_FREAK = 12.0  # nats that a size pays at most, however far beyond the typical one
+_WIDENING, _WIDEST = 10.0, 0.4  # of a parameter's spread if its value is wrong; and at most, of that value
+
+
+def probabilities(candidates: Sequence[Candidate]) -> list[float]:
+    logarithms = np.append(0.0, all_log_odds(candidates))
+    odds = np.exp(logarithms - logarithms.max())
+    return list((odds / odds.sum())[1:].tolist())
+
+
+def all_log_odds(candidates: Sequence[Candidate]) -> Array:
+    return np.array([log_odds(each, dispersion(candidates)) for each in candidates])
+
+
+def contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Those that later samples might yet bring to the lead."""
+    odds = all_log_odds(candidates)
+    return [
+        each for each, own in zip(candidates, odds, strict=True) if own >= min(odds.max() - _FAR_BEHIND, odds.max() / 2)
+    ]
+
+
+def dispersion(candidates: Sequence[Candidate]) -> float:
+    """That of the best fit: what even it leaves over is the model's error, and tempers the evidence for all."""
+    return max(candidates, key=lambda each: each.fit.log_likelihood_ratio).fit.dispersion if candidates else 1.0
+
+
+def log_odds(candidate: Candidate, dispersion: float) -> float:
+    """Against there being no fault: the marginal likelihood by Laplace's method, times the prior."""
+    fault, fit = candidate.fault, candidate.fit
+    if not fit.log_likelihood_ratio > -math.inf:
+        return -math.inf
+    odds = fit.log_likelihood_ratio / dispersion + LOG_ODDS_OF_A_RAMP * bool(fit.length)
+    if candidate.cleared:
+        return odds + _ENDING
+    std = fit.std * math.sqrt(dispersion / fit.dispersion)
+    prior = _RECURRING if candidate.earlier else _NEW + math.log(fault.weight) + _FURTHER * candidate.further
+    return odds + prior + _occam_factor(candidate, std)
+
+
+def _occam_factor(candidate: Candidate, std: float) -> float:
+    """The log of the prior probability that the magnitude is one of those that fit."""
+    fault, departure, fitting = candidate.fault, candidate.fit.departure, math.sqrt(2 * math.pi) * std
+    if fault.kind == "stuck" and fault.of_sensor:  # its size was not fitted
+        return -math.log(_SIZE_RANGE)
+    if fault.scale.kind == "reading":  # anywhere in its range
+        return math.log(min(fitting / ((fault.scale.highest - fault.scale.lowest) or fitting), 1.0))
+    change = abs(departure - candidate.previous)
+    return -math.log(_SIZE_RANGE * math.hypot(change / fitting, 0.4)) - min(
+        (departure / fault.typical) ** 2 / 2, _FREAK
+    )
+
+
+def is_fitted(model: Model) -> bool:
+    """Whether it has been seen to follow this machine."""
+    return any(np.isfinite(sensor.covered).all() for sensor in model.sensors.values())
+
+
+def wrong_values(
+    model: Model, moment: Moment, banks: Sequence[Lanes], faulty: bool
+) -> tuple[list[Belief | None], float]:
+    """The beliefs, and the log prior odds, of one kind of "unknown": the model is that of some other machine.
+
+    Its tracked parameters then lie far outside their spreads. One that is declared as a fault is left to that fault,
+    unless it has copies: one cell can fail, but not all at once. A machine that has a fault already is no longer the one
+    that was fitted, so its fitted parameters may be far off too.
+    """
+    copies = Counter(map(model.family_of, model.faults))
+    beliefs: list[Belief | None] = []
+    for _, belief, residuals, _ in banks:
+        widths = np.zeros(belief.mean.shape)
+        for lane, residual in enumerate(residuals.tolist()):
+            for place, name in enumerate(moment.estimate.filters.filters[residual].variables):
+                parameter = model.parameters.get(name)
+                if parameter and (name not in model.faults or copies[model.family_of(name)] > 1):
+                    spread = math.hypot(parameter.spread, *parameter.uncertainty * faulty)
+                    widths[lane, place] = min(_WIDENING * spread, _WIDEST * abs(parameter.value) or math.inf)
+        widening = widths[:, :, None] ** 2 * np.eye(widths.shape[1])
+        beliefs.append(belief._replace(covariance=belief.covariance + widening) if widths.any() else None)
+    return beliefs, _NEW if moment.sample and not faulty else _OTHER_MACHINE

@@ -1,0 +1,89 @@
+"""Tests for what comes too slowly for the detectors, or was there from the start. They run at each snapshot.
+
+Each residual is given a score test along each fault's signature, and filters that track one parameter must agree on it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from decomp.estimation.opinions import disagreements
+from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
+from decomp.estimation.twins import Signatures, Twins
+from decomp.model.faults import Change, declared_faults
+from decomp.model.variables import Sensor
+from submodels.bank import Belief
+from submodels.detector import Deviation
+from submodels.score_test import Sums
+from submodels.tiles import Array, Indices
+
+_GROWTH = math.sqrt(2)  # of a score, before it is reported again: its evidence has then doubled
+
+
+class SlowTests:
+    """`reported` is each residual's score when it was last reported, or 0 if none stands."""
+
+    KEPT = ("reported", "_changes", "_layout", "_beliefs", "_sums")
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker, self._twins = tracker, dict[tuple[Change, ...], Twins]()
+        self._tolerances = np.array([_tolerances(tracker.model.sensors[sensor]) for sensor in tracker.sensors]).T
+        self.reported: Array = np.zeros(len(tracker.residuals))
+        self._changes: tuple[Change, ...] = ()  # that the twins know of
+        self._layout = ""
+        self._beliefs: list[Belief] = []
+        self._sums: Sums | None = None
+
+    def deviations(self) -> list[Deviation]:
+        """After each block up to a snapshot. An onset is where the boldest window begins."""
+        scores, signs, onsets = self.scores()
+        scores, threshold = scores / self._tolerances, self._tracker.threshold
+        scores, onsets = scores.max(axis=0), np.choose(scores.argmax(axis=0), onsets)
+        new = scores > np.maximum(threshold, _GROWTH * self.reported)
+        self.reported = np.where(new, scores, self.reported * (scores > threshold / _GROWTH))
+        last = self._tracker.now.sample - 1
+        return [Deviation(last, each, int(signs[each]), int(onsets[each])) for each in np.flatnonzero(new).tolist()]
+
+    def scores(self) -> tuple[Array, Array, Indices]:
+        """Each residual's boldest score, the way that it has been off, and the sample since which.
+
+        Scores and samples have two rows: for the signatures' means over each block, and for the whole signatures. A
+        model's quick errors often resemble the quick part of one, and would hide a slow fault in a common threshold.
+        """
+        twins, block = self._next_block()
+        means = np.broadcast_to(block.means, block.signatures.shape)
+        assert self._sums is not None
+        both = np.tile(block.innovations, 2), np.hstack([means, block.signatures])
+        self._sums = self._sums.after(*both, self._tracker.earliest)
+        scores, onsets = (each.reshape(2, -1) for each in self._sums.scores())
+        plain = np.unique(twins.residuals, return_index=True)[1]
+        orders = (np.lexsort((-np.abs(row), twins.residuals)) for row in scores)
+        boldest = np.array([order[np.unique(twins.residuals[order], return_index=True)[1]] for order in orders])
+        found, since = np.abs(np.take_along_axis(scores, boldest, 1)), np.take_along_axis(onsets, boldest, 1)
+        apart = disagreements(self._tracker.model, self._tracker.now.estimate)
+        since[0], found[0] = np.where(apart > found[0], self._sums.samples[0], since[0]), np.maximum(found[0], apart)
+        return found, np.where(scores[0, plain] < 0, -1, 1), since
+
+    def forget(self, residuals: list[int]) -> None:
+        self.reported[residuals] = 0.0
+
+    def _next_block(self) -> tuple[Twins, Signatures]:
+        """The tests begin afresh whenever the model has changed."""
+        tracker, start = self._tracker, self._tracker.now.sample - SNAPSHOT_EVERY
+        if (twins := self._twins.get(tracker.changes)) is None:
+            estimate = tracker.rewound(tracker.changes, start).estimate
+            twins = Twins(tracker.model, estimate, declared_faults(tracker.model).values())
+            self._twins = {tracker.changes: twins}
+        if self._sums is None or (self._changes, self._layout) != (tracker.changes, twins.layout):
+            self._changes, self._layout = tracker.changes, twins.layout
+            self._beliefs, self._sums = twins.first, Sums.start(start, 2 * len(twins.residuals))
+        self._beliefs, block = twins.along(tracker.engine, self._beliefs, tracker.samples(start, tracker.now.sample))
+        return twins, block
+
+
+def _tolerances(sensor: Sensor) -> Array:
+    """Whoever has raised a sensor's `tolerance`, and has not had these learnt, means them too."""
+    learnt = np.isfinite(sensor.covered).all()
+    return np.array([sensor.slow_tolerance, sensor.signature_tolerance]) * (1.0 if learnt else sensor.tolerance)

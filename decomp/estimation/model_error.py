@@ -1,0 +1,65 @@
+"""What a fit has learnt of a model's error, as variables of its filters.
+
+A residual's *discrepancy* is a Gauss-Markov process that is added to the expected reading. The fitted parameters are
+tracked from the fit's covariance, so those that the logs left loose widen the residual wherever they come to matter.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from decomp.estimation import priors
+from decomp.model.model import Model
+from decomp.model.variables import Parameter, Sensor, State
+from submodels.equations import Statement, assign, derivative_name
+from submodels.formula import Expression
+from submodels.scale import Scale
+from submodels.tiles import Array
+
+_WIDEST_RATIO = 10.0  # to its fitted value, that a tracked parameter can reach
+
+
+def discrepancy_name(reading: str) -> str:
+    return f"<discrepancy of {reading}>"
+
+
+def correlation_time_name(reading: str) -> str:
+    return f"<correlation time of {reading}>"
+
+
+def with_discrepancy(model: Model, reading: str, sensor: Sensor) -> Model:
+    noise = sensor.discrepancy * math.sqrt(2 / sensor.discrepancy_time)
+    return model._amended(
+        states={discrepancy_name(reading): State(Expression.of(0), spread=sensor.discrepancy, noise=noise)},
+        parameters={correlation_time_name(reading): Parameter(sensor.discrepancy_time)},
+    )
+
+
+def discrepancy_statements(reading: str, expected: str, part: str) -> list[Statement]:
+    modelled, discrepancy, time = map(
+        sympy.Symbol, (reading, discrepancy_name(reading), correlation_time_name(reading))
+    )
+    return [
+        assign(expected, Expression.of(modelled + discrepancy), part),
+        assign(derivative_name(discrepancy.name), Expression.of(-discrepancy / time), part),
+    ]
+
+
+def fit_covariance(model: Model, names: Sequence[str]) -> Array:
+    rows = [model.parameters[name].uncertainty if name in model.parameters else () for name in names]
+    root = np.zeros((len(names), max(map(len, rows), default=0)))
+    for place, row in enumerate(rows):
+        root[place, : len(row)] = row
+    return root @ root.T
+
+
+def signed_bounds(model: Model, names: Sequence[str]) -> Array:
+    """As declared; but a parameter that kept its sign in the fit keeps it in the filter."""
+    bounds = priors.bounds(model, names).astype(float)
+    for place, name in enumerate(names):
+        parameter = model.parameters.get(name)
+        if parameter and parameter.uncertainty and Scale.around(parameter.value, parameter.bounds).kind == "ratio":
+            bounds[place] = np.clip(sorted(parameter.value * _WIDEST_RATIO ** np.array([-1, 1])), *bounds[place])
+    return bounds

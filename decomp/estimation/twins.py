@@ -1,0 +1,131 @@
+"""Twins of the residuals' filters, each with a small dose of one fault, which show that fault's signature.
+
+A dose is a change of a constant, of a tracked parameter's estimate or of a column, so no twin needs a kernel of its own.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.engines.engine import Engine
+from decomp.estimation.columns import column_numbers
+from decomp.estimation.dispatch import tracked
+from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.methods import Unscented
+from decomp.model.faults import Fault
+from decomp.model.model import Model
+from decomp.structure.residuals import residuals_of, sensitive_residuals
+from submodels.bank import Bank, Belief, Samples
+from submodels.tiles import Array, Indices
+
+_DOSE = 1e-3  # of a value
+
+
+class Direction(NamedTuple):
+    """A parameter or a column that faults move: a column by an offset, or if it is `scaled`, in proportion."""
+
+    subject: str
+    column: int = -1
+    scaled: bool = False
+
+
+def directions_of(model: Model, fault: Fault, columns: dict[str, int]) -> list[Direction]:
+    """Those whose signatures resemble the fault's. An infinite parameter has none, since no healthy filter has it."""
+    if not (fault.of_sensor or fault.of_input):
+        return [Direction(fault.subject)] if np.isfinite(model.parameters[fault.subject].value) else []
+    if fault.of_sensor:  # a signature that held the sensor's own noise would always correlate with its innovations
+        return [Direction(fault.subject, columns[fault.subject])] * (fault.kind != "stuck")
+    ways = {"gain": [True], "stuck": [False, True]}.get(fault.kind, [False])
+    return [Direction(fault.subject, columns[fault.subject], scaled) for scaled in ways]
+
+
+class Signatures(NamedTuple):
+    """As `[sample, test]`. A signature is weighted down where the sensor's deadband is wide."""
+
+    innovations: Array
+    signatures: Array
+
+    @property
+    def means(self) -> Array:
+        """Of each signature, over the samples that have a reading."""
+        read = np.isfinite(self.innovations) & np.isfinite(self.signatures)
+        return np.asarray(np.where(read, self.signatures, 0.0).sum(axis=0) / np.maximum(read.sum(axis=0), 1))
+
+
+class Twins:
+    """There is a test for each residual along each direction that reaches it, and one for its plain mean.
+
+    `residuals` and `directions` say which each test is. The `first` beliefs are those of the estimate, dosed.
+    """
+
+    def __init__(self, model: Model, estimate: SystemEstimate, faults: Collection[Fault], plain: bool = True) -> None:
+        columns, numbers = column_numbers(model), {name: index for index, name in enumerate(residuals_of(model))}
+        wanted: dict[int, dict[Direction | None, None]] = {index: {None: None} for index in numbers.values() if plain}
+        for fault in faults:
+            directions = dict.fromkeys(directions_of(model, fault, columns))
+            for name in sensitive_residuals(model)[fault.name] if directions else ():
+                wanted.setdefault(numbers[name], {None: None}).update(directions)
+        dosed = list(dict.fromkeys(d for each in wanted.values() for d in each if d and d.column >= 0))
+        self._dosed = {direction: len(columns) + place for place, direction in enumerate(dosed)}
+        self._offsets = np.array([_DOSE * _scale_of(model, direction) for direction in dosed])
+        self._banks: list[Bank] = []
+        self.first: list[Belief] = []
+        tests: list[tuple[int, Direction | None]] = []
+        for bank, belief, members in zip(
+            estimate.filters.banks, estimate.beliefs, estimate.filters.members, strict=True
+        ):
+            own = [(lane, index, d) for lane, index in enumerate(members.tolist()) for d in wanted.get(index, ())]
+            if own:
+                lanes = np.array([lane for lane, _, _ in own])
+                self._banks.append(bank.lanes(lanes)._replace(tolerance=np.ones(len(lanes))))
+                self.first.append(belief.gaussian.lanes(lanes))
+                for lane, (_, index, direction) in enumerate(own):
+                    if direction:
+                        self._dose(estimate, index, direction, lane)
+                tests += [(index, direction) for _, index, direction in own]
+        self.residuals: Indices = np.array([index for index, _ in tests], np.int64)
+        self.directions = [direction for _, direction in tests]
+        # A checkpoint may outlive a change to a built-in system's faults or states.
+        self.layout = f"{zlib.crc32(repr((tests, [each.mean.shape for each in self.first])).encode()):08x}"
+        self._plain = np.array([direction is None for direction in self.directions])
+        self._undosed = np.maximum.accumulate(np.where(self._plain, np.arange(len(tests)), 0))
+
+    def along(self, engine: Engine, beliefs: Sequence[Belief], samples: Samples) -> tuple[list[Belief], Signatures]:
+        samples = Samples.side_by_side([samples, self._dosed_columns(samples)])
+        after, tracks = zip(*tracked(engine, Unscented(), self._banks, beliefs, samples), strict=True)
+        expected, spread, surprise = map(np.hstack, zip(*tracks, strict=True))
+        errors = samples.readings[:, np.concatenate([bank.sensor_columns for bank in self._banks])] - expected
+        with np.errstate(all="ignore"):
+            innovations = np.where(np.isnan(surprise), np.nan, errors / spread)[:, self._undosed]
+            weights = np.nan_to_num(surprise[:, self._undosed] / innovations, nan=1.0) ** 2
+            signatures = np.where(self._plain, 1.0, (errors[:, self._undosed] - errors) / spread[:, self._undosed])
+        return [belief.gaussian for belief in after], Signatures(innovations, weights * signatures)
+
+    def _dose(self, estimate: SystemEstimate, index: int, direction: Direction, lane: int) -> None:
+        bank, belief, own = self._banks[-1], self.first[-1], estimate.filters.filters[index]
+        if direction.column >= 0:
+            for columns in (bank.input_columns, bank.sensor_columns, bank.joint_columns):
+                if columns is not None:
+                    columns[lane] = np.where(columns[lane] == direction.column, self._dosed[direction], columns[lane])
+        for names, values in ((own.constants, bank.constants), (own.variables, belief.mean)):
+            if direction.column < 0 and direction.subject in names:
+                values[lane, names.index(direction.subject)] += _DOSE * (
+                    abs(values[lane, names.index(direction.subject)]) or 1.0
+                )
+
+    def _dosed_columns(self, samples: Samples) -> Samples:
+        own = samples.columns(np.array([direction.column for direction in self._dosed], np.int64))
+        scaled = np.array([direction.scaled for direction in self._dosed], bool)
+        doses = np.where(scaled, _DOSE * own.inputs, self._offsets)
+        return own._replace(readings=own.readings + doses, inputs=own.inputs + doses)
+
+
+def _scale_of(model: Model, direction: Direction) -> float:
+    """A sensor that reads too high is one whose readings should be lowered."""
+    if direction.subject in model.inputs:
+        return abs(model.inputs[direction.subject].typical) or 1.0
+    return -100 * model.sensors[direction.subject].total_noise

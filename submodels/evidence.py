@@ -1,0 +1,130 @@
+"""The likelihood of a residual's normalised innovations, under a model error that may change at any time.
+
+The error is in one of several *regimes*. In the first, the model is as declared, and the innovations are white with
+unit scale. In the others they are larger, or predictable from their own past, or both:
+
+    z[t] = m[t] + scale * e[t],    m[t + 1] = memory * (m[t] + gain * (z[t] - m[t])),    e[t] Student-t
+
+The regime is a Markov chain, and the forward algorithm sums over all of its paths. So a deviation that no fault
+explains costs little once it has begun, and a fault has to do better than that, not merely better than a perfect model.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.jit import compiled, inner
+from submodels.lanes import get, put, splat, zero_tiles
+from submodels.tiles import WIDTH, Array
+
+# Gain and memory: white; wandering slowly, fast and freely; and three kinds of error that fade.
+_COLOURS = np.array([(0.0, 0.0), (0.05, 1.0), (0.25, 1.0), (1.0, 1.0), (0.25, 0.9), (0.7, 0.9), (1.0, 0.5)])
+_SCALES = np.array([1.0, 1.7, 3.0, 6.0, 15.0, 50.0, 300.0, 5000.0])  # one in each lane
+_FREEDOM = 15  # of the Student-t; the power below is written out for it
+_CHANGE, _FURTHER_CHANGE = 1e-4, 3e-3  # chances in a sample, from the first regime and from any other
+LARGEST = 1e6  # stands in for an innovation that a wild trial value left undefined
+
+_BLOCKS, _BY_CHANCE = 8, 16.0  # the 97.5 % point of chi-square for one block fewer
+
+
+class Evidence(NamedTuple):
+    """`changed[sample, residual]` is the probability that the error is not as declared.
+
+    `scores` and `information` are each sample's part in the gradient and the Hessian of minus the log-likelihood.
+    """
+
+    log_likelihood: float
+    changed: Array
+    scores: Array
+    information: Array
+
+    def including(self, scores: Array, information: Array) -> "Evidence":
+        return self._replace(
+            scores=np.append(self.scores, scores), information=np.append(self.information, information)
+        )
+
+    @property
+    def step(self) -> float:
+        """Newton's, along the slopes."""
+        return -float(self.scores.sum()) / max(float(self.information.sum()), 1e-100)
+
+    @property
+    def dispersion(self) -> float:
+        """By how many times more than chance allows the parts of the log disagree about that step.
+
+        A model's error can resemble a fault, but not with one size throughout. Dividing log-likelihood ratios by this
+        (quasi-likelihood) keeps a long log from making a poor explanation certain.
+        """
+        total = np.cumsum(self.information)
+        if not len(total) or not total[-1] > 0:
+            return 1.0
+        blocks = np.minimum((total - self.information / 2) / total[-1] * _BLOCKS, _BLOCKS - 1).astype(np.int64)
+        scores, information = np.bincount(blocks, self.scores), np.bincount(blocks, self.information)
+        scatter = np.sum((scores + self.step * information) ** 2 / np.maximum(information, 1e-12 * total[-1]))
+        return 1 + max(float(scatter) - _BY_CHANCE, 0.0) / (_BLOCKS - 1)
+
+
+def evidence(innovations: Array, slopes: Array | None = None) -> Evidence:
+    """Of `innovations[sample, residual]`, skipping NaN, and up to a constant for each one.
+
+    `slopes` are their derivatives by a fault's magnitude.
+    """
+    innovations = np.array(innovations.T, order="C")
+    slopes = np.zeros(innovations.shape) if slopes is None else np.array(slopes.T, order="C")
+    changed, sums = np.full(innovations.shape, np.nan), np.zeros((2, innovations.shape[1]))
+    return Evidence(_forward(innovations, slopes, _COLOURS, _SCALES, changed, sums), changed.T, sums[0], sums[1])
+
+
+@compiled
+def _forward(innovations: Array, slopes: Array, colours: Array, scales: Array, changed: Array, sums: Array) -> float:
+    count, log_likelihood = len(colours), 0.0
+    others = count * WIDTH - 1
+    precisions, chances, totals = zero_tiles(1, count)[0], zero_tiles(1, count)[0], zero_tiles(1, 3)[0]
+    for colour in range(count):
+        for lane in range(WIDTH):  # an error that wanders adds its own steps to the noise
+            precisions[colour, lane] = math.sqrt(1 - min(colours[colour, 0], 0.5) * colours[colour, 1]) / scales[lane]
+    for residual in range(len(innovations)):
+        means, total = np.zeros((count, 2)), 1.0
+        for colour in range(count):
+            put(chances, colour, 0.5 / others)
+        chances[0, 0] = 0.5
+        for k in range(innovations.shape[1]):
+            value, slope = innovations[residual, k], slopes[residual, k]
+            if math.isnan(value):
+                continue
+            declared = chances[0, 0] / total
+            leaving = (1 - declared) * _FURTHER_CHANGE / 2  # as much returns to the first regime
+            kept, spread = (1 - _FURTHER_CHANGE) / total, (declared * _CHANGE + leaving) / others
+            chances[0, 0] = (declared * (1 - _CHANGE) + leaving - spread) / kept
+            density, score, information = splat(0.0), splat(0.0), splat(0.0)
+            for colour in range(count):
+                error, lean = value - means[colour, 0], slope - means[colour, 1]
+                precision = get(precisions, colour)
+                weight = 1.0 / (1.0 + precision * precision * (error * error / _FREEDOM))
+                square = weight * weight
+                fourth = square * square
+                chance = (get(chances, colour) * kept + spread) * precision * fourth * fourth
+                put(chances, colour, chance)
+                weight = weight * chance * precision * precision
+                density, score = density + chance, score + weight * (error * lean)
+                information = information + weight * (lean * lean)
+                means[colour, 0] = colours[colour, 1] * (means[colour, 0] + colours[colour, 0] * error)
+                means[colour, 1] = colours[colour, 1] * (means[colour, 1] + colours[colour, 0] * lean)
+            put(totals, 0, density)
+            put(totals, 1, score)
+            put(totals, 2, information)
+            total = _across(totals, 0)
+            log_likelihood += math.log(total)
+            changed[residual, k] = 1 - chances[0, 0] / total
+            sums[0, k] += _across(totals, 1) / total * (1 + 1 / _FREEDOM)
+            sums[1, k] += _across(totals, 2) / total
+    return log_likelihood
+
+
+@inner
+def _across(tiles: Array, row: int) -> float:
+    total = 0.0
+    for lane in range(WIDTH):
+        total += tiles[row, lane]
+    return total
