@@ -35,6 +35,8 @@ class Opinions(NamedTuple):
 
 
 def log_likelihood(disagreements: Array) -> float:
+    if not len(disagreements):
+        return 0.0
     return float(-(_FREEDOM + 1) / 2 * np.sum(np.log1p(np.sum(disagreements**2, axis=1) / _FREEDOM)))
 
 

@@ -141,6 +141,8 @@ class Baseline:
         return np.asarray(np.minimum(squares / np.maximum(counts, 1), 1.0))
 
     def disagreements(self, residuals: list[int], own: Innovations) -> Array:
+        if not len(self.innovations.means):
+            return self.innovations.means
         means, variances = self.innovations.means.copy(), self.innovations.variances.copy()
         if residuals:
             kept = np.isnan(means[:, residuals])  # an ignored residual has no say

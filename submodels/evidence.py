@@ -49,9 +49,8 @@ class Evidence(NamedTuple):
         """Newton's, along the slopes."""
         return -float(self.scores.sum()) / max(float(self.information.sum()), 1e-100)
 
-    @property
-    def dispersion(self) -> float:
-        """By how many times more than chance allows the parts of the log disagree about that step.
+    def dispersion(self, leeway: float = 0.0) -> float:
+        """By how many times more than chance and this `leeway` allow, the parts of the log disagree about that step.
 
         A model's error can resemble a fault, but not with one size throughout. Dividing log-likelihood ratios by this
         (quasi-likelihood) keeps a long log from making a poor explanation certain.
@@ -61,7 +60,8 @@ class Evidence(NamedTuple):
             return 1.0
         blocks = np.minimum((total - self.information / 2) / total[-1] * _BLOCKS, _BLOCKS - 1).astype(np.int64)
         scores, information = np.bincount(blocks, self.scores), np.bincount(blocks, self.information)
-        scatter = np.sum((scores + self.step * information) ** 2 / np.maximum(information, 1e-12 * total[-1]))
+        variances = np.maximum(information, 1e-12 * total[-1]) + (leeway * information) ** 2
+        scatter = np.sum((scores + self.step * information) ** 2 / variances)
         return 1 + max(float(scatter) - _BY_CHANCE, 0.0) / (_BLOCKS - 1)
 
 

@@ -23,12 +23,12 @@ from submodels.shared_noise import Lanes
 from submodels.tiles import WIDTH, Array, Indices
 from submodels.ukf import track
 
-# Log prior odds against a step at some sample of the log.
-LOG_ODDS_OF_A_RAMP, _LOG_ODDS_OF_STANDING = -6.0, 3.0
+_LOG_ODDS_OF_STANDING = 3.0  # against a step at some sample of the log
 _DECADES = 10.0 ** np.arange(-8, 7.6)
 _NUDGE = 3e-3  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
 _MOST_ROUNDS = 8
 _CLOSE_ENOUGH = 0.1  # of a standard deviation
+_UNTIDINESS = 0.05  # the share by which a real fault's magnitude wavers
 _FLAT = 1.0  # nats; profiles that differ by less are not told apart
 
 
@@ -77,7 +77,7 @@ class Fit(NamedTuple):
     @staticmethod
     def of(departure: float, std: float, profile: Profile, verdict: Verdict, dispersion: float = 1.0) -> Fit:
         ratio, effect, complete, followed = verdict.log_likelihood_ratio, verdict.effect, *verdict.fits
-        length, std = profile.reached - profile.onset, std * math.sqrt(dispersion)
+        length = profile.reached - profile.onset
         return Fit(departure, std, profile.onset, ratio, effect, length, dispersion, complete, followed)
 
 
@@ -85,7 +85,7 @@ class Search(NamedTuple):
     """Where a trial looks: from this `profile` and `departure`, or any if that is None, among these `onsets`.
 
     The fault's departure was `previous` until then. A ramp may last until the share `ramps` of the time since its
-    onset. If the first of the onsets is the log's `start`, a fault may have been there before it.
+    onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may have been there before it.
     A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has counted already.
     """
 
@@ -94,6 +94,7 @@ class Search(NamedTuple):
     onsets: range
     previous: float = 0.0
     ramps: float = 0.0
+    gradual: float = 0.0
     start: bool = False
     still: bool = False
 
@@ -122,7 +123,7 @@ class Trial:
             departure = _coarse_departure(leading, profile, departure)
         if len(search.onsets) > 1:
             best = _best_step(leading, departure, profile)
-            if search.ramps and not search.is_standing(best.profile):
+            if search.ramps and (profile.is_ramp or not search.is_standing(best.profile)):
                 best = _best_ramp(leading, best, profile, departure)
             departure, profile = best.departure, best.profile
             departure = _coarse_departure(leading, profile, departure) if rugged else departure
@@ -130,7 +131,9 @@ class Trial:
         if self.healthy is not None:
             (healthy,) = everything.innovations(np.array([self.healthy]), [profile])
             verdict = self.baseline.verdict(everything.residuals, healthy, profile.onset)
-            fits.append(Fit.of(self.healthy, fits[0].std, profile, verdict)._replace(dispersion=fits[0].dispersion))
+            fits.append(Fit.of(self.healthy, fits[0].std, profile, verdict, fits[0].dispersion))
+            if abs(fits[0].departure - self.healthy) < _UNTIDINESS * abs(search.previous):  # as good as gone
+                return [fits[0]._replace(departure=self.healthy)]
         return fits
 
 
@@ -197,6 +200,9 @@ class _Replay(NamedTuple):
             return width
         return max(abs(departure), abs(self.search.previous))
 
+    def change(self, departure: float) -> float:
+        return self.extent(departure) if self.scale.kind == "reading" else abs(departure - self.search.previous)
+
     def bounded(self, departure: float) -> float:
         return min(max(departure, self.scale.lowest), self.scale.highest)
 
@@ -242,7 +248,7 @@ def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> li
         parting = (parted - apart) / nudge
         step = -(np.nansum(here * slope) + np.sum(apart * parting)) / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)
         step = replay.bounded(departure + step) - departure
-        support = LOG_ODDS_OF_A_RAMP * profile.is_ramp + _LOG_ODDS_OF_STANDING * search.is_standing(profile)
+        support = search.gradual * profile.is_ramp + _LOG_ODDS_OF_STANDING * search.is_standing(profile)
         support += evidence(here + step * slope).log_likelihood - replay.baseline.cost_of_spread(replay.residuals, own)
         support += agreement.log_likelihood(apart + step * parting)
         if replay.scale.kind != "reading":  # far from here, the slope no longer holds
@@ -303,8 +309,9 @@ def _polished(replay: _Replay, departure: float, profile: Profile) -> Fit:
         (own,), (beside,), nudge = replay.nudged(departure, [profile])
         verdict = replay.baseline.verdict(replay.residuals, own, profile.onset, beside, nudge)
         if verdict.log_likelihood_ratio > best.log_likelihood_ratio:
-            std = max(float(verdict.evidence.information.sum()), 1e-100) ** -0.5
-            best = Fit.of(departure, std, profile, verdict, verdict.evidence.dispersion)
+            weighed, leeway = verdict.evidence, _UNTIDINESS * replay.change(departure)
+            std = math.sqrt(weighed.dispersion() / max(float(weighed.information.sum()), 1e-100))
+            best = Fit.of(departure, std, profile, verdict, weighed.dispersion(leeway))
             steps = (replay.bounded(departure + each) - departure for each in verdict.steps())
             step = verdict.likeliest(list(steps), _CLOSE_ENOUGH * best.std)
         else:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
-from decomp.diagnosis.posterior import log_odds, wrong_values
+from decomp.diagnosis.posterior import log_odds, log_odds_of_a_ramp, wrong_values
 from decomp.engines.engine import run_all
 from decomp.estimation.columns import column_noise, log_columns
 from decomp.estimation.estimate import SystemEstimate
@@ -150,7 +150,7 @@ class Identification:
         if fault.scale.kind == "reading":
             fault = self._within_what_was_logged(fault)
         start = self.rewound.sample + onsets[0] == 0
-        search = Search(profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), start)
+        search = Search(profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), log_odds_of_a_ramp(fault), start)
         return self._start_trial(fault, search, over=bool(previous) and not fault.drifts)
 
     def _longest_ramp(self, fault: Fault) -> float:

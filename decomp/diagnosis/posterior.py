@@ -8,15 +8,16 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate
 from decomp.estimation.tracker import Moment
+from decomp.model.faults import Fault
 from decomp.model.model import Model
 from submodels.bank import Belief
-from submodels.identifier import LOG_ODDS_OF_A_RAMP
 from submodels.shared_noise import Lanes
 from submodels.tiles import Array
 
 # Log prior odds: of a fault, of one that has been seen before, and of the end of one that is present.
 _NEW, _RECURRING, _ENDING = -7.0, -4.0, -5.0
 _FURTHER = -5.0  # for another fault in the residuals of one that is present, which may have taken the model too far
+_WEAR, _OTHER_RAMP = -2.0, -6.0  # of a ramp against a step: for a parameter, and for a sensor or an actuator
 _OTHER_MACHINE = 0.0  # that the model was off from the start: one machine differs from the next, and ages
 _FAR_BEHIND = 50.0  # nats
 _SIZE_RANGE = 12.0  # below the typical size, a departure's logarithm is spread evenly over this much
@@ -52,12 +53,16 @@ def log_odds(candidate: Candidate, dispersion: float) -> float:
     fault, fit = candidate.fault, candidate.fit
     if not fit.log_likelihood_ratio > -math.inf:
         return -math.inf
-    odds = fit.log_likelihood_ratio / dispersion + LOG_ODDS_OF_A_RAMP * bool(fit.length)
+    odds = fit.log_likelihood_ratio / dispersion + log_odds_of_a_ramp(fault) * bool(fit.length)
     if candidate.cleared:
         return odds + _ENDING
     std = fit.std * math.sqrt(dispersion / fit.dispersion)
     prior = _RECURRING if candidate.earlier else _NEW + math.log(fault.weight) + _FURTHER * candidate.further
     return odds + prior + _occam_factor(candidate, std)
+
+
+def log_odds_of_a_ramp(fault: Fault) -> float:
+    return _OTHER_RAMP if fault.of_sensor or fault.of_input else _WEAR
 
 
 def _occam_factor(candidate: Candidate, std: float) -> float:

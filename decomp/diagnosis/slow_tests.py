@@ -55,7 +55,7 @@ class SlowTests:
         twins, block = self._next_block()
         means = np.broadcast_to(block.means, block.signatures.shape)
         assert self._sums is not None
-        both = np.tile(block.innovations, 2), np.hstack([means, block.signatures])
+        both = np.tile(block.innovations, 2), np.hstack([means, block.delayed])
         self._sums = self._sums.after(*both, self._tracker.earliest)
         scores, onsets = (each.reshape(2, -1) for each in self._sums.scores())
         plain = np.unique(twins.residuals, return_index=True)[1]
@@ -84,6 +84,6 @@ class SlowTests:
 
 
 def _tolerances(sensor: Sensor) -> Array:
-    """Whoever has raised a sensor's `tolerance`, and has not had these learnt, means them too."""
+    """Whoever has raised a sensor's `tolerance`, and has not had the slow one learnt, means that too."""
     learnt = np.isfinite(sensor.covered).all()
-    return np.array([sensor.slow_tolerance, sensor.signature_tolerance]) * (1.0 if learnt else sensor.tolerance)
+    return np.array([sensor.slow_tolerance * (1.0 if learnt else sensor.tolerance), sensor.signature_tolerance or np.inf])

@@ -55,6 +55,17 @@ class Signatures(NamedTuple):
         read = np.isfinite(self.innovations) & np.isfinite(self.signatures)
         return np.asarray(np.where(read, self.signatures, 0.0).sum(axis=0) / np.maximum(read.sum(axis=0), 1))
 
+    @property
+    def delayed(self) -> Array:
+        """Each signature as it was at the reading before.
+
+        A noisy input is in both a signature and the innovation, and would correlate them. The past is in no innovation.
+        """
+        rows = np.where(np.isfinite(self.innovations), np.arange(len(self.innovations))[:, None], -1)
+        before = np.roll(np.maximum.accumulate(rows, axis=0), 1, axis=0)
+        before[0] = -1
+        return np.asarray(np.where(before >= 0, np.take_along_axis(self.signatures, before, axis=0), 0.0))
+
 
 class Twins:
     """There is a test for each residual along each direction that reaches it, and one for its plain mean.

@@ -27,7 +27,7 @@ from submodels.bank import Samples, Track
 from submodels.tiles import Array, Flags
 from submodels.ukf import track
 
-_ROUNDS, _NUDGE, _LONGEST_STEP = 14, 1e-3, 1.2  # in logarithms
+_ROUNDS, _NUDGE, _LONGEST_STEP = 40, 1e-3, 1.2  # in logarithms
 _PRIOR_WIDTH = 2.0
 _LARGEST_SURPRISE = 6.0
 _SETTLED = 0.05
@@ -98,7 +98,8 @@ def noise_levels(
     least = np.where(
         [level.key == "discrepancy_time" for level in levels], np.log(_FEWEST_ROWS * step / first), -np.inf
     )
-    for number in range(_ROUNDS * bool(levels)):
+    longest, last = _LONGEST_STEP, np.zeros(len(levels))
+    for _ in range(_ROUNDS * bool(levels)):
         stepped()
         curvature, gradient = np.eye(len(levels)) / _PRIOR_WIDTH**2, point / _PRIOR_WIDTH**2
         for sensor, each in filters.items():
@@ -109,9 +110,10 @@ def noise_levels(
                 information, pull = _scores(_with_values(model, each, log.values), scaled, log.samples)
                 np.add.at(curvature, np.ix_(places, places), information)
                 np.add.at(gradient, places, pull)
-        longest, before = _LONGEST_STEP * (1 - number / _ROUNDS / 1.2), point
-        point = np.maximum(point + _damped_step(curvature, gradient, longest), least)
-        if np.abs(point - before).max() < _SETTLED:
+        move = np.maximum(point + _damped_step(curvature, gradient, longest), least) - point
+        longest = longest / 2 if move @ last < 0 else longest  # it has overshot
+        point, last = point + move, move
+        if np.abs(move).max() < _SETTLED:
             break
     found = dict(zip(levels, (first * np.exp(point)).tolist(), strict=True))
     for level in (level for level in levels if level.key == "discrepancy"):

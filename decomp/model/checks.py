@@ -146,7 +146,7 @@ def sensor(name: str, declared: Any) -> Sensor:
         discrepancy=number(declared.discrepancy, f"The discrepancy of sensor {name}", 0),
         discrepancy_time=positive(declared.discrepancy_time, f"The discrepancy time of sensor {name}"),
         slow_tolerance=positive(declared.slow_tolerance, f"The slow tolerance of sensor {name}"),
-        signature_tolerance=positive(declared.signature_tolerance, f"The signature tolerance of sensor {name}"),
+        signature_tolerance=number(declared.signature_tolerance, f"The signature tolerance of sensor {name}", 0),
         repeats=number(declared.repeats, f"The repeats of sensor {name}", 0),
         covered=_covered(f"sensor {name}", declared.covered),
     )

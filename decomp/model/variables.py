@@ -135,7 +135,8 @@ class Sensor:
 
     `fit` learns the rest. `discrepancy` is the standard deviation of the model's lasting error in this residual, a
     Gauss-Markov process whose correlation time is `discrepancy_time` seconds.
-    `slow_tolerance` multiplies the thresholds of the score tests for slow faults.
+    `slow_tolerance` multiplies the thresholds of the score tests for slow faults, and `signature_tolerance` those
+    of the tests for a fault's quick signature too, which are off while it is 0.
     `repeats` is the longest run of equal readings that the healthy sensor gave, and `covered` their range.
     """
 
@@ -153,7 +154,7 @@ class Sensor:
     discrepancy: float = 0.0
     discrepancy_time: float = 100.0
     slow_tolerance: float = 1.0
-    signature_tolerance: float = 1.0
+    signature_tolerance: float = 0.0
     repeats: float = 0.0
     covered: Bounds = UNBOUNDED
 
