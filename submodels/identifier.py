@@ -85,8 +85,9 @@ class Search(NamedTuple):
     """Where a trial looks: from this `profile` and `departure`, or any if that is None, among these `onsets`.
 
     The fault's departure was `previous` until then. A ramp may last until the share `ramps` of the time since its
-    onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may have been there before it.
-    A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has counted already.
+    onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may
+    have been there before it. A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has
+    counted already.
     """
 
     profile: Profile
@@ -246,15 +247,15 @@ def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> li
         here, slope = own.normalised, np.nan_to_num(beside.normalised - own.normalised) / nudge
         apart, parted = (replay.baseline.disagreements(replay.residuals, each) for each in (own, beside))
         parting = (parted - apart) / nudge
-        step = -(np.nansum(here * slope) + np.sum(apart * parting)) / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)
-        step = replay.bounded(departure + step) - departure
+        gradient = float(np.nansum(here * slope) + np.sum(apart * parting))
+        step = replay.bounded(departure - gradient / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)) - departure
         support = search.gradual * profile.is_ramp + _LOG_ODDS_OF_STANDING * search.is_standing(profile)
         support += evidence(here + step * slope).log_likelihood - replay.baseline.cost_of_spread(replay.residuals, own)
         support += agreement.log_likelihood(apart + step * parting)
         if replay.scale.kind != "reading":  # far from here, the slope no longer holds
             change = departure - search.previous
-            step = np.clip(step, *sorted([-0.9 * change, 9 * change]))
-        tried.append(_Tried(float(support), departure + float(step), profile))
+            step = sorted([-0.9 * change, step, 9 * change])[1]
+        tried.append(_Tried(float(support), departure + step, profile))
     return tried
 
 
@@ -294,8 +295,8 @@ def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) ->
         return step
     stride = (best.profile.reached - best.profile.onset) / 3
     while stride >= 0.5:
-        moves = [(early, late) for early in (-stride, 0, stride) for late in (-stride, 0, stride)]
-        tried = _tried(replay, best.departure, allowed([np.add(best.profile, move) for move in moves]))
+        (onset, reached), moves = best.profile, (-stride, 0, stride)
+        tried = _tried(replay, best.departure, allowed([(onset + a, reached + b) for a in moves for b in moves]))
         best, stride = max(tried), stride / 2
         if min(tried).support > best.support - _FLAT:
             break

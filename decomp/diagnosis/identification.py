@@ -89,7 +89,7 @@ class Identification:
     def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
         """Without their deadbands and tolerances, which are for alarms: the likelihood has its own allowance for error.
 
-        Trials take slopes, which chance would swamp, so they run the unscented filter even from the moments of particles.
+        Trials take slopes, which chance would swamp, so they run the unscented filter even from particles.
         """
         return [
             each._replace(bank=each.bank._replace(strict=True, tolerance=np.ones(len(each.residuals))))
@@ -150,7 +150,9 @@ class Identification:
         if fault.scale.kind == "reading":
             fault = self._within_what_was_logged(fault)
         start = self.rewound.sample + onsets[0] == 0
-        search = Search(profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), log_odds_of_a_ramp(fault), start)
+        search = Search(
+            profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), log_odds_of_a_ramp(fault), start
+        )
         return self._start_trial(fault, search, over=bool(previous) and not fault.drifts)
 
     def _longest_ramp(self, fault: Fault) -> float:

@@ -89,18 +89,18 @@ def wrong_values(
     """The beliefs, and the log prior odds, of one kind of "unknown": the model is that of some other machine.
 
     Its tracked parameters then lie far outside their spreads. One that is declared as a fault is left to that fault,
-    unless it has copies: one cell can fail, but not all at once. A machine that has a fault already is no longer the one
-    that was fitted, so its fitted parameters may be far off too.
+    unless it has copies: one cell can fail, but not all at once. A machine that has a fault already is no longer the
+    one that was fitted, so its fitted parameters may be far off too.
     """
     copies = Counter(map(model.family_of, model.faults))
     beliefs: list[Belief | None] = []
     for _, belief, residuals, _ in banks:
-        widths = np.zeros(belief.mean.shape)
+        widths: Array = np.zeros(belief.mean.shape)
         for lane, residual in enumerate(residuals.tolist()):
             for place, name in enumerate(moment.estimate.filters.filters[residual].variables):
                 parameter = model.parameters.get(name)
                 if parameter and (name not in model.faults or copies[model.family_of(name)] > 1):
-                    spread = math.hypot(parameter.spread, *parameter.uncertainty * faulty)
+                    spread = math.hypot(parameter.spread, *(parameter.uncertainty if faulty else ()))
                     widths[lane, place] = min(_WIDENING * spread, _WIDEST * abs(parameter.value) or math.inf)
         widening = widths[:, :, None] ** 2 * np.eye(widths.shape[1])
         beliefs.append(belief._replace(covariance=belief.covariance + widening) if widths.any() else None)

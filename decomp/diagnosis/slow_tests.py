@@ -64,7 +64,7 @@ class SlowTests:
         found, since = np.abs(np.take_along_axis(scores, boldest, 1)), np.take_along_axis(onsets, boldest, 1)
         apart = disagreements(self._tracker.model, self._tracker.now.estimate)
         since[0], found[0] = np.where(apart > found[0], self._sums.samples[0], since[0]), np.maximum(found[0], apart)
-        return found, np.where(scores[0, plain] < 0, -1, 1), since
+        return found, np.where(scores[0, plain] < 0, -1, 1), since.astype(np.int64)
 
     def forget(self, residuals: list[int]) -> None:
         self.reported[residuals] = 0.0
@@ -86,4 +86,6 @@ class SlowTests:
 def _tolerances(sensor: Sensor) -> Array:
     """Whoever has raised a sensor's `tolerance`, and has not had the slow one learnt, means that too."""
     learnt = np.isfinite(sensor.covered).all()
-    return np.array([sensor.slow_tolerance * (1.0 if learnt else sensor.tolerance), sensor.signature_tolerance or np.inf])
+    return np.array(
+        [sensor.slow_tolerance * (1.0 if learnt else sensor.tolerance), sensor.signature_tolerance or np.inf]
+    )

@@ -1,6 +1,6 @@
 """Twins of the residuals' filters, each with a small dose of one fault, which show that fault's signature.
 
-A dose is a change of a constant, of a tracked parameter's estimate or of a column, so no twin needs a kernel of its own.
+A dose changes a constant, a tracked parameter's estimate or a column, so twins need no kernels of their own.
 """
 
 from __future__ import annotations
@@ -77,7 +77,7 @@ class Twins:
         columns, numbers = column_numbers(model), {name: index for index, name in enumerate(residuals_of(model))}
         wanted: dict[int, dict[Direction | None, None]] = {index: {None: None} for index in numbers.values() if plain}
         for fault in faults:
-            directions = dict.fromkeys(directions_of(model, fault, columns))
+            directions: dict[Direction | None, None] = dict.fromkeys(directions_of(model, fault, columns))
             for name in sensitive_residuals(model)[fault.name] if directions else ():
                 wanted.setdefault(numbers[name], {None: None}).update(directions)
         dosed = list(dict.fromkeys(d for each in wanted.values() for d in each if d and d.column >= 0))

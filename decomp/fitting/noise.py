@@ -127,7 +127,7 @@ def _damped_step(hessian: Array, gradient: Array, longest: float) -> Array:
     damping = 0.0
     while np.abs(step := -np.linalg.solve(hessian + damping * np.eye(len(gradient)), gradient)).max() > longest:
         damping = 2 * damping + 0.1
-    return step
+    return np.asarray(step, float)
 
 
 def _declared(model: Model, level: Level) -> float:
