@@ -10,7 +10,7 @@ import numpy as np
 
 from decomp.comparison.campaign import Scenario
 from decomp.engines.engine import InProcess
-from decomp.evaluation.diagnosis import Outcome, score_diagnosis
+from decomp.evaluation.diagnosis import Outcome, believed, score_diagnosis
 from decomp.logs.log import Block
 from decomp.model.faults import Change
 from decomp.model.model import Model
@@ -35,7 +35,7 @@ class Healthy:
 
 @dataclass(frozen=True)
 class Faulty:
-    """A run with a fault. It counts as isolated only if nothing else is `named` at the end.
+    """A run with a fault. It counts as isolated only if nothing else is `named`: believed at the end, or in an episode.
 
     `cost` is in processor seconds for each row, as for a healthy run, and takes in the diagnosis.
     """
@@ -69,7 +69,7 @@ def trial(model: Model, scenario: Scenario, methods: Methods) -> Healthy | Fault
 
 
 def judged(truth: Change, result: Result, cost: float) -> Faulty:
-    (score,), named = score_diagnosis([truth], result.alarms, result.faults).faults, _named(result)
+    (score,), named = score_diagnosis([truth], result.alarms, believed(result)).faults, _named(result)
     outcome: Outcome = "ambiguous" if score.outcome == "isolated" and named != [truth.fault] else score.outcome
     isolation_delay = score.isolation_delay if outcome == "isolated" else None
     size_error = None if score.size_error is None else abs(score.size_error)
@@ -86,4 +86,4 @@ def state_error(states: Mapping[str, Array], result: Result) -> float | None:
 
 
 def _named(result: Result) -> list[str]:
-    return list(dict.fromkeys(name for found in result.faults for name in (found.name, *found.rivals)))
+    return list(dict.fromkeys(name for found in believed(result) for name in (found.name, *found.rivals)))
