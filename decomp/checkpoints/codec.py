@@ -7,6 +7,7 @@ may be added freely; any other change needs a migration.
 
 import dataclasses
 from collections import Counter
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,8 +43,9 @@ class Encoded(NamedTuple):
     data: bytes
 
 
-def encoded(value: Any) -> Encoded:
-    data = bytearray()
+def encoded(value: Any, after: bytes = b"") -> Encoded:
+    """Its arrays come `after` these data."""
+    data = bytearray(after)
 
     def tree(value: Any) -> Any:
         if value is None or isinstance(value, bool | int | float | str | np.generic):
@@ -69,8 +71,8 @@ def encoded(value: Any) -> Encoded:
     return Encoded(tree(value), bytes(data))
 
 
-def decoded(state: Encoded, tracker: Tracker | None = None) -> Any:
-    """The `tracker` has the filters that beliefs belong to."""
+def decoded(state: Encoded, tracker: Tracker | None = None, plain: Collection[str] = ()) -> Any:
+    """The `tracker` has the filters that beliefs belong to. The `plain` kinds are left as dicts, for a migration."""
 
     def value(tree: Any) -> Any:
         if not isinstance(tree, dict):
@@ -86,10 +88,10 @@ def decoded(state: Encoded, tracker: Tracker | None = None) -> Any:
         if kind == "estimate":
             return StoredEstimate(value(content["beliefs"]), content["layout"])
         fields = {name: value(each) for name, each in content.items()}
+        if kind in plain:
+            return fields
         if kind == "moment" and tracker:
-            stored = fields["estimate"]
-            stored = StoredEstimate(stored) if isinstance(stored, list) else stored  # format 1 has no layout
-            fields["estimate"] = stored.for_filters(tracker.filters_for(fields["changes"]), fields["sample"])
+            fields["estimate"] = fields["estimate"].for_filters(tracker.filters_for(fields["changes"]), fields["sample"])
         return _VALUES[kind](**fields)
 
     return value(state.tree)

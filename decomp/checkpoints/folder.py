@@ -13,6 +13,7 @@ from typing import Any, Self
 from decomp.atomic import replacing
 from decomp.checkpoints.codec import Encoded
 from decomp.checkpoints.identity import Identity
+from decomp.checkpoints.migration import migrated
 from decomp.errors import DecompError
 
 FORMAT = 2
@@ -59,7 +60,7 @@ class StateFolder:
             self._lock = None
 
     def read(self, identity: Identity) -> dict[str, Encoded]:
-        """The checkpoint's parts, if there is one."""
+        """The checkpoint's parts in today's format, if there is one."""
         self._identity = identity.document
         if not self._checkpoint.exists():
             if self._journals():
@@ -70,7 +71,8 @@ class StateFolder:
             if whose := identity.stranger(head["identity"]):
                 raise DecompError(f"{self._checkpoint} is from {whose}. {_REMEDY}")
             self._journal = head["journal"]
-            return {name: Encoded(tree, archive.read(f"{name}.bin")) for name, tree in head["parts"].items()}
+            parts = {name: Encoded(tree, archive.read(f"{name}.bin")) for name, tree in head["parts"].items()}
+            return migrated(parts, identity.tracker) if head["format"] == 1 else parts
 
     def write(self, journal: int, parts: Mapping[str, Encoded]) -> None:
         trees = {name: part.tree for name, part in parts.items()}

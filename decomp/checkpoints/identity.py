@@ -12,7 +12,7 @@ class Identity:
     """The `document` has all that must be the same for a state to make sense, under the words that a refusal uses."""
 
     def __init__(self, tracker: Tracker, every: float) -> None:
-        self._model = tracker.model
+        self.tracker, self._model = tracker, tracker.model
         self.document: dict[str, Any] = {
             "system": tracker.model.name,
             "model": record_of(tracker.model),

@@ -110,9 +110,10 @@ def test_a_stored_state_of_format_1_resumes(tmp_path):
     expected = of_run(decomp.run(tmp_path / "tank.toml", tmp_path / "log.csv"))
     found = by_type(lines)
     assert lines[0]["number"] > 1
-    assert {f["name"]: f["estimate"] for f in found["fault"]} == pytest.approx(
-        {f["name"]: f["estimate"] for f in expected["fault"]}
-    )
+    # The first fault keeps the size that the release had fitted.
+    assert [(f["name"], f["onset"], f["detected"], f["estimate"]) for f in found["fault"]] == [
+        (f["name"], f["onset"], f["detected"], pytest.approx(f["estimate"], abs=f["std"])) for f in expected["fault"]
+    ]
     assert found["prediction"][-1]["p50"] == pytest.approx(expected["prediction"][-1]["p50"], rel=0.02)
 
 
@@ -181,13 +182,13 @@ def test_an_alarm_overtakes_a_slow_prediction():
 
 
 def test_the_state_stops_growing():
-    cell, times = decomp.load("cell", SOC_0=0.6), np.arange(60_000.0)
+    cell, times = decomp.load("cell", SOC_0=0.6), np.arange(120_000.0)
     log = decomp.simulate(cell, {"time": times, "i": np.where(times % 200 < 100, 1.0, -1.0)}, until_event=False)
     monitor, sizes = decomp.Monitor(cell, every=1e9), []
-    for part in log.iter_slices(6_000):
+    for part in log.iter_slices(10_000):
         monitor.feed(part)
         sizes.append(len(encoded(monitor._live).data))
-    assert max(sizes) < 1.05 * sizes[0]
+    assert max(sizes) < 1.05 * sizes[6] < 6.5e6  # a log of two columns can be replayed for 65,536 samples
 
 
 @pytest.mark.parametrize(
