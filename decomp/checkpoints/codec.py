@@ -91,7 +91,9 @@ def decoded(state: Encoded, tracker: Tracker | None = None, plain: Collection[st
         if kind in plain:
             return fields
         if kind == "moment" and tracker:
-            fields["estimate"] = fields["estimate"].for_filters(tracker.filters_for(fields["changes"]), fields["sample"])
+            fields["estimate"] = fields["estimate"].for_filters(
+                tracker.filters_for(fields["changes"]), fields["sample"]
+            )
         return _VALUES[kind](**fields)
 
     return value(state.tree)

@@ -60,7 +60,10 @@ class FormerDiagnosis:
         """An open one is reviewed at once, since its leader would be in the model by now."""
         candidates = [self._candidate(each, [case.candidates[0] for case in before]) for each in fields["candidates"]]
         return Case(
-            **{name: fields[name] for name in ("deviations", "detected", "since", "latest_onset", "isolated", "overdue")},
+            **{
+                name: fields[name]
+                for name in ("deviations", "detected", "since", "latest_onset", "isolated", "overdue")
+            },
             next_review=self._now.sample if candidates and not settled else fields["next_review"],
             candidates=candidates,
             settled=settled,

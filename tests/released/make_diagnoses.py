@@ -40,7 +40,13 @@ def states():
     twice = with_level(healthy, lambda y: y + 0.2 * (TIME >= 250) + 0.2 * (TIME >= 450))
     yield "twice", "biased.toml", twice, 600, ["level_bias"]
     yield "rivals", "biased.toml", with_level(healthy, lambda y: y + 0.05 * (TIME >= 340)), 352, ["level_bias"]
-    yield "stuck", "biased.toml", with_level(healthy, lambda y: y[np.minimum(TIME, 300).astype(int)]), 450, ["level_stuck"]
+    yield (
+        "stuck",
+        "biased.toml",
+        with_level(healthy, lambda y: y[np.minimum(TIME, 300).astype(int)]),
+        450,
+        ["level_stuck"],
+    )
     wavy = with_level(healthy, lambda y: y + 0.2 * np.sin(TIME / 3) * (TIME >= 400) * (TIME < 700))
     yield "unexplained", "biased.toml", wavy, 500, []
 
