@@ -104,7 +104,7 @@ class Identification:
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
             fit = fit._replace(onset=self.rewound.sample + fit.onset)
-            cleared = bool(previous) and fit.departure == _healthy(fault)
+            cleared = bool(previous and fit.departure == _healthy(fault))
             before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, further))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
