@@ -9,7 +9,7 @@ import numpy as np
 from submodels.bank import Belief
 from submodels.tiles import Array, Indices
 
-_FREEDOM = 15  # of the Student-t
+_FREEDOM = 30  # of the Student-t
 
 
 class Opinions(NamedTuple):
@@ -32,6 +32,12 @@ class Opinions(NamedTuple):
         precisions = np.nan_to_num(1 / np.maximum(self.variances, 1e-300))
         consensus = np.nansum(precisions * self.means, axis=1) / np.maximum(precisions.sum(axis=1), 1e-300)
         return np.asarray(np.nan_to_num((self.means - consensus[:, None]) * np.sqrt(precisions)))
+
+    def scores(self) -> Array:
+        """The same, made standard normal: a filter that weighs much in that mean is always near it."""
+        precisions = np.nan_to_num(1 / np.maximum(self.variances, 1e-300))
+        others = 1 - precisions / np.maximum(precisions.sum(axis=1, keepdims=True), 1e-300)
+        return np.asarray(self.disagreements() / np.sqrt(np.maximum(others, 1e-9)))
 
 
 def log_likelihood(disagreements: Array) -> float:

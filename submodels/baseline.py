@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,11 +15,11 @@ from submodels.bank import Belief, Samples
 from submodels.compiler.loader import Loader
 from submodels.evidence import LARGEST, Evidence, evidence
 from submodels.shared_noise import Lanes, SharedNoise
-from submodels.tiles import Array, Indices
+from submodels.tiles import Array, Flags, Indices
 from submodels.ukf import track
 
 _NEARBY = 64  # samples
-_PROVING_SAMPLES = 16  # that a model has to follow before it counts as having done so
+_PROVING_ROWS = 16  # that a model has to follow before it counts as having done so
 
 
 class Innovations(NamedTuple):
@@ -84,11 +84,12 @@ class Verdict(NamedTuple):
 class Baseline:
     """The `innovations` that candidates are compared with.
 
-    `wrong_values` is the log of the odds that the tracked parameters lie far outside their spreads.
+    `whole` says which samples are whole rows. `wrong_values` is the log of the odds that the tracked parameters lie far outside their spreads.
     """
 
     innovations: Innovations
     noise: SharedNoise
+    whole: Flags
     wrong_values: float = -np.inf
     _known: dict[bytes, float] = field(default_factory=dict, compare=False)
 
@@ -116,8 +117,11 @@ class Baseline:
         ratio = weighed.log_likelihood + agreement.log_likelihood(apart) - self._known[key]
         ratio -= self.cost_of_spread(residuals, own) + np.logaddexp(0, self.wrong_values)
         changed = weighed.changed[:, np.isin(tied, residuals)]
-        fits = _follows(changed[onset:], 0), _follows(changed[:onset], _PROVING_SAMPLES)
+        fits = _follows(changed[onset:], 0), _follows(changed[:onset][self.whole[:onset]], _PROVING_ROWS)
         return Verdict(float(ratio), weighed, fits, effect, (whitened, slopes), disagreements)
+
+    def follows(self, residuals: list[int], since: int) -> bool:
+        return _follows(evidence(self.whitened[:, residuals]).changed[since:], 0)
 
     def cost_of_spread(self, residuals: list[int], own: Innovations) -> float:
         """The log-determinant, against the baseline's. Without it, a candidate could win by being unsure.
@@ -175,11 +179,13 @@ class BaselineJob:
         for each in innovations:
             each[:, self.ignored] = np.nan
         noise = SharedNoise.probed(loader, self.banks, self.samples, self.column_noise, innovations.normalised)
-        baseline, pairs = Baseline(innovations, noise), zip(self.banks, self.widened, strict=True)
+        baseline, pairs = Baseline(innovations, noise, self.samples.weights == 1), zip(self.banks, self.widened, strict=True)
         if not (widened := [each._replace(belief=belief) for each, belief in pairs if belief]):
             return baseline
-        verdict = baseline.verdict(residuals_in(widened), Innovations.along(loader, widened, self.samples), 0)
-        return Baseline(innovations, noise, verdict.log_likelihood_ratio + self.log_odds, baseline._known)
+        residuals, own = residuals_in(widened), Innovations.along(loader, widened, self.samples)
+        # Being less sure of a parameter would settle any disagreement about it, and explain none.
+        verdict = baseline.verdict(residuals, own._replace(variances=innovations.variances[:, residuals]), 0)
+        return replace(baseline, wrong_values=verdict.log_likelihood_ratio + self.log_odds)
 
 
 def residuals_in(banks: Sequence[Lanes]) -> list[int]:

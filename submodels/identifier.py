@@ -23,7 +23,7 @@ from submodels.shared_noise import Lanes
 from submodels.tiles import WIDTH, Array, Indices
 from submodels.ukf import track
 
-_LOG_ODDS_OF_STANDING = 3.0  # against a step at some sample of the log
+LOG_ODDS_OF_STANDING = 3.0  # against a step at some sample of the log
 _DECADES = 10.0 ** np.arange(-8, 7.6)
 _NUDGE = 3e-3  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
 _MOST_ROUNDS = 8
@@ -249,7 +249,7 @@ def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> li
         parting = (parted - apart) / nudge
         gradient = float(np.nansum(here * slope) + np.sum(apart * parting))
         step = replay.bounded(departure - gradient / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)) - departure
-        support = search.gradual * profile.is_ramp + _LOG_ODDS_OF_STANDING * search.is_standing(profile)
+        support = search.gradual * profile.is_ramp + LOG_ODDS_OF_STANDING * search.is_standing(profile)
         support += evidence(here + step * slope).log_likelihood - replay.baseline.cost_of_spread(replay.residuals, own)
         support += agreement.log_likelihood(apart + step * parting)
         if replay.scale.kind != "reading":  # far from here, the slope no longer holds

@@ -5,8 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
+from decomp.diagnosis.posterior import doubt
 from decomp.estimation.tracker import Moment
 from decomp.records import Episode, Finding
+
+_TIED = 0.1  # of the leader's probability
 
 
 class Hypothesis(NamedTuple):
@@ -54,7 +57,9 @@ class Histories(NamedTuple):
 def _as_one(changes: Sequence[Finding], level: Finding) -> Finding:
     first = changes[0]
     isolated = level.isolated if first.isolated is None or level.isolated is None else first.isolated
-    return replace(level, onset=first.onset, detected=first.detected, isolated=isolated)
+    # Each later change was fitted with the first in place, so it may confirm the fault but cannot break a tie.
+    probability = first.probability if first.rivals else max(each.probability for each in changes)
+    return replace(level, onset=first.onset, detected=first.detected, isolated=isolated, probability=probability)
 
 
 def _ended(changes: Sequence[Finding], end: float) -> Episode:
@@ -65,12 +70,14 @@ def _ended(changes: Sequence[Finding], end: float) -> Episode:
 
 
 def overtaken(case: Case, later: Sequence[Case]) -> bool:
-    """Whether one of its candidates has changed since. That was fitted with the leader in place, and suits no other."""
+    """Whether its leader or a close rival has changed since. That was fitted with the leader in place, and suits no other."""
     changed = {other.candidates[0].fault.name for other in later}
-    return any(rival.fault.name in changed for rival in case.believed)
+    least = _TIED * case.candidates[0].probability
+    return any(rival.fault.name in changed for rival in case.believed if rival.probability >= least)
 
 
 def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
-    """With their probabilities. None stands for there being no fault."""
-    rivals = [*((each.probability, each) for each in case.candidates), (1 - case.chance_of_a_fault, None)]
+    """With their probabilities. None stands for there being no fault. What looks like a fault is taken to act like it."""
+    rivals: list[tuple[float, Candidate | None]] = [(c.probability * (1 + doubt(c)), c) for c in case.candidates]
+    rivals.append((1 - sum(probability for probability, _ in rivals), None))
     return [(probability, rival) for probability, rival in rivals if probability > NEGLIGIBLE]

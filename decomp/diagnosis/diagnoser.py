@@ -15,7 +15,7 @@ from decomp.diagnosis.conclusions import Histories, Hypothesis, alternatives
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
 from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
-from decomp.diagnosis.posterior import contenders, is_fitted
+from decomp.diagnosis.posterior import as_incomplete, best_evidence, contenders, is_fitted
 from decomp.diagnosis.ranking import promising
 from decomp.diagnosis.revision import revised
 from decomp.diagnosis.slow_tests import SlowTests
@@ -187,7 +187,12 @@ class Diagnoser:
         if not (case.settled and case.explained):
             return identification.fit(self._suspects(identification, [case]))
         left = contenders(case.candidates) if self._isolator.weighs_evidence else case.believed
-        return identification.fit([each.fault for each in left if each.fault.name not in identification.later])
+        fitted = identification.refit([each.fault for each in left if each.fault.name not in identification.later])
+        lessened = best_evidence(fitted) < best_evidence(case.candidates) / 2
+        if self._fitted and fitted and lessened and not identification.needs_no_fault():
+            # Something more has gone wrong. Samples that nothing explains are no evidence against what was found.
+            return list(map(as_incomplete, left))
+        return fitted
 
     def _predecessor(self, case: Case) -> Case | None:
         """The last adopted case, if what it found may have been misjudged, and so have caused this one."""

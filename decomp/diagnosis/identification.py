@@ -51,6 +51,15 @@ class Identification:
         started = [(starters.get(f.kind, self._start_sized) if f.of_sensor else self._start_sized)(f) for f in faults]
         return [self._likeliest(fault, wait()) for fault, wait in zip(faults, started, strict=True)]
 
+    def refit(self, suspects: Sequence[Fault]) -> list[Candidate]:
+        """For a case that has been explained. What did nothing until after its alarm could only explain a later one."""
+        alarm = self._index(self.case.opened)
+        return [
+            each
+            for each in self.fit(suspects)
+            if (each.fault.of_sensor and each.fault.kind == "stuck") or np.sum(each.fit.effect[: alarm + 1] ** 2) > 1
+        ]
+
     def as_it_is(self, candidate: Candidate) -> Candidate:
         """Scored on the samples up to now, with the magnitude and the profile that it has."""
         fault, fit = candidate.fault, candidate.fit
@@ -60,6 +69,11 @@ class Identification:
         search = Search(profile, fit.departure, range(profile.onset, profile.onset + 1))
         (scored,) = self._start_trial(_pinned(fault, fit.departure), search)()
         return candidate._replace(fit=scored._replace(std=fit.std, onset=fit.onset))
+
+    def needs_no_fault(self) -> bool:
+        """Whether the model has followed the case's residuals without one, for the latter half of the case."""
+        halfway = (self.case.opened + self.tracker.now.sample) // 2
+        return self.baseline.follows(self.case.residuals, self._index(halfway))
 
     @property
     def later(self) -> set[str]:
@@ -83,8 +97,8 @@ class Identification:
         return self.tracker.samples(self.rewound.sample, self.tracker.now.sample)
 
     @cached_property
-    def _present(self) -> list[str]:
-        return [name for name, last in {each.fault.name: each for each in self.before}.items() if not last.cleared]
+    def _present(self) -> list[Candidate]:
+        return [last for last in {each.fault.name: each for each in self.before}.values() if not last.cleared]
 
     def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
         """Without their deadbands and tolerances, which are for alarms: the likelihood has its own allowance for error.
@@ -100,13 +114,15 @@ class Identification:
         """Of a change of the fault, and its ending."""
         times, previous, candidates = self.samples.times, self._previous(fault), []
         reach, earlier = sensitive_residuals(self.tracker.model), self.earlier(fault.name)
-        further = any(not set(reach[fault.name]).isdisjoint(reach[other]) for other in self._present)
+        beside = [other for other in self._present if not set(reach[fault.name]).isdisjoint(reach[other.fault.name])]
+        # A model that needed a fault to follow the log at all proves nothing by following it.
+        proven = all(other.fit.followed for other in beside)
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
-            fit = fit._replace(onset=self.rewound.sample + fit.onset)
+            fit = fit._replace(onset=self.rewound.sample + fit.onset, followed=fit.followed and proven)
             cleared = bool(previous and fit.departure == _healthy(fault))
             before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
-            candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, further))
+            candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
 
     def _last_change(self, fault: Fault) -> Candidate | None:

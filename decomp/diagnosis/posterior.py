@@ -11,6 +11,7 @@ from decomp.estimation.tracker import Moment
 from decomp.model.faults import Fault
 from decomp.model.model import Model
 from submodels.bank import Belief
+from submodels.identifier import LOG_ODDS_OF_STANDING
 from submodels.shared_noise import Lanes
 from submodels.tiles import Array
 
@@ -19,16 +20,31 @@ _NEW, _RECURRING, _ENDING = -7.0, -4.0, -5.0
 _FURTHER = -5.0  # for another fault in the residuals of one that is present, which may have taken the model too far
 _WEAR, _OTHER_RAMP = -2.0, -6.0  # of a ramp against a step: for a parameter, and for a sensor or an actuator
 _OTHER_MACHINE = 0.0  # that the model was off from the start: one machine differs from the next, and ages
+_LOOK_ALIKE, _FURTHER_LOOK_ALIKE = 0.25, 3.0  # odds against a fault that the model has not earned the right to name
 _FAR_BEHIND = 50.0  # nats
 _SIZE_RANGE = 12.0  # below the typical size, a departure's logarithm is spread evenly over this much
-_FREAK = 12.0  # nats that a size pays at most, however far beyond the typical one
+_FREAK = 12.0  # nats that a size pays at most, however far beyond a typical one that was only a default
 _WIDENING, _WIDEST = 10.0, 0.4  # of a parameter's spread if its value is wrong; and at most, of that value
 
 
 def probabilities(candidates: Sequence[Candidate]) -> list[float]:
     logarithms = np.append(0.0, all_log_odds(candidates))
     odds = np.exp(logarithms - logarithms.max())
-    return list((odds / odds.sum())[1:].tolist())
+    return list((odds[1:] / (odds @ [1.0, *(1 + doubt(each) for each in candidates)])).tolist())
+
+
+def doubt(candidate: Candidate) -> float:
+    """The odds of one kind of "unknown": an error of the model that looks just like the fault.
+
+    No likelihood tells the two apart. What does is that the model followed the log before, and does again with the
+    fault. A `further` fault that lacks either is more likely what the first one's own equations get wrong. If it
+    lacks both, its size speaks against it too, since a model can be wrong by any amount.
+    """
+    fault, fit, further = candidate.fault, candidate.fit, candidate.further and not candidate.earlier
+    if fit.complete and fit.followed:
+        return 0.0
+    size = 0.0 if fit.complete or fit.followed else min(_cost_of_size(fault, fit.departure), _FREAK)
+    return (_FURTHER_LOOK_ALIKE if further else _LOOK_ALIKE) * math.exp(size)
 
 
 def all_log_odds(candidates: Sequence[Candidate]) -> Array:
@@ -41,6 +57,14 @@ def contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
     return [
         each for each, own in zip(candidates, odds, strict=True) if own >= min(odds.max() - _FAR_BEHIND, odds.max() / 2)
     ]
+
+
+def best_evidence(candidates: Sequence[Candidate]) -> float:
+    return max((each.fit.log_likelihood_ratio for each in candidates), default=-math.inf)
+
+
+def as_incomplete(candidate: Candidate) -> Candidate:
+    return candidate._replace(fit=candidate.fit._replace(complete=False))
 
 
 def dispersion(candidates: Sequence[Candidate]) -> float:
@@ -58,6 +82,7 @@ def log_odds(candidate: Candidate, dispersion: float) -> float:
         return odds + _ENDING
     std = fit.std * math.sqrt(dispersion / fit.dispersion)
     prior = _RECURRING if candidate.earlier else _NEW + math.log(fault.weight) + _FURTHER * candidate.further
+    prior += LOG_ODDS_OF_STANDING * (fit.onset == fit.length == 0)
     return odds + prior + _occam_factor(candidate, std)
 
 
@@ -73,9 +98,13 @@ def _occam_factor(candidate: Candidate, std: float) -> float:
     if fault.scale.kind == "reading":  # anywhere in its range
         return math.log(min(fitting / ((fault.scale.highest - fault.scale.lowest) or fitting), 1.0))
     change = abs(departure - candidate.previous)
-    return -math.log(_SIZE_RANGE * math.hypot(change / fitting, 0.4)) - min(
-        (departure / fault.typical) ** 2 / 2, _FREAK
-    )
+    return -math.log(_SIZE_RANGE * math.hypot(change / fitting, 0.4)) - _cost_of_size(fault, departure)
+
+
+def _cost_of_size(fault: Fault, departure: float) -> float:
+    if fault.scale.kind == "reading":
+        return 0.0
+    return min((departure / fault.typical) ** 2 / 2, math.inf if fault.declared_size else _FREAK)
 
 
 def is_fitted(model: Model) -> bool:

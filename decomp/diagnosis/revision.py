@@ -26,7 +26,7 @@ def revised(joint: Identification, suspects: Sequence[Fault], further: Sequence[
 
     `joint` fits in the last case's place, over both cases. Log odds add up, each given the changes before it.
     """
-    singles, kept = joint.fit(suspects), joint.as_it_is(joint.case.candidates[0])
+    singles, kept = joint.refit(suspects), joint.as_it_is(joint.case.candidates[0])
     if not singles:
         return None
     tempered = min(dispersion(singles), dispersion(further)) if further else dispersion(singles)

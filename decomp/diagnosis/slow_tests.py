@@ -62,7 +62,9 @@ class SlowTests:
         orders = (np.lexsort((-np.abs(row), twins.residuals)) for row in scores)
         boldest = np.array([order[np.unique(twins.residuals[order], return_index=True)[1]] for order in orders])
         found, since = np.abs(np.take_along_axis(scores, boldest, 1)), np.take_along_axis(onsets, boldest, 1)
+        # Neither side of a disagreement is more to blame, so they have one threshold.
         apart = disagreements(self._tracker.model, self._tracker.now.estimate)
+        apart = apart * self._tolerances[0] / self._tolerances[0].max()
         since[0], found[0] = np.where(apart > found[0], self._sums.samples[0], since[0]), np.maximum(found[0], apart)
         return found, np.where(scores[0, plain] < 0, -1, 1), since.astype(np.int64)
 

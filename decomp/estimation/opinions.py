@@ -34,7 +34,7 @@ def disagreements(model: Model, estimate: SystemEstimate) -> Array:
         return np.zeros(count)
     banks = lanes_of(model, estimate, range(count))
     opinions = Opinions(*map(np.hstack, zip(*(Opinions.of(each.belief, each.shared) for each in banks), strict=True)))
-    return np.asarray(np.abs(opinions.disagreements()).max(axis=0)[np.argsort(residuals_in(banks))])
+    return np.asarray(np.abs(opinions.scores()).max(axis=0)[np.argsort(residuals_in(banks))])
 
 
 @lru_cache(maxsize=16)

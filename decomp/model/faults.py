@@ -39,6 +39,7 @@ class Fault(NamedTuple):
     of_input: bool = False
     weight: float = 1.0
     typical: float = math.inf
+    declared_size: bool = False  # or `typical` is a default
 
     @property
     def drifts(self) -> bool:
@@ -106,7 +107,7 @@ def _with_prior(model: Model, fault: Fault) -> Fault:
         model.sensors if fault.of_sensor else model.inputs if fault.of_input else model.parameters
     )
     typical = typical_departure(table[fault.subject], fault.kind, fault.scale, prior.size)
-    return fault._replace(weight=prior.weight, typical=typical)
+    return fault._replace(weight=prior.weight, typical=typical, declared_size=prior.size is not None)
 
 
 def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
