@@ -129,20 +129,12 @@ class Baseline:
         Where the noise has been overstated, innovations are small and a spread changes the rest of the likelihood
         little. Its logarithm is scaled down alike, or a candidate could win by being sure for no reason.
         """
-        return float(
-            np.nansum(self._variances[:, residuals] * (own.log_spread - self.innovations.log_spread[:, residuals]))
-        )
+        variances = (self._variances[:, residuals] + _local_variances(own.normalised)) / 2
+        return float(np.nansum(variances * (own.log_spread - self.innovations.log_spread[:, residuals])))
 
     @cached_property
     def _variances(self) -> Array:
-        """Of the normalised innovations around each sample, up to 1."""
-        normalised = self.innovations.normalised
-        ends = np.clip(np.arange(len(normalised)) + np.array([[-_NEARBY], [_NEARBY + 1]]), 0, len(normalised))
-        squares, counts = (
-            np.diff(np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0)[ends], axis=0)[0]
-            for each in (np.nan_to_num(normalised) ** 2, 1.0 * ~np.isnan(normalised))
-        )
-        return np.asarray(np.minimum(squares / np.maximum(counts, 1), 1.0))
+        return _local_variances(self.innovations.normalised)
 
     def disagreements(self, residuals: list[int], own: Innovations) -> Array:
         if not len(self.innovations.means):
@@ -152,6 +144,16 @@ class Baseline:
             kept = np.isnan(means[:, residuals])  # an ignored residual has no say
             means[:, residuals], variances[:, residuals] = np.where(kept, np.nan, [own.means, own.variances])
         return Opinions(means, variances).disagreements()
+
+
+def _local_variances(normalised: Array) -> Array:
+    """Around each sample, up to 1."""
+    ends = np.clip(np.arange(len(normalised)) + np.array([[-_NEARBY], [_NEARBY + 1]]), 0, len(normalised))
+    squares, counts = (
+        np.diff(np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0)[ends], axis=0)[0]
+        for each in (np.minimum(np.nan_to_num(normalised) ** 2, 4 * _NEARBY), 1.0 * ~np.isnan(normalised))
+    )
+    return np.asarray(np.minimum(squares / np.maximum(counts, 1), 1.0))
 
 
 def _follows(changed: Array, fewest: int) -> bool:

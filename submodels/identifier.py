@@ -240,7 +240,10 @@ def _coarse_departure(replay: _Replay, profile: Profile, guess: float | None) ->
 
 
 def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> list[_Tried]:
-    """Each profile is credited with the magnitude that one Gauss-Newton step would give it."""
+    """Each profile is credited with the magnitude that one Gauss-Newton step would give it.
+
+    The spreads are left out. They differ between profiles of one fault only by the filters' own nonlinearity.
+    """
     search, tried = replay.search, []
     found, besides, nudge = replay.nudged(departure, profiles)
     for profile, own, beside in zip(profiles, found, besides, strict=True):
@@ -250,7 +253,7 @@ def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> li
         gradient = float(np.nansum(here * slope) + np.sum(apart * parting))
         step = replay.bounded(departure - gradient / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)) - departure
         support = search.gradual * profile.is_ramp + LOG_ODDS_OF_STANDING * search.is_standing(profile)
-        support += evidence(here + step * slope).log_likelihood - replay.baseline.cost_of_spread(replay.residuals, own)
+        support += evidence(here + step * slope).log_likelihood
         support += agreement.log_likelihood(apart + step * parting)
         if replay.scale.kind != "reading":  # far from here, the slope no longer holds
             change = departure - search.previous

@@ -117,7 +117,7 @@ class Diagnoser:
 
     def conclude(self) -> Report:
         """At the end of a log, all that can still be revised is, with every sample."""
-        due = [case for case in self._book.cases if case.next_review is not None and not case.settled]
+        due = [case for case in self._book.cases if case.next_review is not None]
         return [record for case in reversed(due) for record in self._review(case)]
 
     def _deviating(self) -> np.ndarray:
