@@ -30,7 +30,7 @@ from rover_eps.thermal import lumped_temperature
 
 _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
-_LEAK = Prior(size=0.5)  # amperes: a few ohms across a cell
+_LEAK = Prior(size=2.0)  # amperes: an ohm or two across a cell
 _DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")

@@ -21,7 +21,7 @@ from decomp.diagnosis.revision import revised
 from decomp.diagnosis.slow_tests import SlowTests
 from decomp.errors import listing
 from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
-from decomp.model.faults import Fault
+from decomp.model.faults import Change, Fault
 from decomp.records import Alarm, Episode, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
 from submodels.detector import Deviation
@@ -239,8 +239,7 @@ class Diagnoser:
     def _recover(self, case: Case) -> Report:
         """Replay with the adopted faults. Alarms that survive that have another cause, and open its case."""
         case.settled |= case.explained and not self._isolator.weighs_evidence and self._is_decided(case)
-        changes = tuple(each.change for each in self._book.leaders(self._book.adopted))
-        if changes == self._tracker.changes:
+        if (changes := self._changes()) == self._tracker.changes:
             return []
         standing, remaining = self._tracker.now.detectors.sign, self._tracker.adopt(changes, case.since)
         if case.explained:
@@ -249,6 +248,9 @@ class Diagnoser:
         known = {residual for other in self._book.pending for residual in other.residuals}
         self._note([alarm for alarm in remaining if alarm.residual not in known])
         return [self._alarm(alarm) for alarm in remaining if standing[alarm.residual] != alarm.sign]
+
+    def _changes(self) -> tuple[Change, ...]:
+        return tuple(each.change for each in self._book.leaders(self._book.adopted))
 
     def _is_decided(self, case: Case) -> bool:
         age = self._tracker.now.sample - case.opened
@@ -281,11 +283,17 @@ class Diagnoser:
 
     def _give_up(self, case: Case) -> Report:
         """A deviation that began before the model had proved itself, and that lasts, is the model's own."""
-        early = min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
+        unproven = [each for each in self._book.adopted if not (self._fitted or each.candidates[0].fit.followed)]
+        early = unproven or min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
         lasting = [residual for residual in case.residuals if self._deviating()[residual]]
         if not (early and lasting):
             return [self._unexplained(case)] * (not self._misfits.issuperset(case.residuals))
         new, self._misfits = set(lasting) - self._misfits, self._misfits.union(lasting)
+        for each in unproven:  # it only ever followed the log by way of these faults, and now does not even so
+            each.weigh(list(map(_ruled_out, each.candidates)), [0.0] * len(each.candidates), self._tracker.present)
+            each.next_review = None
+        if unproven:
+            self._tracker.adopt(self._changes(), unproven[0].since)
         named = "" if self._fitted else "no fault is named from that, and "
         message = (
             f"The model does not fit {self._names(sorted(new))}, so {named}predictions may be far off. "

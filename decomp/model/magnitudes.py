@@ -17,7 +17,8 @@ def typical_departure(subject: Parameter | Input | Sensor, kind: str, scale: Sca
     if scale.kind == "ratio" or kind == "gain":
         return 1.0
     if isinstance(subject, Sensor) and kind in ("bias", "intermittent"):
-        least = max(_LEAST_OFFSET * subject.noise, _LEAST_SHARE * max(map(abs, subject.covered)))
+        share = 1.0 if "gain" in subject.faults else _LEAST_SHARE  # or the default would choose between the two
+        least = max(_LEAST_OFFSET * subject.noise, share * max(map(abs, subject.covered)))
         return max(_SHARE_OF_READINGS * _width(subject.covered), least)
     if isinstance(subject, Input) and kind == "bias":
         return (scale.highest if math.isfinite(scale.highest) else _width(subject.covered) or math.inf) / 2

@@ -13,7 +13,7 @@ def check(log, plan, since=0.0):
     """No fault, and every later interval holds the true end."""
     result = decomp.run(usual_fit().model, log, future=plan, every=200)
     assert result.faults == []
-    assert {warning.kind for warning in result.warnings} <= {"gap"}
+    assert {warning.kind for warning in result.warnings} <= {"gap", "uncovered"}  # the fit saw no charge
     later = [each for each in result.predictions if since < each.time < log["time"][-1] - 100]
     assert {each.p05 <= log["time"][-1] - each.time <= each.p95 for each in later} == {True}
     return result

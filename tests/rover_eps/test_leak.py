@@ -24,6 +24,6 @@ def test_a_planned_power_is_that_at_the_terminals():
     assert (log["V"] * log["i"]).to_numpy() == pytest.approx(4.0)
 
 
-def test_a_cell_and_a_pack_expect_half_an_ampere():
-    assert declared_faults(decomp.load("cell"))["leak"].typical == 0.5
-    assert declared_faults(decomp.load("pack"))["leak_3"].typical == 0.5
+def test_a_cell_and_a_pack_expect_a_few_amperes():
+    assert declared_faults(decomp.load("cell"))["leak"].typical == 2
+    assert declared_faults(decomp.load("pack"))["leak_3"].typical == 2

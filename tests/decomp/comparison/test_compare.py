@@ -27,8 +27,8 @@ def apart_from_cost(comparison):
 def result(named=(), alarms=(), final=()):
     rivals = {name: [other for other in named if other != name] for name in named}
     faults = [decomp.Finding(n, "+", 10, 12, None if rivals[n] else 15, 2.2, 0.1, 1, "", rivals[n]) for n in named]
-    alarms = [decomp.Alarm(time, "y", "+") for time in alarms]
-    return decomp.Result("", 0, 20, 21, alarms, faults, [], [], {}, [], list(final), {})
+    alarms, status = [decomp.Alarm(time, "y", "+") for time in alarms], "fault" if named else "healthy"
+    return decomp.Result("", 0, 20, 21, alarms, faults, [], [], {}, [], list(final), {}, status=status)
 
 
 @pytest.fixture(scope="module")

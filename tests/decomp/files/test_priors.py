@@ -51,7 +51,7 @@ def test_sizes_by_default(file):
     typical = of_faults(decomp.load(file(RIG)), "typical")
     assert {name: size for name, size in typical.items() if size < math.inf} == pytest.approx(
         {"up": 1, "down": 1, "c": 3, "u_bias": 2, "u_gain": 1, "v_bias": 3}
-        | {"y_bias": 10, "steady_intermittent": 3, "unfitted_gain": 1}
+        | {"y_bias": 10, "steady_intermittent": 0.5, "unfitted_gain": 1}
     )
 
 

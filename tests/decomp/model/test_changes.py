@@ -42,8 +42,8 @@ def test_from_infinity_it_is_the_reciprocal_that_ramps():
     assert log["leak"] == pytest.approx(np.interp(TIME, [5, 15, 20, 30], [0, 0.5, 0.5, 0]))
 
 
-def test_a_parameter_at_its_declared_value_is_the_healthy_one_again():
-    log = readings(Change("k", 4.0, 5.0), Change("k", 2.0, 20.0, 10.0), k=2.3)
+def test_sizes_are_the_plants_own_although_it_differs_from_its_model():
+    log = readings(Change("k", 4.0, 5.0), Change("k", 2.3, 20.0, 10.0), k=2.3)
     assert log["y"] == pytest.approx(np.interp(TIME, [4, 5, 20, 30], [2.3, 4, 4, 2.3]))
 
 
