@@ -15,11 +15,11 @@ from submodels.bank import Belief, Samples
 from submodels.compiler.loader import Loader
 from submodels.evidence import LARGEST, Evidence, evidence
 from submodels.shared_noise import Lanes, SharedNoise
-from submodels.tiles import Array, Flags, Indices
+from submodels.tiles import Array, Indices
 from submodels.ukf import track
 
 _NEARBY = 64  # samples
-_PROVING_ROWS = 16  # that a model has to follow before it counts as having done so
+PROVING_ROWS = 16  # that a model has to follow before it counts as having done so
 
 
 class Innovations(NamedTuple):
@@ -84,12 +84,13 @@ class Verdict(NamedTuple):
 class Baseline:
     """The `innovations` that candidates are compared with.
 
-    `whole` says which samples are whole rows. `wrong_values` is the log of the odds that the tracked parameters lie far outside their spreads.
+    `rows` counts the log's rows before each sample.
+    `wrong_values` is the log of the odds that the tracked parameters lie far outside their spreads.
     """
 
     innovations: Innovations
     noise: SharedNoise
-    whole: Flags
+    rows: Indices
     wrong_values: float = -np.inf
     _known: dict[bytes, float] = field(default_factory=dict, compare=False)
 
@@ -117,11 +118,11 @@ class Baseline:
         ratio = weighed.log_likelihood + agreement.log_likelihood(apart) - self._known[key]
         ratio -= self.cost_of_spread(residuals, own) + np.logaddexp(0, self.wrong_values)
         changed = weighed.changed[:, np.isin(tied, residuals)]
-        fits = _follows(changed[onset:], 0), _follows(changed[:onset][self.whole[:onset]], _PROVING_ROWS)
+        fits = _follows(changed[onset:]), bool(self.rows[onset] >= PROVING_ROWS) and _follows(changed[:onset])
         return Verdict(float(ratio), weighed, fits, effect, (whitened, slopes), disagreements)
 
     def follows(self, residuals: list[int], since: int) -> bool:
-        return _follows(evidence(self.whitened[:, residuals]).changed[since:], 0)
+        return _follows(evidence(self.whitened[:, residuals]).changed[since:])
 
     def cost_of_spread(self, residuals: list[int], own: Innovations) -> float:
         """The log-determinant, against the baseline's. Without it, a candidate could win by being unsure.
@@ -156,9 +157,8 @@ def _local_variances(normalised: Array) -> Array:
     return np.asarray(np.minimum(squares / np.maximum(counts, 1), 1.0))
 
 
-def _follows(changed: Array, fewest: int) -> bool:
-    counts = np.sum(~np.isnan(changed), axis=0)
-    return bool(counts.max() >= fewest and (np.nansum(changed, axis=0) <= counts / 2).all())
+def _follows(changed: Array) -> bool:
+    return bool((np.nansum(changed, axis=0) <= np.sum(~np.isnan(changed), axis=0) / 2).all())
 
 
 @dataclass(frozen=True)
@@ -170,6 +170,7 @@ class BaselineJob:
 
     banks: list[Lanes]
     samples: Samples
+    rows: Indices
     column_noise: Array
     ignored: list[int]
     widened: list[Belief | None]
@@ -181,7 +182,7 @@ class BaselineJob:
         for each in innovations:
             each[:, self.ignored] = np.nan
         noise = SharedNoise.probed(loader, self.banks, self.samples, self.column_noise, innovations.normalised)
-        baseline, pairs = Baseline(innovations, noise, self.samples.weights == 1), zip(self.banks, self.widened, strict=True)
+        baseline, pairs = Baseline(innovations, noise, self.rows), zip(self.banks, self.widened, strict=True)
         if not (widened := [each._replace(belief=belief) for each, belief in pairs if belief]):
             return baseline
         residuals, own = residuals_in(widened), Innovations.along(loader, widened, self.samples)

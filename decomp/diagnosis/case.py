@@ -15,6 +15,7 @@ from submodels.detector import Deviation
 from submodels.identifier import Fit
 
 CERTAIN = 0.999  # among the declared faults, for one to be isolated
+_STILL_CERTAIN = 0.99  # and for it to stay so
 NEGLIGIBLE = 1 - CERTAIN
 _SURE = 0.9  # against "healthy" and "unknown" as well
 
@@ -87,9 +88,11 @@ class Case:
             for each, share in zip(fitted, probabilities, strict=True)
         )
         self.candidates = sorted(weighed, key=lambda each: -round(each.probability, 9))
-        if not fitted or (leader := self.candidates[0]).probability < max(CERTAIN * self.chance_of_a_fault, _SURE):
+        kept = self.isolated is not None and bool(fitted) and self.candidates[0].fault.name == former
+        least = max((_STILL_CERTAIN if kept else CERTAIN) * self.chance_of_a_fault, _SURE)
+        if not fitted or self.candidates[0].probability < least:
             self.isolated = None
-        elif self.isolated is None or leader.fault.name != former:
+        elif not kept:
             self.isolated = now
 
     def findings(self) -> list[Finding]:

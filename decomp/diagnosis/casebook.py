@@ -51,6 +51,13 @@ class Casebook:
         place = self.cases.index(case)
         return list(filter(self.is_adopted, self.cases[:place])), list(filter(self.is_adopted, self.cases[place + 1 :]))
 
+    def take_back(self, case: Case) -> None:
+        """Its fault has been withdrawn, so the open cases that came of that fault in its residuals are part of it."""
+        for later in self.cases[self.cases.index(case) + 1 :]:
+            if not (later.settled or later.explained) and set(later.residuals) <= set(case.residuals):
+                case.deviations += later.deviations
+                self.cases.remove(later)
+
     def leaders(self, cases: Iterable[Case]) -> list[Candidate]:
         """Without the changes that no replay can reach, so that a fault may come and go any number of times."""
         leaders = [case.candidates[0] for case in cases]

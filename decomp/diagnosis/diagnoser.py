@@ -99,12 +99,12 @@ class Diagnoser:
     def attend(self, deviations: Sequence[Deviation]) -> Report:
         """Take note of new alarms, and hold the reviews that are due."""
         tracker, now = self._tracker, self._tracker.now.sample
-        report: Report = [*map(self._alarm, deviations)]
+        report = self._alarms(deviations)
         self._note(deviations)
         if now % SNAPSHOT_EVERY == 0:
             quiet = ~self._deviating()
             slow = self._slow.deviations()
-            report += [self._alarm(each) for each in slow if quiet[each.residual]]
+            report += self._alarms(each for each in slow if quiet[each.residual])
             self._note_slow(slow)
             self._misfits &= set(np.flatnonzero(self._deviating()).tolist())
             report += self._close(case for case in self._book.pending if case.settled)
@@ -245,9 +245,12 @@ class Diagnoser:
         if case.explained:
             self._slow.forget(case.residuals)
             self._misfits -= set(case.residuals)
+        else:
+            self._book.take_back(case)
+        report = self._alarms(alarm for alarm in remaining if standing[alarm.residual] != alarm.sign)
         known = {residual for other in self._book.pending for residual in other.residuals}
         self._note([alarm for alarm in remaining if alarm.residual not in known])
-        return [self._alarm(alarm) for alarm in remaining if standing[alarm.residual] != alarm.sign]
+        return report
 
     def _changes(self) -> tuple[Change, ...]:
         return tuple(each.change for each in self._book.leaders(self._book.adopted))
@@ -278,14 +281,15 @@ class Diagnoser:
             own = set(case.residuals).difference(*(other.residuals for other in later))
             if not case.explained and not deviating[list(own)].any():
                 self._book.cases.remove(case)
-                report += [self._unexplained(case)] if case.candidates and not case.settled else []
+                report += self._give_up(case) if case.candidates and not case.settled else []
         return report
 
     def _give_up(self, case: Case) -> Report:
         """A deviation that began before the model had proved itself, and that lasts, is the model's own."""
         unproven = [each for each in self._book.adopted if not (self._fitted or each.candidates[0].fit.followed)]
         early = unproven or min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
-        lasting = [residual for residual in case.residuals if self._deviating()[residual]]
+        outlasted = self._tracker.now.sample > 2 * case.opened + _PATIENCE
+        lasting = [residual for residual in case.residuals if self._deviating()[residual] or outlasted]
         if not (early and lasting):
             return [self._unexplained(case)] * (not self._misfits.issuperset(case.residuals))
         new, self._misfits = set(lasting) - self._misfits, self._misfits.union(lasting)
@@ -311,8 +315,14 @@ class Diagnoser:
     def _names(self, residuals: Iterable[int]) -> str:
         return listing(self._tracker.residuals[residual] for residual in residuals)
 
-    def _alarm(self, deviation: Deviation) -> Alarm:
-        return Alarm(self._tracker.present, self._names([deviation.residual]), "+" if deviation.sign > 0 else "-")
+    def _alarms(self, deviations: Iterable[Deviation]) -> Report:
+        """A residual raises no further alarm while its case is open: that may come of a guess that did not hold."""
+        open_ = {residual for case in self._book.cases if not case.settled for residual in case.residuals}
+        return [
+            Alarm(self._tracker.present, self._names([each.residual]), "+" if each.sign > 0 else "-")
+            for each in deviations
+            if each.residual not in open_
+        ]
 
 
 def _ruled_out(candidate: Candidate) -> Candidate:

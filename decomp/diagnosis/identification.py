@@ -17,7 +17,7 @@ from decomp.estimation.tracker import Moment, Tracker
 from decomp.model.faults import Change, Fault, declared_faults, duration_name, onset_name, size_name
 from decomp.structure.residuals import identifying_residual, sensitive_residuals
 from submodels.bank import Samples
-from submodels.baseline import Baseline, BaselineJob
+from submodels.baseline import PROVING_ROWS, Baseline, BaselineJob
 from submodels.episodes import EpisodeTrial
 from submodels.identifier import Fit, Profile, Reached, Search, Trial
 from submodels.shared_noise import Lanes
@@ -85,7 +85,9 @@ class Identification:
         tracker = self.tracker
         banks = self._lanes(self.rewound.estimate, range(len(tracker.residuals)))
         widened, odds = wrong_values(tracker.model, self.rewound, banks, bool(self._present))
-        job = BaselineJob(banks, self.samples, column_noise(tracker.model), list(self.ignored), widened, odds)
+        whole = tracker.samples(tracker.earliest, tracker.now.sample).weights == 1
+        rows = (tracker.earliest + np.cumsum(whole) - whole)[self.rewound.sample - tracker.earliest :]
+        job = BaselineJob(banks, self.samples, rows, column_noise(tracker.model), list(self.ignored), widened, odds)
         return run_all(tracker.engine, [job])[0]
 
     @cached_property
@@ -119,8 +121,9 @@ class Identification:
         proven = all(other.fit.followed for other in beside)
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
-            fit = fit._replace(onset=self.rewound.sample + fit.onset, followed=fit.followed and proven)
-            cleared = bool(previous and fit.departure == _healthy(fault))
+            cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
+            restless = previous and not cleared and sample - previous.fit.onset - previous.fit.length < PROVING_ROWS
+            fit = fit._replace(onset=sample, followed=fit.followed and proven and not restless)
             before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))

@@ -18,9 +18,10 @@ from submodels.tiles import Array
 # Log prior odds: of a fault, of one that has been seen before, and of the end of one that is present.
 _NEW, _RECURRING, _ENDING = -7.0, -4.0, -5.0
 _FURTHER = -5.0  # for another fault in the residuals of one that is present, which may have taken the model too far
-_WEAR, _OTHER_RAMP = -2.0, -6.0  # of a ramp against a step: for a parameter, and for a sensor or an actuator
+_WEAR, _OTHER_RAMP = -1.0, -6.0  # of a ramp against a step: for a parameter, and for a sensor or an actuator
 _OTHER_MACHINE = 0.0  # that the model was off from the start: one machine differs from the next, and ages
 _LOOK_ALIKE, _FURTHER_LOOK_ALIKE = 0.25, 3.0  # odds against a fault that the model has not earned the right to name
+_IMPRECISION = 0.05  # of a parameter's value, from one machine to the next
 _FAR_BEHIND = 50.0  # nats
 _SIZE_RANGE = 12.0  # below the typical size, a departure's logarithm is spread evenly over this much
 _FREAK = 12.0  # nats that a size pays at most, however far beyond a typical one that was only a default
@@ -38,13 +39,16 @@ def doubt(candidate: Candidate) -> float:
 
     No likelihood tells the two apart. What does is that the model followed the log before, and does again with the
     fault. A `further` fault that lacks either is more likely what the first one's own equations get wrong. If it
-    lacks both, its size speaks against it too, since a model can be wrong by any amount.
+    leaves something over, its size speaks against it too, since a model can be wrong by any amount.
     """
-    fault, fit, further = candidate.fault, candidate.fit, candidate.further and not candidate.earlier
+    fault, fit, further = candidate.fault, candidate.fit, candidate.further and not candidate.cleared
     if fit.complete and fit.followed:
         return 0.0
-    size = 0.0 if fit.complete or fit.followed else min(_cost_of_size(fault, fit.departure), _FREAK)
-    return (_FURTHER_LOOK_ALIKE if further else _LOOK_ALIKE) * math.exp(size)
+    size = 0.0 if fit.complete else min(_cost_of_size(fault, fit.departure), _FREAK)
+    odds = (_FURTHER_LOOK_ALIKE if further else _LOOK_ALIKE) * math.exp(size)
+    if fault.scale.kind == "ratio" and not fit.followed:  # its value may simply be a little off
+        odds += _FURTHER_LOOK_ALIKE * math.exp(-((fit.departure / _IMPRECISION) ** 2) / 2)
+    return odds
 
 
 def all_log_odds(candidates: Sequence[Candidate]) -> Array:

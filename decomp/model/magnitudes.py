@@ -18,8 +18,8 @@ def typical_departure(subject: Parameter | Input | Sensor, kind: str, scale: Sca
         return 1.0
     if isinstance(subject, Sensor) and kind in ("bias", "intermittent"):
         share = 1.0 if "gain" in subject.faults else _LEAST_SHARE  # or the default would choose between the two
-        least = max(_LEAST_OFFSET * subject.noise, share * max(map(abs, subject.covered)))
-        return max(_SHARE_OF_READINGS * _width(subject.covered), least)
+        ends = min(subject.covered, subject.range, key=_width)
+        return max(_SHARE_OF_READINGS * _width(ends), _LEAST_OFFSET * subject.noise, share * max(map(abs, ends)))
     if isinstance(subject, Input) and kind == "bias":
         return (scale.highest if math.isfinite(scale.highest) else _width(subject.covered) or math.inf) / 2
     if isinstance(subject, Parameter) and kind == "step" and scale.kind == "difference":

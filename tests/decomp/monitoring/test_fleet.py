@@ -27,7 +27,7 @@ def test_vehicles_fill_the_lanes_together(monkeypatch):
     logs, sizes, track = [cell_log(2.0, seed) for seed in range(8)], set(), ukf.track
     monkeypatch.setattr(ukf, "track", lambda loader, bank, *rest: sizes.add(bank.size) or track(loader, bank, *rest))
     decomp.run_fleet(CELL, logs)
-    assert min(sizes) >= 8
+    assert sizes == {8, 3}  # all cells' filters in one call; and each cell's with its twins for two faults
 
 
 def test_the_command_ranks_exports_and_passes_over_a_bad_log(cli, tmp_path):

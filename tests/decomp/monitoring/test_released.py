@@ -61,8 +61,8 @@ def rest_of(name):
 @pytest.mark.parametrize("name", HELD)
 def test_a_diagnosis_opens_as_it_was_and_ends_with_the_truth(tmp_path, name):
     held = HELD[name]
-    if name == "twice":  # a fault that has changed again now keeps its first onset
-        held["faults"][0] |= {"onset": 250.0, "detected": 251.0}
+    if name == "twice":  # a fault that has changed again now keeps its first onset, and stays as certain as it was
+        held["faults"][0] |= {"onset": 250.0, "detected": 251.0, "probability": 1.0}
     with holding(name, tmp_path) as monitor:
         assert list(map(asdict, monitor.faults)) == [
             each | {name: pytest.approx(each[name]) for name in ("estimate", "std")} for each in held["faults"]
