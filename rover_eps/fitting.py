@@ -13,11 +13,11 @@ from rover_eps.cells.table import slow_shift
 from rover_eps.outline import Array, Trace, cell_voltages, charge_at, chemistry, outline_of, trace_of
 
 Columns = Mapping[str, Array]
+Errors = Sequence[tuple[Columns, Columns]]  # each stretch of a log, and what the fit leaves of its sensors
 _THERMAL = {"heating": Freedom(1.5, True), "tau_thermal": Freedom(1.5, True), "T_ambient": Freedom(0.5, False, 1.0)}
 _WEAR = 0.1  # of a fit's freedom: how far the curves may change in one discharge
 _LASTING = ("lead", "activation", "V_full")  # these would take over from the capacity
 _DEADBAND = 0.6  # of the fit's own error: a step of about that size is no sign of a fault
-_SHIFT = 1.5  # of that error too: the slow one that is to be expected of another log
 _SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
 _STEADY = 0.1  # of the mean current
 
@@ -71,6 +71,7 @@ def plan_from(
         quiet=["SOC", "T_cell", "T_ambient", "leak", "V_shift"],
         local=True,
         finish=_finishing(kind, _has_own_end_of_life(model, name)),
+        generalise=_generalise,
         wearing={
             name: Freedom(_WEAR * each.width, each.relative) for name, each in free.items() if name not in _LASTING
         },
@@ -121,26 +122,36 @@ def _has_own_end_of_life(model: Model, name: str) -> bool:
     return cell_model(name).capacity in map(model.family_of, model.parameters) and not np.allclose(values, usual)
 
 
-def _finishing(
-    kind: CellModel, keeps_end_of_life: bool
-) -> Callable[[Model, Sequence[tuple[Columns, Columns]]], dict[str, Parameter | State]]:
-    def finish(model: Model, stretches: Sequence[tuple[Columns, Columns]]) -> dict[str, Parameter | State]:
+def _finishing(kind: CellModel, keeps_end_of_life: bool) -> Callable[[Model, Errors], dict[str, Parameter]]:
+    def finish(model: Model, stretches: Errors) -> dict[str, Parameter]:
         capacities = [p.value for name, p in model.parameters.items() if name.startswith(kind.capacity)]
-        overall, at_the_end = [], []
-        for columns, errors in stretches:
-            for sensor in (name for name in errors if name.startswith("V")):
-                cells = max(round(float(np.median(columns[sensor])) / 3.7), 1)
-                valid, squares = np.isfinite(errors[sensor]), (errors[sensor] / cells) ** 2
-                # A discharge ends where the voltage is lowest, so the errors there are those that a prediction has.
-                low = valid & (columns[sensor] <= np.quantile(columns[sensor], 0.1))
-                overall += [np.mean(squares[valid])] if valid.any() else []
-                at_the_end += [np.mean(squares[low])] if low.any() else []
-        found: dict[str, Parameter | State] = {"V_error": Parameter(0.0, spread=float(np.sqrt(np.median(at_the_end))))}
+        overall, at_the_end = _voltage_errors(stretches)
+        found = {"V_error": Parameter(0.0, spread=at_the_end)}
         if "V_deadband" in model.parameters:
-            found["V_deadband"] = Parameter(_DEADBAND * float(np.sqrt(np.mean(overall))))
-        if "V_shift" in map(model.family_of, model.states):
-            found["V_shift"] = slow_shift(_SHIFT * float(np.sqrt(np.mean(overall))))
+            found["V_deadband"] = Parameter(_DEADBAND * overall)
         life = {"end_of_life": Parameter(NEW_TO_WORN * float(np.median(capacities)))}
         return found | (life if "EOL" in model.events and not keeps_end_of_life else {})
 
     return finish
+
+
+def _generalise(model: Model, stretches: Errors) -> dict[str, Parameter | State]:
+    """A narrower `V_shift` lets a leak show, but only logs that were left out can vouch for one."""
+    overall, at_the_end = _voltage_errors(stretches)
+    shift = slow_shift(overall * (len(stretches) / (len(stretches) - 1)) ** 0.5)  # few logs vouch for less
+    found: dict[str, Parameter | State] = {"V_error": Parameter(0.0, spread=at_the_end)}
+    return found | ({"V_shift": shift} if "V_shift" in map(model.family_of, model.states) else {})
+
+
+def _voltage_errors(stretches: Errors) -> tuple[float, float]:
+    """A cell's RMS error, overall and at the end of a discharge."""
+    overall, at_the_end = [], []
+    for columns, errors in stretches:
+        for sensor in (name for name in errors if name.startswith("V")):
+            cells = max(round(float(np.median(columns[sensor])) / 3.7), 1)
+            valid, squares = np.isfinite(errors[sensor]), (errors[sensor] / cells) ** 2
+            # A discharge ends where the voltage is lowest, so the errors there are those that a prediction has.
+            low = valid & (columns[sensor] <= np.quantile(columns[sensor], 0.1))
+            overall += [np.mean(squares[valid])] if valid.any() else []
+            at_the_end += [np.mean(squares[low])] if low.any() else []
+    return float(np.sqrt(np.mean(overall))), float(np.sqrt(np.median(at_the_end)))

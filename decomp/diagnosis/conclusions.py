@@ -70,14 +70,14 @@ def _ended(changes: Sequence[Finding], end: float) -> Episode:
 
 
 def overtaken(case: Case, later: Sequence[Case]) -> bool:
-    """Whether its leader or a close rival has changed since. That was fitted with the leader in place, and suits no other."""
+    """Whether its leader or a close rival has changed since. That change was fitted for this leader and no other."""
     changed = {other.candidates[0].fault.name for other in later}
     least = _TIED * case.candidates[0].probability
     return any(rival.fault.name in changed for rival in case.believed if rival.probability >= least)
 
 
 def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
-    """With their probabilities. None stands for there being no fault. What looks like a fault is taken to act like it."""
+    """With their probabilities. None stands for no fault. What looks like a fault is taken to act like it."""
     rivals: list[tuple[float, Candidate | None]] = [(c.probability * (1 + doubt(c)), c) for c in case.candidates]
     rivals.append((1 - sum(probability for probability, _ in rivals), None))
     return [(probability, rival) for probability, rival in rivals if probability > NEGLIGIBLE]

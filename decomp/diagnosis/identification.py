@@ -25,6 +25,7 @@ from submodels.shared_noise import Lanes
 _MOST_LEADING_ALARMS = 2
 _ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began
 _FEWEST_REPEATS = 2
+_PROVING_SHARE = 0.1  # of the time that a fault took to show: a shorter calm before it could have hidden it too
 
 Started = Callable[[], list[Fit]]
 
@@ -122,8 +123,9 @@ class Identification:
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
             cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
-            restless = previous and not cleared and sample - previous.fit.onset - previous.fit.length < PROVING_ROWS
-            fit = fit._replace(onset=sample, followed=fit.followed and proven and not restless)
+            calm = sample - (previous.fit.onset + previous.fit.length if previous and not cleared else 0)
+            shown = calm >= max(PROVING_ROWS, _PROVING_SHARE * (self.case.opened - sample))
+            fit = fit._replace(onset=sample, followed=fit.followed and proven and shown)
             before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))

@@ -1,7 +1,7 @@
 """The steps of a fit, in order. What it learns is collected as entries of a model file."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -91,7 +91,9 @@ class Fitter:
         learnt = {each.name: self._learnt(each, std) for each, std in errors.items() if each.shared}
         self._store(learnt)
         self._store_uncertainty(learnt)
-        finished = self._plan.finish(self.model(), list(zip(self._columns(), self.errors, strict=True)))
+        finished = dict(self._plan.finish(self.model(), list(zip(self._columns(), self.errors, strict=True))))
+        if self._plan.generalise and self._logs > 1 and learnt:
+            finished |= self._plan.generalise(self.model(), list(zip(self._columns(), self._unseen(), strict=True)))
         for name, declared in ((name, each) for name, each in finished.items() if name not in self._fixed):
             section, keys = ("states", ("noise",)) if isinstance(declared, State) else ("parameters", ("value",))
             self._set(
@@ -143,6 +145,19 @@ class Fitter:
             for log, step in fit.steps_without(self._holds()).items()
         }
         return [values[each.log] for each in self.stretches]
+
+    def _unseen(self) -> Iterator[Columns]:
+        """Each stretch's errors under the shared parameters of the other logs, with only its own unknowns refitted."""
+        fit, unknowns, speakers = self._linearised, self._unknowns, self._speakers()
+        best, steps = dict(unknowns.values), fit.steps_without(self._holds())
+        for number, stretch in enumerate(self.stretches):
+            for place, step in zip(fit.shared, steps[stretch.log] * fit.limits, strict=True):
+                unknowns.values[fit.unknowns[place]] = best.get(fit.unknowns[place], 0.0) + step
+            loops = [self._loops[sensor] for sensor in speakers]
+            Problem(unknowns, loops, {number: stretch}, (), quick=True).solve(self._stepped)
+            errors = {loop.sensor: loop.errors(unknowns, number, stretch) for loop in loops}
+            unknowns.values = dict(best)
+            yield errors
 
     def combinations(self, learnt: Mapping[str, Learnt]) -> list[str]:
         """The ratios and products of loose parameters that the logs do fix."""

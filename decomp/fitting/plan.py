@@ -11,6 +11,7 @@ from submodels.scale import Scale
 from submodels.tiles import Array
 
 Columns = Mapping[str, Array]
+Finish = Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter | State]]
 _WIDE = 3.0
 
 
@@ -41,7 +42,8 @@ class FitPlan:
     `quiet` states and parameters keep their declared noise and spread. With `local`, each sensor is simulated from its
     neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
     its errors, which it is given as each stretch's columns and each stretch's readings minus the model's:
-    a parameter's value and spread, or a state's noise and spread.
+    a parameter's value and spread, or a state's noise and spread. With several logs, `generalise` then does the
+    same from the errors of each log under the parameters that the others gave.
     `wearing` is what is refitted after each log of a life beside the tracked parameters, and by how much.
     With `hold_loose`, what the logs cannot show keeps its start. With `uncertainty`, the covariance is stored.
     """
@@ -54,11 +56,12 @@ class FitPlan:
     stages: Callable[[], Sequence[Stage]] | None = None
     quiet: Sequence[str] = ()
     local: bool = False
-    finish: Callable[[Model, Sequence[tuple[Columns, Columns]]], Mapping[str, Parameter | State]] = lambda *_: {}
+    finish: Finish = lambda *_: {}
     wearing: Mapping[str, Freedom] = field(default_factory=dict)
     notes: Sequence[str] = ()
     hold_loose: bool = False
     uncertainty: bool = False
+    generalise: Finish | None = None
 
 
 def default_freedom(parameter: Parameter) -> Freedom:

@@ -38,7 +38,7 @@ RESISTANCE_POINTS, _NOMINAL_POINT = (0, 5, 10, 20, 50, 80, 100), 50
 _PATHS = {"instant": 0.6, "fast": 0.3, "medium": 0.2, "slow": 0.3}  # each one's share of an outline's resistance
 _MISFIT_SECONDS, _SHIFT_SECONDS, _KNEE_WIDTH = 100.0, 3000.0, 0.06
 _SHAPE_WIDTHS = {0: 1.2, 5: 1.0, 10: 0.6, 20: 0.3}  # resistances change much only towards empty
-_FIRST_SHIFT = 0.01  # volts
+_FIRST_SHIFT, _SHIFT_NOISE = 0.01, 6e-4  # volts, and volts per root second
 _OVERCHARGE_VOLTS = 1.5  # for a whole charge
 _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
 
@@ -116,7 +116,7 @@ def _misfit() -> Model:
         states={
             R_misfit: State(0.0, spread=0.01, noise=2e-3, bounds=(-0.8, 4.0)),
             V_misfit: State(0.0, unit="V", spread=0.01, noise=0.02),
-            V_shift: State(shift_0, unit="V", spread=_FIRST_SHIFT, noise=6e-4),
+            V_shift: State(shift_0, unit="V", spread=_FIRST_SHIFT, noise=_SHIFT_NOISE),
         },
         equations={
             **{f"{error}_fades": Eq(_MISFIT_SECONDS * der(error), -error) for error in (R_misfit, V_misfit)},
@@ -127,8 +127,8 @@ def _misfit() -> Model:
 
 
 def slow_shift(volts: float) -> State:
-    """The spread and the noise of a `V_shift` that stays about this large."""
-    return State(spread=min(volts, _FIRST_SHIFT), noise=volts * (2 / _SHIFT_SECONDS) ** 0.5)
+    """The spread and the noise of a `V_shift` that stays about this large, and no larger than if unfitted."""
+    return State(spread=min(volts, _FIRST_SHIFT), noise=min(volts * (2 / _SHIFT_SECONDS) ** 0.5, _SHIFT_NOISE))
 
 
 def _hysteresis(rate: Basic) -> Model:
