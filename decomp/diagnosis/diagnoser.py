@@ -39,16 +39,17 @@ _PROVING_SAMPLES = 200  # that a model has to follow, for a later deviation to b
 class Diagnoser:
     """Cases are reviewed ever more rarely, each with the others' faults in place, while they can be replayed.
 
-    `_misfits` are the residuals that the model has never followed.
+    `_misfits` are the residuals that the model has never followed. It has `_proved` itself if the first case came late.
     """
 
-    KEPT = ("_book", "_slow", "_misfits")
+    KEPT = ("_book", "_slow", "_misfits", "_proved")
 
     def __init__(self, tracker: Tracker, isolator: Isolator) -> None:
         self._tracker, self._local = tracker, any(group.faults for group in tracker.model.groups)
         self._isolator = LocalVerdicts(isolator) if self._local else isolator
         self._book, self._slow = Casebook(tracker, hasty=isolator.weighs_evidence), SlowTests(tracker)
         self._misfits: set[int] = set()
+        self._proved: bool | None = None
         self._fitted = is_fitted(tracker.model)
 
     @property
@@ -131,6 +132,7 @@ class Diagnoser:
             case.deviations += deviations
             return
         first, now = deviations[0], self._tracker.now
+        self._proved = first.onset >= _PROVING_SAMPLES if self._proved is None else self._proved
         since = 0 if slow else first.onset - max(_LEAST_LOOK_BACK, 2 * (first.sample - first.onset))
         if now.stillness.evidence[first.residual] > 1:
             since = min(since, int(now.stillness.since[first.residual]))
@@ -146,6 +148,10 @@ class Diagnoser:
             else:
                 fresh.append(alarm)
         self._note(fresh, slow=True)
+
+    @property
+    def _trusted(self) -> bool:
+        return self._fitted or bool(self._proved)
 
     @property
     def _ignored(self) -> set[int]:
@@ -219,7 +225,7 @@ class Diagnoser:
         return kind(self._tracker, case or place, *leaders, earlier, sorted(self._ignored), everywhere)
 
     def _weigh(self, case: Case, fitted: Sequence[Candidate]) -> None:
-        if not self._fitted and self._isolator.weighs_evidence:
+        if not self._trusted and self._isolator.weighs_evidence:
             # Its values are first guesses. It must follow the log at some time, before the fault or corrected for it.
             fitted = [each if each.fit.complete or each.fit.followed else _ruled_out(each) for each in fitted]
         was_explained = case.explained
@@ -286,7 +292,7 @@ class Diagnoser:
 
     def _give_up(self, case: Case) -> Report:
         """A deviation that began before the model had proved itself, and that lasts, is the model's own."""
-        unproven = [each for each in self._book.adopted if not (self._fitted or each.candidates[0].fit.followed)]
+        unproven = [each for each in self._book.adopted if not (self._trusted or each.candidates[0].fit.followed)]
         early = unproven or min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
         outlasted = self._tracker.now.sample > 2 * case.opened + _PATIENCE
         lasting = [residual for residual in case.residuals if self._deviating()[residual] or outlasted]

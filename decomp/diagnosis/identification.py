@@ -54,12 +54,7 @@ class Identification:
 
     def refit(self, suspects: Sequence[Fault]) -> list[Candidate]:
         """For a case that has been explained. What did nothing until after its alarm could only explain a later one."""
-        alarm = self._index(self.case.opened)
-        return [
-            each
-            for each in self.fit(suspects)
-            if (each.fault.of_sensor and each.fault.kind == "stuck") or np.sum(each.fit.effect[: alarm + 1] ** 2) > 1
-        ]
+        return [each for each in self.fit(suspects) if _acts_by(each, self._index(self.case.opened))]
 
     def as_it_is(self, candidate: Candidate) -> Candidate:
         """Scored on the samples up to now, with the magnitude and the profile that it has."""
@@ -263,6 +258,12 @@ class Identification:
         ]
         ending = _healthy(fault) if over else None
         return tracker.engine.submit(Trial(parts, leading, self.samples, self.baseline, fault.scale, search, ending))
+
+
+def _acts_by(candidate: Candidate, index: int) -> bool:
+    """A stuck sensor shows in its readings. An offset that the filters absorb has a slight effect, but an early one."""
+    squares, fault = candidate.fit.effect**2, candidate.fault
+    return (fault.of_sensor and fault.kind == "stuck") or squares[: index + 1].sum() > min(squares.sum() / 100, 1.0)
 
 
 def _impossible() -> list[Fit]:

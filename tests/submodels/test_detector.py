@@ -66,3 +66,12 @@ def test_any_cut_into_blocks_gives_the_same_alarms(cuts):
         state, more = detector.detect(state, block, first, 3.3)
         found += more
     assert found == alarms(surprises, 3.3) != []
+
+
+def test_an_alarm_that_stands_does_not_hide_a_further_change():
+    surprises = noise(1200, 1) + 2 * (np.arange(1200)[:, None] >= 300)
+    assert len(alarms(surprises)) == 1
+    surprises[800:] -= 12
+    _, further = alarms(surprises)
+    assert further.sign == -1
+    assert 800 <= further.sample < 805
