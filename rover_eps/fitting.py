@@ -71,7 +71,7 @@ def plan_from(
         quiet=["SOC", "T_cell", "T_ambient", "leak", "V_shift"],
         local=True,
         finish=_finishing(kind, _has_own_end_of_life(model, name)),
-        generalise=_generalise,
+        generalise=_generalise if any(_is_cycle(each, outline) for each in traces) else None,
         wearing={
             name: Freedom(_WEAR * each.width, each.relative) for name, each in free.items() if name not in _LASTING
         },
@@ -133,6 +133,11 @@ def _finishing(kind: CellModel, keeps_end_of_life: bool) -> Callable[[Model, Err
         return found | (life if "EOL" in model.events and not keeps_end_of_life else {})
 
     return finish
+
+
+def _is_cycle(trace: Trace, outline: Outline) -> bool:
+    """Whether it holds a charge. Without one, a small leak cannot be told from a loss of capacity."""
+    return bool(np.max(np.maximum.accumulate(trace.drawn) - trace.drawn) > outline.capacity / 3)
 
 
 def _generalise(model: Model, stretches: Errors) -> dict[str, Parameter | State]:

@@ -25,10 +25,11 @@ from submodels.ukf import track
 
 LOG_ODDS_OF_STANDING = 3.0  # against a step at some sample of the log
 _DECADES = 10.0 ** np.arange(-8, 7.6)
-_NUDGE = 3e-3  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
+_NUDGE = 0.05  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
 _MOST_ROUNDS = 8
 _CLOSE_ENOUGH = 0.1  # of a standard deviation
 _UNTIDINESS = 0.05  # the share by which a real fault's magnitude wavers
+_AS_GOOD = 0.8  # of a log-likelihood ratio
 _FLAT = 1.0  # nats; profiles that differ by less are not told apart
 
 
@@ -129,6 +130,10 @@ class Trial:
             departure, profile = best.departure, best.profile
             departure = _coarse_departure(leading, profile, departure) if rugged else departure
         fits = [_polished(everything, departure, profile)]
+        if search.start and not search.is_standing(profile) and profile.onset < search.onsets[-1] / 2:
+            # It took longer to show than the log had run before it, and a model's error can shift such an onset.
+            standing = _polished(everything, departure, Profile(0, 0))
+            fits = [standing] if standing.log_likelihood_ratio > _AS_GOOD * abs(fits[0].log_likelihood_ratio) else fits
         if self.healthy is not None:
             (healthy,) = everything.innovations(np.array([self.healthy]), [profile])
             verdict = self.baseline.verdict(everything.residuals, healthy, profile.onset)

@@ -101,10 +101,11 @@ class Identification:
     def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
         """Without their deadbands and tolerances, which are for alarms: the likelihood has its own allowance for error.
 
-        Trials take slopes, which chance would swamp, so they run the unscented filter even from particles.
+        Trials take slopes, which chance would swamp, and so would sigma points that straddle a kink. So they run
+        the extended Kalman filter, even from particles.
         """
         return [
-            each._replace(bank=each.bank._replace(strict=True, tolerance=np.ones(len(each.residuals))))
+            each._replace(bank=each.bank._replace(strict=True, linearised=True, tolerance=np.ones(len(each.residuals))))
             for each in lanes_of(self.tracker.model, estimate, wanted)
         ]
 
@@ -165,7 +166,7 @@ class Identification:
             onsets = range(onset, onset + 1)
         if fault.scale.kind == "reading":
             fault = self._within_what_was_logged(fault)
-        start = self.rewound.sample + onsets[0] == 0
+        start = self.rewound.sample + onsets[0] == 0 and not fault.drifts
         search = Search(
             profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), log_odds_of_a_ramp(fault), start
         )

@@ -19,6 +19,7 @@ from submodels.tiles import Array
 _NEW, _RECURRING, _ENDING = -7.0, -4.0, -5.0
 _FURTHER = -5.0  # for another fault in the residuals of one that is present, which may have taken the model too far
 _WEAR, _OTHER_RAMP = -1.0, -6.0  # of a ramp against a step: for a parameter, and for a sensor or an actuator
+_RAMP_SAMPLES = 200  # the mean length of the latter
 _OTHER_MACHINE = 0.0  # that the model was off from the start: one machine differs from the next, and ages
 _LOOK_ALIKE, _FURTHER_LOOK_ALIKE = 0.25, 3.0  # odds against a fault that the model has not earned the right to name
 _IMPRECISION = 0.05  # of a parameter's value, from one machine to the next
@@ -81,7 +82,7 @@ def log_odds(candidate: Candidate, dispersion: float) -> float:
     fault, fit = candidate.fault, candidate.fit
     if not fit.log_likelihood_ratio > -math.inf:
         return -math.inf
-    odds = fit.log_likelihood_ratio / dispersion + log_odds_of_a_ramp(fault) * bool(fit.length)
+    odds = fit.log_likelihood_ratio / dispersion + log_odds_of_a_ramp(fault, fit.length) * bool(fit.length)
     if candidate.cleared:
         return odds + _ENDING
     std = fit.std * math.sqrt(dispersion / fit.dispersion)
@@ -90,8 +91,9 @@ def log_odds(candidate: Candidate, dispersion: float) -> float:
     return odds + prior + _occam_factor(candidate, std)
 
 
-def log_odds_of_a_ramp(fault: Fault) -> float:
-    return _OTHER_RAMP if fault.of_sensor or fault.of_input else _WEAR
+def log_odds_of_a_ramp(fault: Fault, length: int = 0) -> float:
+    """A long ramp of a sensor can imitate any slow fault, and is a drift, which would have been declared."""
+    return _OTHER_RAMP - length / _RAMP_SAMPLES if fault.of_sensor or fault.of_input else _WEAR
 
 
 def _occam_factor(candidate: Candidate, std: float) -> float:
