@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.accuracy.judging import Figure, first, named, rare, sure_and_wrong, tally
+from benchmarks.accuracy.judging import SURE, Figure, named, rare, tally
 from benchmarks.fits import fitted
 from benchmarks.runs import diagnosed
 from benchmarks.scenarios import located
@@ -19,8 +19,9 @@ def row(quick: bool) -> Iterator[Figure]:
     model, right, wrong = fitted(system, healthy), [], []
     for day, truth in faulty[::2] if quick else faulty:
         result, actuator = diagnosed(f"{day} ({truth})", model, FOLDER / f"{day}.csv"), truth.split(",")[0]
-        right.append((fault := first(result)) is not None and fault.name.startswith(f"{actuator}_"))
-        wrong.append(sure_and_wrong(result, lambda name, actuator=actuator: name.startswith(f"{actuator}_")))
+        now = _by_part({fault.name: fault.probability for fault in result.faults})
+        right.append(max(now, key=now.__getitem__, default=None) == actuator)
+        wrong.append(any(chance >= SURE and part != actuator for part, chance in _by_part(named(result)).items()))
     yield tally("the right actuator first", right, 8 / 14)
     yield rare("sure and wrong", wrong)
     results = [
@@ -28,3 +29,12 @@ def row(quick: bool) -> Iterator[Figure]:
         for path in (healthy[:1] if quick else healthy)
     ]
     yield rare("healthy days, each left out, with a fault", (bool(named(result)) for result in results))
+
+
+def _by_part(faults: dict[str, float]) -> dict[str, float]:
+    """While its command is at the bottom, a valve that is stuck and one that leaks are alike, and share the chance."""
+    parts: dict[str, float] = {}
+    for name, chance in faults.items():
+        part = name.rpartition("_")[0]
+        parts[part] = round(parts.get(part, 0.0) + chance, 2)
+    return parts

@@ -59,6 +59,7 @@ class Case:
     isolated: float | None = None
     overdue: bool = False
     settled: bool = False
+    slow: bool = False  # a slow test opened it
 
     @property
     def opened(self) -> int:

@@ -15,7 +15,7 @@ from decomp.diagnosis.conclusions import Histories, Hypothesis, alternatives
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
 from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
-from decomp.diagnosis.posterior import as_incomplete, best_evidence, contenders, is_fitted
+from decomp.diagnosis.posterior import as_incomplete, best_odds, contenders, is_fitted
 from decomp.diagnosis.ranking import promising
 from decomp.diagnosis.revision import revised
 from decomp.diagnosis.slow_tests import SlowTests
@@ -137,7 +137,7 @@ class Diagnoser:
         if now.stillness.evidence[first.residual] > 1:
             since = min(since, int(now.stillness.since[first.residual]))
         since, review = max(since, self._book.floor), now.sample + _FIRST_REVIEW
-        self._book.cases.append(Case(list(deviations), self._tracker.present, since, review, first.sample))
+        self._book.cases.append(Case(list(deviations), self._tracker.present, since, review, first.sample, slow=slow))
 
     def _note_slow(self, deviations: Sequence[Deviation]) -> None:
         """More evidence of a deviation that has a case already lets that case look as far back as it can."""
@@ -194,7 +194,7 @@ class Diagnoser:
             return identification.fit(self._suspects(identification, [case]))
         left = contenders(case.candidates) if self._isolator.weighs_evidence else case.believed
         fitted = identification.refit([each.fault for each in left if each.fault.name not in identification.later])
-        lessened = best_evidence(fitted) < best_evidence(case.candidates) / 2
+        lessened = best_odds(fitted) < best_odds(case.candidates) / 2
         if self._fitted and fitted and lessened and not identification.needs_no_fault():
             # Something more has gone wrong. Samples that nothing explains are no evidence against what was found.
             return list(map(as_incomplete, left))

@@ -10,7 +10,7 @@ import numpy as np
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.posterior import log_odds, log_odds_of_a_ramp, wrong_values
 from decomp.engines.engine import run_all
-from decomp.estimation.columns import column_noise, log_columns
+from decomp.estimation.columns import column_noise, log_columns, uncovered
 from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.opinions import lanes_of
 from decomp.estimation.tracker import Moment, Tracker
@@ -18,6 +18,7 @@ from decomp.model.faults import Change, Fault, declared_faults, duration_name, o
 from decomp.structure.residuals import identifying_residual, sensitive_residuals
 from submodels.bank import Samples
 from submodels.baseline import PROVING_ROWS, Baseline, BaselineJob
+from submodels.detector import MEMORY
 from submodels.episodes import EpisodeTrial
 from submodels.identifier import Fit, Profile, Reached, Search, Trial
 from submodels.shared_noise import Lanes
@@ -25,6 +26,7 @@ from submodels.shared_noise import Lanes
 _MOST_LEADING_ALARMS = 2
 _ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began
 _FEWEST_REPEATS = 2
+_BEYOND_HEALTHY = 10.0  # nats; a fit sets the tolerances so that its logs reach about 6
 _PROVING_SHARE = 0.1  # of the time that a fault took to show: a shorter calm before it could have hidden it too
 
 Started = Callable[[], list[Fit]]
@@ -121,10 +123,21 @@ class Identification:
             cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
             calm = sample - (previous.fit.onset + previous.fit.length if previous and not cleared else 0)
             shown = calm >= max(PROVING_ROWS, _PROVING_SHARE * (self.case.opened - sample))
-            fit = fit._replace(onset=sample, followed=fit.followed and proven and shown)
+            familiar = bool(uncovered(self.tracker.model, self.samples.inputs[fit.onset :]).any(axis=1).mean() < 0.5)
+            fit = self._calibrated(fit._replace(onset=sample, followed=fit.followed and proven and shown and familiar))
             before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
+
+    def _calibrated(self, fit: Fit) -> Fit:
+        """Healthy logs also gather evidence for slow faults, by their tolerances. It has to be well beyond theirs."""
+        sensors = (self.tracker.model.sensors[self.tracker.sensors[residual]] for residual in self.case.residuals)
+        tolerance = max(max(each.slow_tolerance, each.signature_tolerance) for each in sensors)
+        tempered, slow = (
+            fit.log_likelihood_ratio / tolerance**2,
+            self.case.slow or self.case.opened - fit.onset > MEMORY,
+        )
+        return fit._replace(log_likelihood_ratio=tempered) if slow and 0 < tempered < _BEYOND_HEALTHY else fit
 
     def _last_change(self, fault: Fault) -> Candidate | None:
         return next((each for each in reversed(self.before) if each.fault.name == fault.name), None)

@@ -64,8 +64,8 @@ def contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
     ]
 
 
-def best_evidence(candidates: Sequence[Candidate]) -> float:
-    return max((each.fit.log_likelihood_ratio for each in candidates), default=-math.inf)
+def best_odds(candidates: Sequence[Candidate]) -> float:
+    return float(all_log_odds(candidates).max(initial=-math.inf))
 
 
 def as_incomplete(candidate: Candidate) -> Candidate:

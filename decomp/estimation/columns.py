@@ -12,6 +12,9 @@ from decomp.structure.residuals import (
 )
 from submodels.tiles import Array, Flags
 
+_MARGIN = 0.2  # of a covered range; or, if the input never moved, of a quarter of its value
+_NOISY_MARGIN = 4.0  # standard deviations
+
 
 def log_columns(model: Model) -> list[str]:
     """The columns of `Samples`, in order."""
@@ -45,6 +48,17 @@ def conditioner_for(model: Model) -> Conditioner:
 def out_of_range(model: Model, readings: Array) -> Flags:
     lowest, highest = np.array([*[UNBOUNDED] * len(model.inputs), *(y.range for y in model.sensors.values())]).T
     return np.asarray((readings < lowest) | (readings > highest))
+
+
+def uncovered(model: Model, readings: Array) -> Flags:
+    """As `[row, input]`: whether it is well outside the range of the logs that the model was fitted to."""
+    inputs = model.inputs.values()
+    lowest, highest = np.array([declared.covered for declared in inputs], float).reshape(-1, 2).T
+    margins = _MARGIN * np.where(highest > lowest, highest - lowest, np.abs(highest) / 4)
+    margins += _NOISY_MARGIN * np.array([declared.noise for declared in inputs])
+    return np.asarray(
+        (readings[:, : len(inputs)] < lowest - margins) | (readings[:, : len(inputs)] > highest + margins)
+    )
 
 
 def _spans(model: Model) -> Array:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from decomp.estimation.columns import uncovered
 from decomp.model.model import Model
 from decomp.records import Notice
 from submodels.tiles import Array
 
-_MARGIN = 0.2  # of the covered range; or, if the input never moved, of a quarter of its value
-_NOISY_MARGIN = 4.0  # standard deviations
 _IN_A_ROW = 3  # readings, so that a wild one is not taken for a new operating point
 
 
@@ -18,10 +17,7 @@ class Coverage:
 
     def __init__(self, model: Model) -> None:
         self._inputs = list(model.inputs.items())
-        lowest, highest = np.array([declared.covered for _, declared in self._inputs], float).reshape(-1, 2).T
-        margins = _MARGIN * np.where(highest > lowest, highest - lowest, np.abs(highest) / 4)
-        margins += _NOISY_MARGIN * np.array([declared.noise for _, declared in self._inputs])
-        self._lowest, self._highest, self._fitted = lowest - margins, highest + margins, np.isfinite(margins).any()
+        self._model, self._fitted = model, any(np.isfinite(declared.covered).all() for _, declared in self._inputs)
         self._outside = np.zeros(len(self._inputs), int)  # each input's latest readings in a row that were
 
     def notices(self, times: Array, readings: Array) -> list[Notice]:
@@ -29,7 +25,7 @@ class Coverage:
         if not self._fitted:
             return []
         inputs, found = readings[:, : len(self._inputs)], []
-        outside = (inputs < self._lowest) | (inputs > self._highest)
+        outside = uncovered(self._model, inputs)
         for column in np.flatnonzero((outside.any(axis=0) | (self._outside > 0)) & (self._outside < _IN_A_ROW)):
             for row in np.flatnonzero(~np.isnan(inputs[:, column])):
                 self._outside[column] = (self._outside[column] + 1) * outside[row, column]
