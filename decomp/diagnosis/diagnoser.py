@@ -109,7 +109,7 @@ class Diagnoser:
             self._note_slow(slow)
             self._misfits &= set(np.flatnonzero(self._deviating()).tolist())
             report += self._close(case for case in self._book.pending if case.settled)
-        for case in reversed(self._book.cases):
+        for case in self._book.cases[::-1]:
             late = tracker.present >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
             timed_out, case.overdue = late and not (case.settled or case.overdue), case.overdue or late
             if timed_out or (case.next_review is not None and case.next_review <= now):
@@ -282,7 +282,7 @@ class Diagnoser:
     def _close(self, cases: Iterable[Case]) -> Report:
         """Drop those that no fault explains, and whose alarms no longer stand or have gone to a later case."""
         report, deviating = Report(), self._deviating()
-        for case in list(cases):
+        for case in [case for case in cases if case in self._book.cases]:
             later = self._book.pending[self._book.pending.index(case) + 1 :] if not case.explained else []
             own = set(case.residuals).difference(*(other.residuals for other in later))
             if not case.explained and not deviating[list(own)].any():

@@ -26,7 +26,7 @@ from submodels.shared_noise import Lanes
 _MOST_LEADING_ALARMS = 2
 _ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began
 _FEWEST_REPEATS = 2
-_BEYOND_HEALTHY = 10.0  # nats; a fit sets the tolerances so that its logs reach about 6
+_BEYOND_HEALTHY = 8.0  # nats; a fit sets the tolerances so that its logs reach about 6
 _PROVING_SHARE = 0.1  # of the time that a fault took to show: a shorter calm before it could have hidden it too
 
 Started = Callable[[], list[Fit]]
