@@ -71,7 +71,8 @@ def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tupl
     )  # fmt: skip
     expected, spread, surprise = results[0], results[1], results[2]
     if bank.strict:
-        plain = (samples.readings[:, bank.sensor_columns.ravel()] - expected) / spread
+        with np.errstate(all="ignore"):  # a trial's size may be wild
+            plain = (samples.readings[:, bank.sensor_columns.ravel()] - expected) / spread
         surprise = np.where(np.isnan(surprise), np.nan, plain)
     return Belief(means, covariances), Track(expected, spread, surprise / bank.tolerance.ravel())
 
