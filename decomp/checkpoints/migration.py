@@ -37,7 +37,7 @@ def _moment(fields: dict[str, Any], tracker: Tracker) -> Moment:
     """Beliefs had no layout, and a detector kept no level under an alarm that stands."""
     estimate = StoredEstimate(fields["estimate"]).for_filters(tracker.filters_for(fields["changes"]), fields["sample"])
     detectors = detector.start(len(tracker.residuals))._replace(**fields["detectors"])
-    return Moment(**fields | {"estimate": estimate, "detectors": detectors})
+    return Moment(**fields)._replace(estimate=estimate, detectors=detectors)
 
 
 def _under_faults(moment: Moment, former: FormerDiagnosis, tracker: Tracker) -> Moment:
