@@ -16,13 +16,16 @@ def row(quick: bool) -> Iterator[Figure]:
     truths = dict(line.split(": ") for line in (FOLDER / "truth.txt").read_text().splitlines())
     healthy = [FOLDER / f"{day}.csv" for day, truth in truths.items() if truth == "healthy"]
     faulty = [(day, truth) for day, truth in truths.items() if truth != "healthy"]
-    model, right, wrong = fitted(system, healthy), [], []
+    model, right, in_an_episode, wrong = fitted(system, healthy), [], [], []
     for day, truth in faulty[::2] if quick else faulty:
         result, actuator = diagnosed(f"{day} ({truth})", model, FOLDER / f"{day}.csv"), truth.split(",")[0]
         now = _by_part({fault.name: fault.probability for fault in result.faults})
         right.append(max(now, key=now.__getitem__, default=None) == actuator)
-        wrong.append(any(chance >= SURE and part != actuator for part, chance in _by_part(named(result)).items()))
+        ever = _by_part(named(result))
+        in_an_episode.append(max(ever, key=ever.__getitem__, default=None) == actuator)
+        wrong.append(any(chance >= SURE and part != actuator for part, chance in ever.items()))
     yield tally("the right actuator first", right, 8 / 14)
+    yield tally("the same, counting episodes that ended", in_an_episode, None)
     yield rare("sure and wrong", wrong)
     results = [
         diagnosed(f"{path.stem} (healthy)", fitted(system, [other for other in healthy if other != path]), path)

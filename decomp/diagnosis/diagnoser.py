@@ -32,6 +32,7 @@ _FIRST_REVIEW = 2  # samples after the alarm
 _OPEN_GROWTH, _SETTLED_GROWTH = 0.4, 1.0  # of a case's age, between one review and the next
 _LEAST_LOOK_BACK, _SHORT_WINDOW = 32, 256  # samples
 _LONGEST_CASE = 2048  # samples; a fast log reaches this before its time-out
+_NO_SURER = 0.95  # of the standard deviation of a size, at the review before
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
 _PROVING_SAMPLES = 200  # that a model has to follow, for a later deviation to be put down to the machine
 
@@ -194,8 +195,12 @@ class Diagnoser:
             return identification.fit(self._suspects(identification, [case]))
         left = contenders(case.candidates) if self._isolator.weighs_evidence else case.believed
         fitted = identification.refit([each.fault for each in left if each.fault.name not in identification.later])
-        lessened = best_odds(fitted) < best_odds(case.candidates) / 2
-        if self._fitted and fitted and lessened and not identification.needs_no_fault():
+        old = self._tracker.now.sample - case.opened > _SHORT_WINDOW
+        if not (self._fitted and fitted) or best_odds(fitted) >= (former := best_odds(case.candidates)):
+            return fitted
+        if case.isolated is not None and old and _no_surer(fitted, left[0]):
+            return left  # the filter has long absorbed it, so later samples differ only by the model's error
+        if best_odds(fitted) < former / 2 and not identification.needs_no_fault():
             # Something more has gone wrong. Samples that nothing explains are no evidence against what was found.
             return list(map(as_incomplete, left))
         return fitted
@@ -329,6 +334,15 @@ class Diagnoser:
             for each in deviations
             if each.residual not in open_
         ]
+
+
+def _no_surer(fitted: Sequence[Candidate], leader: Candidate) -> bool:
+    """Whether the samples since the last review say nothing of its size: it is as it was, and no surer."""
+    return any(
+        abs(each.fit.departure - leader.fit.departure) < leader.fit.std and each.fit.std > _NO_SURER * leader.fit.std
+        for each in fitted
+        if each.fault.name == leader.fault.name
+    )
 
 
 def _ruled_out(candidate: Candidate) -> Candidate:

@@ -117,7 +117,7 @@ class Identification:
         reach, earlier = sensitive_residuals(self.tracker.model), self.earlier(fault.name)
         beside = [other for other in self._present if not set(reach[fault.name]).isdisjoint(reach[other.fault.name])]
         # A model that needed a fault to follow the log at all proves nothing by following it.
-        proven = all(other.fit.followed for other in beside)
+        proven = all(other.fit.followed for other in beside) and (not previous or previous.fit.complete)
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
             cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
@@ -130,13 +130,14 @@ class Identification:
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
 
     def _calibrated(self, fit: Fit) -> Fit:
-        """Healthy logs also gather evidence for slow faults, by their tolerances. It has to be well beyond theirs."""
+        """Healthy logs also gather evidence for slow faults, by their tolerances. It has to be well beyond theirs.
+
+        So has the evidence for any fault that came while the model was off already.
+        """
         sensors = (self.tracker.model.sensors[self.tracker.sensors[residual]] for residual in self.case.residuals)
         tolerance = max(max(each.slow_tolerance, each.signature_tolerance) for each in sensors)
-        tempered, slow = (
-            fit.log_likelihood_ratio / tolerance**2,
-            self.case.slow or self.case.opened - fit.onset > MEMORY,
-        )
+        slow = self.case.slow or self.case.opened - fit.onset > MEMORY or (fit.onset > 0 and not fit.followed)
+        tempered = fit.log_likelihood_ratio / tolerance**2
         return fit._replace(log_likelihood_ratio=tempered) if slow and 0 < tempered < _BEYOND_HEALTHY else fit
 
     def _last_change(self, fault: Fault) -> Candidate | None:
