@@ -11,7 +11,7 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate
 from decomp.diagnosis.identification import Identification
-from decomp.diagnosis.posterior import all_log_odds, dispersion, log_odds
+from decomp.diagnosis.posterior import all_log_odds, best_odds, dispersion, log_odds
 from decomp.model.faults import Fault
 
 _LEAST_INDEPENDENCE = 1e-3
@@ -35,7 +35,8 @@ def revised(joint: Identification, suspects: Sequence[Fault], further: Sequence[
         return max((log_odds(each, tempered) for each in candidates), default=-np.inf)
 
     best, revision = odds([kept]) + max(odds(further), 0.0) + _MARGIN, None
-    if odds(singles) > max(best, 0.0):
+    # One change that explains both is not far less likely than the first seemed before the second alarm.
+    if odds(singles) > max(best, 0.0) and best_odds(singles) > best_odds(joint.case.candidates) / 2:
         best, revision = odds(singles), (singles, list[Candidate]())
     leading = singles if revision else further
     if leading and leading[int(np.argmax(all_log_odds(leading)))].fit.complete:
