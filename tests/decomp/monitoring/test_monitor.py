@@ -102,9 +102,11 @@ def test_a_clock_that_restarts_with_the_monitor_is_no_repeat(tmp_path):
     assert [round(line["time"]) for line in lines if line["type"] == "prediction" and line["event"] == "EOD"] == [200]
 
 
-def test_a_stored_state_of_format_1_resumes(tmp_path):
-    """It was left by a monitor that died 260 rows into this simulated log, with one fault adopted and a case open."""
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("folder", ["format-1", "format-2"])
+def test_a_stored_state_resumes(tmp_path, folder):
+    """Each was left about 260 rows into this simulated log, with one fault adopted and a case open."""
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("state"))
+    shutil.copytree(STORED.with_name(folder) / "state", tmp_path / "state")
     with decomp.Monitor(tmp_path / "tank.toml", state=tmp_path / "state") as monitor:
         lines = fed(monitor, [pl.read_csv(tmp_path / "log.csv")])
     expected = of_run(decomp.run(tmp_path / "tank.toml", tmp_path / "log.csv"))
