@@ -9,17 +9,18 @@ from functools import partial
 
 import numpy as np
 
+from decomp.diagnosis import announcements
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
 from decomp.diagnosis.casebook import Casebook
 from decomp.diagnosis.conclusions import Histories, Hypothesis, alternatives
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolators import Isolator
 from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
-from decomp.diagnosis.posterior import as_incomplete, best_odds, contenders, is_fitted
+from decomp.diagnosis.posterior import contenders, is_fitted
 from decomp.diagnosis.ranking import promising
 from decomp.diagnosis.revision import revised
 from decomp.diagnosis.slow_tests import SlowTests
-from decomp.errors import listing
+from decomp.diagnosis.withdrawal import upheld
 from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.model.faults import Change, Fault
 from decomp.records import Alarm, Episode, Finding, Notice
@@ -32,7 +33,6 @@ _FIRST_REVIEW = 2  # samples after the alarm
 _OPEN_GROWTH, _SETTLED_GROWTH = 0.4, 1.0  # of a case's age, between one review and the next
 _LEAST_LOOK_BACK, _SHORT_WINDOW = 32, 256  # samples
 _LONGEST_CASE = 2048  # samples; a fast log reaches this before its time-out
-_NO_SURER = 0.95  # of the standard deviation of a size, at the review before
 _PATIENCE = 32  # samples for which a case stays open although nothing explains it
 _PROVING_SAMPLES = 200  # that a model has to follow, for a later deviation to be put down to the machine
 
@@ -195,15 +195,7 @@ class Diagnoser:
             return identification.fit(self._suspects(identification, [case]))
         left = contenders(case.candidates) if self._isolator.weighs_evidence else case.believed
         fitted = identification.refit([each.fault for each in left if each.fault.name not in identification.later])
-        old = self._tracker.now.sample - case.opened > _SHORT_WINDOW
-        if not (self._fitted and fitted) or best_odds(fitted) >= (former := best_odds(case.candidates)):
-            return fitted
-        if case.isolated is not None and old and _no_surer(fitted, left[0]):
-            return left  # the filter has long absorbed it, so later samples differ only by the model's error
-        if best_odds(fitted) < former / 2 and not identification.needs_no_fault():
-            # Something more has gone wrong. Samples that nothing explains are no evidence against what was found.
-            return list(map(as_incomplete, left))
-        return fitted
+        return upheld(identification, left, fitted) if self._fitted else fitted
 
     def _predecessor(self, case: Case) -> Case | None:
         """The last adopted case, if what it found may have been misjudged, and so have caused this one."""
@@ -280,9 +272,7 @@ class Diagnoser:
             return self._give_up(case)
         for earlier in self._book.around(case)[0]:  # their outcomes are taken for granted by this one
             earlier.settled = True
-        leader = case.candidates[0]
-        message = f"{leader.fault.name} cleared at {leader.onset:.10g} s."
-        return [Notice(self._tracker.present, "cleared", message)] * leader.cleared
+        return [announcements.cleared(self._tracker, case.candidates[0])] * case.candidates[0].cleared
 
     def _close(self, cases: Iterable[Case]) -> Report:
         """Drop those that no fault explains, and whose alarms no longer stand or have gone to a later case."""
@@ -302,47 +292,20 @@ class Diagnoser:
         outlasted = self._tracker.now.sample > 2 * case.opened + _PATIENCE
         lasting = [residual for residual in case.residuals if self._deviating()[residual] or outlasted]
         if not (early and lasting):
-            return [self._unexplained(case)] * (not self._misfits.issuperset(case.residuals))
+            notice = announcements.unexplained(self._tracker, case, self.findings())
+            return [notice] * (not self._misfits.issuperset(case.residuals))
         new, self._misfits = set(lasting) - self._misfits, self._misfits.union(lasting)
         for each in unproven:  # it only ever followed the log by way of these faults, and now does not even so
             each.weigh(list(map(_ruled_out, each.candidates)), [0.0] * len(each.candidates), self._tracker.present)
             each.next_review = None
         if unproven:
             self._tracker.adopt(self._changes(), unproven[0].since)
-        named = "" if self._fitted else "no fault is named from that, and "
-        message = (
-            f"The model does not fit {self._names(sorted(new))}, so {named}predictions may be far off. "
-            "Fit it to healthy logs with `decomp fit`."
-        )
-        return [Notice(self._tracker.present, "misfit", message)] * bool(new)
-
-    def _unexplained(self, case: Case) -> Notice:
-        reach, alarmed = sensitive_residuals(self._tracker.model), [self._tracker.residuals[r] for r in case.residuals]
-        partly = [each.name for each in self.findings() if not set(reach[each.name]).isdisjoint(alarmed)]
-        cause = f"more than {listing(partly)} can explain" if partly else "unexplained by any declared fault"
-        message = f"{self._names(case.residuals)} deviated at {case.detected:.10g} s, {cause}."
-        return Notice(self._tracker.present, "unexplained", message)
-
-    def _names(self, residuals: Iterable[int]) -> str:
-        return listing(self._tracker.residuals[residual] for residual in residuals)
+        return [announcements.misfit(self._tracker, sorted(new), self._fitted)] * bool(new)
 
     def _alarms(self, deviations: Iterable[Deviation]) -> Report:
         """A residual raises no further alarm while its case is open: that may come of a guess that did not hold."""
         open_ = {residual for case in self._book.cases if not case.settled for residual in case.residuals}
-        return [
-            Alarm(self._tracker.present, self._names([each.residual]), "+" if each.sign > 0 else "-")
-            for each in deviations
-            if each.residual not in open_
-        ]
-
-
-def _no_surer(fitted: Sequence[Candidate], leader: Candidate) -> bool:
-    """Whether the samples since the last review say nothing of its size: it is as it was, and no surer."""
-    return any(
-        abs(each.fit.departure - leader.fit.departure) < leader.fit.std and each.fit.std > _NO_SURER * leader.fit.std
-        for each in fitted
-        if each.fault.name == leader.fault.name
-    )
+        return [announcements.alarm(self._tracker, each) for each in deviations if each.residual not in open_]
 
 
 def _ruled_out(candidate: Candidate) -> Candidate:

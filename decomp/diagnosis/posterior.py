@@ -68,10 +68,6 @@ def best_odds(candidates: Sequence[Candidate]) -> float:
     return float(all_log_odds(candidates).max(initial=-math.inf))
 
 
-def as_incomplete(candidate: Candidate) -> Candidate:
-    return candidate._replace(fit=candidate.fit._replace(complete=False))
-
-
 def dispersion(candidates: Sequence[Candidate]) -> float:
     """That of the best fit: what even it leaves over is the model's error, and tempers the evidence for all."""
     return max(candidates, key=lambda each: each.fit.log_likelihood_ratio).fit.dispersion if candidates else 1.0
