@@ -117,14 +117,16 @@ class Identification:
         reach, earlier = sensitive_residuals(self.tracker.model), self.earlier(fault.name)
         beside = [other for other in self._present if not set(reach[fault.name]).isdisjoint(reach[other.fault.name])]
         # A model that needed a fault to follow the log at all proves nothing by following it.
-        proven = all(other.fit.followed for other in beside) and (not previous or previous.fit.complete)
+        proven = all(other.fit.followed for other in beside)
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
             cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
             calm = sample - (previous.fit.onset + previous.fit.length if previous and not cleared else 0)
             shown = calm >= max(PROVING_ROWS, _PROVING_SHARE * (self.case.opened - sample))
+            shown &= not previous or cleared or previous.fit.complete
             familiar = bool(uncovered(self.tracker.model, self.samples.inputs[fit.onset :]).any(axis=1).mean() < 0.5)
-            fit = self._calibrated(fit._replace(onset=sample, followed=fit.followed and proven and shown and familiar))
+            fit = self._calibrated(fit._replace(onset=sample))
+            fit = fit._replace(followed=fit.followed and proven and shown and familiar)
             before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
@@ -136,7 +138,8 @@ class Identification:
         """
         sensors = (self.tracker.model.sensors[self.tracker.sensors[residual]] for residual in self.case.residuals)
         tolerance = max(max(each.slow_tolerance, each.signature_tolerance) for each in sensors)
-        slow = self.case.slow or self.case.opened - fit.onset > MEMORY or (fit.onset > 0 and not fit.followed)
+        off_already = 0 < fit.onset < self.case.opened and not fit.followed
+        slow = self.case.slow or self.case.opened - fit.onset > MEMORY or off_already
         tempered = fit.log_likelihood_ratio / tolerance**2
         return fit._replace(log_likelihood_ratio=tempered) if slow and 0 < tempered < _BEYOND_HEALTHY else fit
 
