@@ -88,7 +88,8 @@ class Search(NamedTuple):
     The fault's departure was `previous` until then. A ramp may last until the share `ramps` of the time since its
     onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may
     have been there before it. A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has
-    counted already.
+    counted already. Nor do the spreads count of the residuals that are `driven` by a faulty sensor: they only reflect
+    its own noise, which its own residual has counted.
     """
 
     profile: Profile
@@ -99,6 +100,7 @@ class Search(NamedTuple):
     gradual: float = 0.0
     start: bool = False
     still: bool = False
+    driven: Sequence[int] = ()
 
     def is_standing(self, profile: Profile) -> bool:
         return self.start and profile == (self.onsets.start,) * 2
@@ -184,6 +186,7 @@ class _Replay(NamedTuple):
             for old, new in ((own.normalised, normalised), (own.log_spread, log_spread))
         )
         log_spread = np.maximum(log_spread, own.log_spread) if self.search.still else log_spread
+        log_spread = np.where(np.isin(self.residuals, self.search.driven), own.log_spread, log_spread)
         return list(map(Innovations, normalised, log_spread, *opinions))
 
     def nudged(

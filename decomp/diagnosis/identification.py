@@ -138,7 +138,7 @@ class Identification:
         """
         sensors = (self.tracker.model.sensors[self.tracker.sensors[residual]] for residual in self.case.residuals)
         tolerance = max(max(each.slow_tolerance, each.signature_tolerance) for each in sensors)
-        off_already = 0 < fit.onset < self.case.opened and not fit.followed
+        off_already = 0 < fit.onset < self.case.opened and not (fit.followed or self.before)
         slow = self.case.slow or self.case.opened - fit.onset > MEMORY or off_already
         tempered = fit.log_likelihood_ratio / tolerance**2
         return fit._replace(log_likelihood_ratio=tempered) if slow and 0 < tempered < _BEYOND_HEALTHY else fit
@@ -275,6 +275,7 @@ class Identification:
             for lanes in self._lanes(estimate, sorted(reached) if self.everywhere else leading)
         ]
         ending = _healthy(fault) if over else None
+        search = search._replace(driven=[i for i in reached if fault.of_sensor and tracker.sensors[i] != fault.subject])
         return tracker.engine.submit(Trial(parts, leading, self.samples, self.baseline, fault.scale, search, ending))
 
 
