@@ -116,7 +116,8 @@ class Baseline:
         disagreements = apart, (self.disagreements(residuals, beside) - apart) / nudge
         weighed = evidence(whitened, slopes).including(*agreement.gradient_and_information(*disagreements))
         ratio = weighed.log_likelihood + agreement.log_likelihood(apart) - self._known[key]
-        ratio -= self.cost_of_spread(residuals, own) + np.logaddexp(0, self.wrong_values)
+        ratio -= self.cost_of_spread(residuals, own, self.whitened[:, residuals] + effect[:, residuals])
+        ratio -= np.logaddexp(0, self.wrong_values)
         changed = weighed.changed[:, np.isin(tied, residuals)]
         fits = _follows(changed[onset:]), bool(self.rows[onset] >= PROVING_ROWS) and _follows(changed[:onset])
         return Verdict(float(ratio), weighed, fits, effect, (whitened, slopes), disagreements)
@@ -124,18 +125,16 @@ class Baseline:
     def follows(self, residuals: list[int], since: int) -> bool:
         return _follows(evidence(self.whitened[:, residuals]).changed[since:])
 
-    def cost_of_spread(self, residuals: list[int], own: Innovations) -> float:
+    def cost_of_spread(self, residuals: list[int], own: Innovations, whitened: Array | None = None) -> float:
         """The log-determinant, against the baseline's. Without it, a candidate could win by being unsure.
 
         Where the noise has been overstated, innovations are small and a spread changes the rest of the likelihood
         little. Its logarithm is scaled down alike, or a candidate could win by being sure for no reason.
         """
-        variances = (self._variances[:, residuals] + _local_variances(own.normalised)) / 2
-        return float(np.nansum(variances * (own.log_spread - self.innovations.log_spread[:, residuals])))
-
-    @cached_property
-    def _variances(self) -> Array:
-        return _local_variances(self.innovations.normalised)
+        widening = own.log_spread - self.innovations.log_spread[:, residuals]
+        variances = _local_variances(own.normalised if whitened is None else whitened)
+        before = np.minimum(variances * np.exp(2 * np.clip(widening, -20, 20)), 1.0)  # under the baseline's spread
+        return float(np.nansum((variances + before) / 2 * widening))
 
     def disagreements(self, residuals: list[int], own: Innovations) -> Array:
         if not len(self.innovations.means):

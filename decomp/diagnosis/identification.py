@@ -51,7 +51,16 @@ class Identification:
     def fit(self, suspects: Sequence[Fault]) -> list[Candidate]:
         starters = {"stuck": self._start_stuck, "intermittent": self._start_intermittent}
         faults = list(map(self._from_its_healthy_value, suspects))
-        started = [(starters.get(f.kind, self._start_sized) if f.of_sensor else self._start_sized)(f) for f in faults]
+        frozen = {fault.subject for fault in faults if fault.kind == "stuck" and self._is_frozen(fault)}
+
+        def start(fault: Fault) -> Started:
+            if not fault.of_sensor:
+                return self._start_sized(fault)
+            if fault.subject in frozen and fault.kind != "stuck":  # it would gain from the noise that is missing
+                return _impossible
+            return starters.get(fault.kind, self._start_sized)(fault)
+
+        started = list(map(start, faults))
         return [self._likeliest(fault, wait()) for fault, wait in zip(faults, started, strict=True)]
 
     def refit(self, suspects: Sequence[Fault]) -> list[Candidate]:
@@ -207,6 +216,13 @@ class Identification:
     def _is_still(self, fault: Fault) -> bool:
         sensors, repeats = self.tracker.sensors, self.tracker.now.stillness.repeats
         return fault.subject in sensors and bool(repeats[sensors.index(fault.subject)] >= _FEWEST_REPEATS)
+
+    def _is_frozen(self, fault: Fault) -> bool:
+        """Whether its stillness alone would raise an alarm."""
+        tracker = self.tracker
+        return self._is_still(fault) and bool(
+            tracker.now.stillness.evidence[tracker.sensors.index(fault.subject)] > tracker.threshold**2 / 2
+        )
 
     def _start_stuck(self, fault: Fault) -> Started:
         """The readings themselves give the size and the onset; a sensor that moves again has come free."""
