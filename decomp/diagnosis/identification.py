@@ -126,7 +126,7 @@ class Identification:
         reach, earlier = sensitive_residuals(self.tracker.model), self.earlier(fault.name)
         beside = [other for other in self._present if not set(reach[fault.name]).isdisjoint(reach[other.fault.name])]
         # A model that needed a fault to follow the log at all proves nothing by following it.
-        proven = all(other.fit.followed for other in beside)
+        proven, before = all(other.fit.followed for other in beside), self._departure_before(fault)
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
             cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
@@ -136,7 +136,6 @@ class Identification:
             familiar = bool(uncovered(self.tracker.model, self.samples.inputs[fit.onset :]).any(axis=1).mean() < 0.5)
             fit = self._calibrated(fit._replace(onset=sample))
             fit = fit._replace(followed=fit.followed and proven and shown and familiar)
-            before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
 
@@ -160,6 +159,11 @@ class Identification:
         last = self._last_change(fault)
         return last if last and not last.cleared else None
 
+    def _departure_before(self, fault: Fault) -> float:
+        """What a further change starts from. A reading replaces the last one, and starts from nothing."""
+        previous = self._previous(fault)
+        return previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
+
     def _from_its_healthy_value(self, fault: Fault) -> Fault:
         """A tracked parameter departs from what it was estimated to be, and not from its declared value."""
         if fault.kind != "step" or fault.scale.kind == "reciprocal":
@@ -181,7 +185,7 @@ class Identification:
     def _start_sized(self, fault: Fault) -> Started:
         case, last, previous = self.case, self._last_change(fault), self._previous(fault)
         fit = next((c.fit for c in case.candidates if c.fault.name == fault.name and not c.cleared), None)
-        before = previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
+        before = self._departure_before(fault)
         fit = fit if fit and abs(fit.departure - before) > 3 * fit.std else None
         first = self._index(last.fit.onset + last.fit.length + 1 if last else 0)
         onsets = range(first, max(self._index(case.latest_onset), first) + 1)

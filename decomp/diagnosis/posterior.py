@@ -53,7 +53,8 @@ def doubt(candidate: Candidate) -> float:
 
 
 def all_log_odds(candidates: Sequence[Candidate]) -> Array:
-    return np.array([log_odds(each, dispersion(candidates)) for each in candidates])
+    tempered = dispersion(candidates)
+    return np.array([log_odds(each, tempered) for each in candidates])
 
 
 def contenders(candidates: Sequence[Candidate]) -> list[Candidate]:

@@ -26,9 +26,9 @@ def revised(joint: Identification, suspects: Sequence[Fault], further: Sequence[
 
     `joint` fits in the last case's place, over both cases. Log odds add up, each given the changes before it.
     """
-    singles, kept = joint.refit(suspects), joint.as_it_is(joint.case.candidates[0])
-    if not singles:
+    if not (singles := joint.refit(suspects)):
         return None
+    kept = joint.as_it_is(joint.case.candidates[0])
     tempered = min(dispersion(singles), dispersion(further)) if further else dispersion(singles)
 
     def odds(candidates: Sequence[Candidate]) -> float:

@@ -1,6 +1,7 @@
 """A system's inputs and sensors, as the columns of the samples that its filters read."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,13 +53,18 @@ def out_of_range(model: Model, readings: Array) -> Flags:
 
 def uncovered(model: Model, readings: Array) -> Flags:
     """As `[row, input]`: whether it is well outside the range of the logs that the model was fitted to."""
+    lowest, highest = _covered_with_margins(model)
+    inputs = readings[:, : len(model.inputs)]
+    return np.asarray((inputs < lowest) | (inputs > highest))
+
+
+@lru_cache(maxsize=16)
+def _covered_with_margins(model: Model) -> tuple[Array, Array]:
     inputs = model.inputs.values()
     lowest, highest = np.array([declared.covered for declared in inputs], float).reshape(-1, 2).T
     margins = _MARGIN * np.where(highest > lowest, highest - lowest, np.abs(highest) / 4)
     margins += _NOISY_MARGIN * np.array([declared.noise for declared in inputs])
-    return np.asarray(
-        (readings[:, : len(inputs)] < lowest - margins) | (readings[:, : len(inputs)] > highest + margins)
-    )
+    return lowest - margins, highest + margins
 
 
 def _spans(model: Model) -> Array:
