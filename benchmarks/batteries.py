@@ -12,10 +12,10 @@ import decomp
 from benchmarks import fits
 from benchmarks.runs import described, diagnosed, timed
 from benchmarks.scoring import DATA
-from decomp.evaluation.scores import LogScore
-from decomp.evaluation.trial import Trial
-from decomp.evaluation.truth import Truth
-from decomp.reading import open_logs
+from decomp.systems.opening import open_logs
+from decomp.workflows.evaluate.scores import LogScore
+from decomp.workflows.evaluate.trial import Trial
+from decomp.workflows.evaluate.truth import Truth
 
 BIAS = 0.05
 AGEING_CUTOFFS = {"B0005": 2.7, "B0006": 2.5}

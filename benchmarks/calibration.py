@@ -9,7 +9,7 @@ import polars as pl
 
 import decomp
 from benchmarks.scoring import DATA
-from decomp.evaluation.metrics import coverage, relative_accuracy, scored
+from decomp.workflows.evaluate.metrics import coverage, relative_accuracy, scored
 from rover_eps import ROVER_EPS
 
 MISSIONS, PLANS = 200, 500

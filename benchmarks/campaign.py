@@ -19,9 +19,9 @@ from scipy.optimize import least_squares
 import decomp
 from benchmarks import fits
 from benchmarks.scenarios import Scenario, load, scenario
-from decomp.comparison.drawing import Injection
 from decomp.model.faults import declared_faults
 from decomp.records import Finding
+from decomp.workflows.compare.injection import Injection
 
 SYSTEMS = ("cell", "pack", "rover-eps", "rover", "examples/three-tank.toml", "examples/adapt-lite.toml")
 _FITTING_SEEDS = range(10**6, 10**6 + 8)

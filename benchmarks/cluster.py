@@ -30,7 +30,7 @@ import decomp
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.worker import Job
 from decomp.estimation.tracker import Tracker
-from submodels.identifier import Trial
+from submodels.identification.glr import Trial
 
 WAIT_SECONDS = 90
 _SUBNET = "192.0.2"  # reserved for examples

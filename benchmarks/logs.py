@@ -11,8 +11,8 @@ import decomp
 from benchmarks.runs import diagnosed
 from benchmarks.scenarios import load
 from benchmarks.scoring import DATA, NASA_COLUMNS
-from decomp.evaluation.metrics import coverage, relative_accuracy, scored
 from decomp.logs import read_log
+from decomp.workflows.evaluate.metrics import coverage, relative_accuracy, scored
 
 
 class Found(NamedTuple):

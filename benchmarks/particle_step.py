@@ -8,7 +8,7 @@ from benchmarks.timing import against, best_seconds
 from decomp.engines.worker import local_loader
 from decomp.estimation import priors
 from decomp.estimation.columns import column_numbers, conditioner_for
-from decomp.estimation.filters import FilterSet, build_filter
+from decomp.estimation.filter_set import FilterSet, build_filter
 from decomp.estimation.methods import Particles
 from rover_eps import ROVER_EPS
 

@@ -15,8 +15,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 from decomp import Model
-from decomp.comparison.drawing import Injection
-from submodels.equations import TIME, derivative_name
+from decomp.workflows.compare.injection import Injection
+from submodels.symbolic.equations import TIME, derivative_name
 
 Array = NDArray[np.float64]
 Columns = dict[str, Array]

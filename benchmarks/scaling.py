@@ -64,10 +64,10 @@ def _stages(system: str, cells: int, folder: Path) -> Iterator[tuple[str, float]
     import numpy as np
 
     import decomp
-    from decomp.estimation.filters import filters_of
-    from decomp.prognosis.race import races_of
-    from decomp.reading import open_logs
+    from decomp.estimation.filter_set import filters_of
+    from decomp.prognosis.competing_events import races_of
     from decomp.structure.prediction import planned_model
+    from decomp.systems.opening import open_logs
     from submodels.compiler.loader import Loader
 
     now, rover = time.process_time, system == "rover-eps"

@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.reference_simulation import Columns, Reference, Values, logged, misread
 from decomp import Model
-from decomp.comparison.drawing import ROWS, Injection, deviations, drawn_fault, drawn_parameters, stream
-from decomp.families.missions import random_steps
-from decomp.systems import System, find
+from decomp.systems.families.missions import random_steps
+from decomp.systems.system import System, find
+from decomp.workflows.compare.injection import ROWS, Injection, deviations, drawn_fault, drawn_parameters, stream
 
 _ROOT = Path(__file__).parents[1]
 # A smaller pack has every kind of fault that 24 cells have, and is quicker to simulate.

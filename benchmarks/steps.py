@@ -12,14 +12,14 @@ from benchmarks.timing import against, best_seconds
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import column_noise, column_numbers
 from decomp.estimation.conditioning import Conditioner
-from decomp.estimation.filters import FilterSet, build_filter
-from decomp.estimation.priors import initial_value
+from decomp.estimation.filter_set import FilterSet, build_filter
+from decomp.model.initial import initial_value
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import for_plan, prediction_submodels
 from rover_eps import ROVER_EPS
-from submodels import ukf
 from submodels.compiler.build import build_kernel
-from submodels.crossings import Legs, Schedule, first_crossings
+from submodels.filters import ukf
+from submodels.simulation.crossings import Legs, Schedule, first_crossings
 from submodels.tiles import Array
 
 UKF_TARGET, MONTE_CARLO_TARGET, PLAIN_LOOP_TARGET = 3_000, 10_000, 8

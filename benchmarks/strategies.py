@@ -7,7 +7,7 @@ from typing import Any
 
 import decomp
 from decomp.cli.compare_text import show_comparison
-from decomp.report.comparison import comparison_page
+from decomp.presentation.report.comparison import comparison_page
 
 _BESIDE_TANK_5 = {"system": "tanks", "faults": ["leak_4", "leak_6"], "runs": 8, "healthy": 6}
 EXPERIMENTS: dict[str, dict[str, Any]] = {

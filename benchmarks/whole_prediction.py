@@ -7,7 +7,7 @@ import numpy as np
 import decomp
 from benchmarks.peers import ProgPyCell
 from benchmarks.timing import against, best_seconds
-from decomp.estimation.priors import initial_value
+from decomp.model.initial import initial_value
 from decomp.prognosis import prognoser
 from decomp.prognosis.future import Steps
 

@@ -1,20 +1,9 @@
-from .ageing import run_life
-from .analysis.generator import random_structure
-from .analysis.result import Analysis
-from .analysis.structure import Structure
-from .analyzing import analyze
-from .comparison.compare import Comparison, compare
-from .conventions import Conventions
 from .diagnosis.isolators import Likelihood, Qualitative
 from .engines.ray_actors import RayActors
 from .errors import DecompError, LogError, ModelError
 from .estimation.methods import Particles, Unscented
-from .evaluation.evaluate import Evaluation, evaluate
-from .explanation import Explanation, explain
-from .files.writer import save
-from .fitted import Fitted, fit
 from .fitting.plan import FitPlan, Freedom, Stage
-from .inspection import Inspection, inspect
+from .model.files.writer import save
 from .model.groups import Group
 from .model.model import Model
 from .model.table import Table
@@ -23,10 +12,11 @@ from .monitoring.batch import run
 from .monitoring.fleet import run_fleet
 from .monitoring.monitor import Monitor
 from .monitoring.ranking import Fleet, Vehicle
-from .pictures.causal import draw_causal_graph
-from .pictures.picture import Picture
-from .pictures.signatures import draw_signatures
-from .pictures.structural import draw_incidence, draw_isolability
+from .presentation.pictures.causal import draw_causal_graph
+from .presentation.pictures.picture import Picture
+from .presentation.pictures.signatures import draw_signatures
+from .presentation.pictures.structural import draw_incidence, draw_isolability
+from .presentation.report.outcomes import plot, save_report
 from .prognosis.display import Display
 from .prognosis.lasting import Lasting
 from .prognosis.loads.inferred import Past, Window
@@ -36,11 +26,20 @@ from .prognosis.predictors.inverse_form import InverseForm
 from .prognosis.predictors.monte_carlo import MonteCarlo
 from .prognosis.predictors.sigma_points import SigmaPoints
 from .records import Alarm, Episode, Estimate, Finding, Life, Notice, Prediction, Result, Update
-from .report.outcomes import plot, save_report
-from .simulation import simulate
+from .simulation.simulate import simulate
+from .structure.analysis.generator import random_structure
+from .structure.analysis.structure import Structure
 from .structure.causality import assign_causality
 from .structure.submodel import Submodel, generate_submodel
-from .systems import System, load
+from .systems.conventions import Conventions
+from .systems.system import System, load
+from .workflows.analyze import Analysis, analyze
+from .workflows.compare.compare import Comparison, compare
+from .workflows.evaluate.evaluate import Evaluation, evaluate
+from .workflows.explain import Explanation, explain
+from .workflows.fit import Fitted, fit
+from .workflows.inspect import Inspection, inspect
+from .workflows.life import run_life
 
 __all__ = [
     "Alarm",

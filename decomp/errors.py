@@ -1,7 +1,10 @@
 """The errors that a user can mend. The command line prints them without a traceback and exits with 2."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class DecompError(Exception):
@@ -30,3 +33,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {' or '.join(nearest)}?"
     return f"Known: {listing(known)}." if known else "There are none."
+
+
+def printable(text: str) -> str:
+    """A user's text without the characters that XML and LaTeX cannot hold, even escaped."""
+    return _UNPRINTABLE.sub("\ufffd", text)

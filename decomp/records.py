@@ -10,6 +10,10 @@ if TYPE_CHECKING:
 
 RESULT_FORMAT = 1
 Status = Literal["healthy", "unmonitored", "unexplained", "fault"]
+_ROW_TYPES = {
+    "faults": "fault", "alarms": "alarm", "predictions": "prediction", "outlook": "outlook", "estimates": "estimate",
+    "final": "final", "arrival": "arrival", "warnings": "warning", "episodes": "episode",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -169,9 +173,9 @@ class Result:
 
     def to_frame(self) -> "pl.DataFrame":
         """A row for each record. Its `type` says which of the lists it is from."""
-        from decomp.logs.results import result_frame
+        from decomp.logs.record_table import record_frame
 
-        return result_frame(self)
+        return record_frame(_rows(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Those rows, as a .csv or a .parquet file."""
@@ -196,13 +200,23 @@ class Life:
 
     def to_frame(self) -> "pl.DataFrame":
         """The rows of each log's result under its number, with its `worn` values and the `life` predicted after it."""
-        from decomp.logs.results import life_frame
+        from decomp.logs.record_table import record_frame
 
-        return life_frame(self)
+        rows = []
+        for log, (result, worn) in enumerate(zip(self.results, self.worn, strict=True), 1):
+            wear = [{"type": "worn", "name": name, "mean": value} for name, value in worn.items()]
+            left = [{"type": "life", **vars(each)} for each in self.predictions if each.time == log]
+            rows += [row | {"log": log} for row in (*_rows(result), *wear, *left)]
+        return record_frame(rows, numbered=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Those rows, as a .csv or a .parquet file."""
         _save(self, path)
+
+
+def _rows(result: Result) -> list[dict[str, Any]]:
+    rows = [{"type": kind, **vars(each)} for name, kind in _ROW_TYPES.items() for each in getattr(result, name)]
+    return rows + [{"type": "status", "time": result.end, "name": result.status}] * (result.status != "healthy")
 
 
 def _save(outcome: Result | Life, path: str | os.PathLike[str]) -> None:

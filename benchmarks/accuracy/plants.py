@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 import decomp
 from benchmarks.reference_simulation import Columns, logged, misread
 from benchmarks.scenarios import load
-from decomp.comparison.drawing import ROWS, Injection, drawn_fault, stream
-from decomp.families.missions import random_steps
+from decomp.systems.families.missions import random_steps
+from decomp.workflows.compare.injection import ROWS, Injection, drawn_fault, stream
 
 PARAMETER_ERROR = 0.05
 LAG_ROWS, CORRELATION_ROWS = 0.5, 10.0  # time constants

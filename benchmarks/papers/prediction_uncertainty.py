@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import decomp
-from decomp.evaluation.metrics import coverage, relative_accuracy, relative_std
+from decomp.workflows.evaluate.metrics import coverage, relative_accuracy, relative_std
 from rover_eps.cells.circuits import three_state_circuit
 from rover_eps.cells.common import P, Uncertainty, V, i
 from submodels.tiles import Array

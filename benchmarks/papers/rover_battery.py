@@ -6,7 +6,7 @@ One electrochemistry cell is driven to 3.3 V. The tests' mean powers are distrib
 import numpy as np
 
 import decomp
-from decomp.evaluation.metrics import coverage, relative_accuracy, relative_std
+from decomp.workflows.evaluate.metrics import coverage, relative_accuracy, relative_std
 from rover_eps.cells.common import P, V, i
 from rover_eps.cells.electrochemistry import electrochemistry_cell
 from submodels.tiles import Array

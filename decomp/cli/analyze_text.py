@@ -5,11 +5,11 @@ from typing import Any
 
 from rich.console import Console
 
-from decomp.analysis.result import Analysis
 from decomp.cli.explanation_text import disturbance_table
 from decomp.cli.terminal import console, table
 from decomp.errors import listing
 from decomp.model.checks import natural_order
+from decomp.workflows.analyze import Analysis
 
 _MOST_ROWS = 20
 _MOST_NAMES = 12

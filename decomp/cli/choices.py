@@ -92,7 +92,7 @@ def predictor_of(
 
 def load_of(text: str | None, system: str) -> LoadModel | None:
     """From `NAME:VALUE,KEY=VALUE`: the values are the arguments of the load model of that name."""
-    from decomp.systems import find
+    from decomp.systems.system import find
 
     if text is None:
         return None
@@ -128,7 +128,7 @@ def lasting_of(seconds: float | None, confidence: float | None, name: str | None
 
 
 def display_of(average: float | None, warn_at: float | None, system: str) -> decomp.Display | None:
-    from decomp.systems import find
+    from decomp.systems.system import find
 
     given = _given(average=average, warn_at=None if warn_at is None else 60 * warn_at)
     return replace(find(system).display or decomp.Display(), **given) if given else None

@@ -70,7 +70,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Simulate a rover mission with a parasitic load, diagnose it, and write a report."""
-    from decomp.systems import find
+    from decomp.systems.system import find
 
     check_outputs(report := report or demo_report())
     system = find("rover-eps")
@@ -171,7 +171,7 @@ def simulate(
 ) -> None:
     """Write a simulated log."""
     from decomp.logs import write_log
-    from decomp.systems import find
+    from decomp.systems.system import find
 
     if inputs is None and columns:
         raise DecompError("--column says how to read --inputs, which was not given.")

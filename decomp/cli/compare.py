@@ -69,6 +69,6 @@ def compare(
     if output:
         comparison.save(output)
     if report:
-        from decomp.report.comparison import comparison_page
+        from decomp.presentation.report.comparison import comparison_page
 
         write_report(comparison_page(comparison), report)

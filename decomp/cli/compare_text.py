@@ -1,8 +1,8 @@
 """A comparison of strategies, as tables."""
 
 from decomp.cli.terminal import console, table
-from decomp.comparison.scores import Comparison
-from decomp.comparison.wording import INTERVALS, basis, refusals, tables
+from decomp.presentation.comparison_tables import INTERVALS, basis, refusals, tables
+from decomp.workflows.compare.scores import Comparison
 
 
 def show_comparison(comparison: Comparison) -> None:

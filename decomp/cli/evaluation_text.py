@@ -9,9 +9,10 @@ from rich.text import Text
 
 from decomp.cli.terminal import console, table
 from decomp.errors import listing
-from decomp.evaluation.diagnosis import FaultScore, believed
-from decomp.evaluation.scores import Evaluation, LogScore
-from decomp.wording import clock, duration
+from decomp.monitoring.messages import clock
+from decomp.presentation.wording import duration
+from decomp.workflows.evaluate.diagnosis import FaultScore, believed
+from decomp.workflows.evaluate.scores import Evaluation, LogScore
 
 _WHY_NOT = {
     "not reached": "{event} is not reached, so it is not scored. If the limit is another, give it with --set.",

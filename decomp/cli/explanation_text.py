@@ -7,8 +7,8 @@ from itertools import groupby
 from rich.table import Table
 
 from decomp.cli.terminal import console, table
-from decomp.explanation import Explanation, Task
 from decomp.structure.residuals import Reach
+from decomp.workflows.explain import Explanation, Task
 
 _NUMBERED = re.compile(r"(.*_)(\d+)(\D*)")
 _TITLES = {

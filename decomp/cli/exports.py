@@ -37,7 +37,7 @@ def export_explanation(
     if signatures:
         _save(decomp.draw_signatures(explanation), signatures)
     if equations:
-        from decomp.pictures.equations import save_equations
+        from decomp.presentation.pictures.equations import save_equations
 
         save_equations([(f"{task.kind} submodel {task.name}", task.submodel) for task in tasks], equations)
         notify(f"Wrote {equations}.")

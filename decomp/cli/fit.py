@@ -53,7 +53,7 @@ def fit(
     else:
         _show(fitted, output)
     if report:
-        from decomp.report.fit import fit_page
+        from decomp.presentation.report.fit import fit_page
 
         write_report(fit_page(fitted), report)
 

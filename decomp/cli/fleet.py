@@ -70,7 +70,7 @@ def fleet(
     if output:
         ranked.save(output)
     if report:
-        from decomp.report.fleet import fleet_page
+        from decomp.presentation.report.fleet import fleet_page
 
         write_report(fleet_page(ranked), report)
     if fail_on_fault and any(result.status == "fault" for result in results):

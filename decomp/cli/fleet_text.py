@@ -4,7 +4,7 @@ from collections import Counter
 
 from decomp.cli.terminal import console, table
 from decomp.monitoring.ranking import Fleet
-from decomp.wording import result_in_brief, subject, time_left
+from decomp.presentation.wording import result_in_brief, subject, time_left
 
 MOST_VEHICLES = 20
 STYLES = {"time is short": "bold red", "fault": "red", "doubtful": "yellow"}

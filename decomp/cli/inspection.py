@@ -20,7 +20,8 @@ def inspect(
 
 def _show(found: "decomp.Inspection") -> None:
     from decomp.cli.terminal import console, table
-    from decomp.wording import clock, duration
+    from decomp.monitoring.messages import clock
+    from decomp.presentation.wording import duration
 
     out = console()
     options = "".join(f", {name}={str(value).lower()}" for name, value in found.options.items())

@@ -13,8 +13,8 @@ from typer import Option
 from decomp.cli.printing import notify
 
 if TYPE_CHECKING:
+    from decomp.presentation.report.page import Page
     from decomp.records import Life, Result
-    from decomp.report.page import Page
 
 DEMO_REPORT = "decomp-demo.html"
 
@@ -45,9 +45,9 @@ def write_report(page: Page, path: Path) -> None:
 
 
 def page_of_logs(outcome: Result | Life, names: Sequence[str], notes: Sequence[str] = ()) -> Page:
+    from decomp.presentation.report.life import life_page
+    from decomp.presentation.report.run import run_page
     from decomp.records import Life
-    from decomp.report.life import life_page
-    from decomp.report.run import run_page
 
     if isinstance(outcome, Life):
         return life_page(outcome, names)

@@ -7,12 +7,9 @@ from contextlib import contextmanager
 from decomp.cli.terminal import console, table
 from decomp.cli.verdict_text import episode_table, standing_misfit, verdict_lines
 from decomp.errors import listing
-from decomp.prognosis.lasting import Lasting
-from decomp.prognosis.life import FEWEST_LOGS
-from decomp.records import Estimate, Life, Result
-from decomp.wording import (
+from decomp.monitoring.messages import clock
+from decomp.presentation.wording import (
     answers,
-    clock,
     duration,
     headlines,
     logs_left,
@@ -22,6 +19,9 @@ from decomp.wording import (
     subject,
     time_left,
 )
+from decomp.prognosis.lasting import Lasting
+from decomp.prognosis.life import FEWEST_LOGS
+from decomp.records import Estimate, Life, Result
 
 _MOST_ROWS, _MOST_WORN = 8, 3
 _WARNING_ORDER = {"log": 1, "gap": 2}

@@ -6,16 +6,9 @@ from rich.table import Table
 
 from decomp.cli.terminal import table
 from decomp.errors import listing
+from decomp.monitoring.messages import clock, episode_verdict, fault_chance, fault_size
+from decomp.presentation.wording import episode_counts, fault_verdict, past_episodes
 from decomp.records import Finding, Notice, Result
-from decomp.wording import (
-    clock,
-    episode_counts,
-    episode_verdict,
-    fault_chance,
-    fault_size,
-    fault_verdict,
-    past_episodes,
-)
 
 _MOST_FAULTS, _MOST_EPISODES = 12, 8
 _DOUBT = "bold yellow"

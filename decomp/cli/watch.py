@@ -30,7 +30,7 @@ from decomp.cli.printing import notify
 from decomp.errors import DecompError
 
 if TYPE_CHECKING:
-    from decomp.streams.sources import Source
+    from decomp.monitoring.streams.sources import Source
 
 
 @with_methods
@@ -53,10 +53,10 @@ def watch(
 ) -> None:
     """Monitor CSV or JSON Lines as they arrive: on standard input, in a growing file, or by MQTT."""
     from decomp.cli.watch_text import board
-    from decomp.monitoring.methods import Methods
-    from decomp.reading import Opener
-    from decomp.streams.mqtt import Broker
-    from decomp.streams.watch import Watch
+    from decomp.monitoring.run_settings import Methods
+    from decomp.monitoring.streams.mqtt import Broker
+    from decomp.monitoring.streams.watch import Watch
+    from decomp.systems.opening import Opener
 
     if follow and mqtt:
         raise DecompError("--follow and --mqtt are two sources. Leave one out.")
@@ -84,7 +84,7 @@ def watch(
 
 
 def _file(path: Path | None) -> Source:
-    from decomp.streams.sources import GrowingFile, Pipe
+    from decomp.monitoring.streams.sources import GrowingFile, Pipe
 
     if path:
         return GrowingFile(path)

@@ -10,10 +10,11 @@ from rich.table import Table
 
 from decomp.cli.fleet_text import MOST_VEHICLES, STYLES
 from decomp.cli.terminal import console, table
+from decomp.monitoring.messages import clock
 from decomp.monitoring.ranking import soonest, status_of, urgency
+from decomp.monitoring.streams.watch import Watch
+from decomp.presentation.wording import fault_verdict, in_brief, subject, time_left
 from decomp.records import Alarm, Finding, Notice, Prediction, StatusNotice, Update
-from decomp.streams.watch import Watch
-from decomp.wording import clock, fault_verdict, in_brief, subject, time_left
 
 _REFRESH_SECONDS = 0.25
 _STYLES = {"alarm": "yellow", "fault": "bold red", "warning": "yellow"}

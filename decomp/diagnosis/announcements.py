@@ -7,7 +7,7 @@ from decomp.errors import listing
 from decomp.estimation.tracker import Tracker
 from decomp.records import Alarm, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
-from submodels.detector import Deviation
+from submodels.detection.windows import Deviation
 
 
 def alarm(tracker: Tracker, deviation: Deviation) -> Alarm:

@@ -11,8 +11,8 @@ import numpy as np
 
 from decomp.model.faults import Change, Fault
 from decomp.records import Finding
-from submodels.detector import Deviation
-from submodels.identifier import Fit
+from submodels.detection.windows import Deviation
+from submodels.identification.glr import Fit
 
 CERTAIN = 0.999  # among the declared faults, for one to be isolated
 _STILL_CERTAIN = 0.99  # and for it to stay so

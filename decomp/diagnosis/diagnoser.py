@@ -25,7 +25,7 @@ from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.model.faults import Change, Fault
 from decomp.records import Alarm, Episode, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
-from submodels.detector import Deviation
+from submodels.detection.windows import Deviation
 
 Report = list[Alarm | Notice]
 

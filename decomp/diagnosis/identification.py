@@ -16,12 +16,12 @@ from decomp.estimation.opinions import lanes_of
 from decomp.estimation.tracker import Moment, Tracker
 from decomp.model.faults import Change, Fault, declared_faults, duration_name, onset_name, size_name
 from decomp.structure.residuals import identifying_residual, sensitive_residuals
-from submodels.bank import Samples
-from submodels.baseline import PROVING_ROWS, Baseline, BaselineJob
-from submodels.detector import MEMORY
-from submodels.episodes import EpisodeTrial
-from submodels.identifier import Fit, Profile, Reached, Search, Trial
-from submodels.shared_noise import Lanes
+from submodels.detection.windows import MEMORY
+from submodels.filters.bank import Samples
+from submodels.identification.baseline import PROVING_ROWS, Baseline, BaselineJob
+from submodels.identification.glr import Fit, Profile, Reached, Search, Trial
+from submodels.identification.intermittent import EpisodeTrial
+from submodels.identification.shared_noise import Lanes
 
 _MOST_LEADING_ALARMS = 2
 _ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began

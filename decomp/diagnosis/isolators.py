@@ -7,11 +7,12 @@ from typing import Protocol
 
 from decomp.diagnosis import posterior
 from decomp.diagnosis.case import Candidate, Case
-from decomp.diagnosis.signatures import UNKNOWN, fault_signatures
 from decomp.errors import DecompError
 from decomp.model.faults import Fault, declared_faults
 from decomp.model.model import Model
+from decomp.simulation.operating_points import signatures_of
 from decomp.structure.residuals import residuals_of, sensitive_residuals
+from decomp.structure.signatures import UNKNOWN
 
 
 class Isolator(Protocol):
@@ -49,7 +50,7 @@ class Qualitative(_Timed):
         first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
         joint = {name for name, residual in residuals_of(model).items() if len(residual.group.sensors) > 1}
         directions: dict[str, str] = {}
-        for (name, direction), signature in fault_signatures(model).items():
+        for (name, direction), signature in signatures_of(model).items():
             # A filter that reads several sensors soon passes an error on to them all, in whichever direction.
             passed_on = joint.intersection(sensitive_residuals(model)[name]) - first
             fits = all(

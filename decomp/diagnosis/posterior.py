@@ -10,9 +10,9 @@ from decomp.diagnosis.case import Candidate
 from decomp.estimation.tracker import Moment
 from decomp.model.faults import Fault
 from decomp.model.model import Model
-from submodels.bank import Belief
-from submodels.identifier import LOG_ODDS_OF_STANDING
-from submodels.shared_noise import Lanes
+from submodels.filters.bank import Belief
+from submodels.identification.glr import LOG_ODDS_OF_STANDING
+from submodels.identification.shared_noise import Lanes
 from submodels.tiles import Array
 
 # Log prior odds: of a fault, of one that has been seen before, and of the end of one that is present.

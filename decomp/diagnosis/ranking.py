@@ -9,7 +9,7 @@ from decomp.estimation.columns import column_numbers
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.twins import Direction, Twins, directions_of
 from decomp.model.faults import Fault
-from submodels.score_test import score
+from submodels.detection.score_test import score
 
 _FITTED = 16  # of the best, whatever their scores
 _WITHIN = 10.0  # nats of the best, by the linearised likelihood ratio: these are fitted too, however many

@@ -14,9 +14,9 @@ from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.estimation.twins import Signatures, Twins
 from decomp.model.faults import Change, declared_faults
 from decomp.model.variables import Sensor
-from submodels.bank import Belief
-from submodels.detector import Deviation
-from submodels.score_test import Sums
+from submodels.detection.score_test import Sums
+from submodels.detection.windows import Deviation
+from submodels.filters.bank import Belief
 from submodels.tiles import Array, Indices
 
 _GROWTH = math.sqrt(2)  # of a score, before it is reported again: its evidence has then doubled

@@ -12,11 +12,11 @@ import numpy as np
 
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import column_noise
-from decomp.estimation.filters import Filter
+from decomp.estimation.filter_set import Filter
 from decomp.estimation.sampling import square_roots
 from decomp.model.model import Model
-from submodels import ukf
-from submodels.bank import Bank, Belief, Samples
+from submodels.filters import ukf
+from submodels.filters.bank import Bank, Belief, Samples
 from submodels.tiles import Array, Indices
 
 _LEAST_SHARE = 0.05  # of the variance in a direction

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.estimation.holds import Holds
 from decomp.estimation.silence import Lapse, Silence
-from submodels.bank import Samples
+from submodels.filters.bank import Samples
 from submodels.jit import compiled, inner
 from submodels.tiles import Array, Indices
 

@@ -9,10 +9,10 @@ import numpy as np
 from decomp.engines.engine import Engine, InProcess, run_all
 from decomp.engines.worker import local_loader
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.filters import FilterSet
+from decomp.estimation.filter_set import FilterSet
 from decomp.estimation.methods import FilterMethod
-from submodels.bank import Bank, Belief, Cloud, Samples, Track, side_by_side
 from submodels.compiler.loader import Loader
+from submodels.filters.bank import Bank, Belief, Cloud, Samples, Track, side_by_side
 from submodels.tiles import WIDTH
 
 Filtered = tuple[SystemEstimate, Track]

@@ -8,8 +8,8 @@ from itertools import groupby
 
 import numpy as np
 
-from decomp.estimation.filters import FilterSet
-from submodels.bank import Belief, Cloud, side_by_side
+from decomp.estimation.filter_set import FilterSet
+from submodels.filters.bank import Belief, Cloud, side_by_side
 from submodels.tiles import Indices
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED, Bounds
-from submodels.stillness import Habits, repeat_chance
+from submodels.detection.stuck_at import Habits, repeat_chance
 
 _FAR = 1e9  # stands for the end of a variable that has no bound
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from submodels.bank import Samples
+from submodels.filters.bank import Samples
 
 _SPARE = 0.25  # of the rows held: room to append to without copying
 

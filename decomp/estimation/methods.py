@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from decomp.errors import DecompError
-from submodels import particles, ukf
-from submodels.bank import Bank, Belief, Cloud, Samples, Track
 from submodels.compiler.loader import Loader
-from submodels.swarm import Streams
+from submodels.filters import particles, ukf
+from submodels.filters.bank import Bank, Belief, Cloud, Samples, Track
+from submodels.filters.particle_arithmetic import Streams
 
 FEWEST_PARTICLES, MOST_PARTICLES = 100, 100_000
 MOST_PARTICLE_VALUES = 8_000_000  # in one bank; the snapshots for rewinding then take about 2 GB

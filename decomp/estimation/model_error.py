@@ -13,9 +13,9 @@ import sympy
 from decomp.estimation import priors
 from decomp.model.model import Model
 from decomp.model.variables import Parameter, Sensor, State
-from submodels.equations import Statement, assign, derivative_name
-from submodels.formula import Expression
-from submodels.scale import Scale
+from submodels.identification.scale import Scale
+from submodels.symbolic.equations import Statement, assign, derivative_name
+from submodels.symbolic.formula import Expression
 from submodels.tiles import Array
 
 _WIDEST_RATIO = 10.0  # to its fitted value, that a tracked parameter can reach

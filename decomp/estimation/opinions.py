@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.filters import filters_of
+from decomp.estimation.filter_set import filters_of
 from decomp.model.model import Model
 from decomp.structure.residuals import residuals_of
-from submodels.agreement import Opinions
-from submodels.baseline import residuals_in
-from submodels.shared_noise import Lanes
+from submodels.detection.agreement import Opinions
+from submodels.identification.baseline import residuals_in
+from submodels.identification.shared_noise import Lanes
 from submodels.tiles import Array
 
 

@@ -1,46 +1,20 @@
 """What is known of the states and tracked parameters before the first sample."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from decomp.errors import ModelError
 from decomp.estimation.scales import Scales, scales_of
+from decomp.model.initial import initial_value
 from decomp.model.model import Model
-from submodels.formula import Formula
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
 _DISTURBANCE_NOISE = 1.0  # of its scale: how far a disturbance wanders in the time that it takes to act
-NEARLY_IDLE = 0.05  # of the way to the typical value
 RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine at rest
-
-
-def initial_value(model: Model, state: str, parameters: Mapping[str, float] | None = None) -> float:
-    initial = model.states[state].initial
-    values = tuple((parameters or {}).get(name, model.parameters[name].value) for name in initial.names)
-    if not math.isfinite(value := _evaluated(initial.formula, values)):
-        raise ModelError(f"The initial value of {state} comes out as {value}. Check its parameters.")
-    return value
-
-
-@lru_cache(maxsize=4096)
-def _evaluated(formula: Formula, values: tuple[float, ...]) -> float:
-    """Copies of a component ask for the same."""
-    with np.errstate(all="ignore"):
-        return float(formula.compute(list(map(np.float64, values)), np, np.float64))
-
-
-def at_rest(model: Model, inputs: Array) -> bool:
-    """Whether the machine can be idle, and is at these values of its inputs."""
-    idle = [
-        (value, u.idle, u.typical)
-        for value, u in zip(inputs, model.inputs.values(), strict=False)
-        if u.idle is not None
-    ]
-    return bool(idle) and all(abs(value - idle) <= NEARLY_IDLE * abs(typical - idle) for value, idle, typical in idle)
 
 
 def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Array, Array]:

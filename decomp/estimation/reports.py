@@ -15,8 +15,8 @@ from decomp.records import Estimate
 from decomp.structure.ordering import equations_of
 from decomp.structure.submodel import derive
 from submodels.compiler.build import build_kernel
-from submodels.kernel import Kernel
-from submodels.simulator import trajectories
+from submodels.compiler.kernel import Kernel
+from submodels.simulation.simulator import trajectories
 from submodels.tiles import Array
 
 _PAIRS = 16  # of opposite points, so that the mean of what is linear is exact

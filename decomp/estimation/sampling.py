@@ -8,7 +8,7 @@ from decomp.estimation import priors
 from decomp.estimation.shapes import shaped
 from decomp.estimation.tracker import Moment
 from decomp.model.model import Model
-from submodels.bank import Cloud
+from submodels.filters.bank import Cloud
 from submodels.tiles import Array
 
 

@@ -11,8 +11,8 @@ from decomp.model.model import Model
 from decomp.structure.ordering import equations_of
 from decomp.structure.submodel import derive
 from submodels.compiler.build import build_kernel
-from submodels.equations import derivative_name
-from submodels.simulator import trajectories
+from submodels.simulation.simulator import trajectories
+from submodels.symbolic.equations import derivative_name
 from submodels.tiles import Array
 
 _STEPS = 2.0 ** np.arange(-30, 31)  # of `max_step`: they double, so as to pass through any time constant

@@ -12,8 +12,8 @@ from decomp.engines.worker import local_loader
 from decomp.estimation.dispatch import Filtered, Tracked, assembled
 from decomp.estimation.tracker import Tracker
 from decomp.model.model import Model
-from submodels.bank import Bank, Samples, Track, side_by_side
-from submodels.equations import TIME
+from submodels.filters.bank import Bank, Samples, Track, side_by_side
+from submodels.symbolic.equations import TIME
 
 
 def filtered_together(trackers: Sequence[Tracker], stretches: Sequence[Samples]) -> list[Filtered]:

@@ -14,19 +14,20 @@ from decomp.errors import ModelError
 from decomp.estimation.columns import column_noise, column_numbers
 from decomp.estimation.dispatch import Filtered, filtered
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.filters import FilterSet, filters_of
+from decomp.estimation.filter_set import FilterSet, filters_of
 from decomp.estimation.habits import habits_of
 from decomp.estimation.history import History
 from decomp.estimation.methods import FilterMethod, Unscented
-from decomp.estimation.priors import at_rest
-from decomp.estimation.wild import LOOK_BACK, Spike, set_aside, spikes
+from decomp.estimation.outliers import LOOK_BACK, Spike, set_aside, spikes
 from decomp.model.faults import Change, change_values
+from decomp.model.initial import at_rest
 from decomp.model.model import Model
 from decomp.structure.residuals import residuals_of
-from submodels import detector, stillness
-from submodels.bank import Samples, Track
-from submodels.detector import DetectorState, Deviation
-from submodels.stillness import Stillness
+from submodels.detection import stuck_at as stillness
+from submodels.detection import windows as detector
+from submodels.detection.stuck_at import Stillness
+from submodels.detection.windows import DetectorState, Deviation
+from submodels.filters.bank import Samples, Track
 from submodels.tiles import Indices
 
 SNAPSHOT_EVERY = 128

@@ -19,7 +19,7 @@ from decomp.estimation.methods import Unscented
 from decomp.model.faults import Fault
 from decomp.model.model import Model
 from decomp.structure.residuals import residuals_of, sensitive_residuals
-from submodels.bank import Bank, Belief, Samples
+from submodels.filters.bank import Bank, Belief, Samples
 from submodels.tiles import Array, Indices
 
 _DOSE = 1e-3  # of a value

@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decomp.estimation import priors
 from decomp.estimation.columns import log_columns
-from decomp.files.document import Document
-from decomp.files.entries import BARE_KEYS, with_entries
 from decomp.fitting.identifiability import fixed_combinations, hold_loose
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.linearised import Linearised
@@ -23,6 +20,9 @@ from decomp.fitting.stretches import stretches_of
 from decomp.fitting.thresholds import tolerances
 from decomp.fitting.unknowns import LOOSE, Unknown, Unknowns, copies_of
 from decomp.logs import Log
+from decomp.model.files.document import Document
+from decomp.model.files.entries import BARE_KEYS, with_entries
+from decomp.model.initial import at_rest
 from decomp.model.model import Model
 from decomp.model.variables import State
 from decomp.structure.causality import causal_model
@@ -62,7 +62,7 @@ class Fitter:
         for kin, repeats in longest_runs(model, self.stretches).items():
             self._set("sensors", kin, repeats=repeats)
         model = self.model()
-        resting = [priors.at_rest(model, stretch.held[0]) for stretch in self.stretches]
+        resting = [at_rest(model, stretch.held[0]) for stretch in self.stretches]
         self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()], resting)
         self._loops = OpenLoop.undisturbed(model, plan.local)
         self._held: Array | None = None  # the directions that were returned to their declared values

@@ -16,16 +16,17 @@ from decomp.estimation import priors
 from decomp.estimation.columns import column_numbers, conditioner_for, sensor_families
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.filters import Filter, FilterSet, build_filter
+from decomp.estimation.filter_set import Filter, FilterSet, build_filter
 from decomp.estimation.model_error import correlation_time_name, discrepancy_name
 from decomp.fitting.least_squares import autocorrelation_time
 from decomp.fitting.stretches import Stretch
+from decomp.model.initial import at_rest
 from decomp.model.model import Model
 from decomp.model.variables import reading_name
 from decomp.structure.causality import causal_model
-from submodels.bank import Samples, Track
+from submodels.filters.bank import Samples, Track
+from submodels.filters.ukf import track
 from submodels.tiles import Array, Flags
-from submodels.ukf import track
 
 _ROUNDS, _NUDGE, _LONGEST_STEP = 40, 1e-3, 1.2  # in logarithms
 _PRIOR_WIDTH = 2.0
@@ -169,7 +170,7 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
     """All sensors' filters along each log, and which samples are its rows."""
     columns = column_numbers(model)
     filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
-    starts = (SystemEstimate(filters, filters.first_beliefs(priors.at_rest(model, each.inputs[0]))) for each in logs)
+    starts = (SystemEstimate(filters, filters.first_beliefs(at_rest(model, each.inputs[0]))) for each in logs)
     return [
         (filtered(InProcess(), start, each)[1], each.weights == 1) for start, each in zip(starts, logs, strict=True)
     ]

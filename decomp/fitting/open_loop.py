@@ -14,8 +14,8 @@ from decomp.model.variables import column_name, reading_name
 from decomp.structure.ordering import equations_of
 from decomp.structure.residuals import measured_submodel
 from submodels.compiler.build import build_kernel
-from submodels.kernel import Kernel
-from submodels.simulator import trajectories
+from submodels.compiler.kernel import Kernel
+from submodels.simulation.simulator import trajectories
 from submodels.tiles import Array
 
 _NUDGE = 1e-6  # of a prior standard deviation

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from decomp.model.model import Model
 from decomp.model.variables import Parameter, State
-from submodels.scale import Scale
+from submodels.identification.scale import Scale
 from submodels.tiles import Array
 
 Columns = Mapping[str, Array]

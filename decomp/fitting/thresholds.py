@@ -11,7 +11,7 @@ from decomp.estimation.columns import sensor_families
 from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.fitting.noise import Healthy
 from decomp.model.model import Model
-from submodels import detector
+from submodels.detection import windows as detector
 from submodels.tiles import Array
 
 _MARGIN = 1.3  # over the least tolerance that the healthy logs need, for logs not yet seen

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from threadpoolctl import threadpool_limits
 
-from decomp.estimation.priors import at_rest
 from decomp.fitting.least_squares import Problem
 from decomp.fitting.open_loop import OpenLoop
 from decomp.fitting.plan import Freedom
 from decomp.fitting.stretches import stretches_of
 from decomp.fitting.unknowns import Unknowns
 from decomp.logs import Log
+from decomp.model.initial import at_rest
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
 

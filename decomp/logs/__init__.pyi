@@ -1,6 +1,6 @@
 from .headings import Heading
-from .log import Block, Log, read_log
-from .read import OpenLog
+from .log import Block, Log
+from .read import OpenLog, read_log
 from .survey import Survey
 from .write import write_log
 

@@ -1,6 +1,6 @@
-"""A whole log, and the short way to get one. Light to import: the readers are loaded on first use."""
+"""A whole log, a block of its rows, and rows as a stream gives them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -62,26 +62,3 @@ class Rows(NamedTuple):
         return Rows(
             np.array(data["stamps"]), np.array(data["numbers"]), np.array(data["values"]), dict(data["complaints"])
         )
-
-
-def read_log(
-    source: object,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    columns: Mapping[str, str] | None = None,
-) -> Log:
-    """Read `time` and the named variables from a file, a data frame or a mapping of arrays.
-
-    `columns` gives a variable's header where that is not its name: `-HEADER` flips the sign, and `#4` is
-    the fourth column. Only time is converted; `decomp.reading` reads a log in a system's units and signs.
-    Raises `LogError` with the source, the place and the remedy.
-
-    >>> read_log({"t": [0, 1], "amps": [-2, -3]}, ["i"], columns={"time": "t", "i": "-amps"}).columns
-    {'i': array([2., 3.])}
-    """
-    from decomp.logs.columns import Wanted
-    from decomp.logs.read import OpenLog
-    from decomp.logs.survey import Survey
-
-    wanted = {name: Wanted(required=name in required) for name in (*required, *optional)}
-    return OpenLog(Survey(source, list(wanted), columns), wanted).read()

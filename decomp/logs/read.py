@@ -118,3 +118,22 @@ class Parser:
         self._numbers.check_marks()
         self.origin = 0.0 if self.times.origin is None and (stamps > _UNIX_TIME).any() else self.times.origin
         return stamps, values
+
+
+def read_log(
+    source: object,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
+) -> Log:
+    """Read `time` and the named variables from a file, a data frame or a mapping of arrays.
+
+    `columns` gives a variable's header where that is not its name: `-HEADER` flips the sign, and `#4` is
+    the fourth column. Only time is converted; `open_logs` reads a log in a system's units and signs.
+    Raises `LogError` with the source, the place and the remedy.
+
+    >>> read_log({"t": [0, 1], "amps": [-2, -3]}, ["i"], columns={"time": "t", "i": "-amps"}).columns
+    {'i': array([2., 3.])}
+    """
+    wanted = {name: Wanted(required=name in required) for name in (*required, *optional)}
+    return OpenLog(Survey(source, list(wanted), columns), wanted).read()

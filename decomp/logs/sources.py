@@ -6,14 +6,14 @@ from pathlib import Path
 
 import polars as pl
 
-from decomp.logs.delimited import Delimited
 from decomp.logs.files import File, is_workbook, open_file
-from decomp.logs.frames import Frame, Scanned
-from decomp.logs.layout import Known
-from decomp.logs.matlab import is_matlab, read_matlab
-from decomp.logs.sheets import open_sheet
+from decomp.logs.formats.delimited import Delimited
+from decomp.logs.formats.encodings import find_encoding
+from decomp.logs.formats.frames import Frame, Scanned
+from decomp.logs.formats.matlab import is_matlab, read_matlab
+from decomp.logs.formats.text_layout import Known
+from decomp.logs.formats.workbook import open_sheet
 from decomp.logs.table import Source
-from decomp.logs.text import find_encoding
 
 
 def open_source(source: object, names: Iterable[str], known: Known, notices: list[str]) -> Source:

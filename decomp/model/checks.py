@@ -16,7 +16,7 @@ from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation, expression
 from decomp.model.fault_kinds import INPUT_FAULTS, SENSOR_FAULTS
 from decomp.model.variables import Bounds, Disturbance, Input, Parameter, Planned, Prior, Sensor, State
-from submodels.formula import Expression
+from submodels.symbolic.formula import Expression
 
 _INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from decomp.errors import ModelError
-from submodels.formula import Expression, Formula, compacted, formula, slot, uncomputable
+from submodels.symbolic.formula import Expression, Formula, compacted, formula, slot, uncomputable
 
 _INVERSES = {sympy.exp: sympy.log, sympy.log: sympy.exp, sympy.sinh: sympy.asinh, sympy.asinh: sympy.sinh}
 

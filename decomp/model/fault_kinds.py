@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy
 
 from decomp.model.variables import Bounds
-from submodels.scale import Scale
+from submodels.identification.scale import Scale
 
 DRIFT_ENDING = "_drift"
 _FREE = 1e300  # what is "stuck" beyond this is not stuck

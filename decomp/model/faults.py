@@ -14,9 +14,9 @@ from decomp.model.fault_kinds import DRIFT_ENDING, INPUT_FAULTS, SENSOR_FAULTS
 from decomp.model.magnitudes import typical_departure
 from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED, Parameter, Prior, present_name
-from submodels.equations import TIME
-from submodels.formula import Expression
-from submodels.scale import Scale
+from submodels.identification.scale import Scale
+from submodels.symbolic.equations import TIME
+from submodels.symbolic.formula import Expression
 
 _NO_PRIOR = Prior()
 

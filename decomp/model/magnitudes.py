@@ -3,7 +3,7 @@
 import math
 
 from decomp.model.variables import Bounds, Input, Parameter, Sensor
-from submodels.scale import Scale
+from submodels.identification.scale import Scale
 
 _SHARE_OF_READINGS = 1 / 6  # about one standard deviation of what the sensor read while healthy
 # Steady logs cover little, which does not make a larger bias unlikely: in noise deviations, and of the reading.

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 from decomp.errors import ModelError, suggestion
 from decomp.model import checks
 from decomp.model.amended import Amended
+from decomp.model.displayed import Displayed
 from decomp.model.equation import Equation
 from decomp.model.fault_kinds import DRIFT_ENDING
 from decomp.model.groups import Group
 from decomp.model.variables import Disturbance, Input, Name, Parameter, Planned, Prior, Sensor, State, reading_name
-from submodels.equations import TIME, derivative_name
-from submodels.formula import Expression
+from submodels.symbolic.equations import TIME, derivative_name
+from submodels.symbolic.formula import Expression
 
 Declaration = TypeVar("Declaration")
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
@@ -47,7 +48,7 @@ class Amendment(NamedTuple):
     sensors: tuple[str, ...]
 
 
-class Model:
+class Model(Displayed):
     """Variables and acausal equations. A name that only the equations mention is an auxiliary variable.
 
     Keys are names or SymPy symbols, and a bare number stands for a `State`'s or a `Parameter`'s value.
@@ -320,11 +321,6 @@ class Model:
     def __repr__(self) -> str:
         counts = (f"{len(getattr(self, kind))} {kind}" for kind in ("states", "equations", "sensors"))
         return f"<Model {self.name!r}: {', '.join(counts)}>"
-
-    def _repr_html_(self) -> str:
-        from decomp.pictures.notebook import model_html
-
-        return model_html(self)
 
 
 def _table(

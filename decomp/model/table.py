@@ -7,7 +7,7 @@ import sympy
 
 from decomp.errors import ModelError
 from decomp.model.checks import number
-from submodels.formula import Lookup
+from submodels.symbolic.formula import Lookup
 
 MOST_POINTS = 1000
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import sympy
 
 from decomp.errors import ModelError
-from submodels.equations import derivative_name
+from submodels.symbolic.equations import derivative_name
 
 Name: TypeAlias = str | sympy.Symbol
 Bounds = tuple[float, float]

@@ -16,17 +16,17 @@ from decomp.logs import Log, OpenLog
 from decomp.logs.log import Block
 from decomp.model.model import Model
 from decomp.monitoring.lockstep import Task, alone
-from decomp.monitoring.methods import FALSE_ALARM_RATE, Methods
 from decomp.monitoring.outbox import Outbox
 from decomp.monitoring.pipeline import Pipeline
+from decomp.monitoring.run_settings import FALSE_ALARM_RATE, Methods
 from decomp.prognosis.display import Display
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.loads.demand import LoadModel
 from decomp.prognosis.predictors.predictor import Predictor
-from decomp.reading import AnySystem, open_logs
 from decomp.records import Alarm, Estimate, Notice, Prediction, Result, StatusNotice, Update
-from decomp.simulation import read_plan
-from decomp.strategies import Strategy
+from decomp.simulation.plans import read_plan
+from decomp.structure.strategies.strategy import Strategy
+from decomp.systems.opening import AnySystem, open_logs
 
 Kind = TypeVar("Kind")
 _BLOCK_ROWS = 512

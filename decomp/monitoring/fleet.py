@@ -16,12 +16,13 @@ from decomp.logs import Log
 from decomp.logs.log import Block
 from decomp.monitoring.batch import in_short_blocks, running, with_notices
 from decomp.monitoring.lockstep import Task, together
-from decomp.monitoring.methods import Methods
 from decomp.monitoring.ranking import Fleet, Vehicle
-from decomp.monitoring.travelling import Travelling
-from decomp.reading import AnySystem, Opener
-from decomp.simulation import read_plan
-from decomp.strategies import Strategy, decomposed
+from decomp.monitoring.run_settings import Methods
+from decomp.monitoring.serialised_model import Travelling
+from decomp.simulation.plans import read_plan
+from decomp.structure.strategies.strategy import Strategy
+from decomp.systems.decomposition import decomposed
+from decomp.systems.opening import AnySystem, Opener
 from submodels.compiler.loader import Loader
 from submodels.tiles import WIDTH
 

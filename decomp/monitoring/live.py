@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from decomp.checkpoints.codec import Encoded, decoded, encoded, restore
-from decomp.checkpoints.folder import StateFolder
-from decomp.checkpoints.identity import Identity
 from decomp.engines.engine import Engine
 from decomp.logs import Log
 from decomp.logs.log import Rows
 from decomp.logs.rows import Clock
 from decomp.model.model import Model
+from decomp.monitoring.checkpoints.codec import Encoded, decoded, encoded, restore
+from decomp.monitoring.checkpoints.folder import StateFolder
+from decomp.monitoring.checkpoints.identity import Identity
 from decomp.monitoring.intake import Admitted, Intake
 from decomp.monitoring.lockstep import Task, alone
-from decomp.monitoring.methods import Methods
 from decomp.monitoring.outbox import Outbox
 from decomp.monitoring.pipeline import News, Pipeline
+from decomp.monitoring.run_settings import Methods
 from decomp.records import Notice, Update
 
 CHECKPOINT_ROWS = 1024

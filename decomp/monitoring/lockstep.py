@@ -7,7 +7,7 @@ from decomp.engines.engine import InProcess
 from decomp.estimation.dispatch import Filtered
 from decomp.estimation.sharing import filtered_together
 from decomp.estimation.tracker import Tracker
-from submodels.bank import Samples
+from submodels.filters.bank import Samples
 
 T = TypeVar("T")
 Task: TypeAlias = Generator[tuple[Tracker, Samples], Filtered | None, T]

@@ -7,18 +7,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from decomp.checkpoints.folder import StateFolder
 from decomp.engines.engine import Engine, InProcess
 from decomp.estimation.columns import log_columns
 from decomp.logs.given import given_rows
 from decomp.logs.rows import Clock
+from decomp.monitoring.checkpoints.folder import StateFolder
 from decomp.monitoring.live import Live
 from decomp.monitoring.lockstep import alone
-from decomp.monitoring.methods import Methods
-from decomp.reading import AnySystem, as_system
+from decomp.monitoring.run_settings import Methods
 from decomp.records import Episode, Estimate, Finding, Status, Update
-from decomp.simulation import read_plan
-from decomp.systems import checked_model
+from decomp.simulation.plans import read_plan
+from decomp.systems.opening import AnySystem, as_system
+from decomp.systems.system import checked_model
 
 
 class Monitor:

@@ -13,24 +13,24 @@ from decomp.errors import listing
 from decomp.estimation.columns import conditioner_for, log_columns, out_of_range
 from decomp.estimation.common_error import CommonError
 from decomp.estimation.methods import Unscented
-from decomp.estimation.priors import at_rest
 from decomp.estimation.reports import reported, tracked
 from decomp.estimation.silence import Lapse
 from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.logs import Log
 from decomp.model.faults import declared_faults
+from decomp.model.initial import at_rest
 from decomp.model.model import Model
-from decomp.monitoring.bulletin import Bulletin
+from decomp.monitoring.changes import Bulletin
 from decomp.monitoring.coverage import Coverage
 from decomp.monitoring.lockstep import Task
-from decomp.monitoring.methods import Methods
+from decomp.monitoring.run_settings import Methods
 from decomp.prognosis.prognoser import Pending, Present, Prognoser
 from decomp.prognosis.unseen import unseen_faults
 from decomp.records import Alarm, Episode, Estimate, Finding, Notice, Prediction, Status
-from decomp.strategies import decomposed
 from decomp.structure.prediction import timed_events
 from decomp.structure.residuals import identifying_residual
-from submodels.bank import Belief, Samples
+from decomp.systems.decomposition import decomposed
+from submodels.filters.bank import Belief, Samples
 from submodels.tiles import Array
 
 if TYPE_CHECKING:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.diagnosis.case import Case
-from decomp.diagnosis.dossiers import Dossier, Dossiers
+from decomp.diagnosis.case_history import Dossier, Dossiers
 from decomp.estimation.columns import log_columns
 from decomp.estimation.tracker import Moment, Tracker
 from decomp.logs.envelope import Bins, Envelope
 from decomp.model.model import Model
-from decomp.monitoring.methods import Methods
+from decomp.monitoring.run_settings import Methods
 from decomp.prognosis.lasting import Lasting
-from submodels.bank import Samples, Track
-from submodels.scores import scores
+from submodels.detection.window_scores import scores
+from submodels.filters.bank import Samples, Track
 from submodels.tiles import Array, Indices
 
 _VALUES, _FEWEST_BINS, _MOST_BINS = 400_000, 200, 2000  # a wide log has fewer bins

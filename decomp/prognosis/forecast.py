@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.engine import Engine
+from decomp.prognosis.competing_events import Finish, Race
 from decomp.prognosis.merge import Mixture
 from decomp.prognosis.predictors.predictor import Predictor
-from decomp.prognosis.race import Finish, Race
 from decomp.prognosis.surrogates import Surrogates
 from submodels.tiles import Array
 

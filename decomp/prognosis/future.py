@@ -8,8 +8,8 @@ import numpy as np
 
 from decomp.logs import Log
 from decomp.prognosis.loads.demand import Demand
-from submodels.crossings import Legs, Schedule
-from submodels.pacing import STEPS_PER_E_FOLD
+from submodels.simulation.crossings import Legs, Schedule
+from submodels.simulation.pacing import STEPS_PER_E_FOLD
 from submodels.tiles import Array, Flags, Indices
 
 HORIZON = 1e7

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomp.estimation.priors import NEARLY_IDLE
+from decomp.model.initial import NEARLY_IDLE
 from decomp.model.variables import Input
-from submodels.bank import Samples
+from submodels.filters.bank import Samples
 from submodels.tiles import Array
 
 _RECENT_SECONDS = 120.0

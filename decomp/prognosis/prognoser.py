@@ -15,6 +15,7 @@ from decomp.errors import DecompError, ModelError, suggestion
 from decomp.estimation.common_error import CommonError
 from decomp.logs import Log
 from decomp.model.model import Model
+from decomp.prognosis.competing_events import Piece, Race, arrival_race, races_of
 from decomp.prognosis.forecast import Forecast, World
 from decomp.prognosis.future import HORIZON, Course, Future, Turns, courses_of, ripple_turns, steps_from
 from decomp.prognosis.lasting import Lasting
@@ -24,13 +25,12 @@ from decomp.prognosis.merge import Mixture
 from decomp.prognosis.past import Duty, PastLoad
 from decomp.prognosis.predictors.monte_carlo import MonteCarlo
 from decomp.prognosis.predictors.predictor import Predictor
-from decomp.prognosis.race import Piece, Race, arrival_race, races_of
 from decomp.prognosis.surrogates import Surrogates
 from decomp.prognosis.unseen import NOTHING_UNSEEN, Scenario
 from decomp.records import Estimate, Notice, Prediction
 from decomp.structure.prediction import for_plan, planned_model, timed_events
 from decomp.structure.residuals import residual_submodels
-from submodels.bank import Samples
+from submodels.filters.bank import Samples
 from submodels.tiles import Array
 
 

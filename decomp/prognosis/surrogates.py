@@ -16,11 +16,11 @@ from decomp.estimation.common_error import CommonError
 from decomp.estimation.sampling import sampled
 from decomp.model.faults import change_values, size_name, with_faults
 from decomp.model.model import Model
+from decomp.prognosis.competing_events import Piece
 from decomp.prognosis.future import Future
-from decomp.prognosis.race import Piece
-from submodels.crossings import Crossings, Legs
-from submodels.pacing import paced_crossings
-from submodels.process_noise import ProcessNoise
+from submodels.simulation.crossings import Crossings, Legs
+from submodels.simulation.pacing import paced_crossings
+from submodels.simulation.process_noise import ProcessNoise
 from submodels.tiles import Array
 
 _MOST_VALUES_AT_ONCE = 2**24  # of points by dimensions

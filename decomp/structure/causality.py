@@ -13,8 +13,8 @@ from decomp.model.equation import Equation
 from decomp.model.model import Amendment, Model
 from decomp.model.variables import reading_name
 from decomp.structure.loops import loops
-from submodels.equations import TIME, derivative_name
-from submodels.formula import slot
+from submodels.symbolic.equations import TIME, derivative_name
+from submodels.symbolic.formula import slot
 
 _LARGEST_REPAIRED_LOOP = 200
 _MOST_SUSPECTS = 50

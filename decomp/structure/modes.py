@@ -8,7 +8,7 @@ import sympy
 
 from decomp.model.equation import Equation
 from decomp.model.model import Model
-from submodels.formula import Expression
+from submodels.symbolic.formula import Expression
 
 MOST_MODES = 16
 

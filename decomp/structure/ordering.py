@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decomp.model.checks import natural_order
 from decomp.structure.loops import loops
 from decomp.structure.submodel import Submodel
-from submodels.equations import Equations, Statement, assign
+from submodels.symbolic.equations import Equations, Statement, assign
 
 
 def equations_of(submodel: Submodel, varying: Sequence[str] = (), held: frozenset[str] = frozenset()) -> Equations:

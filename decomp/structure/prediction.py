@@ -16,8 +16,8 @@ from decomp.model.variables import Input, present_name
 from decomp.structure.causality import causal_model, mentions_in
 from decomp.structure.residuals import acted_on
 from decomp.structure.submodel import Submodel, derive
-from submodels.equations import derivative_name
-from submodels.formula import Expression, Formula, formula
+from submodels.symbolic.equations import derivative_name
+from submodels.symbolic.formula import Expression, Formula, formula
 
 _Mentions = dict[str, list[str]]
 

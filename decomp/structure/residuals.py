@@ -14,7 +14,7 @@ from decomp.model.variables import column_name, reading_name
 from decomp.structure.causality import causal_model, match, sensor_constraint
 from decomp.structure.decoupling import decoupling
 from decomp.structure.submodel import Submodel, derive, upstream
-from submodels.equations import TIME
+from submodels.symbolic.equations import TIME
 
 
 class Residual(NamedTuple):

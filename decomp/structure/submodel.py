@@ -10,7 +10,10 @@ from decomp.model.equation import Equation
 from decomp.model.model import Model
 from decomp.model.variables import Name, is_present_name, reading_name
 from decomp.structure.causality import causal_model
-from submodels.equations import TIME, derivative_name
+from decomp.structure.latex import latex
+from submodels.symbolic.equations import TIME, derivative_name
+
+_MOST_DISPLAYED = 60  # equations, in a notebook
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,15 @@ class Submodel:
 
     def latex(self) -> str:
         """The equations as an `aligned` block of LaTeX."""
-        from decomp.pictures.equations import latex
-
-        return latex(self)
+        return latex(self._assigned())
 
     def _repr_latex_(self) -> str:
-        from decomp.pictures.notebook import submodel_latex
+        rest = len(self.assignments) - _MOST_DISPLAYED
+        more = f"\n$$\\text{{and {rest} more}}$$" * (rest > 0)
+        return f"$${latex(self._assigned()[:_MOST_DISPLAYED])}$${more}"
 
-        return submodel_latex(self)
+    def _assigned(self) -> list[tuple[str, Equation]]:
+        return [(variable, self.equations[constraint]) for constraint, variable in self.assignments.items()]
 
 
 def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Iterable[Name]) -> Submodel:

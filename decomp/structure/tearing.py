@@ -10,8 +10,8 @@ from decomp.errors import ModelError, listing
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
 from decomp.structure.submodel import Submodel
-from submodels.equations import Root, Statement, assign
-from submodels.formula import Expression, formula, slot, uncomputable
+from submodels.symbolic.equations import Root, Statement, assign
+from submodels.symbolic.formula import Expression, formula, slot, uncomputable
 
 LARGEST_LOOP = 200
 MOST_NEWTON_UNKNOWNS = 12

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from submodels.compiler.stored import Built, stored
-from submodels.equations import TIME, Equations, Statement, derivative_name, needed
+from submodels.symbolic.equations import TIME, Equations, Statement, derivative_name, needed
 
 
 def build_kernel(equations: Equations, observing_steps: bool = False) -> Built:

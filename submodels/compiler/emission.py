@@ -15,8 +15,8 @@ from submodels.compiler import elementary, linear
 from submodels.compiler.loader import Source
 from submodels.compiler.staging import Stage
 from submodels.compiler.vector import REALS, Vector, constant, where
-from submodels.equations import LinearSolve, Operation, Propagator, Root
-from submodels.formula import Formula, differentiate, formula
+from submodels.symbolic.equations import LinearSolve, Operation, Propagator, Root
+from submodels.symbolic.formula import Formula, differentiate, formula
 from submodels.tiles import WIDTH
 
 _INDEX = ir.IntType(64)

@@ -1,12 +1,12 @@
 """Puts the compiler's passes together."""
 
 from submodels.compiler.emission import emit
+from submodels.compiler.kernel import Kernel, Program
 from submodels.compiler.staging import Loop, addends, schedule
 from submodels.compiler.stepping import next_name, stepping_statements
 from submodels.compiler.stored import Built
-from submodels.equations import STEP, TIME, Equations, Statement, derivative_name, needed
-from submodels.formula import formula, slot
-from submodels.kernel import Kernel, Program
+from submodels.symbolic.equations import STEP, TIME, Equations, Statement, derivative_name, needed
+from submodels.symbolic.formula import formula, slot
 
 
 def run_passes(equations: Equations, observing_steps: bool) -> Built:

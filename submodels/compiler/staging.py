@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import sympy
 
-from submodels.equations import Operation, Statement, assign, in_order, needed
-from submodels.formula import Expression, Formula, compacted, formula, slot
+from submodels.symbolic.equations import Operation, Statement, assign, in_order, needed
+from submodels.symbolic.formula import Expression, Formula, compacted, formula, slot
 
 _FEWEST_COPIES = 3
 _LONGEST_SUM = 4

@@ -13,7 +13,7 @@ from functools import cache
 import networkx as nx
 import sympy
 
-from submodels.equations import (
+from submodels.symbolic.equations import (
     STEP,
     Equations,
     LinearSolve,
@@ -24,7 +24,7 @@ from submodels.equations import (
     derivative_name,
     needed,
 )
-from submodels.formula import Expression, Formula, formula, slot
+from submodels.symbolic.formula import Expression, Formula, formula, slot
 
 LARGEST_GROUP = 8
 _ZERO, _ONE = "<zero>", "<one>"

@@ -8,11 +8,11 @@ from typing import Any
 import llvmlite
 import sympy
 
+from submodels.compiler.kernel import Kernel, Program
 from submodels.compiler.loader import Source
-from submodels.equations import Equations, Operation, Root
-from submodels.formula import Formula
-from submodels.kernel import Kernel, Program
 from submodels.store import Store, cache_folder, source_digest
+from submodels.symbolic.equations import Equations, Operation, Root
+from submodels.symbolic.formula import Formula
 
 Built = tuple[Kernel, tuple[str, ...]]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import decomp
-from tests.decomp.files.samples import contents
+from tests.decomp.model.files.samples import contents
 
 ROOT = Path(__file__).parents[2]
 BLOCKS = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.MULTILINE | re.DOTALL)

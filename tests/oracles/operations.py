@@ -4,8 +4,8 @@ import numpy as np
 
 from decomp.engines.worker import local_loader
 from submodels.compiler.build import build_kernel
-from submodels.equations import Equations, Statement
 from submodels.lanes import execute
+from submodels.symbolic.equations import Equations, Statement
 from submodels.tiles import WIDTH, aligned, padded
 
 

@@ -3,7 +3,7 @@
 import random
 from itertools import combinations
 
-from decomp.analysis.structure import Structure
+from decomp.structure.analysis.structure import Structure
 
 
 def subsets(names):

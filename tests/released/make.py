@@ -17,9 +17,9 @@ import numpy as np
 import polars as pl
 
 import decomp
-from decomp.checkpoints.folder import FORMAT
-from decomp.checkpoints.identity import _fingerprint
 from decomp.monitoring import live
+from decomp.monitoring.checkpoints.folder import FORMAT
+from decomp.monitoring.checkpoints.identity import _fingerprint
 
 TIME = np.arange(310.0)
 PULSES = {"time": TIME, "i": np.where(TIME % 60 < 10, 0.0, np.where(TIME % 60 < 35, 2.0, 1.0))}

@@ -15,7 +15,7 @@ import polars as pl
 from make import TANK, packed, simulated
 
 import decomp
-from decomp.checkpoints.folder import FORMAT
+from decomp.monitoring.checkpoints.folder import FORMAT
 
 TIME = np.arange(1000.0)
 FILLING = {"time": TIME, "q_in": np.where(TIME % 100 < 50, 0.1, 0.14)}

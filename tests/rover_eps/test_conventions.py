@@ -9,7 +9,7 @@ from sympy import Eq, symbols
 import decomp
 from decomp import Input, LogError, Model, Sensor, State, System, der
 from decomp.logs import write_log
-from decomp.reading import open_logs
+from decomp.systems.opening import open_logs
 from rover_eps import BATTERY, CELL, PACK, ROVER_EPS
 
 TIME = np.arange(400.0)

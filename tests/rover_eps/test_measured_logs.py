@@ -13,7 +13,7 @@ from scipy.io import loadmat
 
 import decomp
 from decomp.logs import Survey
-from decomp.reading import open_logs
+from decomp.systems.opening import open_logs
 from rover_eps import BATTERY, CELL, PACK, ROVER_EPS
 
 ADAPT = Path(__file__).parents[2] / "examples/adapt-lite.toml"

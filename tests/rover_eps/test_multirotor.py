@@ -8,7 +8,7 @@ import pytest
 import decomp
 import rover_eps
 from benchmarks import flights
-from decomp.reading import open_logs
+from decomp.systems.opening import open_logs
 
 
 def estimate(estimates, name):

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.errors import DecompError
 from decomp.prognosis.past import PastLoad
-from submodels.crossings import Legs
+from submodels.simulation.crossings import Legs
 from submodels.tiles import Array
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from decomp.errors import DecompError
 from decomp.prognosis.loads.demand import Demand, constant_demand
 from decomp.prognosis.past import PastLoad
-from submodels.crossings import Legs
+from submodels.simulation.crossings import Legs
 from submodels.tiles import Array
 
 _BATCHES = 32

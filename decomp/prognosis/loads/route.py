@@ -9,7 +9,7 @@ from decomp.errors import LogError
 from decomp.logs.untimed import read_table
 from decomp.prognosis.loads.demand import Demand, checked, chosen_input
 from decomp.prognosis.past import PastLoad
-from submodels.crossings import Legs
+from submodels.simulation.crossings import Legs
 from submodels.tiles import Array
 
 MOST_LEGS = 1000

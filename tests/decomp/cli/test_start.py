@@ -36,7 +36,13 @@ def test_the_state_of_the_cache_changes_no_result(cli, tmp_path):
     warm, modules = finish(start(*run, cache=cache))
     assert {path: path.stat().st_mtime_ns for path in cache.iterdir()} == written
     needless = ("scipy.stats", "scipy.special", "scipy.linalg", "networkx", "pint", "submodels.compiler.passes")
-    unasked = ("plotly", "jinja2", "decomp.report", "decomp.monitoring.recording", "decomp.logs.results")
+    unasked = (
+        "plotly",
+        "jinja2",
+        "decomp.presentation.report",
+        "decomp.monitoring.recording",
+        "decomp.logs.record_table",
+    )
     assert not {name for name in modules if name.startswith((*needless, *unasked))}
 
     for path in written:

@@ -9,9 +9,9 @@ import decomp
 from decomp import Input, Model, Sensor, State, der
 from decomp.engines.worker import local_loader
 from decomp.estimation.conditioning import Conditioner
-from decomp.estimation.filters import build_filter
-from submodels.bank import Belief, Samples, Track
-from submodels.ukf import track
+from decomp.estimation.filter_set import build_filter
+from submodels.filters.bank import Belief, Samples, Track
+from submodels.filters.ukf import track
 
 u, a, b = symbols("u a b")
 A, B, C, D = np.array([[-0.3, 1.0], [-0.5, -0.2]]), np.array([0.4, 1.0]), np.array([1.0, 0.0]), 0.7

@@ -9,7 +9,7 @@ from decomp import Input, Model, Parameter, Sensor, State, der
 from decomp.engines.ray_actors import RayActors
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import conditioner_for
-from decomp.estimation.filters import FilterSet, filters_of
+from decomp.estimation.filter_set import FilterSet, filters_of
 from decomp.estimation.methods import Particles, Unscented
 from rover_eps import ROVER
 from tests.decomp.estimation.test_filters import (

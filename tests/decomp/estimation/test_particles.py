@@ -13,7 +13,7 @@ from decomp.estimation.columns import conditioner_for
 from decomp.estimation.methods import Particles
 from decomp.estimation.sampling import sampled
 from decomp.estimation.tracker import Tracker
-from submodels.resampling import parents
+from submodels.filters.resampling import parents
 from tests.decomp.estimation.test_filters import samples_of
 from tests.decomp.estimation.test_methods import started
 

@@ -13,8 +13,9 @@ import pytest
 from scipy.io import savemat
 
 from decomp.errors import LogError
-from decomp.logs import OpenLog, Survey, files, read_log, text
+from decomp.logs import OpenLog, Survey, files, read_log
 from decomp.logs.columns import Wanted
+from decomp.logs.formats import encodings as text
 
 COLUMNS = {"time": [0.0, 1.0, 2.5], "i": [1.5, -2.0, 0.25], "V": [4.1, 4.0, 3.9]}
 CSV = pl.DataFrame(COLUMNS).write_csv().encode()

@@ -8,11 +8,11 @@ from sympy import Eq, symbols
 
 import decomp
 from decomp import Input, Model, Planned, Sensor, State, der
-from decomp.comparison.campaign import Order, scenario
 from decomp.model.faults import with_faults
-from decomp.simulation import read_plan
+from decomp.simulation.plans import read_plan
 from decomp.structure.prediction import prediction_submodels
 from decomp.structure.residuals import group_submodel
+from decomp.workflows.compare.campaign import Order, scenario
 
 h, u, q, Q = symbols("h u q Q")
 KINDS = ["stuck", "leak", "bias", "gain"]

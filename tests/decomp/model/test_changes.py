@@ -9,7 +9,8 @@ from sympy import symbols
 import decomp
 from decomp import Model, Parameter, Sensor
 from decomp.model.faults import Change
-from decomp.simulation import read_plan, simulated
+from decomp.simulation.plans import read_plan
+from decomp.simulation.simulate import simulated
 
 u, k, R = symbols("u k R")
 TIME = np.arange(41.0)

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 import decomp
-from submodels import ukf
+from submodels.filters import ukf
 from tests.oracles.streams import OPTIONS, small_rover, troubled
 
 CELL = decomp.load("cell")

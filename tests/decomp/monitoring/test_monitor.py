@@ -12,8 +12,8 @@ import polars as pl
 import pytest
 
 import decomp
-from decomp.checkpoints.codec import encoded
 from decomp.monitoring import live
+from decomp.monitoring.checkpoints.codec import encoded
 from tests.oracles.streams import OPTIONS, by_type, of_run, small_rover, troubled
 
 STORED = Path(__file__).with_name("format-1")

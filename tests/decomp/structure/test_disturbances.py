@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 import decomp
 from decomp import Disturbance, Model, Sensor, State, der
 from decomp.cli.commands import app
-from decomp.files.writer import text_of
 from decomp.model.faults import with_faults
+from decomp.model.files.writer import text_of
 from decomp.structure.residuals import disturbance_reach, group_submodel, residual_submodels
 
 u, d, e, x, y, z, k = symbols("u d e x y z k")

@@ -5,7 +5,7 @@ from sympy import Eq, symbols
 
 from decomp import Model, der
 from decomp.structure.prediction import margin_of, prediction_submodels
-from submodels.formula import Expression
+from submodels.symbolic.formula import Expression
 
 u, x, y, z = symbols("u x y z")
 

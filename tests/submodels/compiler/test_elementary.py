@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
-from submodels.formula import formula, slot
+from submodels.symbolic.formula import formula, slot
 from tests.oracles.operations import compute
 
 EDGES = [

@@ -4,8 +4,8 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 from sympy import S, atan, exp, log, sqrt, tanh
 
-from submodels.equations import LinearSolve, Propagator, Root
-from submodels.formula import formula, slot
+from submodels.symbolic.equations import LinearSolve, Propagator, Root
+from submodels.symbolic.formula import formula, slot
 from tests.oracles.operations import compute
 
 x, u = slot(0), slot(1)

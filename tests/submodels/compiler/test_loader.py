@@ -3,7 +3,7 @@ import pytest
 import sympy
 
 from submodels.compiler import loader
-from submodels.formula import formula, slot
+from submodels.symbolic.formula import formula, slot
 from tests.oracles.operations import compute
 
 X = np.linspace(0.5, 3, 11)

@@ -6,8 +6,8 @@ import sympy
 from submodels.compiler import stored as module
 from submodels.compiler.passes import run_passes
 from submodels.compiler.stored import stored
-from submodels.equations import Equations, Root, Statement
-from submodels.formula import Lookup, formula, slot
+from submodels.symbolic.equations import Equations, Root, Statement
+from submodels.symbolic.formula import Lookup, formula, slot
 
 x, y = slot(0), slot(1)
 

@@ -1,0 +1,234 @@
+"""A system's filters: one for each submodel, packed into banks of those that share a kernel."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from decomp.estimation import priors
+from decomp.estimation.columns import column_numbers
+from decomp.estimation.methods import FilterMethod, Unscented
+from decomp.estimation.model_error import (
+    discrepancy_name,
+    discrepancy_statements,
+    fit_covariance,
+    signed_bounds,
+    with_discrepancy,
+)
+from decomp.model.faults import declared_faults, with_faults
+from decomp.model.groups import Group
+from decomp.model.model import Model
+from decomp.model.variables import Sensor, column_name, reading_name
+from decomp.structure.ordering import statements_of
+from decomp.structure.residuals import (
+    follows_states,
+    group_submodel,
+    group_submodels,
+    measured_submodel,
+    residuals_of,
+    sensitive_residuals,
+)
+from decomp.structure.submodel import Submodel
+from submodels.compiler.build import build_kernel
+from submodels.filters.bank import Bank, Belief, Cloud, side_by_side
+from submodels.symbolic.equations import Equations, assign, derivative_name, needed
+from submodels.symbolic.formula import Expression
+from submodels.tiles import Array
+
+_NO_SENSOR = Sensor(Expression.of(0), noise=0.0, model_error=Expression.of(0), deadband=Expression.of(0))
+
+
+class Filter(NamedTuple):
+    """Follows one target: a sensor's reading, or a variable that is worked out from the sensors.
+
+    Its belief is over `variables`, of which the first `carried` are states and tracked parameters.
+    """
+
+    target: str
+    variables: tuple[str, ...]
+    carried: int
+    constants: tuple[str, ...]
+    lane: Bank
+    start: Belief
+    resting_start: Belief
+
+    @property
+    def reads_sensor(self) -> bool:
+        return bool(self.lane.sensor_columns[0] >= 0)
+
+    @property
+    def columns(self) -> list[int]:
+        """Those that it reads."""
+        return [column for column in self.lane.columns[0].tolist() if column >= 0]
+
+
+def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> Filter:
+    """For one reading or other variable, from all other sensors."""
+    if target.endswith("*"):
+        return group_filters(healthy, Group(column_name(target)), columns, present)[0]
+    submodel = measured_submodel(with_faults(healthy, present), target, _distrusted(healthy, present))
+    return _filters(healthy, submodel, [target], columns, present)[0]
+
+
+def group_filters(healthy: Model, group: Group, columns: Mapping[str, int], present: tuple[str, ...]) -> list[Filter]:
+    """The group's filter with these faults `present`, once for each of its sensors."""
+    submodel = None if present else group_submodels(healthy).get(group)
+    submodel = submodel or group_submodel(with_faults(healthy, present), group, _distrusted(healthy, present))
+    return _filters(healthy, submodel, list(map(reading_name, group.sensors)), columns, present)
+
+
+def _distrusted(healthy: Model, present: tuple[str, ...]) -> list[str]:
+    """A sensor whose readings cannot be corrected drives no filter."""
+    return [fault.subject for fault in map(declared_faults(healthy).__getitem__, present) if not fault.correctable]
+
+
+def _filters(
+    healthy: Model, submodel: Submodel, targets: Sequence[str], columns: Mapping[str, int], present: tuple[str, ...]
+) -> list[Filter]:
+    model, faults = with_faults(healthy, present), map(declared_faults(healthy).__getitem__, present)
+    unread = [reading_name(fault.subject) for fault in faults if fault.kind == "intermittent"]
+    sensors = [model.sensors[column_name(target)] if target.endswith("*") else _NO_SENSOR for target in targets]
+    statements, outputs, states = statements_of(submodel), [], list(submodel.states)
+    for target, sensor in zip(targets, sensors, strict=True):
+        part = model.part_of(column_name(target)) if len(targets) > 1 else ""
+        outputs += [target, f"<model error of {target}>", f"<deadband of {target}>"]
+        if sensor.discrepancy:
+            outputs[-3], model = f"<expected {target}>", with_discrepancy(model, target, sensor)
+            statements += discrepancy_statements(target, outputs[-3], part)
+            states.append(discrepancy_name(target))
+        statements += [assign(outputs[-2], sensor.model_error, part), assign(outputs[-1], sensor.deadband, part)]
+    in_rates = {name for s in needed(statements, map(derivative_name, submodel.states)) for name in s.operands}
+    watches = any(target.endswith("*") for target in targets)
+    declared = {name: model.parameters[name] for name in submodel.parameters}
+    tracked = [name for name, parameter in declared.items() if parameter.tracked or (watches and parameter.uncertainty)]
+    driving = [name for name in submodel.inputs if name in in_rates]
+    inputs = [*driving, *(name for name in submodel.inputs if name not in in_rates)]
+    kernel, constants = build_kernel(Equations(tuple(statements), tuple(states), (*tracked, *inputs), tuple(outputs)))
+
+    carried = [*states, *tracked]
+    first = _first_knowledge(_known_alike(healthy), model, carried, len(states), len(driving))
+    read = np.array([columns[column_name(t)] if t.endswith("*") and t not in unread else -1 for t in targets], np.int64)
+    noise = np.array([sensor.total_noise for sensor in sensors])
+    filters = []
+    for place, (target, sensor) in enumerate(zip(targets, sensors, strict=True)):
+        lane = Bank(
+            kernel,
+            model.max_step,
+            constants=np.array([[model.parameters[name].value for name in constants]], dtype=float),
+            input_columns=np.array([[columns[column_name(name)] for name in inputs]], dtype=np.int64),
+            sensor_columns=read[place : place + 1],
+            sensor_noise=noise[place : place + 1],
+            process_noise=first.process_noise,
+            bounds=first.bounds,
+            tolerance=np.array([sensor.tolerance]),
+            forgetting=first.forgetting,
+            doubts=first.doubts,
+            smooth=tuple(index for index, name in enumerate(driving) if name in follows_states(healthy)),
+            linearised=any(declared[name].uncertainty for name in tracked),
+        )
+        if len(targets) > 1:
+            lane = lane._replace(joint_columns=read[None], joint_noise=noise[None], places=np.array([place]))
+        filters.append(Filter(target, (*carried, *driving), len(carried), constants, lane, first.start, first.resting))
+    return filters
+
+
+class _FirstKnowledge(NamedTuple):
+    """The arrays of a filter that follow from what is declared of its variables."""
+
+    start: Belief
+    resting: Belief
+    process_noise: Array
+    bounds: Array
+    forgetting: Array
+    doubts: Array
+
+
+def _first_knowledge(
+    known: dict[Hashable, _FirstKnowledge], model: Model, carried: Sequence[str], states: int, driving: int
+) -> _FirstKnowledge:
+    """Worked out once for all copies that are declared alike, which then share the arrays."""
+    likeness = priors.likeness(model, carried)
+    if (likeness, driving) not in known:
+        fitted, firsts = fit_covariance(model, carried), (priors.prior(model, carried, each) for each in (False, True))
+        start, resting = (
+            Belief(*(np.pad(part, (0, driving))[None] for part in (mean, covariance + fitted)))
+            for mean, covariance in firsts
+        )
+        known[likeness, driving] = _FirstKnowledge(
+            start,
+            resting,
+            np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
+            signed_bounds(model, carried)[None],
+            np.pad(resting.covariance[0, :states, :states], (0, len(carried) - states + driving))[None],
+            np.pad(priors.doubts(model, carried), ((0, 0), (0, driving)))[None],
+        )
+    return known[likeness, driving]
+
+
+@lru_cache(maxsize=16)
+def _known_alike(healthy: Model) -> dict[Hashable, _FirstKnowledge]:
+    """A store that lasts as long as the model is in use."""
+    return {}
+
+
+@lru_cache(maxsize=64)
+def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] = ()) -> tuple[Filter, ...]:
+    """One for each residual, and then one for each `metered` variable."""
+    columns, residuals = column_numbers(model), residuals_of(model)
+    if metered:
+        return (*filters_of(model, (), present), *(build_filter(model, name, columns, present) for name in metered))
+    reached = {residuals[name].group for fault in present for name in sensitive_residuals(model)[fault]}
+    healthy, filters = filters_of(model, (), ()) if present else (), list[Filter]()
+    for group in group_submodels(model):
+        unchanged = healthy[len(filters) : len(filters) + len(group.sensors)] if group not in reached else ()
+        filters += unchanged or group_filters(model, group, columns, present)
+    return tuple(filters)
+
+
+class FilterSet:
+    """Filters in a fixed order. `members[b]` lists which of them fill bank b; beliefs come one for each bank."""
+
+    def __init__(
+        self, filters: Sequence[Filter], values: Mapping[str, float], method: FilterMethod | None = None, seed: int = 0
+    ) -> None:
+        """`values` overrides constants by name."""
+        self.filters, self._seed = filters, seed
+        self.method: FilterMethod = method or Unscented()
+        groups: dict[Hashable, list[int]] = {}
+        for index, each in enumerate(filters):
+            groups.setdefault(each.lane.kind, []).append(index)
+        self.members = [np.array(group) for group in groups.values()]
+        self.banks = []
+        for group in self.members:
+            bank = Bank.joined([filters[index].lane for index in group])
+            for lane, index in enumerate(group):
+                for name in values.keys() & filters[index].constants:
+                    bank.constants[lane, filters[index].constants.index(name)] = values[name]
+            self.banks.append(bank)
+
+    @cached_property
+    def places(self) -> dict[int, tuple[int, int]]:
+        """Each filter's bank and lane."""
+        return {
+            index: (bank, lane) for bank, group in enumerate(self.members) for lane, index in enumerate(group.tolist())
+        }
+
+    def packed(self, beliefs: Sequence[Belief | Cloud]) -> list[Belief | Cloud]:
+        """From one belief for each filter to one for each bank."""
+        return [side_by_side([beliefs[index] for index in group]) for group in self.members]
+
+    def first_beliefs(self, resting: bool = False) -> list[Belief | Cloud]:
+        starts = self.packed([each.resting_start if resting else each.start for each in self.filters])
+        return [
+            self.started(bank, start.gaussian, [self.filters[index].target for index in group], 0)
+            for bank, start, group in zip(self.banks, starts, self.members, strict=True)
+        ]
+
+    def started(self, bank: Bank, belief: Belief, targets: Sequence[str], sample: int) -> Belief | Cloud:
+        """In the method's own form. A filter's random numbers depend on the seed, its target and the sample alone."""
+        keys = b"".join(hashlib.sha256(f"{self._seed} {target}".encode()).digest()[:8] for target in targets)
+        return self.method.start(bank, belief, np.frombuffer(keys, "<u8"), sample)

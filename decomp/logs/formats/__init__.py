@@ -1,0 +1,1 @@
+"""The built-in log formats, one to a file. `log_format` has the protocol for further ones."""

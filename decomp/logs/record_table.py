@@ -1,0 +1,30 @@
+"""A run's records as one table."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+_COLUMNS: dict[str, Any] = {
+    "type": str, "time": float, "name": str, "direction": str, "mean": float, "std": float, "unit": str,
+    "probability": float, "onset": float, "isolated": float, "rivals": str, "p05": float, "p50": float, "p95": float,
+    "limiting": str, "finishing": float, "case": str, "highest_load": float, "displayed": float, "message": str,
+    "ended": float,
+}  # fmt: skip
+# Fields that play the same part in different records share a column.
+_SHARED = {
+    "detected": "time", "residual": "name", "event": "name", "kind": "name", "symbol": "direction", "estimate": "mean",
+}  # fmt: skip
+
+
+def record_frame(rows: Iterable[Mapping[str, Any]], numbered: bool = False) -> pl.DataFrame:
+    """Each row is a record's fields, with its `type`; if they are `numbered`, also with its `log`."""
+    flat = list(map(_flattened, rows))
+    quantiles = dict.fromkeys((name for row in flat for name in row if name.startswith("quantile_")), float)
+    return pl.from_dicts(flat, schema=({"log": int} if numbered else {}) | _COLUMNS | quantiles)
+
+
+def _flattened(fields: Mapping[str, Any]) -> dict[str, Any]:
+    row = {_SHARED.get(name, name): value for name, value in fields.items()}
+    quantiles = {f"quantile_{share}": seconds for share, seconds in row.pop("quantiles", {}).items()}
+    return row | quantiles | {"rivals": ", ".join(row.get("rivals", ())) or None}

@@ -1,0 +1,189 @@
+"""The entries of a file's sections, laid over what a model has already: each adds, overrides or removes."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from decomp.errors import ModelError, suggestion
+from decomp.model import checks
+from decomp.model.equation import Equation, expression
+from decomp.model.fault_kinds import DRIFT_ENDING
+from decomp.model.files.document import Document, keyed, typed, within
+from decomp.model.files.parser import Scope, parse_condition, parse_equation, parse_value
+from decomp.model.model import Model
+from decomp.model.table import Table
+from decomp.model.variables import Disturbance, Input, Parameter, Planned, Prior, Sensor, State
+from submodels.symbolic.equations import derivative_name
+from submodels.symbolic.formula import Expression
+
+RECORDS: dict[str, type] = {
+    "inputs": Input,
+    "parameters": Parameter,
+    "states": State,
+    "sensors": Sensor,
+    "planned": Planned,
+    "disturbances": Disturbance,
+    "priors": Prior,
+}
+SECTIONS = (
+    *("inputs", "disturbances", "parameters", "states", "equations", "guesses"),
+    *("sensors", "faults", "priors", "events", "planned"),
+)
+BARE_KEYS = {"parameters": "value", "states": "initial"}
+_DECLARING = ("inputs", "disturbances", "parameters", "states", "planned", "guesses")
+_EXPRESSION_KEYS = ("initial", "measures", "model_error", "deadband")
+_KINDS: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(_EXPRESSION_KEYS, (float, str)),
+    **dict.fromkeys(("unit", "replaces"), (str,)),
+    **dict.fromkeys(("bounds", "range", "modes", "covered", "uncertainty"), (list,)),
+    **dict.fromkeys(("faults", "aliases"), (list, str)),
+    "shares": (dict,),
+}
+
+
+def defaults(record: type) -> dict[str, Any]:
+    """A record's optional keys."""
+    fields = dataclasses.fields(record)
+    made = {field.name: field.default_factory() for field in fields if callable(field.default_factory)}
+    return {field.name: field.default for field in fields if field.default is not dataclasses.MISSING} | made
+
+
+def declared_names(model: Model) -> set[str]:
+    return {name for section in _DECLARING for name in getattr(model, section)}
+
+
+def families(model: Model, names: set[str]) -> dict[str, list[str]]:
+    """The copied ones among some names, by what their component calls them."""
+    found: dict[str, list[str]] = {}
+    for name, origin in model.origins.items():
+        if name in names:
+            found.setdefault(origin.name, []).append(name)
+    return found
+
+
+def with_entries(document: Document, inherited: Model, start: Model, tables: Mapping[str, Table]) -> Model:
+    """`start` is what is `inherited` by extending, together with the document's own copies."""
+    sections = {section: typed(document.get(section, {}), f"[{section}]", dict) for section in SECTIONS}
+    declared = declared_names(start).union(*(sections[section] for section in _DECLARING))
+    layer = _Layer(inherited, start, Scope(declared, tables, families(start, start.variables())))
+    entries = {section: layer.section(section, sections[section]) for section in SECTIONS}
+    kept = {
+        section: {name: old for name, old in start.declared(section).items() if name not in entries[section]}
+        for section in SECTIONS
+    }
+    own: Document = {
+        section: {name: new for name, new in entries[section].items() if new is not None} for section in SECTIONS
+    }
+    events = kept["events"] | own.pop("events")
+    model = Model(start.name, parts=[start._changed(**kept)], max_step=start.max_step, **own)._changed(events=events)
+    names = model.variables().union(model.sensors)
+    faults = model.fault_subjects() if model.priors else {}
+    return model._changed(
+        origins={name: origin for name, origin in model.origins.items() if name in names},
+        priors={name: prior for name, prior in model.priors.items() if name in faults},  # it goes with its fault
+    )
+
+
+class _Layer:
+    def __init__(self, inherited: Model, start: Model, scope: Scope) -> None:
+        self._inherited, self._start, self._scope = inherited, start, scope
+        self._parsed: dict[tuple[Any, str], Expression] = {}
+
+    def section(self, section: str, entries: Document) -> Document:
+        """The new declarations by name, and None for those that are removed."""
+        existing = self._start.declared(section)
+        reached = {key: dict(self._copies(section, key)) or {key: ""} for key in entries}
+        changed: Document = {}
+        # A name that stands for many goes first, so that a single copy can still differ.
+        for key in sorted(entries, key=lambda key: key in reached[key]):
+            with within(f"[{section}] {key}"):
+                if entries[key] is False and existing.keys().isdisjoint(reached[key]):
+                    raise ModelError(f"false removes an entry, but there is no such one. {suggestion(key, existing)}")
+                for name, part in reached[key].items():
+                    old = changed.get(name) or existing.get(name)
+                    removed = entries[key] is False
+                    changed[name] = None if removed else self._entry(section, name, entries[key], old, part)
+        return changed
+
+    def _copies(self, section: str, key: str) -> Iterator[tuple[str, str]]:
+        """Each name and part that a component's own name stands for, in the model that is extended."""
+        model = self._inherited
+        if section == "priors":  # in the document's own copies too
+            yield from ((name, "") for name in self._fault_families.get(key, ()))
+            return
+        if section in ("events", "planned") or key in getattr(model, section):
+            return
+        if section == "equations":
+            yield from ((name, old.part) for name, old in model.equations.items() if name == key + old.part)
+        elif section == "sensors":
+            yield from ((name, model.part_of(name)) for name in model.sensors if name == key + model.part_of(name))
+        elif key not in self._variables:
+            subject = key.removesuffix(DRIFT_ENDING) if section == "faults" and key not in self._families else key
+            yield from ((name + key[len(subject) :], model.part_of(name)) for name in self._families.get(subject, ()))
+
+    @cached_property
+    def _variables(self) -> set[str]:
+        return self._inherited.variables()
+
+    @cached_property
+    def _families(self) -> dict[str, list[str]]:
+        return families(self._inherited, self._variables)
+
+    @cached_property
+    def _fault_families(self) -> dict[str, list[str]]:
+        return self._start.fault_families()
+
+    def _entry(self, section: str, name: str, entry: Any, old: Any, part: str) -> Any:
+        if section in RECORDS:
+            return self._record(section, entry, old, part)
+        if section == "equations":
+            return Equation(self._expression(parse_equation, typed(entry, "it", str), part), old.part if old else "")
+        if section == "events":
+            texts = [entry] if isinstance(typed(entry, "it", str, list), str) else entry
+            if not texts:
+                raise ModelError('it needs a condition, such as "h > 3".')
+            conditions = [parse_condition(typed(text, "a condition", str), self._scope) for text in texts]
+            # Conditions add to those of the document's own copies, and replace the inherited ones.
+            of_copies = (old or ())[len(self._inherited.events.get(name, ())) :]
+            return (*(local for condition in conditions for local in checks.conditions(name, condition)), *of_copies)
+        return typed(entry, "it", float if section == "guesses" else str)
+
+    def _record(self, section: str, entry: Any, old: Any, part: str) -> Any:
+        record, bare = RECORDS[section], BARE_KEYS.get(section)
+        if bare and not isinstance(entry, dict):
+            entry = {bare: entry}
+        keys, optional = [field.name for field in dataclasses.fields(record)], defaults(record)
+        keyed(entry, "it", keys, required=() if old else [key for key in keys if key not in optional])
+        given = {
+            key: optional[key] if value is False and key in optional else self._field(key, value, part)
+            for key, value in entry.items()
+        }
+        return dataclasses.replace(old, **given) if old else record(**given)
+
+    def _field(self, key: str, value: Any, part: str) -> Any:
+        typed(value, key, *_KINDS.get(key, (float,)))
+        if isinstance(value, list | dict):
+            for item in value.values() if isinstance(value, dict) else value:
+                typed(item, f"each item of {key}", str if key in ("faults", "aliases") else float)
+        if key not in _EXPRESSION_KEYS:
+            return value
+        if not isinstance(value, str):
+            return checks.number(value, key)
+        with within(key):
+            parsed = self._expression(parse_value, value, part)
+        return parsed if parsed.names else float(parsed.evaluate({}))
+
+    def _expression(self, parse: Callable[[str, Scope], sympy.Basic], text: str, part: str) -> Expression:
+        """Parsed once, so that all copies share one formula. Within a copy, its own variables come first."""
+        if (parse, text) not in self._parsed:
+            self._parsed[parse, text] = expression(parse(text, self._scope), "it")
+
+        def rename(name: str) -> str:
+            if name.startswith("der("):
+                return derivative_name(rename(name[4:-1]))
+            return name + part if name + part in self._variables else name
+
+        return self._parsed[parse, text].renamed(rename) if part else self._parsed[parse, text]

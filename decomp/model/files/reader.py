@@ -1,0 +1,208 @@
+"""From a model file, and the files that it extends, to a model."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from decomp.errors import ModelError, suggestion
+from decomp.model import checks
+from decomp.model.files import copies
+from decomp.model.files.document import Document, keyed, read_document, typed, within
+from decomp.model.files.entries import SECTIONS, families, with_entries
+from decomp.model.files.functions import FUNCTIONS
+from decomp.model.files.limits import FORMAT, MOST_COPIES, MOST_DECLARATIONS, MOST_EQUATIONS, MOST_LAYERS
+from decomp.model.files.parser import SPECIAL_FORMS
+from decomp.model.model import Model
+from decomp.model.table import Table
+
+_COMPONENT_KEYS = (*SECTIONS, "tables", "copies", "max_step")
+_FILE_KEYS = ("format", "name", "extends", "options", "components", "reports", "final_event", "fit", *_COMPONENT_KEYS)
+_LEARNT_KEYS = {
+    "states": {"noise", "spread"},
+    "sensors": {
+        "noise",
+        "tolerance",
+        "discrepancy",
+        "discrepancy_time",
+        "slow_tolerance",
+        "signature_tolerance",
+        "repeats",
+        "covered",
+    },
+    "inputs": {"covered"},
+}
+
+
+class _Layer(NamedTuple):
+    """`place` names the file, and the files through which it was reached."""
+
+    place: str
+    document: Document
+
+
+class ModelFile:
+    """A file and those that it extends, read but not yet built.
+
+    If they start from a system called `built_in`, the caller builds that with `options` and hands it to `model`.
+    """
+
+    def __init__(self, path: Path, document: Document | None = None) -> None:
+        self.built_in: str | None = None
+        self.options: dict[str, Any] = {}
+        self._name = path.stem
+        self._layers: list[_Layer] = []  # the one that all others extend comes first
+        self._read(path, str(path), document, seen=())
+        if self.options and self.built_in is None:
+            raise ModelError(f"{path}: [options] are for a built-in system, and this file extends none.")
+
+    def fit_records(self) -> list[Any]:
+        """The `[fit]` table, or None, of this file and of each that it extends."""
+        return [layer.document.get("fit") for layer in self._layers]
+
+    def model(self, built_in: Model | None = None) -> Model:
+        builder, model = _Builder(self._layers), built_in
+        for place, document in self._layers:
+            with within(place):
+                name = typed(document.get("name", model.name if model else self._name), "name", str)
+                if model and typed(document.get("fit", {}), "[fit]", dict):
+                    document = _applicable(document, model)
+                model = builder.extended(model, name, document, builder.tables)
+        assert model is not None
+        return model
+
+    def _read(self, path: Path, place: str, document: Document | None, seen: tuple[str, ...]) -> None:
+        with within(place):
+            document = read_document(path) if document is None else document
+            if os.path.realpath(path) in seen:
+                raise ModelError("these files extend each other in a circle.")
+            if len(seen) == MOST_LAYERS:
+                raise ModelError(f"this is over the limit of {MOST_LAYERS} files that extend one another.")
+            _check_format(typed(document.get("format", 1), "format", int))
+            if "structure" in document:
+                raise ModelError("this is a structure alone, which only decomp analyze takes. Give a model file.")
+            keyed(document, "the file", _FILE_KEYS)
+            self.options = typed(document.get("options", {}), "[options]", dict) | self.options
+            parent = typed(document["extends"], "extends", str) if "extends" in document else None
+            if parent and (parent.endswith(".py") or ".py:" in parent):
+                raise ModelError("a model file never runs Python. Extend a .toml file or a built-in system.")
+        self._layers.insert(0, _Layer(place, document))
+        if parent and is_model_file(parent):
+            self._read(path.parent / parent, f"{place}: extends {parent}", None, (*seen, os.path.realpath(path)))
+        else:
+            self.built_in = parent
+
+
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith(".toml")
+
+
+def _applicable(fitted: Document, model: Model) -> Document:
+    """A log may call for other options than the fit had, such as no temperature. What then has no use is left out."""
+    kept = dict(fitted)
+    for section, learnt in _LEARNT_KEYS.items():
+        names = {*getattr(model, section), *families(model, set(getattr(model, section)))}
+        entries = typed(fitted.get(section, {}), f"[{section}]", dict)
+        # An entry that could stand on its own is the user's addition.
+        kept[section] = {
+            name: entry
+            for name, entry in entries.items()
+            if name in names or not isinstance(entry, dict) or not entry or entry.keys() - learnt
+        }
+    return kept
+
+
+def _check_format(number: int) -> None:
+    if number > FORMAT:
+        raise ModelError(f"this file is in format {number}, and this decomp reads format {FORMAT}. Upgrade decomp.")
+    if number < 1:
+        raise ModelError(f"there is no format {number}. Write format = {FORMAT}.")
+
+
+class _Builder:
+    """Tables and components are shared by all layers, so overriding one reaches every use of it."""
+
+    def __init__(self, layers: list[_Layer]) -> None:
+        self.tables: dict[str, Table] = {}
+        self._definitions: dict[str, list[Document]] = {}
+        self._components: dict[str, Model] = {}
+        self._open: list[str] = []
+        self._copies = self._declarations = 0
+        points: Document = {}
+        for place, document in layers:
+            with within(place):
+                for name, table in typed(document.get("tables", {}), "[tables]", dict).items():
+                    points[name] = points.get(name, {}) | typed(table, f"[tables] {name}", dict)
+                self.tables |= _tables({name: points[name] for name in document.get("tables", {})})
+                for name, component in typed(document.get("components", {}), "[components]", dict).items():
+                    definition = keyed(component, f"[components.{name}]", _COMPONENT_KEYS)
+                    self._definitions.setdefault(name, []).append(definition)
+
+    def extended(self, base: Model | None, name: str, document: Document, tables: Mapping[str, Table]) -> Model:
+        parts = [base] if base else []
+        blocks = document.get("copies", [])
+        if not isinstance(blocks, list):
+            raise ModelError("write [[copies]], with two pairs of brackets.")
+        for number, block in enumerate(blocks, 1):
+            with within(f"[[copies]] {number}"):
+                labels = copies.labels_of(block)
+                wanted = typed(block["of"], "of", str)
+                if wanted not in self._definitions:
+                    raise ModelError(f"there is no component {wanted}. {suggestion(wanted, self._definitions)}")
+            component = self._component(wanted)
+            with within(f"[[copies]] {number}"):
+                self._count(component, len(labels), parts)
+                for label, values in zip(labels, copies.values(block, len(labels)), strict=True):
+                    one = component.with_values(values) if values else component
+                    parts.append(one.copy(label, copies.connections(block, label)))
+        max_step = typed(document["max_step"], "max_step", float) if "max_step" in document else None
+        start = Model(name, parts=parts, max_step=max_step)
+        if "reports" in document:
+            reports = (typed(each, "a report", str) for each in typed(document["reports"], "reports", list))
+            start = start._changed(reports=tuple(map(checks.identifier, reports)))
+        if "final_event" in document:
+            start = start._changed(final_event=typed(document["final_event"], "final_event", str) or None)
+        _check_size(len(start.equations) + len(typed(document.get("equations", {}), "[equations]", dict)))
+        return with_entries(document, base or Model(), start, tables)
+
+    def _component(self, name: str) -> Model:
+        if name in self._open:
+            raise ModelError(f"the component {name} contains itself.")
+        if len(self._open) == MOST_LAYERS:
+            raise ModelError(f"components nest past the limit of {MOST_LAYERS} levels.")
+        if name not in self._components:
+            self._open.append(name)
+            model, tables = None, self.tables
+            with within(f"[components.{name}]"):
+                for definition in self._definitions[name]:
+                    tables = tables | _tables(typed(definition.get("tables", {}), "[tables]", dict))
+                    model = self._components[name] = self.extended(model, name, definition, tables)
+            self._open.pop()
+        return self._components[name]
+
+    def _count(self, component: Model, count: int, parts: list[Model]) -> None:
+        """Before any copy is made."""
+        self._copies += count
+        self._declarations += count * sum(len(getattr(component, section)) for section in SECTIONS)
+        if self._copies > MOST_COPIES:
+            raise ModelError(f"this makes {self._copies} copies in all, over the limit of {MOST_COPIES}.")
+        _check_size(count * len(component.equations) + sum(len(part.equations) for part in parts))
+        if self._declarations > MOST_DECLARATIONS:
+            raise ModelError(f"this copies {self._declarations} entries in all, over the limit of {MOST_DECLARATIONS}.")
+
+
+def _check_size(equations: int) -> None:
+    if equations > MOST_EQUATIONS:
+        raise ModelError(f"this makes {equations} equations, over the limit of {MOST_EQUATIONS}.")
+
+
+def _tables(entries: Document) -> dict[str, Table]:
+    tables = {}
+    for name, points in entries.items():
+        with within(f"[tables] {name}"):
+            if checks.identifier(name) in (*FUNCTIONS, *SPECIAL_FORMS, "not"):
+                raise ModelError("that is the name of a function. Choose another.")
+            keyed(points, "it", ("x", "y"), required=("x", "y"))
+            x, y = ([typed(point, "a point", float) for point in typed(points[key], key, list)] for key in "xy")
+            tables[name] = Table(x, y)
+    return tables

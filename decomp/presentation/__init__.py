@@ -1,0 +1,1 @@
+"""Results for the eye: reports, pictures, notebook displays and sentences."""

@@ -1,0 +1,150 @@
+"""`compare`: run one simulated fault campaign under several strategies, and score each."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from decomp.diagnosis.isolators import Isolator
+from decomp.engines.engine import Engine, InProcess
+from decomp.engines.worker import Job, T
+from decomp.errors import DecompError
+from decomp.model.model import Model
+from decomp.monitoring.run_settings import Methods
+from decomp.monitoring.serialised_model import Travelling
+from decomp.structure.strategies.strategy import Strategy
+from decomp.systems.decomposition import decomposed, named_strategy
+from decomp.systems.opening import AnySystem, as_system
+from decomp.systems.system import checked_model
+from decomp.workflows.compare.campaign import Order, chosen_faults, orders, scenario, taking_turns
+from decomp.workflows.compare.scores import Comparison, StrategyScore
+from decomp.workflows.compare.trial import Faulty, Healthy, trial
+from decomp.workflows.explain import explain
+from submodels.compiler.loader import Loader
+
+__all__ = ["Comparison", "compare"]
+
+USUAL_STRATEGIES = ("minimal", "global", "mso")
+# In one filter, which costs about their cube; and in all, since filters are replayed for every candidate.
+MOST_UNASKED_STATES, MOST_UNASKED_TOTAL = 24, 72
+
+Strategies = Sequence[Strategy | str] | Mapping[str, Strategy | str]
+_Outcome = Healthy | Faulty | str  # or why the strategy failed
+
+
+def compare(
+    system: AnySystem,
+    strategies: Strategies = (),
+    *,
+    runs: int = 30,
+    healthy: int = 10,
+    faults: Sequence[str] = (),
+    seed: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    isolator: Isolator | None = None,
+    engine: Engine | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Diagnose the same simulated logs under each strategy: so many `runs` with a fault, and so many `healthy`.
+
+    `strategies` is a list of what `run` takes as its `strategy`, or a dict of those by name. By default they are
+    minimal and, on small systems, global and mso. One that refuses the system stops no other.
+    `faults` keeps to those named. Apart from the measured cost, the result does not depend on the `engine`.
+    `progress` is told the runs done.
+    """
+    for name, count, least in (("runs", runs, 1), ("healthy", healthy, 1), ("seed", seed, 0)):
+        if not isinstance(count, Integral) or count < least:
+            raise DecompError(f"{name} must be a whole number, {least} or more, not {count!r}.")
+    if isinstance(faults, str):
+        raise DecompError(f"Give the faults as a list, such as [{faults!r}].")
+    found, engine = as_system(system), engine or InProcess()
+    model = checked_model(found, settings or {})
+    campaign = [*[None] * healthy, *taking_turns(model, chosen_faults(model, faults), runs, seed)]
+    scores, models = {}, {}
+    for name, strategy in _by_name(strategies or USUAL_STRATEGIES).items():
+        scores[name], models[name] = _prepared(model, name, strategy, asked=bool(strategies))
+    entrants = {name: Travelling(models[name]) for name, score in scores.items() if not score.refused}
+    _require_one(scores.values())
+
+    job = partial(_trials, Travelling(model), entrants, Methods(isolator=isolator, seed=seed))
+    outcomes: dict[str, list[_Outcome]] = {name: [] for name in entrants}
+    jobs = (partial(job, order) for order in orders(found, model, campaign, seed))
+    for done, by_strategy in enumerate(_in_order(engine, jobs), 1):
+        for name, outcome in by_strategy.items():
+            outcomes[name].append(outcome)
+        if progress:
+            progress(done, len(campaign))
+    scores |= {name: _with_runs(scores[name], outcomes[name]) for name in entrants}
+    _require_one(scores.values())
+    return Comparison(model.name, int(seed), int(runs), int(healthy), list(scores.values()))
+
+
+def _by_name(strategies: Strategies) -> dict[str, Strategy]:
+    """Text that names no strategy is bad input, and not a refusal."""
+    if not isinstance(strategies, list | tuple | Mapping):
+        raise DecompError('Give the strategies as a list, such as ["minimal", "global"], or as a dict by name.')
+    named = dict(strategies) if isinstance(strategies, Mapping) else {}
+    for strategy in () if named else strategies:
+        name = getattr(strategy, "__name__", str(strategy))
+        if named.setdefault(name, strategy) != strategy:
+            raise DecompError(f"Two strategies are called {name}. Give them as a dict, by names of your own.")
+    return {str(name): named_strategy(each) if isinstance(each, str) else each for name, each in named.items()}
+
+
+def _prepared(model: Model, name: str, strategy: Strategy, asked: bool) -> tuple[StrategyScore, Model]:
+    """The model is left with nothing to predict, which would cost the same under any strategy."""
+    try:
+        model = decomposed(model, strategy)._changed(events={}, final_event=None, reports=(), display=None)
+        filters = [task for task in explain(model).submodels if task.kind == "residual"]
+    except DecompError as error:
+        return StrategyScore(name, str(error)), model
+    sizes = [len(task.submodel.states) + len(task.tracked) for task in filters]
+    score = StrategyScore(name, None, sizes, sum(column in model.sensors for task in filters for column in task.inputs))
+    slow = max(sizes) > MOST_UNASKED_STATES or sum(sizes) > MOST_UNASKED_TOTAL
+    if slow and not asked and name != USUAL_STRATEGIES[0]:
+        reason = f"With {sum(sizes)} states it is slow. Name the strategy to run it anyway, or make the system smaller."
+        return replace(score, refused=reason), model
+    return score, model
+
+
+def _require_one(scores: Iterable[StrategyScore]) -> None:
+    scores = list(scores)
+    if all(score.refused for score in scores):
+        raise DecompError(f"No strategy could be run. {scores[0].name}: {scores[0].refused}")
+
+
+def _in_order(engine: Engine, jobs: Iterable[Job[T]]) -> Iterator[T]:
+    """Enough are started ahead that one slow job leaves no worker idle."""
+    started: deque[Callable[[], T]] = deque()
+    for job in jobs:
+        started.append(engine.submit(job))
+        if len(started) > 8 * (engine.workers - 1):
+            yield started.popleft()()
+    yield from (wait() for wait in started)
+
+
+def _trials(
+    truth: Travelling, entrants: Mapping[str, Travelling], methods: Methods, order: Order, _: Loader
+) -> dict[str, _Outcome]:
+    """All strategies meet a run in turn and on one thread, so that a busy machine slows them alike."""
+    outcomes: dict[str, _Outcome] = {}
+    with threadpool_limits(1):
+        run = scenario(truth.model, order)
+        for name, entrant in entrants.items():
+            try:
+                outcomes[name] = trial(entrant.model, run, methods)
+            except DecompError as error:
+                outcomes[name] = f"It failed on a run with {order.fault or 'no fault'}: {error}"
+    return outcomes
+
+
+def _with_runs(score: StrategyScore, outcomes: Sequence[_Outcome]) -> StrategyScore:
+    """One failure voids them all, since scores on the easier runs alone would flatter."""
+    if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:
+        return replace(score, refused=failures[0])
+    healthy = [run for run in outcomes if isinstance(run, Healthy)]
+    return replace(score, healthy=healthy, faulty=[run for run in outcomes if isinstance(run, Faulty)])

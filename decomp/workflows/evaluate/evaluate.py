@@ -1,0 +1,92 @@
+"""`evaluate`: run a system on logs whose outcome is known, and score its diagnoses and predictions."""
+
+import hashlib
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from decomp.errors import DecompError
+from decomp.model.files.reader import ModelFile
+from decomp.monitoring.batch import run
+from decomp.simulation.plans import read_plan
+from decomp.systems.opening import AnySystem, as_system, open_logs
+from decomp.workflows.evaluate.metrics import ALPHA, LAMBDA
+from decomp.workflows.evaluate.scores import Evaluation
+from decomp.workflows.evaluate.trial import Trial
+from decomp.workflows.evaluate.truth import truths_of
+
+__all__ = ["Evaluation", "evaluate"]
+
+
+def evaluate(
+    system: AnySystem,
+    logs: Sequence[Any],
+    *,
+    truth: Any = None,
+    futures: Sequence[Any] = (),
+    own_load: bool = False,
+    alpha: float = ALPHA,
+    lambda_: float = LAMBDA,
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Evaluation:
+    """`run` each log on its own, and score it against what truly happened.
+
+    `truth` is a truth file, its contents, or a list with an entry for each log, such as
+    `{"faults": [{"name": "k", "size": 0.04, "onset": 200}], "events": {"overflow": 950}}`.
+    An event's time that is not given is read from the log. Diagnosis is scored where the faults are given.
+    There is a plan in `futures` for each log, one for all, or none; with `own_load` it is cut from each log.
+    `alpha` is the error that alpha-lambda and the horizon allow, and `lambda_` the share of the run at which the
+    former is judged. `progress` is told the logs done. Other `options` are those of `run`.
+    """
+    if not 0 < alpha < math.inf:
+        raise DecompError(f"alpha is a share above 0, such as 0.1 for 10 %, not {alpha:g}.")
+    if not 0 < lambda_ < 1:
+        raise DecompError(f"lambda is a share between 0 and 1, such as 0.5 for halfway, not {lambda_:g}.")
+    if "future" in options or not isinstance(futures, list | tuple):
+        raise DecompError("Give the plans as a list, futures, with one for each log or one for all.")
+    if own_load and futures:
+        raise DecompError("The plan is either given or cut from the log's own load. Leave out one of the two.")
+    model, opened = open_logs(system, logs, settings, columns)
+    if len(futures) not in (0, 1, len(logs)):
+        raise DecompError(f"There are {len(futures)} plans for {len(logs)} log(s). Give one for each, or one for all.")
+    for future in futures:  # a bad one is met before the work, not in the middle of it
+        read_plan(model, future)
+    names = [os.fspath(log) if _is_path(log) else f"log {number}" for number, log in enumerate(logs, 1)]
+    truths, fitted_on = truths_of(model, names, truth), _fitted_on(system)
+
+    scores = []
+    for number, (source, name, log, known) in enumerate(zip(logs, names, opened, truths, strict=True), 1):
+        trial = Trial(model, log.read(), known)
+        if fitted_on and _digest(source) in fitted_on:
+            trial.warnings.append("The system was fitted on this log, so its scores flatter it. Score other logs.")
+        future = futures[min(number, len(futures)) - 1] if futures else trial.own_plan() if own_load else None
+        scores.append(trial.score(name, run(model, log, future=future, **options), alpha, lambda_))
+        if progress:
+            progress(number, len(logs))
+    return Evaluation(model.name, alpha, lambda_, scores)
+
+
+def _is_path(log: Any) -> bool:
+    return isinstance(log, str | os.PathLike)
+
+
+def _fitted_on(system: AnySystem) -> list[Any]:
+    """The digests that a fitted file records, and those of the files that it extends."""
+    file = as_system(system).file
+    records = ModelFile(file).fit_records() if file else []
+    lists = [record.get("sources") for record in records if isinstance(record, dict)]
+    return [
+        each.get("sha256") for found in lists if isinstance(found, list) for each in found if isinstance(each, dict)
+    ]
+
+
+def _digest(log: Any) -> str:
+    if not (_is_path(log) and Path(log).is_file()):
+        return ""
+    with Path(log).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

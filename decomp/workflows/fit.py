@@ -1,0 +1,210 @@
+"""`fit`: from a system and healthy logs to a model that describes this machine, and its file."""
+
+import hashlib
+import os
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from decomp.errors import DecompError, LogError, ModelError, listing, suggestion
+from decomp.fitting.curves import Curve, curves
+from decomp.fitting.fitter import Fitter, Learnt
+from decomp.fitting.plan import FitPlan, default_freedom, expresses_fault
+from decomp.logs import Log
+from decomp.model.files.document import Document
+from decomp.model.files.reader import ModelFile
+from decomp.model.files.writer import save_extension, save_with_record
+from decomp.model.model import Model
+from decomp.monitoring.run_settings import FALSE_ALARM_RATE
+from decomp.systems.opening import AnySystem, as_system, open_logs
+from decomp.systems.system import checked_model
+
+FIT_FORMAT = 1
+MOST_READINGS = 200_000_000
+_POOR = 0.3  # of a sensor's own variation
+
+
+@dataclass(frozen=True)
+class Source:
+    """A log that was fitted. `rms` is, for each sensor, what the simulation leaves of its readings."""
+
+    name: str
+    sha256: str
+    rows: int
+    rms: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`parameters` are those that were fitted; the `model` also has the learnt noise levels and thresholds."""
+
+    model: Model
+    parameters: dict[str, Learnt]
+    sources: list[Source]
+    notices: list[str]
+    warnings: list[str]
+    _extends: str | Path | None = field(repr=False)
+    _entries: Document = field(repr=False)
+    _curves: Sequence[Curve] = field(default=(), repr=False, compare=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file that records its sources. It extends the built-in system, if there was one."""
+        record = {
+            "format": FIT_FORMAT,
+            "decomp": version("decomp-phm"),
+            "sources": [asdict(source) for source in self.sources],
+            "std": {name: float(f"{learnt.std:.3g}") for name, learnt in self.parameters.items()},
+        }
+        if self._extends is None:
+            save_with_record(self.model, record, path)
+        else:
+            save_extension(self._extends, self._entries, record, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FIT_FORMAT,
+            "system": self.model.name,
+            "parameters": {name: learnt._asdict() for name, learnt in self.parameters.items()},
+            "sensors": {name: {"noise": y.noise, "tolerance": y.tolerance} for name, y in self.model.sensors.items()},
+            "sources": [asdict(source) for source in self.sources],
+            "warnings": [*self.notices, *self.warnings],
+        }
+
+
+def fit(
+    system: AnySystem,
+    logs: Sequence[Any],
+    *,
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    free: Sequence[str] | None = None,
+    staged: bool = False,
+    record: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> Fitted:
+    """Fit parameters, noise levels and alarm thresholds to healthy logs, each from an initial state of its own.
+
+    What `settings` sets is held. `free` names the parameters to fit; by default, the system's choice, or else
+    all but those that only express a fault.
+    `staged` fits them in the system's stages, each on its kind of log. `progress` is told the steps so far.
+    `record` keeps the fitted simulation beside the readings, thinned, for `save_report` and `plot`.
+    """
+    found, settings = as_system(system), dict(settings or {})
+    model, opened = open_logs(found, logs, settings, columns)
+    if sum(each.expected_rows for each in opened) * len(model.sensors) > MOST_READINGS:
+        raise LogError(
+            f"These logs hold more than {MOST_READINGS:,} readings, the limit for a fit. Use a part of them."
+        )
+    if not model.sensors:
+        raise ModelError(f"{model.name} has no sensors, so there is nothing to fit it to. Declare one.")
+    read = [each.read() for each in opened]
+    given, plan = found.given_options(settings), found.fit_plan(model, settings, opened.inferred, read)
+    model = checked_model(found, {**opened.inferred, **plan.options, **settings})
+    plan = plan if free is None else _narrowed(plan, model, free, settings)
+    if staged and plan.stages is None:
+        raise DecompError(f"{model.name} has no stages to fit in. Fit it all at once.")
+
+    values = {name: float(value) for name, value in settings.items() if name not in given}
+    healthy = _healthy_values(model, plan, values) if free is None and found.fitting is None else []
+    steps = count(1)
+    fitter = Fitter(model, read, plan, values, lambda: progress(next(steps)) if progress else None)
+    with threadpool_limits(1):  # the matrices are small, and the fit has threads of its own
+        parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
+        if not (parameters or healthy or (model.disturbances and free is None)):  # these leave the noise to learn
+            raise ModelError(f"{model.name} has no free parameter that its sensors depend on. Nothing to fit.")
+        fitter.fit_noise(FALSE_ALARM_RATE)
+    sources = [
+        _source(each, log, fitter.errors_of(number)) for number, (each, log) in enumerate(zip(logs, read, strict=True))
+    ]
+    disturbed = [sensor for sensor in model.sensors if sensor not in sources[0].rms]
+    unfitted = [name for name in plan.free if name not in parameters and name not in values]
+    built_in = ModelFile(found.file).built_in if found.file else isinstance(system, str) and ".py:" not in system
+    return Fitted(
+        model=fitter.model()._changed(conventions=model.conventions, recipe=model.recipe),
+        parameters=parameters,
+        sources=sources,
+        notices=[*_notices(read), *plan.notes, *_on_what_is_held(healthy, disturbed, unfitted)],
+        warnings=[
+            *_on_what_is_loose(model, parameters, fitter.combinations(parameters)),
+            *_on_poor_fits(sources, read),
+        ],
+        _extends=(found.file or str(system)) if built_in else None,
+        _entries={"options": {**plan.options, **given}, **fitter.entries},
+        _curves=list(curves(model, fitter, [source.rms for source in sources])) if record else (),
+    )
+
+
+def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mapping[str, Any]) -> FitPlan:
+    """What is not named keeps its value, and does not take the plan's start."""
+    declared = {model.family_of(name): parameter for name, parameter in model.parameters.items()}
+    for name in names:
+        if name not in declared:
+            raise ModelError(f"{model.name} has no parameter {name} to fit. {suggestion(name, declared)}")
+        if name in map(model.family_of, model.disturbances):
+            raise ModelError(f"{name} is a disturbance, so it has no one value to fit. Declare it as a parameter.")
+        if name in settings:
+            raise ModelError(f"{name} is both set and free. Leave out one of the two.")
+        if not np.isfinite(declared[name].value):
+            raise ModelError(f"{name} is infinite, so it cannot be fitted. Give it a finite value in the model.")
+    free = {name: plan.free.get(name) or default_freedom(declared[name]) for name in names}
+    return replace(plan, free=free, start={name: v for name, v in plan.start.items() if name in free}, warm_up=())
+
+
+def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> Source:
+    rms = {sensor: float(f"{np.sqrt(np.mean(each[np.isfinite(each)] ** 2)):.4g}") for sensor, each in errors.items()}
+    if isinstance(given, str | os.PathLike) and Path(given).is_file():
+        with Path(given).open("rb") as file:
+            return Source(Path(given).name, hashlib.file_digest(file, "sha256").hexdigest(), len(log.time), rms)
+    numbers = np.column_stack([log.time, *log.columns.values()])
+    return Source(log.source, hashlib.sha256(numbers.tobytes()).hexdigest(), len(log.time), rms)
+
+
+def _notices(logs: Sequence[Log]) -> list[str]:
+    """Each once, with the logs that it is about unless that is all of them."""
+    about: dict[str, list[str]] = {}
+    for log in logs:
+        for notice in log.notices:
+            about.setdefault(notice, []).append(Path(log.source).name)
+    return [notice if len(names) == len(logs) else f"{listing(names)}: {notice}" for notice, names in about.items()]
+
+
+def _healthy_values(model: Model, plan: FitPlan, fixed: Collection[str]) -> list[str]:
+    """The finite parameters that a plan holds because they only express a fault."""
+    names = (n for n, each in model.parameters.items() if np.isfinite(each.value) and expresses_fault(model, n))
+    return [kin for kin in dict.fromkeys(map(model.family_of, names)) if kin not in plan.free and kin not in fixed]
+
+
+def _on_what_is_held(healthy: Sequence[str], disturbed: Sequence[str], unfitted: Sequence[str]) -> Iterator[str]:
+    if healthy:
+        yield f"Held at the healthy value, since any other is a fault: {listing(healthy)}."
+    if disturbed:
+        yield (
+            f"Left out of the parameter fit, since a disturbance acts on it: {listing(disturbed)}."
+            + f" Left as declared: {listing(unfitted)}." * bool(unfitted)
+        )
+
+
+def _on_what_is_loose(model: Model, parameters: Mapping[str, Learnt], combinations: Sequence[str]) -> Iterator[str]:
+    declared = {model.family_of(name): parameter.value for name, parameter in model.parameters.items()}
+    if loose := [name for name in declared if name in parameters and parameters[name].loose]:
+        kept = [name for name in loose if parameters[name].value == declared[name]]
+        yield (
+            f"The logs do not fix {listing(loose)}"
+            + f" (only {listing(combinations)})" * bool(combinations)
+            + ": other values would fit as well."
+            + f" Left as declared: {listing(kept)}." * bool(kept)
+            + " Add logs under other loads, or hold what you know with --set."
+        )
+
+
+def _on_poor_fits(sources: Sequence[Source], logs: Sequence[Log]) -> Iterator[str]:
+    for source, log in zip(sources, logs, strict=True):
+        swings = {sensor: np.subtract(*np.nanquantile(log.columns[sensor], [0.99, 0.01])) for sensor in source.rms}
+        if poor := [sensor for sensor, rms in source.rms.items() if rms > _POOR * swings[sensor]]:
+            yield f"The fitted model explains little of {listing(poor)} in {source.name}."

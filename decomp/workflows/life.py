@@ -1,0 +1,87 @@
+"""Several logs of one machine, in order: what is learnt of its wear is carried on, and its life is predicted."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from decomp.errors import DecompError, LogError
+from decomp.fitting.plan import Freedom
+from decomp.fitting.wear import worn_values
+from decomp.logs import Log
+from decomp.model.checks import natural_order
+from decomp.model.model import Model
+from decomp.monitoring.batch import run
+from decomp.prognosis.life import FEWEST_LOGS, logs_left
+from decomp.prognosis.merge import Mixture
+from decomp.records import Life, Result
+from decomp.structure.causality import causal_model
+from decomp.structure.prediction import margin_of, timed_events
+from decomp.systems.opening import AnySystem, as_system, open_logs
+
+
+def run_life(
+    system: AnySystem,
+    logs: Sequence[Any],
+    *,
+    futures: Sequence[Any] = (),
+    settings: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    record: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Life:
+    """`run` each log in turn, starting from the tracked parameters with which the last one ended.
+
+    An event that is about parameters alone, such as a worn capacity, is predicted from their trend. There is a plan in
+    `futures` for each log, one for all, or none. `progress` is told the logs done. Other `options` are those of `run`;
+    but only the last log is recorded.
+    """
+    declared, opened = open_logs(system, logs, settings, columns)
+    if len(futures) not in (0, 1, len(logs)):
+        raise DecompError(
+            f"There are {len(logs)} logs and {len(futures)} plans. Give one plan for each, or one for all."
+        )
+    margins: dict[str, list[float]] = {event: [] for event in declared.events if event not in timed_events(declared)}
+    wearing = as_system(system).fit_plan(declared, settings or {}, opened.inferred, [opened[0].read()]).wearing
+    limited = (name for event in margins for condition in declared.events[event] for name in condition.names)
+    wearing_out = sorted({name for name in limited if declared.parameters[name].spread}, key=natural_order)
+    model, life = declared, Life([], [], [])
+    for number, log in enumerate(opened, 1):
+        future = futures[min(number, len(futures)) - 1] if futures else None
+        life.results.append(run(model, log, future=future, record=record and number == len(logs), **options))
+        # One log that does not fit may be another machine's. Two in a row mean that this one has changed.
+        if not _misfits(life.results[-1]) or (number > 1 and _misfits(life.results[-2])):
+            model = _carried(model, log.read(), life.results[-1], wearing)
+        values = {name: parameter.value for name, parameter in model.parameters.items()}
+        life.worn.append({name: values[name] for name in wearing_out})
+        for event, past in margins.items():
+            past.append(min(float(margin_of(condition).evaluate(values)) for condition in model.events[event]))
+            if number >= FEWEST_LOGS:
+                left = logs_left(np.array(past), np.random.default_rng([options.get("seed", 0), number]))
+                life.predictions.append(Mixture([left], [1.0]).prediction(number, event))
+        if progress:
+            progress(number, len(logs))
+    return life
+
+
+def _misfits(result: Result) -> bool:
+    return any(warning.kind == "misfit" for warning in result.warnings)
+
+
+def _carried(model: Model, log: Log, result: Result, wearing: Mapping[str, Freedom]) -> Model:
+    """A parameter's spread is how far it may move from one log to the next, so that stays.
+
+    A sensor's fault would pass for wear, so after any fault the filters' corrected estimates are taken instead.
+    """
+    if result.faults:
+        acting = causal_model(model).mentions
+        values = {
+            each.name: each.mean for each in result.final if each.name in model.parameters and each.name in acting
+        }
+    else:
+        try:
+            values = worn_values(model, log, wearing)
+        except LogError:  # too few valid rows to learn from
+            return model
+    return model.with_values({name: float(np.clip(v, *model.parameters[name].bounds)) for name, v in values.items()})

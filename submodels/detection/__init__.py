@@ -1,0 +1,1 @@
+"""Tests on one residual's normalised innovations and readings."""

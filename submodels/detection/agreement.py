@@ -1,0 +1,52 @@
+"""Filters that track the same parameter must agree on it. No innovation shows it if they do not: each fits its own."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.filters.bank import Belief
+from submodels.tiles import Array, Indices
+
+_FREEDOM = 30  # of the Student-t
+
+
+class Opinions(NamedTuple):
+    """As `[parameter, residual]`, with NaN where a residual's filter does not track that parameter."""
+
+    means: Array
+    variances: Array
+
+    @staticmethod
+    def of(belief: Belief, places: Indices) -> Opinions:
+        """`places[lane, parameter]` are among the belief's variables, or -1."""
+        fields = belief.mean, np.diagonal(belief.covariance, axis1=1, axis2=2)
+        lanes = np.arange(len(places))[:, None]
+        return Opinions(
+            *(np.where(places >= 0, field[lanes, places] if field.size else 0.0, np.nan).T for field in fields)
+        )
+
+    def disagreements(self) -> Array:
+        """How far each is from their weighted mean, in its own standard deviations."""
+        precisions = np.nan_to_num(1 / np.maximum(self.variances, 1e-300))
+        consensus = np.nansum(precisions * self.means, axis=1) / np.maximum(precisions.sum(axis=1), 1e-300)
+        return np.asarray(np.nan_to_num((self.means - consensus[:, None]) * np.sqrt(precisions)))
+
+    def scores(self) -> Array:
+        """The same, made standard normal: a filter that weighs much in that mean is always near it."""
+        precisions = np.nan_to_num(1 / np.maximum(self.variances, 1e-300))
+        others = 1 - precisions / np.maximum(precisions.sum(axis=1, keepdims=True), 1e-300)
+        return np.asarray(self.disagreements() / np.sqrt(np.maximum(others, 1e-9)))
+
+
+def log_likelihood(disagreements: Array) -> float:
+    if not len(disagreements):
+        return 0.0
+    return float(-(_FREEDOM + 1) / 2 * np.sum(np.log1p(np.sum(disagreements**2, axis=1) / _FREEDOM)))
+
+
+def gradient_and_information(disagreements: Array, slopes: Array) -> tuple[Array, Array]:
+    """Each parameter's part in those of minus that log-likelihood, along the slopes of the disagreements."""
+    weights = (_FREEDOM + 1) / (_FREEDOM + np.sum(disagreements**2, axis=1))
+    return weights * np.sum(disagreements * slopes, axis=1), weights * np.sum(slopes**2, axis=1)

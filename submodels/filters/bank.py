@@ -1,0 +1,155 @@
+"""What a filter works on: a bank of like submodels, one in each lane; its belief; and a block of samples."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from submodels.compiler.kernel import Kernel
+from submodels.tiles import Array, Indices
+
+Selection = slice | Sequence[int] | Indices
+
+# A smooth input goes from one reading to the next in a line, give or take this share of the change or its
+# whole jump. It is at the new reading for this last share of the step, which is all that a very fast state remembers.
+PATH_DOUBT, ARRIVAL = 0.5, 0.1
+
+
+class Samples(NamedTuple):
+    """Rows of a log, as `[sample, column]`.
+
+    `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
+    column uses, and `variances` how far to trust that. A reading counts for its row's `weights` of a reading.
+    `jumps` is how far the column may have leapt at this row, because a logged input that acts on it at once did.
+    A sample of weight zero is a fresh start, where the readings only say roughly where the states are. If time has
+    passed before it, that was a pause, in which they may have gone anywhere that they can start from.
+    """
+
+    times: Array
+    steps: Array
+    weights: Array
+    readings: Array
+    inputs: Array
+    variances: Array
+    jumps: Array
+
+    def part(self, start: int, stop: int | None = None) -> Samples:
+        return Samples(*[field[start:stop] for field in self])
+
+    def columns(self, selection: Indices) -> Samples:
+        return Samples._make(field if field.ndim == 1 else field[:, selection] for field in self)
+
+    @staticmethod
+    def side_by_side(parts: Sequence[Samples]) -> Samples:
+        """The columns of all, on the first one's clock."""
+        return Samples._make(each[0] if each[0].ndim == 1 else np.hstack(each) for each in zip(*parts, strict=True))
+
+    def joined(self, later: Samples) -> Samples:
+        return Samples(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+
+
+class Belief(NamedTuple):
+    """A Gaussian in each lane, over the states, the tracked parameters and the inputs that drive the states."""
+
+    mean: Array
+    covariance: Array
+
+    @property
+    def gaussian(self) -> Belief:
+        return self
+
+    def lanes(self, selection: Selection) -> Belief:
+        return Belief(self.mean[selection], self.covariance[selection])
+
+
+class Cloud(NamedTuple):
+    """In each lane: weighted particles over a belief's variables, their moments, and where their random stream is."""
+
+    mean: Array
+    covariance: Array
+    particles: Array  # [lane, variable, particle]
+    weights: Array
+    streams: NDArray[np.uint64]
+
+    @property
+    def gaussian(self) -> Belief:
+        return Belief(self.mean, self.covariance)
+
+    def lanes(self, selection: Selection) -> Cloud:
+        return Cloud._make(field[selection] for field in self)
+
+
+def side_by_side(beliefs: Sequence[Belief | Cloud]) -> Belief | Cloud:
+    """The lanes of all, which are of one kind."""
+    return type(beliefs[0])(*map(np.concatenate, zip(*beliefs, strict=True)))
+
+
+class Bank(NamedTuple):
+    """The kernel's given rows are the belief's variables, then the inputs that only reach the output.
+
+    Its outputs are the expected reading, the standard deviation of the model's own error in it, and a deadband
+    that widens the spread for surprises alone: these three for each sensor that it reads.
+    Every array starts with the lane axis. A lane that reads no sensor has -1 for its column.
+    """
+
+    kernel: Kernel
+    max_step: float
+    constants: Array
+    input_columns: Indices
+    sensor_columns: Indices
+    sensor_noise: Array
+    process_noise: Array  # covariance gained each second by the states and tracked parameters
+    bounds: Array  # [lane, variable, lowest or highest]
+    tolerance: Array  # surprises are divided by this
+    forgetting: Array  # covariance that the belief gains in a pause
+    doubts: Array  # [lane, direction, variable]: the parts of that, and of the first belief, that are searched
+    smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
+    strict: bool = False  # whether surprises leave the deadband out
+    # If the filter reads several sensors: the columns and noise of all, and the place of the lane's own among them.
+    joint_columns: Indices | None = None
+    joint_noise: Array | None = None
+    places: Indices | None = None
+    linearised: bool = False
+
+    @property
+    def kind(self) -> Hashable:
+        """Banks of one kind can be joined."""
+        return self.kernel, self.max_step, self.smooth, self.doubts.shape[1], self.linearised
+
+    @property
+    def size(self) -> int:
+        return len(self.sensor_columns)
+
+    def lanes(self, selection: Selection) -> Bank:
+        return Bank._make(field[selection] if isinstance(field, np.ndarray) else field for field in self)
+
+    def reading(self, numbers: Indices) -> Bank:
+        """For samples in which each column has this new number."""
+        numbers = np.append(numbers, -1)
+        joint = None if self.joint_columns is None else numbers[self.joint_columns]
+        return self._replace(
+            input_columns=numbers[self.input_columns], sensor_columns=numbers[self.sensor_columns], joint_columns=joint
+        )
+
+    @property
+    def columns(self) -> Indices:
+        """Those that each lane reads, with -1 for none."""
+        sensors = self.sensor_columns if self.joint_columns is None else self.joint_columns
+        return np.column_stack([self.input_columns, sensors])
+
+    @staticmethod
+    def joined(banks: Sequence[Bank]) -> Bank:
+        """Of banks that are alike in all but their arrays."""
+        fields = zip(*banks, strict=True)
+        return Bank._make(np.concatenate(each) if isinstance(each[0], np.ndarray) else each[0] for each in fields)
+
+
+class Track(NamedTuple):
+    """For `[sample, lane]`: the reading that was expected, its spread, and how many spreads the real one was off."""
+
+    expected: Array
+    spread: Array
+    surprise: Array

@@ -1,0 +1,323 @@
+"""The unscented Kalman filter (Julier and Uhlmann, 2004), for a whole bank at once.
+
+Sigma points lie root 3 deviations out, and covariances are taken about the central point, which keeps them
+positive semi-definite. They are drawn afresh after process noise is added. A noisy input that drives the
+states is part of the belief from its reading to the next, so its noise is counted once and in the right place.
+
+A `linearised` bank has its points close in, which makes this the extended Kalman filter. That is for beliefs that
+stay wide along curves that no reading shows, such as a product of two loose parameters: the unscented filter would
+take that curvature for noise in every sample.
+"""
+
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from submodels.compiler.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
+from submodels.compiler.loader import Loader
+from submodels.filters.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
+from submodels.filters.joint import tracked_once
+from submodels.filters.locating import located
+from submodels.filters.unscented_update import LINEAR_REACH, REACH, scratch_for, update, weights_for
+from submodels.jit import compiled, inner
+from submodels.lanes import Lanes, execute, get, if_above, if_finite, put, root, splat, zero_tiles
+from submodels.simulation.simulator import substep_count
+from submodels.tiles import WIDTH, Array, Flags, Indices
+
+_NEGLIGIBLE_PIVOT = 1e-13
+
+
+def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
+    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    if bank.places is not None:
+        return tracked_once(partial(_with_fresh_starts, loader, samples), bank, belief)
+    return _with_fresh_starts(loader, samples, bank, belief)
+
+
+def _with_fresh_starts(loader: Loader, samples: Samples, bank: Bank, belief: Belief) -> tuple[Belief, Track]:
+    if samples.weights.all():
+        return _track(loader, bank, belief, samples)
+    tracks, done = [], 0
+    for start in np.flatnonzero(samples.weights == 0).tolist():
+        row, unread = samples.part(start, start + 1), samples.part(done, start + 1)
+        unread = unread._replace(readings=np.vstack([unread.readings[:-1], np.full_like(row.readings, np.nan)]))
+        belief, before = _track(loader, bank, belief, unread)
+        belief = belief._replace(covariance=belief.covariance + bank.forgetting * (row.steps[0] > 0))
+        strict = bank._replace(strict=True, tolerance=np.ones_like(bank.tolerance))
+        belief = located(strict, belief, partial(_observed, loader, row._replace(steps=np.zeros(1))))
+        tracks.append(before)
+        done = start + 1
+    belief, rest = _track(loader, bank, belief, samples.part(done))
+    return belief, Track(*map(np.concatenate, zip(*tracks, rest, strict=True)))
+
+
+def _observed(loader: Loader, row: Samples, bank: Bank, belief: Belief) -> Track:
+    return _track(loader, bank, belief, row)[1]
+
+
+def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
+    kernel, contiguous = bank.kernel, np.ascontiguousarray  # so that one compiled signature serves all
+    means, covariances = belief.mean.copy(), belief.covariance.copy()
+    results = np.empty((3, len(samples.times), bank.sensor_columns.size))
+    _track_bank(
+        kernel.step.load(loader), kernel.observe.load(loader), kernel.states, kernel.given, kernel.rows,
+        float(bank.max_step), LINEAR_REACH if bank.linearised else REACH,
+        _flags(means.shape[1] - bank.process_noise.shape[1], bank.smooth),
+        kernel.pooled(means.shape[1]),
+        contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns).ravel(),
+        contiguous(bank.sensor_noise).ravel(), contiguous(bank.process_noise), contiguous(bank.bounds, float),
+        Samples(*map(contiguous, samples)), means, covariances, results,
+    )  # fmt: skip
+    expected, spread, surprise = results[0], results[1], results[2]
+    if bank.strict:
+        with np.errstate(all="ignore"):  # a trial's size may be wild
+            plain = (samples.readings[:, bank.sensor_columns.ravel()] - expected) / spread
+        surprise = np.where(np.isnan(surprise), np.nan, plain)
+    return Belief(means, covariances), Track(expected, spread, surprise / bank.tolerance.ravel())
+
+
+@cache
+def _flags(count: int, raised: tuple[int, ...]) -> Flags:
+    return np.isin(np.arange(count), raised)
+
+
+@compiled
+def _track_bank(
+    step: Indices,
+    observe: Indices,
+    states: int,
+    given: int,
+    rows: int,
+    max_step: float,
+    reach: float,
+    smooth: Flags,
+    probes: Indices,
+    constants: Array,
+    input_columns: Indices,
+    sensor_columns: Indices,
+    sensor_noise: Array,
+    process_noise: Array,
+    bounds: Array,
+    samples: Samples,
+    means: Array,
+    covariances: Array,
+    results: Array,
+) -> None:
+    """Each tile of lanes in turn is copied into the layout that kernels work on, tracked, and copied back."""
+    (lanes, size), carried, count = means.shape, bounds.shape[1], len(sensor_columns) // len(means)
+    points = zero_tiles(rows, 1 + 2 * size + (max(probes) + 1 if len(probes) else 0))
+    factor, work = zero_tiles(size, size), zero_tiles(4, given)
+    mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3 * count)
+    values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, count)[0]
+    wander, limits = zero_tiles(carried, carried), zero_tiles(carried, 2)
+    inputs, sensors = np.empty((input_columns.shape[1], WIDTH), np.int64), np.empty((count, WIDTH), np.int64)
+    for first in range(0, lanes, WIDTH):
+        _gather(constants, first, values[FIRST_CONSTANT_ROW:])
+        _gather(input_columns, first, inputs)
+        _gather(sensor_columns.reshape(lanes, count), first, sensors)
+        _gather(sensor_noise.reshape(lanes, count), first, noise)
+        _gather(process_noise, first, wander)
+        _gather(bounds, first, limits)
+        _gather(means, first, mean)
+        _gather(covariances, first, covariance)
+        _track_tile(
+            step, observe, states, max_step, reach, smooth, probes, values, inputs, sensors, noise, wander, limits,
+            samples, mean, covariance, points, factor, work, own,
+        )  # fmt: skip
+        for lane in range(min(WIDTH, lanes - first)):
+            for i in range(size):
+                means[first + lane, i] = mean[i, lane]
+                for j in range(size):  # only the lower triangle is kept up
+                    covariances[first + lane, i, j] = covariance[max(i, j), min(i, j), lane]
+            for k in range(len(own)):
+                for sensor in range(count):
+                    for field in range(3):
+                        results[field, k, (first + lane) * count + sensor] = own[k, 3 * sensor + field, lane]
+
+
+@inner
+def _gather(source: NDArray, first: int, tile: NDArray) -> None:
+    """From `source[lane, ...]` to `tile[..., lane]`. The last lane fills the rest of the last tile."""
+    size = tile.size // WIDTH
+    for lane in range(WIDTH):
+        start = min(first + lane, len(source) - 1) * size
+        for i in range(size):
+            tile.flat[i * WIDTH + lane] = source.flat[start + i]
+
+
+@inner
+def _track_tile(
+    step: Indices,
+    observe: Indices,
+    states: int,
+    max_step: float,
+    reach: float,
+    smooth: Flags,
+    probes: Indices,
+    constants: Array,
+    input_columns: Indices,
+    sensor_columns: Indices,
+    sensor_noise: Array,
+    process_noise: Array,
+    bounds: Array,
+    samples: Samples,
+    mean: Array,
+    covariance: Array,
+    points: Array,
+    factor: Array,
+    work: Array,
+    results: Array,
+) -> None:
+    size, carried, inputs = len(mean), len(process_noise), len(input_columns)
+    given = carried + inputs
+    values, variances, changes, jumps = work[0], work[1], work[2], work[3]
+    count = len(sensor_columns)
+    readings, scratch = zero_tiles(1, count)[0], scratch_for(count, size, points.shape[1])
+    held, every = ~smooth, np.ones_like(smooth)
+    for k in range(len(samples.times)):
+        for lane in range(WIDTH):
+            for i in range(inputs):
+                values[carried + i, lane] = samples.inputs[k, input_columns[i, lane]]
+                variances[carried + i, lane] = samples.variances[k, input_columns[i, lane]]
+                jumps[carried + i, lane] = samples.jumps[k, input_columns[i, lane]]
+            for sensor in range(count):
+                column = sensor_columns[sensor, lane]
+                readings[sensor, lane] = samples.readings[k, column] if column >= 0 else np.nan
+
+        elapsed = samples.steps[k]
+        substeps = substep_count(elapsed, max_step) if carried else 0
+        ramping = substeps > 0 and smooth.any()
+        for i in range(carried, size if ramping else 0):
+            change = (get(values, i) - get(mean, i)) * smooth[i - carried]
+            put(changes, i, change)
+            wandering, jump = change * change * PATH_DOUBT**2, get(jumps, i) * get(jumps, i) * smooth[i - carried]
+            put(covariance, (i, i), get(covariance, (i, i)) + if_above(jump, wandering, jump, wandering))
+        main = elapsed * (1 - ARRIVAL * ramping)
+        for substep in range(substeps + ramping):
+            if substep == substeps:
+                length, middle = elapsed - main, (elapsed + main) / 2
+                _renew_inputs(smooth, values, variances, mean, covariance)
+            else:
+                length, middle = main / substeps, (substep + 0.5) * main / substeps
+                for i in range(carried, size if ramping else 0):
+                    put(
+                        mean,
+                        i,
+                        get(values, i) - get(changes, i) * (1 - middle / elapsed)
+                        if smooth[i - carried]
+                        else get(mean, i),
+                    )
+            put(constants, TIME_ROW, samples.times[k] - elapsed + middle)
+            put(constants, STEP_ROW, length)
+            _draw(mean, covariance, bounds, reach, factor, points)
+            execute(step, points, constants, 1 + 2 * size)
+            _collect(points, states, reach, factor, mean, covariance)
+            for i in range(carried):
+                for j in range(i + 1):
+                    put(covariance, (i, j), get(covariance, (i, j)) + get(process_noise, (i, j)) * length)
+        _renew_inputs(held if ramping else every, values, variances, mean, covariance)
+
+        _draw(mean, covariance, bounds, reach, factor, points)
+        _add_direct_inputs(values, variances, size, probes, points)
+        put(constants, TIME_ROW, samples.times[k])
+        execute(observe, points, constants, points.shape[1])
+        weight = samples.weights[k]
+        update(points, given, readings, sensor_noise, weight, reach, factor, scratch, mean, covariance, results[k])
+        for i in range(carried):
+            put(mean, i, _within(get(mean, i), bounds, i))
+
+
+@inner
+def _renew_inputs(chosen: Flags, values: Array, variances: Array, mean: Array, covariance: Array) -> None:
+    """The chosen inputs take their new readings, whose noise has nothing to do with anything before."""
+    carried = len(mean) - len(chosen)
+    for i in range(carried, len(mean)):
+        if chosen[i - carried]:
+            put(mean, i, get(values, i))
+            for j in range(len(mean)):
+                put(covariance, (max(i, j), min(i, j)), 0.0)
+            put(covariance, (i, i), get(variances, i))
+
+
+@inner
+def _within(value: Lanes, bounds: Array, index: int) -> Lanes:
+    lowest, highest = get(bounds, (index, 0)), get(bounds, (index, 1))
+    return if_above(value, highest, highest, if_above(lowest, value, lowest, value))
+
+
+@inner
+def _draw(mean: Array, covariance: Array, bounds: Array, reach: float, factor: Array, points: Array) -> None:
+    """Sigma points from a Cholesky factor. A direction with no variance left gets a zero column, not an error."""
+    size = len(mean)
+    for j in range(size):
+        pivot = get(covariance, (j, j))
+        floor = pivot * _NEGLIGIBLE_PIVOT + 1e-300
+        for k in range(j):
+            pivot -= get(factor, (j, k)) * get(factor, (j, k))
+        scale = if_above(pivot, floor, 1.0 / root(pivot), 0.0)
+        put(factor, (j, j), pivot * scale)
+        for i in range(j + 1, size):
+            entry = get(covariance, (i, j))
+            for k in range(j):
+                entry -= get(factor, (i, k)) * get(factor, (j, k))
+            put(factor, (i, j), entry * scale)
+    for i in range(size):
+        centre = get(mean, i)
+        put(points, (i, 0), centre)
+        for j in range(size):
+            offset = get(factor, (i, j)) * reach
+            high, low = centre + offset, centre - offset
+            if i < len(bounds):
+                high, low = _within(high, bounds, i), _within(low, bounds, i)
+            put(points, (i, 1 + 2 * j), high)
+            put(points, (i, 2 + 2 * j), low)
+
+
+@inner
+def _add_direct_inputs(values: Array, variances: Array, size: int, probes: Indices, points: Array) -> None:
+    """An input that drives no state needs no place in the belief: one point shows what its noise does.
+
+    Inputs that are only added up share a point, in which their sum is off by its own standard deviation.
+    """
+    first, total = 1 + 2 * size, size + len(probes)  # the first output's row is free until it is observed
+    for i in range(total):
+        centre = get(points, (i, 0)) if i < size else get(values, i)
+        for point in range(first if i < size else 0, points.shape[1]):
+            put(points, (i, point), centre)
+    for point in range(first, points.shape[1]):
+        put(points, (total, point), 0.0)
+    for i in range(size, total):
+        point = first + probes[i - size]
+        put(points, (total, point), get(points, (total, point)) + get(variances, i))
+    for i in range(size, total):
+        point = first + probes[i - size]
+        variance = get(points, (total, point))
+        put(points, (i, point), get(values, i) + if_above(variance, 0.0, get(variances, i) / root(variance), 0.0))
+
+
+@inner
+def _collect(points: Array, states: int, reach: float, factor: Array, mean: Array, covariance: Array) -> None:
+    """The belief after a step. A point that the equations could not advance counts as the central one."""
+    size, (in_covariance, in_mean) = len(mean), weights_for(reach)
+    for i in range(states):
+        centre = get(points, (i, 0))
+        centre = if_finite(centre, centre, get(mean, i))
+        shift = splat(0.0)
+        for point in range(1, 1 + 2 * size):
+            offset = get(points, (i, point)) - centre
+            offset = if_finite(offset, offset, 0.0)
+            put(points, (i, point), offset)
+            shift += offset
+        put(mean, i, centre + shift * in_mean)
+        for j in range(i + 1):
+            high, low = splat(0.0), splat(0.0)
+            for point in range(1, 1 + 2 * size, 2):
+                high += get(points, (i, point)) * get(points, (j, point))
+                low += get(points, (i, point + 1)) * get(points, (j, point + 1))
+            put(covariance, (i, j), (high + low) * in_covariance)
+        for j in range(states, size):
+            total = splat(0.0)
+            for k in range(j + 1):
+                total += (get(points, (i, 1 + 2 * k)) - get(points, (i, 2 + 2 * k))) * get(factor, (j, k))
+            put(covariance, (j, i), total * (in_covariance * reach))

@@ -1,0 +1,1 @@
+"""The likelihood of a fault hypothesis, and the fit of the fault's magnitude and onset."""

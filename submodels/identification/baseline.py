@@ -1,0 +1,194 @@
+"""What a stretch of a log is like with no further fault, and how much likelier a candidate makes it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.compiler.loader import Loader
+from submodels.detection import agreement
+from submodels.detection.agreement import Opinions
+from submodels.filters.bank import Belief, Samples
+from submodels.filters.ukf import track
+from submodels.identification.evidence import LARGEST, Evidence, evidence
+from submodels.identification.shared_noise import Lanes, SharedNoise
+from submodels.tiles import Array, Indices
+
+_NEARBY = 64  # samples
+PROVING_ROWS = 16  # that a model has to follow before it counts as having done so
+
+
+class Innovations(NamedTuple):
+    """Readings less what was expected, in spreads, and the logarithms of those spreads, as `[sample, residual]`.
+
+    `means` and `variances` are the filters' last `Opinions`.
+    """
+
+    normalised: Array
+    log_spread: Array
+    means: Array
+    variances: Array
+
+    @staticmethod
+    def along(loader: Loader, banks: Sequence[Lanes], samples: Samples) -> Innovations:
+        """With the residuals in the order of the banks' lanes."""
+        found = []
+        for each in banks:
+            belief, result = track(loader, each.bank, each.belief, samples)
+            with np.errstate(all="ignore"):
+                log_spread = np.where(np.isnan(result.surprise), np.nan, np.log(result.spread))
+            found.append((np.clip(result.surprise, -LARGEST, LARGEST), log_spread, *Opinions.of(belief, each.shared)))
+        return Innovations(*map(np.hstack, zip(*found, strict=True)))
+
+    def columns(self, residuals: list[int] | Indices) -> Innovations:
+        return Innovations(*(each[:, residuals] for each in self))
+
+
+class Verdict(NamedTuple):
+    """On a candidate. It `fits` the log if the model's error is mostly as declared after its onset, and before.
+
+    `whitened` are its innovations in the residuals that it changes. Both they and the `disagreements` between the
+    filters come with their derivatives by its magnitude.
+    """
+
+    log_likelihood_ratio: float
+    evidence: Evidence
+    fits: tuple[bool, bool]
+    effect: Array
+    whitened: tuple[Array, Array]
+    disagreements: tuple[Array, Array]
+
+    def steps(self) -> tuple[float, float]:
+        """Of the magnitude: by least squares, and by Newton's method on the likelihood."""
+        parts = self.whitened, self.disagreements
+        squares = max(sum(np.sum(slopes**2) for _, slopes in parts), 1e-300)
+        return float(-sum(np.nansum(values * slopes) for values, slopes in parts) / squares), self.evidence.step
+
+    def likeliest(self, steps: list[float], alike: float) -> float:
+        """If all were linear in the magnitude. Among steps that are `alike`, the last."""
+
+        def log_likelihood(step: float) -> float:
+            innovations, disagreements = (
+                values + step * slopes for values, slopes in (self.whitened, self.disagreements)
+            )
+            return evidence(innovations).log_likelihood + agreement.log_likelihood(disagreements)
+
+        return steps[-1] if np.ptp(steps) <= alike else max(steps, key=log_likelihood)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The `innovations` that candidates are compared with.
+
+    `rows` counts the log's rows before each sample.
+    `wrong_values` is the log of the odds that the tracked parameters lie far outside their spreads.
+    """
+
+    innovations: Innovations
+    noise: SharedNoise
+    rows: Indices
+    wrong_values: float = -np.inf
+    _known: dict[bytes, float] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def whitened(self) -> Array:
+        return self.noise.whitened(self.innovations.normalised)
+
+    def verdict(
+        self, residuals: list[int], own: Innovations, onset: int, beside: Innovations | None = None, nudge: float = 1.0
+    ) -> Verdict:
+        """On a candidate that gives these residuals their `own` innovations, and those `beside` if it is nudged."""
+        before, tied, beside = self.innovations.columns(residuals), self.noise.tied_to(residuals), beside or own
+        change, slopes = np.zeros((2, *self.innovations.normalised.shape))
+        change[:, residuals] = np.nan_to_num(own.normalised - before.normalised)
+        slopes[:, residuals] = np.nan_to_num(beside.normalised - own.normalised) / nudge
+        effect, baseline = self.noise.whitened(change), self.whitened[:, tied]
+        whitened = baseline + effect[:, tied]
+        slopes = np.where(np.isnan(whitened), 0.0, self.noise.whitened(slopes)[:, tied])
+        if (key := tied.tobytes()) not in self._known:
+            self._known[key] = evidence(baseline).log_likelihood + agreement.log_likelihood(self.disagreements([], own))
+
+        apart = self.disagreements(residuals, own)
+        disagreements = apart, (self.disagreements(residuals, beside) - apart) / nudge
+        weighed = evidence(whitened, slopes).including(*agreement.gradient_and_information(*disagreements))
+        ratio = weighed.log_likelihood + agreement.log_likelihood(apart) - self._known[key]
+        ratio -= self.cost_of_spread(residuals, own, self.whitened[:, residuals] + effect[:, residuals])
+        ratio -= np.logaddexp(0, self.wrong_values)
+        changed = weighed.changed[:, np.isin(tied, residuals)]
+        fits = _follows(changed[onset:]), bool(self.rows[onset] >= PROVING_ROWS) and _follows(changed[:onset])
+        return Verdict(float(ratio), weighed, fits, effect, (whitened, slopes), disagreements)
+
+    def follows(self, residuals: list[int], since: int) -> bool:
+        return _follows(evidence(self.whitened[:, residuals]).changed[since:])
+
+    def cost_of_spread(self, residuals: list[int], own: Innovations, whitened: Array | None = None) -> float:
+        """The log-determinant, against the baseline's. Without it, a candidate could win by being unsure.
+
+        Where the noise has been overstated, innovations are small and a spread changes the rest of the likelihood
+        little. Its logarithm is scaled down alike, or a candidate could win by being sure for no reason.
+        """
+        widening = own.log_spread - self.innovations.log_spread[:, residuals]
+        variances = _local_variances(own.normalised if whitened is None else whitened)
+        before = np.minimum(variances * np.exp(2 * np.clip(widening, -20, 20)), 1.0)  # under the baseline's spread
+        return float(np.nansum((variances + before) / 2 * widening))
+
+    def disagreements(self, residuals: list[int], own: Innovations) -> Array:
+        if not len(self.innovations.means):
+            return self.innovations.means
+        means, variances = self.innovations.means.copy(), self.innovations.variances.copy()
+        if residuals:
+            kept = np.isnan(means[:, residuals])  # an ignored residual has no say
+            means[:, residuals], variances[:, residuals] = np.where(kept, np.nan, [own.means, own.variances])
+        return Opinions(means, variances).disagreements()
+
+
+def _local_variances(normalised: Array) -> Array:
+    """Around each sample, up to 1."""
+    ends = np.clip(np.arange(len(normalised)) + np.array([[-_NEARBY], [_NEARBY + 1]]), 0, len(normalised))
+    squares, counts = (
+        np.diff(np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0)[ends], axis=0)[0]
+        for each in (np.minimum(np.nan_to_num(normalised) ** 2, 4 * _NEARBY), 1.0 * ~np.isnan(normalised))
+    )
+    return np.asarray(np.minimum(squares / np.maximum(counts, 1), 1.0))
+
+
+def _follows(changed: Array) -> bool:
+    return bool((np.nansum(changed, axis=0) <= np.sum(~np.isnan(changed), axis=0) / 2).all())
+
+
+@dataclass(frozen=True)
+class BaselineJob:
+    """The `ignored` residuals give no evidence.
+
+    `widened` has each bank's belief if the tracked parameters may be far off, as they are at these `log_odds`.
+    """
+
+    banks: list[Lanes]
+    samples: Samples
+    rows: Indices
+    column_noise: Array
+    ignored: list[int]
+    widened: list[Belief | None]
+    log_odds: float
+
+    def __call__(self, loader: Loader) -> Baseline:
+        order = np.argsort(residuals_in(self.banks))
+        innovations = Innovations.along(loader, self.banks, self.samples).columns(order)
+        for each in innovations:
+            each[:, self.ignored] = np.nan
+        noise = SharedNoise.probed(loader, self.banks, self.samples, self.column_noise, innovations.normalised)
+        baseline, pairs = Baseline(innovations, noise, self.rows), zip(self.banks, self.widened, strict=True)
+        if not (widened := [each._replace(belief=belief) for each, belief in pairs if belief]):
+            return baseline
+        residuals, own = residuals_in(widened), Innovations.along(loader, widened, self.samples)
+        # Being less sure of a parameter would settle any disagreement about it, and explain none.
+        verdict = baseline.verdict(residuals, own._replace(variances=innovations.variances[:, residuals]), 0)
+        return replace(baseline, wrong_values=verdict.log_likelihood_ratio + self.log_odds)
+
+
+def residuals_in(banks: Sequence[Lanes]) -> list[int]:
+    return [residual for each in banks for residual in each.residuals.tolist()]

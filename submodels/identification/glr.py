@@ -1,0 +1,334 @@
+"""Fits one fault's magnitude and profile to a stretch of a log, by replaying the filters that the fault reaches.
+
+Magnitudes and profiles to try fill the vector lanes. A search on a few leading filters, the identification submodel
+first among them, finds the neighbourhood; Gauss-Newton steps on all of them finish the fit and give its likelihood.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.compiler.loader import Loader
+from submodels.detection import agreement
+from submodels.filters.bank import Samples
+from submodels.filters.ukf import track
+from submodels.identification.baseline import Baseline, Innovations, Verdict, residuals_in
+from submodels.identification.evidence import LARGEST, evidence
+from submodels.identification.scale import Scale
+from submodels.identification.shared_noise import Lanes
+from submodels.tiles import WIDTH, Array, Indices
+
+LOG_ODDS_OF_STANDING = 3.0  # against a step at some sample of the log
+_DECADES = 10.0 ** np.arange(-8, 7.6)
+_NUDGE = 0.05  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
+_MOST_ROUNDS = 8
+_CLOSE_ENOUGH = 0.1  # of a standard deviation
+_UNTIDINESS = 0.05  # the share by which a real fault's magnitude wavers
+_AS_GOOD = 0.8  # of a log-likelihood ratio
+_FLAT = 1.0  # nats; profiles that differ by less are not told apart
+
+
+class Profile(NamedTuple):
+    """A fault rises from sample `onset` to sample `reached`, or steps if they are the same."""
+
+    onset: int
+    reached: int
+
+    @property
+    def is_ramp(self) -> bool:
+        return self.reached > self.onset
+
+
+class Reached(NamedTuple):
+    """Filters that the fault reaches, and where each one's constants hold its size, onset and duration, or -1."""
+
+    lanes: Lanes
+    places: Indices
+
+    def only(self, selection: Indices) -> Reached:
+        return Reached(self.lanes.only(selection), self.places[selection])
+
+
+class Fit(NamedTuple):
+    """A fault at its likeliest. It rises for `length` samples from sample `onset`.
+
+    The `log_likelihood_ratio` is against there being no such fault. `effect` is what it does to the innovations.
+    For the other fields, see `Evidence.dispersion` and `Verdict`.
+    """
+
+    departure: float
+    std: float
+    onset: int
+    log_likelihood_ratio: float
+    effect: Array
+    length: int = 0
+    dispersion: float = 1.0
+    complete: bool = True
+    followed: bool = True
+
+    @staticmethod
+    def impossible() -> Fit:
+        return Fit(0.0, math.inf, 0, -math.inf, np.zeros(0), complete=False)
+
+    @staticmethod
+    def of(departure: float, std: float, profile: Profile, verdict: Verdict, dispersion: float = 1.0) -> Fit:
+        ratio, effect, complete, followed = verdict.log_likelihood_ratio, verdict.effect, *verdict.fits
+        length = profile.reached - profile.onset
+        return Fit(departure, std, profile.onset, ratio, effect, length, dispersion, complete, followed)
+
+
+class Search(NamedTuple):
+    """Where a trial looks: from this `profile` and `departure`, or any if that is None, among these `onsets`.
+
+    The fault's departure was `previous` until then. A ramp may last until the share `ramps` of the time since its
+    onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may
+    have been there before it. A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has
+    counted already. Nor do the spreads count of the residuals that are `driven` by a faulty sensor: they only reflect
+    its own noise, which its own residual has counted.
+    """
+
+    profile: Profile
+    departure: float | None
+    onsets: range
+    previous: float = 0.0
+    ramps: float = 0.0
+    gradual: float = 0.0
+    start: bool = False
+    still: bool = False
+    driven: Sequence[int] = ()
+
+    def is_standing(self, profile: Profile) -> bool:
+        return self.start and profile == (self.onsets.start,) * 2
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A job. Profiles index `samples`. It returns the best fit, and then that at the `healthy` departure, if any."""
+
+    reached: list[Reached]
+    leading: list[int]
+    samples: Samples
+    baseline: Baseline
+    scale: Scale
+    search: Search
+    healthy: float | None = None
+
+    def __call__(self, loader: Loader) -> list[Fit]:
+        search = self.search
+        everything = _Replay(loader, self.reached, self.samples, self.scale, self.baseline, search).from_first_onset()
+        leading, profile, departure = everything.only(self.leading), search.profile, search.departure
+        rugged = self.scale.kind == "reading" and self.scale.lowest < self.scale.highest  # flat where it does not act
+        if departure is None or rugged:
+            departure = _coarse_departure(leading, profile, departure)
+        if len(search.onsets) > 1:
+            best = _best_step(leading, departure, profile)
+            if search.ramps and (profile.is_ramp or not search.is_standing(best.profile)):
+                best = _best_ramp(leading, best, profile, departure)
+            departure, profile = best.departure, best.profile
+            departure = _coarse_departure(leading, profile, departure) if rugged else departure
+        fits = [_polished(everything, departure, profile)]
+        if search.start and not search.is_standing(profile) and profile.onset < search.onsets[-1] / 2:
+            # It took longer to show than the log had run before it, and a model's error can shift such an onset.
+            standing = _polished(everything, departure, Profile(0, 0))
+            fits = [standing] if standing.log_likelihood_ratio > _AS_GOOD * abs(fits[0].log_likelihood_ratio) else fits
+        if self.healthy is not None:
+            (healthy,) = everything.innovations(np.array([self.healthy]), [profile])
+            verdict = self.baseline.verdict(everything.residuals, healthy, profile.onset)
+            fits.append(Fit.of(self.healthy, fits[0].std, profile, verdict, fits[0].dispersion))
+            if abs(fits[0].departure - self.healthy) < _UNTIDINESS * abs(search.previous):  # as good as gone
+                return [fits[0]._replace(departure=self.healthy)]
+        return fits
+
+
+class _Replay(NamedTuple):
+    """The filters stand before sample `first`."""
+
+    loader: Loader
+    reached: list[Reached]
+    samples: Samples
+    scale: Scale
+    baseline: Baseline
+    search: Search
+    first: int = 0
+
+    @property
+    def residuals(self) -> list[int]:
+        return residuals_in([part.lanes for part in self.reached])
+
+    def only(self, residuals: list[int]) -> _Replay:
+        parts = [part.only(np.flatnonzero(np.isin(part.lanes.residuals, residuals))) for part in self.reached]
+        return self._replace(reached=[part for part in parts if len(part.places)])
+
+    def from_first_onset(self) -> _Replay:
+        """Run once through the first samples, which no profile can affect."""
+        before = self.samples.part(0, first := self.search.onsets.start)
+        parts = [
+            Reached(lanes._replace(belief=track(self.loader, lanes.bank, lanes.belief, before)[0]), places)
+            for lanes, places in self.reached
+        ]
+        return self._replace(reached=parts, first=first)
+
+    def innovations(self, departures: Array, profiles: Sequence[Profile]) -> list[Innovations]:
+        """Of each trial value. Before the onset, and where it has none, they are the baseline's."""
+        (onsets, ends), times = np.transpose(profiles), self.samples.times
+        values = np.column_stack([self.scale.size(departures), times[onsets], times[ends] - times[onsets]])
+        tracked = zip(*(self._tracked(part, values) for part in self.reached), strict=True)
+        normalised, log_spread, *opinions = (np.concatenate(field, axis=2) for field in tracked)
+        own = self.baseline.innovations.columns(self.residuals)
+        kept = (np.arange(len(times))[:, None] < onsets[:, None, None]) | np.isnan(own.normalised)
+        normalised, log_spread = (
+            np.where(kept, old, np.pad(np.where(np.isfinite(new), new, LARGEST), ((0, 0), (self.first, 0), (0, 0))))
+            for old, new in ((own.normalised, normalised), (own.log_spread, log_spread))
+        )
+        log_spread = np.maximum(log_spread, own.log_spread) if self.search.still else log_spread
+        log_spread = np.where(np.isin(self.residuals, self.search.driven), own.log_spread, log_spread)
+        return list(map(Innovations, normalised, log_spread, *opinions))
+
+    def nudged(
+        self, departure: float, profiles: Sequence[Profile]
+    ) -> tuple[list[Innovations], list[Innovations], float]:
+        """For each profile, the innovations at the departure and close beside it; and the distance."""
+        nudge = _NUDGE * self.extent(departure) or 1e-9
+        nudge = -nudge if departure + nudge > self.scale.highest else nudge
+        pairs = np.tile([departure, departure + nudge], len(profiles))
+        found = self.innovations(pairs, [each for each in profiles for _ in range(2)])
+        return found[0::2], found[1::2], nudge
+
+    def misfit(self, own: Innovations) -> float:
+        """Minus the Gaussian log-likelihood, which unlike the true one still tells a near miss from a far one."""
+        agreed = agreement.log_likelihood(self.baseline.disagreements(self.residuals, own))
+        return float(np.nansum(own.normalised**2)) / 2 + self.baseline.cost_of_spread(self.residuals, own) - agreed
+
+    def extent(self, departure: float) -> float:
+        if self.scale.kind == "reading" and math.isfinite(width := self.scale.highest - self.scale.lowest):
+            return width
+        return max(abs(departure), abs(self.search.previous))
+
+    def change(self, departure: float) -> float:
+        return self.extent(departure) if self.scale.kind == "reading" else abs(departure - self.search.previous)
+
+    def bounded(self, departure: float) -> float:
+        return min(max(departure, self.scale.lowest), self.scale.highest)
+
+    def _tracked(self, part: Reached, values: Array) -> list[Array]:
+        """The fields of the innovations, as `[trial value, row, residual]`."""
+        tries, count = len(values), len(part.places)
+        lanes, places = part.only(np.tile(np.arange(count), tries))
+        rows, kinds = np.nonzero(places >= 0)
+        lanes.bank.constants[rows, places[rows, kinds]] = values[rows // count, kinds]
+        found = Innovations.along(self.loader, [lanes], self.samples.part(self.first))
+        return [field.reshape(len(field), tries, count).transpose(1, 0, 2) for field in found]
+
+
+class _Tried(NamedTuple):
+    """`support` is the log-likelihood and the profile's prior."""
+
+    support: float
+    departure: float
+    profile: Profile
+
+
+def _coarse_departure(replay: _Replay, profile: Profile, guess: float | None) -> float:
+    scale, previous = replay.scale, replay.search.previous
+    if scale.kind == "reading":
+        departures = np.append(np.linspace(scale.lowest, scale.highest, 2 * WIDTH - 1), [guess] * (guess is not None))
+    else:
+        departures = previous + np.concatenate([-_DECADES, _DECADES])
+        departures = np.unique(np.clip(departures[np.abs(departures) > 0], scale.lowest, scale.highest))
+    if len(departures := departures[(departures != previous) | (scale.kind == "reading")]) < 2:
+        return replay.bounded(float(departures.sum()))
+    found = replay.innovations(departures, [profile] * len(departures))
+    misfits = list(map(replay.misfit, found))
+    return float(min(zip(misfits, np.abs(departures - previous), departures, strict=True))[2])
+
+
+def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> list[_Tried]:
+    """Each profile is credited with the magnitude that one Gauss-Newton step would give it.
+
+    The spreads are left out. They differ between profiles of one fault only by the filters' own nonlinearity.
+    """
+    search, tried = replay.search, []
+    found, besides, nudge = replay.nudged(departure, profiles)
+    for profile, own, beside in zip(profiles, found, besides, strict=True):
+        here, slope = own.normalised, np.nan_to_num(beside.normalised - own.normalised) / nudge
+        apart, parted = (replay.baseline.disagreements(replay.residuals, each) for each in (own, beside))
+        parting = (parted - apart) / nudge
+        gradient = float(np.nansum(here * slope) + np.sum(apart * parting))
+        step = replay.bounded(departure - gradient / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)) - departure
+        support = search.gradual * profile.is_ramp + LOG_ODDS_OF_STANDING * search.is_standing(profile)
+        support += evidence(here + step * slope).log_likelihood
+        support += agreement.log_likelihood(apart + step * parting)
+        if replay.scale.kind != "reading":  # far from here, the slope no longer holds
+            change = departure - search.previous
+            step = sorted([-0.9 * change, step, 9 * change])[1]
+        tried.append(_Tried(float(support), departure + step, profile))
+    return tried
+
+
+def _best_step(replay: _Replay, departure: float, guess: Profile) -> _Tried:
+    onsets, onset = replay.search.onsets, (guess.onset + guess.reached) // 2
+    first, last = onsets[0], onsets[-1]
+    while True:
+        grid = np.unique([*np.linspace(first, last, WIDTH - 1).round().astype(int), min(onset, last)]).tolist()
+        tried = _tried(replay, departure, [Profile(each, each) for each in grid])
+        place = int(np.argmax([each.support for each in tried]))
+        best, near = tried[place], tried[max(place - 1, 0) : place + 2]
+        if len(grid) > last - first or min(each.support for each in near) > best.support - _FLAT:
+            return best
+        departure, onset, first, last = best.departure, grid[place], near[0].profile.onset, near[-1].profile.onset
+
+
+def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) -> _Tried:
+    """Ramps of every length about the best step, and then a pattern search on both ends of the best of those."""
+    search, last, middle = replay.search, len(replay.samples.times) - 1, step.profile.onset
+
+    def allowed(ends: Sequence[tuple[float, float]]) -> list[Profile]:
+        onsets = (min(max(round(onset), search.onsets[0]), search.onsets[-1]) for onset, _ in ends)
+        return sorted(
+            {
+                Profile(onset, reached)
+                for onset, (_, end) in zip(onsets, ends, strict=True)
+                if (reached := min(round(end), onset + int(search.ramps * (last - onset)))) > onset + 1
+            }
+        )
+
+    halves = np.geomspace(1, max(last - middle, middle - search.onsets[0], 2), WIDTH - 2)
+    ends = [(middle - half, middle + half) for half in halves] + [((3 * middle - last) / 2, last)]
+    tried = _tried(replay, step.departure, profiles) if (profiles := allowed(ends)) else []
+    if guess.is_ramp and (profiles := allowed([guess, (guess.onset, last)])):
+        tried += _tried(replay, guessed, profiles)
+    if not tried or (best := max(tried)).support + 2 * _FLAT < step.support:
+        return step
+    stride = (best.profile.reached - best.profile.onset) / 3
+    while stride >= 0.5:
+        (onset, reached), moves = best.profile, (-stride, 0, stride)
+        tried = _tried(replay, best.departure, allowed([(onset + a, reached + b) for a in moves for b in moves]))
+        best, stride = max(tried), stride / 2
+        if min(tried).support > best.support - _FLAT:
+            break
+    return max(best, step)
+
+
+def _polished(replay: _Replay, departure: float, profile: Profile) -> Fit:
+    """Least squares finds the way from afar, where the likelihood is flat; Newton's steps on the likelihood finish."""
+    best, step = Fit.impossible(), 0.0
+    for _ in range(_MOST_ROUNDS):
+        (own,), (beside,), nudge = replay.nudged(departure, [profile])
+        verdict = replay.baseline.verdict(replay.residuals, own, profile.onset, beside, nudge)
+        if verdict.log_likelihood_ratio > best.log_likelihood_ratio:
+            weighed, leeway = verdict.evidence, _UNTIDINESS * replay.change(departure)
+            std = math.sqrt(weighed.dispersion() / max(float(weighed.information.sum()), 1e-100))
+            best = Fit.of(departure, std, profile, verdict, weighed.dispersion(leeway))
+            steps = (replay.bounded(departure + each) - departure for each in verdict.steps())
+            step = verdict.likeliest(list(steps), _CLOSE_ENOUGH * best.std)
+        else:
+            step /= 4
+        if abs(step) <= _CLOSE_ENOUGH * best.std:
+            break
+        departure = best.departure + step
+    return best

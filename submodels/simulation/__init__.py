@@ -1,0 +1,1 @@
+"""Running a kernel forward with no filter: along a log, or until an event."""

@@ -1,0 +1,189 @@
+"""Runs many samples of a kernel forward, each under its own load and noise, until an event."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from submodels.compiler.kernel import STEP_ROW, TIME_ROW, Kernel, in_every_lane
+from submodels.compiler.loader import Loader
+from submodels.jit import compiled, inner
+from submodels.lanes import execute, get, if_above, if_finite, put, splat
+from submodels.simulation.process_noise import ProcessNoise, equivalent_kicks
+from submodels.tiles import WIDTH, Array, Flags, Indices, aligned, padded
+
+_TILES_AT_ONCE = 32  # enough to pay for what a stage works out once, few enough to stay in the cache
+
+
+class Schedule(NamedTuple):
+    """From `times[k]` on, input j is `mean[k, j] + gain[k, j] * level`, where the level is each sample's own."""
+
+    times: Array
+    mean: Array
+    gain: Array
+
+
+class Legs(NamedTuple):
+    """A sample is at `levels[sample, leg, input]` until the time `ends[sample, leg]`. The last leg never ends."""
+
+    ends: Array
+    levels: Array
+
+    @staticmethod
+    def steady(levels: Array) -> "Legs":
+        return Legs(np.full((len(levels), 1), np.inf), levels[:, None])
+
+
+class Roles(NamedTuple):
+    """The outputs are plain values, then margins from `first_margin` on, and from `first_ending` those that end all."""
+
+    first_margin: int = 0
+    first_ending: int = 0
+
+
+class Crossings(NamedTuple):
+    """For `[sample, output]`: when it reached zero, or infinity; and its value when the sample ended."""
+
+    times: Array
+    margins: Array
+
+
+def first_crossings(
+    loader: Loader,
+    kernel: Kernel,
+    constants: Array,
+    starts: Array,
+    schedule: Schedule,
+    legs: Legs,
+    noise: ProcessNoise | None = None,
+    roles: Roles = Roles(),  # noqa: B008
+) -> Crossings:
+    """Run each sample until an ending margin reaches zero or cannot be computed, or else through the schedule.
+
+    The kernel's steps must observe. `starts[sample]` fills the first given rows, and the others are the inputs.
+    """
+    step, lanes = kernel.step.load(loader), in_every_lane(constants)
+    schedule = Schedule(*(np.array(field, dtype=float, order="C") for field in schedule))
+    noise = noise or ProcessNoise.none(len(starts))
+    kinds, kicks = equivalent_kicks(step, kernel, lanes, noise, schedule.times)
+    batches = []
+    for first in range(0, len(starts), _TILES_AT_ONCE * WIDTH):
+        start, ends, levels, draws = (
+            padded(each[first : first + _TILES_AT_ONCE * WIDTH]) for each in (starts, *legs, noise.draws)
+        )
+        tiles = len(start) // WIDTH
+        # An odd row length keeps the rows from competing for the same cache sets.
+        variables, found = aligned(kernel.rows, tiles | 1), np.full((2, kernel.outputs, tiles, WIDTH), np.inf)
+        variables[: start.shape[1], :tiles] = start.T.reshape(start.shape[1], tiles, WIDTH)
+        draws = draws.T.reshape(draws.shape[1], tiles, WIDTH).copy()
+        _until_crossing(
+            step, variables, lanes, kernel.given, roles, schedule, Legs(ends.copy(), levels.copy()),
+            np.array(noise.rows), np.array(noise.bounds), kinds, kicks, draws, found[0], found[1],
+        )  # fmt: skip
+        batches.append(found.reshape(2, kernel.outputs, -1))
+    return Crossings(*np.concatenate(batches, axis=2)[:, :, : len(starts)].transpose(0, 2, 1))
+
+
+@compiled
+def _until_crossing(
+    step: Indices,
+    variables: Array,
+    constants: Array,
+    given: int,
+    roles: Roles,
+    schedule: Schedule,
+    legs: Legs,
+    noisy_rows: Indices,
+    bounds: Array,
+    kinds: Indices,
+    kicks: Array,
+    draws: Array,
+    found: Array,
+    final: Array,
+) -> None:
+    outputs, tiles, _ = found.shape
+    times, inputs = schedule.times, schedule.mean.shape[1]
+    history, settled, lowest_lanes = np.zeros((2, *found.shape)), np.zeros_like(found), np.zeros(WIDTH)
+    levels, current_legs = np.zeros((inputs, tiles, WIDTH)), np.zeros(tiles * WIDTH, np.int64)
+    ended = np.zeros((tiles, WIDTH), np.bool_)
+    for k in range(len(times)):
+        step_end = times[min(k + 1, len(times) - 1)]
+        if k == 0 or legs.ends.shape[1] > 1:
+            _average_levels(legs, times[k], step_end, current_legs, levels)
+        for j in range(inputs):
+            for tile in range(tiles):
+                value = get(levels, (j, tile)) * schedule.gain[k, j] + schedule.mean[k, j]
+                put(variables, (given - inputs + j, tile), value)
+        put(constants, TIME_ROW, times[k])
+        put(constants, STEP_ROW, step_end - times[k])
+        execute(step, variables, constants, tiles)
+        for i, row in enumerate(noisy_rows):
+            kick, lower, upper = kicks[k, kinds[i]], bounds[i, 0], bounds[i, 1]
+            for tile in range(tiles):
+                value = get(draws, (i, tile)) * kick + get(variables, (row, tile))
+                put(variables, (row, tile), if_above(value, upper, upper, if_above(lower, value, lower, value)))
+
+        lowest = splat(np.inf)
+        for row in range(roles.first_margin, outputs):
+            for tile in range(tiles):
+                margin = get(variables, (given + row, tile))
+                margin = if_finite(margin, margin, 0.0 if row >= roles.first_ending else 1.0)
+                put(history, (k & 1, row, tile), margin)
+                margin += get(settled, (row, tile))
+                lowest = if_above(margin, lowest, lowest, margin)
+        for row in range(roles.first_margin):
+            for tile in range(tiles):
+                value = get(variables, (given + row, tile))
+                put(history, (k & 1, row, tile), if_finite(value, value, get(history, (1 - (k & 1), row, tile))))
+        put(lowest_lanes, (), lowest)
+        if min(lowest_lanes) <= 0 or k == len(times) - 1:
+            now, before, elapsed = history[k & 1], history[1 - (k & 1)], times[k] - times[max(k - 1, 0)]
+            _settle(now, before, times[k], elapsed, k == len(times) - 1, roles, ended, settled, found, final)
+            if ended.all():
+                return
+
+
+@inner
+def _average_levels(legs: Legs, start: float, end: float, current: Indices, levels: Array) -> None:
+    """Each sample's mean level over a step, as `[input, tile, lane]`. `current` follows the leg that each is in."""
+    for sample in range(len(current)):
+        tile, lane, first = sample // WIDTH, sample % WIDTH, current[sample]
+        while legs.ends[sample, current[sample]] < end:
+            current[sample] += 1
+        for j in range(len(levels)):
+            level = legs.levels[sample, current[sample], j]
+            for leg in range(first, current[sample]):
+                share = max(legs.ends[sample, leg] - start, 0.0) / (end - start) if end > start else 0.0
+                level += share * (legs.levels[sample, leg, j] - legs.levels[sample, leg + 1, j])
+            levels[j, tile, lane] = level
+
+
+@inner
+def _settle(
+    now: Array,
+    before: Array,
+    time: float,
+    elapsed: float,
+    last_step: bool,
+    roles: Roles,
+    ended: Flags,
+    settled: Array,
+    found: Array,
+    final: Array,
+) -> None:
+    """Note this step's crossings, and the samples that they end. What is noted is infinite in `settled`."""
+    outputs, tiles, _ = found.shape
+    for tile in range(tiles):
+        for lane in range(WIDTH):
+            if ended[tile, lane]:
+                continue
+            ends, waiting = last_step, roles.first_margin > 0
+            for row in range(roles.first_margin, outputs):
+                margin = now[row, tile, lane]
+                if margin + settled[row, tile, lane] <= 0:
+                    overshoot = margin / (margin - before[row, tile, lane]) if margin < 0 else 0.0
+                    found[row, tile, lane], settled[row, tile, lane] = time - elapsed * overshoot, np.inf
+                    ends |= row >= roles.first_ending
+                waiting |= settled[row, tile, lane] == 0
+            ended[tile, lane] = ends or not waiting
+            for row in range(outputs * ended[tile, lane]):
+                settled[row, tile, lane], final[row, tile, lane] = np.inf, now[row, tile, lane]

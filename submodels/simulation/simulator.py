@@ -1,0 +1,67 @@
+"""Runs a kernel along a log, with no filter."""
+
+import math
+
+import numpy as np
+
+from submodels.compiler.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW, Kernel
+from submodels.compiler.loader import Loader
+from submodels.jit import compiled
+from submodels.lanes import execute, put
+from submodels.tiles import WIDTH, Array, Indices, aligned, from_tiles, to_tiles
+
+MOST_SUBSTEPS = 1024
+
+
+@compiled
+def substep_count(elapsed: float, max_step: float) -> int:
+    if elapsed <= 0:
+        return 0
+    return max(1, math.ceil(min(elapsed / max_step - 0.01, MOST_SUBSTEPS)))
+
+
+def trajectories(
+    loader: Loader, kernel: Kernel, constants: Array, starts: Array, times: Array, inputs: Array, max_step: float
+) -> tuple[Array, Array]:
+    """The outputs as `[lane, sample, output]`, and the first given rows at the end, as `[lane, row]`.
+
+    Each lane has its own `constants` and `starts`. The last given rows are `inputs[sample]`, each held until the next.
+    """
+    programs = kernel.step.load(loader), kernel.observe.load(loader)
+    times, inputs = np.array(times, dtype=float), np.array(inputs, dtype=float, order="C")
+    variables, lanes = aligned(kernel.rows, 1), aligned(FIRST_CONSTANT_ROW + constants.shape[1])
+    ends = to_tiles(starts)
+    outputs = np.empty((len(ends), WIDTH, len(times), kernel.outputs))
+    for tile, own in enumerate(to_tiles(constants)):
+        variables[: starts.shape[1], 0], lanes[FIRST_CONSTANT_ROW:] = ends[tile], own
+        _follow(*programs, variables, lanes, kernel.given, times, inputs, max_step, outputs[tile])
+        ends[tile] = variables[: starts.shape[1], 0]
+    return outputs.reshape(-1, *outputs.shape[2:])[: len(starts)], from_tiles(ends, len(starts))
+
+
+@compiled
+def _follow(
+    step: Indices,
+    observe: Indices,
+    variables: Array,
+    constants: Array,
+    given: int,
+    times: Array,
+    inputs: Array,
+    max_step: float,
+    outputs: Array,
+) -> None:
+    for k in range(len(times)):
+        elapsed = times[k] - times[max(k - 1, 0)]
+        substeps = substep_count(elapsed, max_step)
+        for substep in range(substeps):
+            put(constants, TIME_ROW, times[k - 1] + (substep + 0.5) * elapsed / substeps)
+            put(constants, STEP_ROW, elapsed / substeps)
+            execute(step, variables, constants, 1)
+        for j in range(inputs.shape[1]):
+            put(variables, (given - inputs.shape[1] + j, 0), inputs[k, j])
+        put(constants, TIME_ROW, times[k])
+        execute(observe, variables, constants, 1)
+        for j in range(outputs.shape[2]):
+            for lane in range(WIDTH):
+                outputs[lane, k, j] = variables[given + j, 0, lane]

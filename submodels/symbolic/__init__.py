@@ -1,0 +1,1 @@
+"""A submodel's formulas, and its equations in the order of computation."""
