@@ -30,7 +30,7 @@ import decomp
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.worker import Job
 from decomp.estimation.tracker import Tracker
-from submodels.identification.glr import Trial
+from submodels.identification.glr import GlrFit
 
 WAIT_SECONDS = 90
 _SUBNET = "192.0.2"  # reserved for examples
@@ -204,7 +204,7 @@ class Saboteur:
     def submit(self, job: Job[Any]) -> Callable[[], Any]:
         with self.lock:
             done = [name for name, _ in self.delays]
-            phase = "recovery" if self.recovering else "isolation" if isinstance(job, Trial) else None
+            phase = "recovery" if self.recovering else "isolation" if isinstance(job, GlrFit) else None
             if phase in self.remove and phase not in done:
                 return self._interrupted(job, phase, lambda pid: self.remove[phase](self.cluster.node_of(pid)))
             if done.count("actor") < self.kills and self.chance.random() < 0.1:
@@ -274,7 +274,7 @@ def report_cell_costs(series: int = 120, rows: int = 1024) -> None:
     filters, central, traffic = (long - short) / (2 * rows * cells)
     print(f"for each of {cells} cells and each row: {filters * 1e6:.2f} µs in workers, ", end="")
     print(f"{central * 1e6:.2f} µs in the monitor, {traffic:.0f} bytes sent and received")
-    now = Tracker(model, (), InProcess(), false_alarm_rate=1e-7).now
+    now = Tracker(model, (), InProcess(), false_alarm_rate=1e-7).history.now
     beliefs, detectors = (len(pickle.dumps(state)) / cells for state in (now.estimate.beliefs, now.detectors))
     print(f"for each cell in a snapshot: {beliefs:.0f} bytes of filter, {detectors:.0f} bytes of detector")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import decomp
 from benchmarks.scoring import DATA
-from decomp.estimation.methods import FilterMethod, Particles, Unscented
+from decomp.estimation.filters.built_in import BankFilter, Particles, Unscented
 
 RUNS, ALPHA, LAMBDA = 100, 0.1, 0.5
 _CUTOFF, _EVERY = 3.3, 60.0
@@ -31,7 +31,7 @@ def fitted(name: str) -> decomp.Model:
         return decomp.load(path)
 
 
-def scores(model: decomp.Model, method: FilterMethod, runs: int) -> Iterator[tuple[bool, float, float]]:
+def scores(model: decomp.Model, method: BankFilter, runs: int) -> Iterator[tuple[bool, float, float]]:
     """For each run, on the logs in turn: whether it meets alpha-lambda, its relative accuracy, and its coverage."""
     options = {"own_load": True, "alpha": ALPHA, "lambda_": LAMBDA, "every": _EVERY, "filter": method}
     for seed, path in zip(range(runs), itertools.cycle(_SCORED_ON)):

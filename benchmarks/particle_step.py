@@ -9,7 +9,7 @@ from decomp.engines.worker import local_loader
 from decomp.estimation import priors
 from decomp.estimation.columns import column_numbers, conditioner_for
 from decomp.estimation.filter_set import FilterSet, build_filter
-from decomp.estimation.methods import Particles
+from decomp.estimation.filters.built_in import Particles
 from rover_eps import ROVER_EPS
 
 TARGET, COUNT = 150, 1_000
@@ -27,14 +27,16 @@ def main() -> None:
     expected = np.empty(len(samples.times))
 
     def ours() -> None:
-        cloud = start
+        particle_set = start
         for row in range(0, len(samples.times), _BLOCK_ROWS):  # in blocks, as between two predictions
-            cloud, track = filters.method.track(local_loader(), bank, cloud, samples.part(row, row + _BLOCK_ROWS))
+            particle_set, track = filters.method.track(
+                local_loader(), bank, particle_set, samples.part(row, row + _BLOCK_ROWS)
+            )
             expected[row : row + _BLOCK_ROWS] = track.expected[:, 0]
 
     values, noise = {name: parameter.value for name, parameter in cell.parameters.items()}, pack.sensors["V_1"].noise
     # ProgPy's inputs have no noise, so its ohmic drop is given what the current's noise would do to it in a second.
-    spreads = {name: priors.wander(pack, f"{name}_1") for name in cell.states}
+    spreads = {name: priors.process_noise(pack, f"{name}_1") for name in cell.states}
     spreads["V_o"] = pack.sensors["i_B"].noise / _BRANCHES * values["R_o"] / values["tau_o"]
     full = {name: priors.initial_value(cell, name) for name in cell.states}
     follow = ProgPyCell(values).particle_filter(full, spreads, noise, COUNT)

@@ -70,9 +70,9 @@ class ProgPyCell:
         `spreads` is each state's noise in a second. The function returns the mean voltage of the last particles.
         """
         battery, state = self._battery, self._state(start)
-        wander = {"tb": 0.0} | {theirs: spreads[ours] for theirs, ours in _STATES.items()}
-        battery["process_noise"] = wander
-        first = np.diag([wander[name] ** 2 for name in battery.states])
+        process_noise = {"tb": 0.0} | {theirs: spreads[ours] for theirs, ours in _STATES.items()}
+        battery["process_noise"] = process_noise
+        first = np.diag([process_noise[name] ** 2 for name in battery.states])
         particles = ParticleFilter(
             battery,
             MultivariateNormalDist(battery.states, [state[name] for name in battery.states], first),

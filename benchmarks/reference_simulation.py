@@ -52,7 +52,7 @@ class Reference:
         def evaluate(stages: Sequence[Stage], time: float, state: Array, start: float) -> None:
             values.update(zip(self.model.states, state.tolist(), strict=True))
             values[TIME] = time
-            if injection and not injection.fault.of_sensor and start >= injection.onset:
+            if injection and not injection.fault.kind.of_sensor and start >= injection.onset:
                 values[injection.fault.subject] = self._parameter(injection, healthy, time)
             for stage in stages:
                 stage(values)
@@ -82,11 +82,13 @@ class Reference:
         """What each sensor would read without noise."""
         table = np.array([self._measured(row) for row in self.rows(inputs, parameters, injection)], dtype=float)
         readings = dict(zip(self.model.sensors, table.T, strict=True))
-        return misread(readings, inputs["time"], injection) if injection and injection.fault.of_sensor else readings
+        return (
+            misread(readings, inputs["time"], injection) if injection and injection.fault.kind.of_sensor else readings
+        )
 
     def _parameter(self, injection: Injection, healthy: Values, time: float) -> float:
         name = injection.fault.subject
-        if injection.fault.kind == "step":
+        if injection.fault.kind.sets_parameter:
             return injection.size
         lowest, highest = self.model.parameters[name].bounds
         return min(max(healthy[name] + injection.size * (time - injection.onset), lowest), highest)

@@ -65,7 +65,7 @@ def _stages(system: str, cells: int, folder: Path) -> Iterator[tuple[str, float]
 
     import decomp
     from decomp.estimation.filter_set import filters_of
-    from decomp.prognosis.competing_events import races_of
+    from decomp.prognosis.competing_events import competing_events_of
     from decomp.structure.prediction import planned_model
     from decomp.systems.opening import open_logs
     from submodels.compiler.loader import Loader
@@ -75,7 +75,7 @@ def _stages(system: str, cells: int, folder: Path) -> Iterator[tuple[str, float]
     yield "declare", now()
 
     filters = filters_of(model, tuple(planned_model(model).inputs), ())
-    pieces = [piece for race in races_of(model) for piece in race.pieces((), False)]
+    pieces = [piece for competing in competing_events_of(model) for piece in competing.pieces((), False)]
     yield "decompose", now()
 
     loader = Loader(folder / "kernels")

@@ -90,6 +90,6 @@ def _readings(
 ) -> Columns:
     if injection is None:
         return healthy
-    if injection.fault.of_sensor:
+    if injection.fault.kind.of_sensor:
         return misread(healthy, inputs["time"], injection)
     return reference.readings(inputs, parameters, injection)

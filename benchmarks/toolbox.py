@@ -105,7 +105,7 @@ def pack(cells: int) -> Structure:
     return Structure(equations, faults)
 
 
-def race(title: str, structure: Structure, ours, theirs, translated) -> bool:
+def competing(title: str, structure: Structure, ours, theirs, translated) -> bool:
     model, results = to_toolbox(structure), {}
     rivals = {
         # A new structure each time, so that nothing is cached.
@@ -124,13 +124,13 @@ def race(title: str, structure: Structure, ours, theirs, translated) -> bool:
 
 
 def speed() -> bool:
-    return race(
+    return competing(
         "All MSO sets, 12 cells",
         pack(12),
         lambda analysis: list(analysis.mso_sets()),
         lambda model: model.MSO(),
         named,
-    ) & race(
+    ) & competing(
         "Isolability, 96 cells",
         pack(96),
         lambda analysis: analysis.isolability.not_isolable,

@@ -1,6 +1,7 @@
 """The systems as they were when a state folder knew its model only by a digest of all its declarations."""
 
 from decomp import Model
+from decomp.model.model import replaced
 from rover_eps.cell import i_cell, leak, single_cell
 from rover_eps.cells.common import i
 
@@ -18,4 +19,4 @@ def without_leak(cell: Model) -> Model:
         name: equation.renamed(lambda each: i.name if each == i_cell.name else each)
         for name, equation in tables["equations"].items()
     }
-    return cell._changed(**tables)
+    return replaced(cell, **tables)

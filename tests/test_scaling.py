@@ -14,6 +14,7 @@ from decomp.estimation.filter_set import filters_of
 from decomp.logs import Survey
 from decomp.logs.columns import Wanted, bind
 from decomp.model.faults import declared_faults, with_faults
+from decomp.model.model import replaced
 from decomp.structure.causality import causal_model
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import prediction_submodels
@@ -59,7 +60,7 @@ def declared(name, cells):
 
 def system_of(name, cells):
     """A model from which nothing has been derived yet."""
-    return declared(name, cells)._changed()
+    return replaced(declared(name, cells))
 
 
 TASKS = {
@@ -104,7 +105,7 @@ def test_a_mended_assignment_is_the_one_found_afresh(name):
     faults = list(declared_faults(model))
     for present in [*zip(faults), *pairwise(faults)]:
         faulty = with_faults(model, present)
-        mended, afresh = causal_model(faulty), causal_model(faulty._changed())
+        mended, afresh = causal_model(faulty), causal_model(replaced(faulty))
         assert [dict(table) for table in mended[:3]] == list(afresh[:3])
         for ours, theirs in zip(mended[3:], afresh[3:], strict=True):
             assert {v: sorted(c) for v, c in ours.items() if c} == {v: sorted(c) for v, c in theirs.items()}
@@ -124,7 +125,7 @@ def test_copies_share_a_prior_only_if_they_are_declared_alike():
     cell = next(each for each in filters_of(model, (), ()) if each.target == "V_2*")
     tracked = cell.variables[cell.carried - 1]
     wider = replace(model.parameters[tracked], spread=2 * model.parameters[tracked].spread)
-    model = model._changed(parameters={**model.parameters, tracked: wider})
+    model = replaced(model, parameters={**model.parameters, tracked: wider})
     filters = {each.target: each for each in filters_of(model, (), ())}
     assert filters["V_1*"].start is filters["V_3*"].start
     for each in filters.values():

@@ -58,7 +58,7 @@ class Plant:
     def _readings(self, inputs: Columns, healthy: Columns, injection: Injection | None) -> Columns:
         if injection is None:
             return dict(healthy)
-        if injection.fault.of_sensor:
+        if injection.fault.kind.of_sensor:
             return misread(healthy, inputs["time"], injection)
         return self._lagging(inputs, injection.change)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import decomp
+from decomp.model.model import replaced
 from decomp.workflows.evaluate.metrics import coverage, relative_accuracy, relative_std
 from rover_eps.cells.circuits import three_state_circuit
 from rover_eps.cells.common import P, Uncertainty, V, i
@@ -36,7 +37,7 @@ class Mission(NamedTuple):
 def paper_cell() -> decomp.Model:
     """As in the paper: three states, known parameters and no process noise."""
     cell = three_state_circuit(Uncertainty(0.0, 0.0, 0.0, 0.0))
-    cell = cell._changed(states={name: replace(state, noise=0.0) for name, state in cell.states.items()})
+    cell = replaced(cell, states={name: replace(state, noise=0.0) for name, state in cell.states.items()})
     return decomp.Model(
         "three-state cell",
         parts=[cell],

@@ -17,7 +17,6 @@ from decomp.cli.exports import EquationsFile, GraphFile, SignaturesFile, export_
 from decomp.cli.fit import fit
 from decomp.cli.fleet import fleet
 from decomp.cli.inspection import inspect
-from decomp.cli.methods import with_methods
 from decomp.cli.options import (
     FAULT_FOUND,
     AsJson,
@@ -25,6 +24,7 @@ from decomp.cli.options import (
     Columns,
     FailOnFault,
     LocalPrediction,
+    LogFormatName,
     Seed,
     Settings,
     StrategyName,
@@ -47,6 +47,7 @@ from decomp.cli.reports import (
     page_of_logs,
     write_report,
 )
+from decomp.cli.run_flags import with_run_flags
 from decomp.cli.watch import watch
 from decomp.errors import DecompError
 
@@ -88,7 +89,7 @@ def demo(
 
 
 @app.command()
-@with_methods
+@with_run_flags
 def run(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="A log, or several of one machine in their order.")],
@@ -100,18 +101,24 @@ def run(
     report: ReportFile = None,
     settings: Settings = None,
     columns: Columns = None,
+    log_format: LogFormatName = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
     fail_on_fault: FailOnFault = False,
     strict: Strict = False,
     as_json: AsJson = False,
-    **methods: Any,
+    **options: Any,
 ) -> None:
     """Diagnose a log and predict the time left."""
     check_outputs(report, output, [*logs, *(future or [])])
-    methods |= {"settings": settings_of(settings), "columns": columns_of(columns), "record": report is not None}
-    outcome = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **methods)
+    options |= {
+        "settings": settings_of(settings),
+        "columns": columns_of(columns),
+        "log_format": log_format,
+        "record": report is not None,
+    }
+    outcome = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **options)
     if output:
         outcome.save(output)
     if report:

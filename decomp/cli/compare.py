@@ -7,10 +7,10 @@ from typing import Annotated
 from typer import Option
 
 import decomp
+from decomp.cli.choices import DETECTORS, FILTERS, ISOLATORS
 from decomp.cli.options import (
     AsJson,
     Cluster,
-    IsolatorName,
     Seed,
     Settings,
     SystemName,
@@ -32,9 +32,13 @@ def compare(
     runs: Annotated[int, Option(min=1, metavar="N", help="Runs with a fault. The faults take turns.")] = 30,
     healthy: Annotated[int, Option(min=1, metavar="N", help="Runs without a fault.")] = 10,
     faults: Annotated[list[str] | None, Option("--fault", metavar="NAME", help="Keep to these faults.")] = None,
-    isolator: Annotated[
-        IsolatorName, Option(help="Weigh candidates by the data, or by signatures alone.")
-    ] = IsolatorName.likelihood,
+    filters: Annotated[list[str] | None, Option("--filter", metavar="NAME", help=f"Once for each: {FILTERS}")] = None,
+    detectors: Annotated[
+        list[str] | None, Option("--detector", metavar="NAME", help=f"Once for each: {DETECTORS}")
+    ] = None,
+    isolators: Annotated[
+        list[str] | None, Option("--isolator", metavar="NAME", help=f"Once for each: {ISOLATORS}")
+    ] = None,
     seed: Seed = 0,
     settings: Settings = None,
     output: TableFile = None,
@@ -44,7 +48,7 @@ def compare(
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare strategies of decomposition on the same simulated faults."""
+    """Compare strategies, filters, detectors or isolators on the same simulated faults."""
     from decomp.cli.compare_text import show_comparison
     from decomp.cli.result_text import progress_bar
 
@@ -58,7 +62,9 @@ def compare(
             faults=faults or (),
             seed=seed,
             settings=settings_of(settings),
-            isolator=decomp.Qualitative() if isolator is IsolatorName.qualitative else decomp.Likelihood(),
+            filters=filters or (),
+            detectors=detectors or (),
+            isolators=isolators or (),
             engine=engine,
             progress=progress,
         )

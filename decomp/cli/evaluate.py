@@ -8,12 +8,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import decomp
-from decomp.cli.methods import with_methods
 from decomp.cli.options import (
     AsJson,
     Cluster,
     Columns,
     Futures,
+    LogFormatName,
     Settings,
     SystemName,
     UseRay,
@@ -26,10 +26,11 @@ from decomp.cli.options import (
     with_plans,
 )
 from decomp.cli.printing import print_json
+from decomp.cli.run_flags import with_run_flags
 from decomp.errors import DecompError
 
 
-@with_methods
+@with_run_flags
 def evaluate(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="Logs that run to an event, or have known faults.")],
@@ -50,11 +51,12 @@ def evaluate(
     ] = 0.5,
     settings: Settings = None,
     columns: Columns = None,
+    log_format: LogFormatName = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
     as_json: AsJson = False,
-    **methods: Any,
+    **options: Any,
 ) -> None:
     """Score predictions and diagnoses on logs whose outcome is known."""
     from decomp.cli.evaluation_text import show_evaluation
@@ -65,7 +67,7 @@ def evaluate(
     if truth and entry:
         raise DecompError(f"--truth replaces --fault, --healthy and --event. Put what they say into {truth}.")
     logs, futures = with_plans(logs, future or [])
-    options: dict[str, Any] = {
+    options |= {
         "truth": truth or [entry] * len(logs),
         "futures": futures,
         "own_load": own_load,
@@ -73,7 +75,7 @@ def evaluate(
         "lambda_": lambda_,
         "settings": settings_of(settings),
         "columns": columns_of(columns),
-        **methods,
+        "log_format": log_format,
     }
     with opening as engine, progress_bar("Running the first log", "Scoring logs") as progress:
         evaluation = decomp.evaluate(system, logs, engine=engine, progress=progress, **options)

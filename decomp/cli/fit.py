@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import decomp
-from decomp.cli.options import AsJson, Columns, Settings, SystemName, columns_of, settings_of
+from decomp.cli.options import AsJson, Columns, LogFormatName, Settings, SystemName, columns_of, settings_of
 from decomp.cli.printing import notify, print_json
 from decomp.cli.reports import ReportFile, check_outputs, write_report
 from decomp.errors import DecompError
@@ -27,6 +27,7 @@ def fit(
     report: ReportFile = None,
     settings: Settings = None,
     columns: Columns = None,
+    log_format: LogFormatName = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit parameters, noise levels and alarm thresholds to healthy logs."""
@@ -40,6 +41,7 @@ def fit(
             logs,
             settings=settings_of(settings),
             columns=columns_of(columns),
+            log_format=log_format,
             free=free or None,
             staged=staged,
             record=report is not None,

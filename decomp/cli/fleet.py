@@ -9,7 +9,6 @@ import typer
 from typer import Argument
 
 import decomp
-from decomp.cli.methods import with_methods
 from decomp.cli.options import (
     FAULT_FOUND,
     AsJson,
@@ -17,6 +16,7 @@ from decomp.cli.options import (
     Columns,
     FailOnFault,
     Futures,
+    LogFormatName,
     Settings,
     Strict,
     SystemName,
@@ -29,10 +29,11 @@ from decomp.cli.options import (
 )
 from decomp.cli.printing import notify, print_json
 from decomp.cli.reports import ReportFile, TableFile, check_outputs, write_report
+from decomp.cli.run_flags import with_run_flags
 from decomp.errors import DecompError
 
 
-@with_methods
+@with_run_flags
 def fleet(
     system: SystemName,
     logs: Annotated[list[Path], Argument(metavar="LOG...", help="One for each vehicle.", readable=False)],
@@ -41,13 +42,14 @@ def fleet(
     future: Futures = None,
     settings: Settings = None,
     columns: Columns = None,
+    log_format: LogFormatName = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
     fail_on_fault: FailOnFault = False,
     strict: Strict = False,
     as_json: AsJson = False,
-    **methods: Any,
+    **options: Any,
 ) -> None:
     """Diagnose the logs of many vehicles, and rank them by urgency."""
     from decomp.cli.fleet_text import show_fleet
@@ -55,9 +57,14 @@ def fleet(
 
     logs, futures = with_plans(logs, future or [])
     check_outputs(report, output, [*logs, *futures])
-    reading: dict[str, Any] = {"futures": futures, "settings": settings_of(settings), "columns": columns_of(columns)}
+    reading: dict[str, Any] = {
+        "futures": futures,
+        "settings": settings_of(settings),
+        "columns": columns_of(columns),
+        "log_format": log_format,
+    }
     with engine_of(ray, workers, cluster) as engine, progress_bar("Running the first logs", "Logs") as progress:
-        ranked = decomp.run_fleet(system, logs, engine=engine, progress=progress, **reading, **methods)
+        ranked = decomp.run_fleet(system, logs, engine=engine, progress=progress, **reading, **options)
     results = [vehicle.result for vehicle in ranked.vehicles if vehicle.result]
     if not results:
         raise DecompError(f"No log could be read. {ranked.vehicles[0].error}")

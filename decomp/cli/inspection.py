@@ -1,15 +1,22 @@
 """The `inspect` command."""
 
 import decomp
-from decomp.cli.options import AsJson, Columns, LogFile, Settings, SystemName, columns_of, settings_of
+from decomp.cli.options import AsJson, Columns, LogFile, LogFormatName, Settings, SystemName, columns_of, settings_of
 from decomp.cli.printing import notify, print_json
 
 
 def inspect(
-    system: SystemName, log: LogFile, settings: Settings = None, columns: Columns = None, as_json: AsJson = False
+    system: SystemName,
+    log: LogFile,
+    settings: Settings = None,
+    columns: Columns = None,
+    log_format: LogFormatName = None,
+    as_json: AsJson = False,
 ) -> None:
     """Show how a log is read, without running anything."""
-    found = decomp.inspect(system, log, settings=settings_of(settings), columns=columns_of(columns))
+    found = decomp.inspect(
+        system, log, settings=settings_of(settings), columns=columns_of(columns), log_format=log_format
+    )
     if as_json:
         print_json(found.to_dict())
     else:

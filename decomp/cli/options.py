@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import AbstractContextManager, nullcontext
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,11 +17,6 @@ if TYPE_CHECKING:
 
 
 FAULT_FOUND = 1
-
-
-class IsolatorName(StrEnum):
-    likelihood = "likelihood"
-    qualitative = "qualitative"
 
 
 SystemName = Annotated[
@@ -41,6 +35,9 @@ Columns = Annotated[
         help="Read a variable from this column. -HEADER flips its sign, +HEADER keeps it; #4 is the fourth; "
         "HEADER@mA states its unit.",
     ),
+]
+LogFormatName = Annotated[
+    str | None, Option("--format", metavar="NAME", help="Read the logs in a format of your own, as file.py:name.")
 ]
 Futures = Annotated[
     list[str] | None,

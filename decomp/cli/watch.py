@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
-from decomp.cli.methods import with_methods
 from decomp.cli.options import (
     FAULT_FOUND,
     Cluster,
@@ -27,13 +26,14 @@ from decomp.cli.options import (
     settings_of,
 )
 from decomp.cli.printing import notify
+from decomp.cli.run_flags import with_run_flags
 from decomp.errors import DecompError
 
 if TYPE_CHECKING:
-    from decomp.monitoring.streams.sources import Source
+    from decomp.monitoring.streams.sources import ByteSource
 
 
-@with_methods
+@with_run_flags
 def watch(
     system: SystemName,
     follow: Annotated[Path | None, Option(metavar="FILE", help="Read this file as it grows.")] = None,
@@ -49,11 +49,11 @@ def watch(
     workers: Workers = None,
     strict: Strict = False,
     as_json: Annotated[bool, Option("--json", help="Print each record as a line of JSON.")] = False,
-    **methods: Any,
+    **options: Any,
 ) -> None:
     """Monitor CSV or JSON Lines as they arrive: on standard input, in a growing file, or by MQTT."""
     from decomp.cli.watch_text import board
-    from decomp.monitoring.run_settings import Methods
+    from decomp.monitoring.run_settings import RunSettings
     from decomp.monitoring.streams.mqtt import Broker
     from decomp.monitoring.streams.watch import Watch
     from decomp.systems.opening import Opener
@@ -62,7 +62,7 @@ def watch(
         raise DecompError("--follow and --mqtt are two sources. Leave one out.")
     if publish is not None and not mqtt:
         raise DecompError("--publish sends to the broker of --mqtt, which was not given.")
-    opener, chosen = Opener(system, settings_of(settings), columns_of(columns)), Methods(**methods)
+    opener, chosen = Opener(system, settings_of(settings), columns_of(columns)), RunSettings(**options)
     with ExitStack() as stack:
         engine = stack.enter_context(engine_of(ray, workers, cluster))
         watching = stack.enter_context(Watch(opener, chosen, future, unit, state, engine, notify))
@@ -83,7 +83,7 @@ def watch(
         raise Exit(FAULT_FOUND)
 
 
-def _file(path: Path | None) -> Source:
+def _file(path: Path | None) -> ByteSource:
     from decomp.monitoring.streams.sources import GrowingFile, Pipe
 
     if path:

@@ -89,10 +89,10 @@ def _table(watch: Watch, latest: dict[str | None, _Latest]) -> Table:
     more = f", the {MOST_VEHICLES} most urgent of {len(rows)}" * (len(rows) > MOST_VEHICLES)
     made = table(f"Now{more}", "vehicle", "time", "rows", "status", "faults", "time left")
     for _, vehicle, live, status, first in sorted(rows, key=lambda row: row[0])[:MOST_VEHICLES]:
-        pipeline, tracker = live.pipeline, live.pipeline.tracker
+        pipeline, history = live.pipeline, live.pipeline.history
         made.add_row(
-            tracker.model.name if vehicle is None else _printable(vehicle),
-            clock(tracker.present) if tracker.received else "",
+            pipeline.model.name if vehicle is None else _printable(vehicle),
+            clock(history.now.time) if history.received else "",
             str(live.intake.rows),
             status,
             in_brief(pipeline.status, pipeline.findings(), pipeline.episodes(), pipeline.silent),

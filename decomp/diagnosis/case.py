@@ -23,7 +23,7 @@ _SURE = 0.9  # against "healthy" and "unknown" as well
 class Candidate(NamedTuple):
     """A fault as it was fitted. `fit.onset` is a sample number, and `onset` its time; a ramp has a `duration`.
 
-    The fault has had so many `earlier` changes, the last of which left it at the departure `previous`.
+    The fault has had so many `earlier` changes, the last of which left it at the magnitude `previous`.
     """
 
     fault: Fault
@@ -38,8 +38,8 @@ class Candidate(NamedTuple):
 
     @property
     def change(self) -> Change:
-        fault, size = self.fault, float(self.fault.scale.size(self.fit.departure))
-        reference = fault.scale.nominal if fault.kind == "step" and math.isfinite(fault.scale.nominal) else None
+        fault, size = self.fault, float(self.fault.scale.size(self.fit.magnitude))
+        reference = fault.scale.nominal if fault.kind.sets_parameter and math.isfinite(fault.scale.nominal) else None
         return Change(fault.name, size, self.onset, self.duration, reference)
 
 
@@ -97,28 +97,30 @@ class Case:
             self.isolated = now
 
     def findings(self) -> list[Finding]:
-        believed = [candidate for candidate in self.believed if not candidate.cleared]
-        return [
-            Finding(
-                name=fault.name,
-                direction="+" if self._way(fault, fit) > 0 else "-",
-                onset=min(onset, self.detected),
-                detected=self.detected,
-                isolated=self.isolated,
-                estimate=float(fault.scale.size(fit.departure)),
-                std=fit.std * fault.scale.slope(fit.departure),
-                probability=probability,
-                unit=fault.unit,
-                rivals=[rival.fault.name for rival in believed if rival.fault.name != fault.name],
-            )
-            for fault, fit, onset, probability, *_ in believed
-        ]
+        """Of the ambiguity group."""
+        group = [candidate for candidate in self.believed if not candidate.cleared]
+        return [self.finding(candidate, group) for candidate in group]
+
+    def finding(self, candidate: Candidate, group: Sequence[Candidate] = ()) -> Finding:
+        fault, fit = candidate.fault, candidate.fit
+        return Finding(
+            name=fault.name,
+            direction="+" if self._way(fault, fit) > 0 else "-",
+            onset=min(candidate.onset, self.detected),
+            detected=self.detected,
+            isolated=self.isolated,
+            estimate=float(fault.scale.size(fit.magnitude)),
+            std=fit.std * fault.scale.slope(fit.magnitude),
+            probability=candidate.probability,
+            unit=fault.unit,
+            rivals=[other.fault.name for other in group if other.fault.name != fault.name],
+        )
 
     def _way(self, fault: Fault, fit: Fit) -> float:
-        if fault.kind != "stuck":
-            return 1.0 if fault.scale.kind == "reading" else fit.departure
+        if not fault.kind.sticks:
+            return 1.0 if fault.scale.kind == "reading" else fit.magnitude
         return (
             self.deviations[0].sign
-            if fault.of_sensor
-            else fit.departure - (fault.scale.lowest + fault.scale.highest) / 2
+            if fault.kind.of_sensor
+            else fit.magnitude - (fault.scale.lowest + fault.scale.highest) / 2
         )

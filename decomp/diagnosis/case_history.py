@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
 
-_MOST_DOSSIERS, _MOST_REVIEWS = 32, 64
+_MOST_HISTORIES, _MOST_REVIEWS = 32, 64
 
 
 class Review(NamedTuple):
@@ -17,7 +17,7 @@ class Review(NamedTuple):
 
 
 @dataclass(eq=False)
-class Dossier:
+class CaseHistory:
     """A case that no longer `stands` was given up, withdrawn or joined to another."""
 
     case: Case
@@ -25,11 +25,11 @@ class Dossier:
     stands: bool = True
 
 
-class Dossiers:
+class CaseHistories:
     """`kept` has the first and the latest, and `count` says how many there were."""
 
     def __init__(self) -> None:
-        self.kept: list[Dossier] = []
+        self.kept: list[CaseHistory] = []
         self.count = 0
         self._weighed: dict[Case, list[Candidate]] = {}  # as of the last look, for the cases that stood then
 
@@ -39,28 +39,28 @@ class Dossiers:
         for case in cases:
             if case not in self._weighed:
                 self._open(case, gone)
-        for dossier in self.kept:
-            case = dossier.case
-            if dossier.stands and case.candidates and case.candidates is not self._weighed.get(case):
-                dossier.reviews[_MOST_REVIEWS - 1 :] = [Review(time, list(map(_light, case.candidates)))]
-            dossier.stands = case in cases
+        for history in self.kept:
+            case = history.case
+            if history.stands and case.candidates and case.candidates is not self._weighed.get(case):
+                history.reviews[_MOST_REVIEWS - 1 :] = [Review(time, list(map(_light, case.candidates)))]
+            history.stands = case in cases
         self._weighed = {case: case.candidates for case in cases}
-        for dossier in gone:
-            if dossier in self.kept and not dossier.reviews:
-                self.kept.remove(dossier)
+        for history in gone:
+            if history in self.kept and not history.reviews:
+                self.kept.remove(history)
                 self.count -= 1
-        while len(self.kept) > _MOST_DOSSIERS:
-            self.kept.remove(min(self.kept[_MOST_DOSSIERS // 2 :], key=lambda each: each.stands))
+        while len(self.kept) > _MOST_HISTORIES:
+            self.kept.remove(min(self.kept[_MOST_HISTORIES // 2 :], key=lambda each: each.stands))
         return self.count > count
 
-    def _open(self, case: Case, gone: Sequence[Dossier]) -> None:
+    def _open(self, case: Case, gone: Sequence[CaseHistory]) -> None:
         """A case that is reopened, or split into a pair, goes on from its forerunner's reviews."""
         forerunner = next((each for each in gone if each.case.detected == case.detected), None)
         if forerunner in self.kept:
             self.kept.remove(forerunner)
         else:
             self.count += 1
-        self.kept.append(Dossier(case, list(forerunner.reviews) if forerunner else []))
+        self.kept.append(CaseHistory(case, list(forerunner.reviews) if forerunner else []))
 
 
 def _light(candidate: Candidate) -> Candidate:

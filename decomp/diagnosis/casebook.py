@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.conclusions import overtaken
-from decomp.estimation.tracker import Tracker
+from decomp.estimation.history import History
 
 _REVISABLE = 3  # of the latest adopted cases
 
@@ -17,8 +17,8 @@ class Casebook:
 
     KEPT = ("cases",)
 
-    def __init__(self, tracker: Tracker, hasty: bool) -> None:
-        self._tracker, self._hasty = tracker, hasty
+    def __init__(self, history: History, hasty: bool) -> None:
+        self._history, self._hasty = history, hasty
         self.cases: list[Case] = []
 
     def is_adopted(self, case: Case) -> bool:
@@ -38,13 +38,13 @@ class Casebook:
         """The first sample that a review may go back to."""
         adopted = self.adopted
         revisable = (case.since for case in adopted[-_REVISABLE:])
-        return max(self._tracker.earliest, min(revisable) if len(adopted) > _REVISABLE else 0)
+        return max(self._history.earliest, min(revisable) if len(adopted) > _REVISABLE else 0)
 
     def is_revisable(self, case: Case) -> bool:
         if not self.is_adopted(case):
             return True
         later = self.around(case)[1]
-        return len(later) < _REVISABLE and case.since >= self._tracker.earliest and not overtaken(case, later)
+        return len(later) < _REVISABLE and case.since >= self._history.earliest and not overtaken(case, later)
 
     def around(self, case: Case) -> tuple[list[Case], list[Case]]:
         """The adopted ones before it, and after it."""
@@ -61,9 +61,9 @@ class Casebook:
     def leaders(self, cases: Iterable[Case]) -> list[Candidate]:
         """Without the changes that no replay can reach, so that a fault may come and go any number of times."""
         leaders = [case.candidates[0] for case in cases]
-        horizon = self._tracker.snapshot(self.floor).sample
+        horizon = self._history.snapshot(self.floor).sample
         past = {each.fault.name: each for each in leaders if each.fit.onset + each.fit.length < horizon}
-        return [each for each in leaders if each.fault.drifts or _still_acts(each, past.get(each.fault.name))]
+        return [each for each in leaders if each.fault.kind.drifts or _still_acts(each, past.get(each.fault.name))]
 
     def changes_of(self, fault: str, cases: Sequence[Case]) -> int:
         return sum(case.candidates[0].fault.name == fault for case in cases)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
-from decomp.diagnosis.posterior import doubt
-from decomp.estimation.tracker import Moment
+from decomp.diagnosis.posterior import look_alike_odds
+from decomp.estimation.history import Snapshot
 from decomp.records import Episode, Finding
 
 _TIED = 0.1  # of the leader's probability
@@ -15,12 +15,16 @@ _TIED = 0.1  # of the leader's probability
 class Hypothesis(NamedTuple):
     probability: float
     candidates: list[Candidate]
-    moment: Moment
+    snapshot: Snapshot
 
     @property
     def physical(self) -> list[Candidate]:
         """A sensor's fault changes what is known of the state, but not what will happen."""
-        return [candidate for candidate in self.candidates if not candidate.fault.of_sensor]
+        return [candidate for candidate in self.candidates if not candidate.fault.kind.of_sensor]
+
+    @property
+    def physical_names(self) -> tuple[str, ...]:
+        return tuple(candidate.fault.name for candidate in self.physical)
 
 
 class Histories(NamedTuple):
@@ -78,6 +82,8 @@ def overtaken(case: Case, later: Sequence[Case]) -> bool:
 
 def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
     """With their probabilities. None stands for no fault. What looks like a fault is taken to act like it."""
-    rivals: list[tuple[float, Candidate | None]] = [(c.probability * (1 + doubt(c)), c) for c in case.candidates]
+    rivals: list[tuple[float, Candidate | None]] = [
+        (c.probability * (1 + look_alike_odds(c)), c) for c in case.candidates
+    ]
     rivals.append((1 - sum(probability for probability, _ in rivals), None))
     return [(probability, rival) for probability, rival in rivals if probability > NEGLIGIBLE]

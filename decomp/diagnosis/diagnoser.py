@@ -6,22 +6,25 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
-from decomp.diagnosis import announcements
+from decomp.diagnosis.announcements import Announcer
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
 from decomp.diagnosis.casebook import Casebook
 from decomp.diagnosis.conclusions import Histories, Hypothesis, alternatives
 from decomp.diagnosis.identification import Identification
-from decomp.diagnosis.isolators import Isolator
-from decomp.diagnosis.local import LocalIdentification, LocalVerdicts
+from decomp.diagnosis.isolation import Isolation
+from decomp.diagnosis.local import LocalIdentification
 from decomp.diagnosis.posterior import contenders, is_fitted
 from decomp.diagnosis.ranking import promising
 from decomp.diagnosis.revision import revised
 from decomp.diagnosis.slow_tests import SlowTests
 from decomp.diagnosis.withdrawal import upheld
-from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
+from decomp.estimation.detection import Detection
+from decomp.estimation.estimator import Estimator
+from decomp.estimation.history import SNAPSHOT_EVERY, History, Snapshot
 from decomp.model.faults import Change, Fault
 from decomp.records import Alarm, Episode, Finding, Notice
 from decomp.structure.residuals import sensitive_residuals
@@ -37,6 +40,16 @@ _PATIENCE = 32  # samples for which a case stays open although nothing explains 
 _PROVING_SAMPLES = 200  # that a model has to follow, for a later deviation to be put down to the machine
 
 
+class Recovery(Protocol):
+    """All that a diagnoser may do to the filters."""
+
+    def adopt(self, changes: Sequence[Change], since: int) -> list[Deviation]:
+        """Replay from before sample `since` with these faults. Returns the alarms that still stand."""
+
+    def supposing(self, changes: Sequence[Change], since: int) -> Snapshot:
+        """The present as such a replay would leave it. Nothing is changed."""
+
+
 class Diagnoser:
     """Cases are reviewed ever more rarely, each with the others' faults in place, while they can be replayed.
 
@@ -45,13 +58,16 @@ class Diagnoser:
 
     KEPT = ("_book", "_slow", "_misfits", "_proved")
 
-    def __init__(self, tracker: Tracker, isolator: Isolator) -> None:
-        self._tracker, self._local = tracker, any(group.faults for group in tracker.model.groups)
-        self._isolator = LocalVerdicts(isolator) if self._local else isolator
-        self._book, self._slow = Casebook(tracker, hasty=isolator.weighs_evidence), SlowTests(tracker)
+    def __init__(
+        self, estimator: Estimator, detection: Detection, history: History, recovery: Recovery, isolation: Isolation
+    ) -> None:
+        self._estimator, self._detection, self._history = estimator, detection, history
+        self._recovery, self._isolation, self._announcer = recovery, isolation, Announcer(estimator.model)
+        self._book = Casebook(history, hasty=isolation.weighs_evidence)
+        self._slow = SlowTests(estimator, history, detection.threshold)
         self._misfits: set[int] = set()
         self._proved: bool | None = None
-        self._fitted = is_fitted(tracker.model)
+        self._fitted = is_fitted(estimator.model)
 
     @property
     def cases(self) -> list[Case]:
@@ -77,30 +93,30 @@ class Diagnoser:
         return Histories.of(self._book.cases).episodes()
 
     def hypotheses(self) -> list[Hypothesis]:
-        """The rivals in the latest case that has any, each with the faults of the other cases and its own estimate."""
+        """The latest ambiguity group: each member with the other cases' faults, and with its own estimate."""
         book = self._book
         tied = [case for case in book.cases if case.explained and case.isolated is None and book.is_revisable(case)]
         if not tied:
-            return [Hypothesis(1.0, book.leaders(book.adopted), self._tracker.now)]
+            return [Hypothesis(1.0, book.leaders(book.adopted), self._history.now)]
         (before, after), found = map(book.leaders, book.around(case := tied[-1])), []
         for probability, rival in alternatives(case):
-            world = [*before, *filter(None, [rival]), *after]
-            moment = self._tracker.supposing([each.change for each in world], case.since)
-            found.append(Hypothesis(probability, world, moment))
+            scenario = [*before, *filter(None, [rival]), *after]
+            snapshot = self._recovery.supposing([each.change for each in scenario], case.since)
+            found.append(Hypothesis(probability, scenario, snapshot))
         return found
 
     def next_stop(self) -> int:
         """The number of samples that may be taken in before `attend` is called."""
-        now, received = self._tracker.now.sample, self._tracker.received
+        now, received = self._history.now.sample, self._history.received
         stops = [case.next_review for case in self._book.cases if case.next_review is not None]
         if waiting := [case.detected for case in self._book.cases if not (case.settled or case.overdue)]:
-            times = self._tracker.samples(now, received).times
-            stops.append(now + 1 + int(np.searchsorted(times, min(waiting) + self._isolator.timeout)))
+            times = self._history.samples(now, received).times
+            stops.append(now + 1 + int(np.searchsorted(times, min(waiting) + self._isolation.timeout)))
         return max(min(stops, default=received), now + 1)
 
     def attend(self, deviations: Sequence[Deviation]) -> Report:
         """Take note of new alarms, and hold the reviews that are due."""
-        tracker, now = self._tracker, self._tracker.now.sample
+        time, now = self._history.now.time, self._history.now.sample
         report = self._alarms(deviations)
         self._note(deviations)
         if now % SNAPSHOT_EVERY == 0:
@@ -111,7 +127,7 @@ class Diagnoser:
             self._misfits &= set(np.flatnonzero(self._deviating()).tolist())
             report += self._close(case for case in self._book.pending if case.settled)
         for case in self._book.cases[::-1]:
-            late = tracker.present >= case.detected + self._isolator.timeout or now - case.opened >= _LONGEST_CASE
+            late = time >= case.detected + self._isolation.timeout or now - case.opened >= _LONGEST_CASE
             timed_out, case.overdue = late and not (case.settled or case.overdue), case.overdue or late
             if timed_out or (case.next_review is not None and case.next_review <= now):
                 report += self._review(case)
@@ -123,7 +139,7 @@ class Diagnoser:
         return [record for case in reversed(due) for record in self._review(case)]
 
     def _deviating(self) -> np.ndarray:
-        return np.asarray((self._tracker.now.detectors.sign != 0) | (self._slow.reported > 0))
+        return np.asarray((self._history.now.detection.signs != 0) | (self._slow.reported > 0))
 
     def _note(self, deviations: Sequence[Deviation], slow: bool = False) -> None:
         """New alarms join the open case, if there is one, or else open one."""
@@ -132,13 +148,13 @@ class Diagnoser:
         if case := next((case for case in self._book.pending if not case.settled), None):
             case.deviations += deviations
             return
-        first, now = deviations[0], self._tracker.now
+        first, now = deviations[0], self._history.now
         self._proved = first.onset >= _PROVING_SAMPLES if self._proved is None else self._proved
         since = 0 if slow else first.onset - max(_LEAST_LOOK_BACK, 2 * (first.sample - first.onset))
-        if now.stillness.evidence[first.residual] > 1:
-            since = min(since, int(now.stillness.since[first.residual]))
+        if (repetition := self._detection.repetition(now.detection, first.residual)).evidence > 1:
+            since = min(since, repetition.since)
         since, review = max(since, self._book.floor), now.sample + _FIRST_REVIEW
-        self._book.cases.append(Case(list(deviations), self._tracker.present, since, review, first.sample, slow=slow))
+        self._book.cases.append(Case(list(deviations), self._history.now.time, since, review, first.sample, slow=slow))
 
     def _note_slow(self, deviations: Sequence[Deviation]) -> None:
         """More evidence of a deviation that has a case already lets that case look as far back as it can."""
@@ -174,15 +190,15 @@ class Diagnoser:
         self._schedule(case)
         if (
             not case.settled
-            and self._isolator.weighs_evidence
-            and not self._local
+            and self._isolation.weighs_evidence
+            and not self._isolation.local
             and (last := self._predecessor(case))
         ):
             joint = replace(last, since=min(last.since, case.since), deviations=[*last.deviations, *case.deviations])
             joint.latest_onset = case.latest_onset
             alone = self._identification(last, joint, without=case)
-            suspects = self._suspects(alone, [last, case])
-            if revision := revised(alone, suspects, fitted):
+            faults = self._worth_fitting(alone, [last, case])
+            if revision := revised(alone, faults, fitted):
                 last.since, last.latest_onset = joint.since, joint.latest_onset
                 self._weigh(last, revision[0])
                 self._weigh(case, revision[1])
@@ -192,59 +208,70 @@ class Diagnoser:
 
     def _fitted_for(self, case: Case, identification: Identification) -> list[Candidate]:
         if not (case.settled and case.explained):
-            return identification.fit(self._suspects(identification, [case]))
-        left = contenders(case.candidates) if self._isolator.weighs_evidence else case.believed
+            return identification.fit(self._worth_fitting(identification, [case]))
+        left = contenders(case.candidates) if self._isolation.weighs_evidence else case.believed
         fitted = identification.refit([each.fault for each in left if each.fault.name not in identification.later])
         return upheld(identification, left, fitted) if self._fitted else fitted
 
     def _predecessor(self, case: Case) -> Case | None:
         """The last adopted case, if what it found may have been misjudged, and so have caused this one."""
         before, after = self._book.around(case)
-        if after or not before or before[-1].since < self._tracker.earliest:
+        if after or not before or before[-1].since < self._history.earliest:
             return None
-        reach, alarmed = sensitive_residuals(self._tracker.model), {self._tracker.residuals[r] for r in case.residuals}
-        rivals = self._isolator.suspects(self._tracker.model, before[-1])
-        return before[-1] if any(not alarmed.isdisjoint(reach[fault.name]) for fault in rivals) else None
+        reach, alarmed = (
+            sensitive_residuals(self._estimator.model),
+            {self._estimator.residuals[r] for r in case.residuals},
+        )
+        faults = self._isolation.possible_faults(before[-1])
+        return before[-1] if any(not alarmed.isdisjoint(reach[fault.name]) for fault in faults) else None
 
-    def _suspects(self, identification: Identification, cases: Sequence[Case]) -> list[Fault]:
-        suspects = {f.name: f for case in cases for f in self._isolator.suspects(self._tracker.model, case)}
-        possible = [fault for name, fault in suspects.items() if name not in identification.later]
-        return promising(identification, possible) if self._isolator.weighs_evidence else possible
+    def _worth_fitting(self, identification: Identification, cases: Sequence[Case]) -> list[Fault]:
+        faults = {f.name: f for case in cases for f in self._isolation.possible_faults(case)}
+        possible = [fault for name, fault in faults.items() if name not in identification.later]
+        return promising(identification, possible) if self._isolation.weighs_evidence else possible
 
     def _identification(self, place: Case, case: Case | None = None, without: Case | None = None) -> Identification:
         book = self._book
         before, after = ([each for each in side if each is not without] for side in book.around(place))
-        # Without rivals to keep apart, every sensor may help with the size.
-        everywhere = self._isolator.weighs_evidence or len(self._isolator.suspects(self._tracker.model, place)) == 1
+        everywhere, case = self._isolation.fits_to_all_sensors(place), case or place
         earlier = partial(book.changes_of, cases=before)
-        kind = LocalIdentification if self._local else Identification
+        kind = LocalIdentification if self._isolation.local else Identification
         leaders = book.leaders(before), book.leaders(after)
-        return kind(self._tracker, case or place, *leaders, earlier, sorted(self._ignored), everywhere)
+        return kind(
+            self._estimator,
+            self._detection,
+            self._history.lookback(case.since),
+            case,
+            *leaders,
+            earlier,
+            sorted(self._ignored),
+            everywhere,
+        )
 
     def _weigh(self, case: Case, fitted: Sequence[Candidate]) -> None:
-        if not self._trusted and self._isolator.weighs_evidence:
+        if not self._trusted and self._isolation.weighs_evidence:
             # Its values are first guesses. It must follow the log at some time, before the fault or corrected for it.
             fitted = [each if each.fit.complete or each.fit.followed else _ruled_out(each) for each in fitted]
         was_explained = case.explained
-        case.weigh(fitted, self._isolator.probabilities(fitted), self._tracker.present)
+        case.weigh(fitted, self._isolation.probabilities(case, fitted), self._history.now.time)
         case.settled &= case.explained == was_explained
         if any(each.fit.onset <= case.since + 1 for each in case.believed):  # it may have begun earlier still
             case.since = max(min(2 * case.since - case.opened, case.since), self._book.floor)
 
     def _schedule(self, case: Case) -> None:
-        now, sure = self._tracker.now.sample, case.isolated is not None or (case.settled and not case.explained)
+        now, sure = self._history.now.sample, case.isolated is not None or (case.settled and not case.explained)
         # A review costs as much as its window is long, and a few more samples add little to a long one.
         age = max(now - case.opened, (now - case.since - _SHORT_WINDOW) // 4)
         case.next_review = now + min(
-            int(age * (_SETTLED_GROWTH if sure else _OPEN_GROWTH)) + 1, self._tracker.reach // 4
+            int(age * (_SETTLED_GROWTH if sure else _OPEN_GROWTH)) + 1, self._history.reach // 4
         )
 
     def _recover(self, case: Case) -> Report:
         """Replay with the adopted faults. Alarms that survive that have another cause, and open its case."""
-        case.settled |= case.explained and not self._isolator.weighs_evidence and self._is_decided(case)
-        if (changes := self._changes()) == self._tracker.changes:
+        case.settled |= case.explained and not self._isolation.weighs_evidence and self._is_decided(case)
+        if (changes := self._changes()) == self._history.now.changes:
             return []
-        standing, remaining = self._tracker.now.detectors.sign, self._tracker.adopt(changes, case.since)
+        standing, remaining = self._history.now.detection.signs, self._recovery.adopt(changes, case.since)
         if case.explained:
             self._slow.forget(case.residuals)
             self._misfits -= set(case.residuals)
@@ -259,7 +286,7 @@ class Diagnoser:
         return tuple(each.change for each in self._book.leaders(self._book.adopted))
 
     def _is_decided(self, case: Case) -> bool:
-        age = self._tracker.now.sample - case.opened
+        age = self._history.now.sample - case.opened
         if case.explained:
             return case.isolated is not None or case.overdue or case.next_review is None
         return age > _PATIENCE and (case.overdue or case.chance_of_a_fault < NEGLIGIBLE)
@@ -272,7 +299,7 @@ class Diagnoser:
             return self._give_up(case)
         for earlier in self._book.around(case)[0]:  # their outcomes are taken for granted by this one
             earlier.settled = True
-        return [announcements.cleared(self._tracker, case.candidates[0])] * case.candidates[0].cleared
+        return [self._announcer.cleared(self._history.now.time, case.candidates[0])] * case.candidates[0].cleared
 
     def _close(self, cases: Iterable[Case]) -> Report:
         """Drop those that no fault explains, and whose alarms no longer stand or have gone to a later case."""
@@ -289,23 +316,25 @@ class Diagnoser:
         """A deviation that began before the model had proved itself, and that lasts, is the model's own."""
         unproven = [each for each in self._book.adopted if not (self._trusted or each.candidates[0].fit.followed)]
         early = unproven or min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
-        outlasted = self._tracker.now.sample > 2 * case.opened + _PATIENCE
+        outlasted = self._history.now.sample > 2 * case.opened + _PATIENCE
         lasting = [residual for residual in case.residuals if self._deviating()[residual] or outlasted]
         if not (early and lasting):
-            notice = announcements.unexplained(self._tracker, case, self.findings())
+            notice = self._announcer.unexplained(self._history.now.time, case, self.findings())
             return [notice] * (not self._misfits.issuperset(case.residuals))
         new, self._misfits = set(lasting) - self._misfits, self._misfits.union(lasting)
         for each in unproven:  # it only ever followed the log by way of these faults, and now does not even so
-            each.weigh(list(map(_ruled_out, each.candidates)), [0.0] * len(each.candidates), self._tracker.present)
+            each.weigh(list(map(_ruled_out, each.candidates)), [0.0] * len(each.candidates), self._history.now.time)
             each.next_review = None
         if unproven:
-            self._tracker.adopt(self._changes(), unproven[0].since)
-        return [announcements.misfit(self._tracker, sorted(new), self._fitted)] * bool(new)
+            self._recovery.adopt(self._changes(), unproven[0].since)
+        return [self._announcer.misfit(self._history.now.time, sorted(new), self._fitted)] * bool(new)
 
     def _alarms(self, deviations: Iterable[Deviation]) -> Report:
         """A residual raises no further alarm while its case is open: that may come of a guess that did not hold."""
         open_ = {residual for case in self._book.cases if not case.settled for residual in case.residuals}
-        return [announcements.alarm(self._tracker, each) for each in deviations if each.residual not in open_]
+        return [
+            self._announcer.alarm(self._history.now.time, each) for each in deviations if each.residual not in open_
+        ]
 
 
 def _ruled_out(candidate: Candidate) -> Candidate:

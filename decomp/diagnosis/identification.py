@@ -11,16 +11,20 @@ from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.posterior import log_odds, log_odds_of_a_ramp, wrong_values
 from decomp.engines.engine import run_all
 from decomp.estimation.columns import column_noise, log_columns, uncovered
+from decomp.estimation.detection import Detection, Repetition
 from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.estimator import Estimator
+from decomp.estimation.history import Lookback, Snapshot
 from decomp.estimation.opinions import lanes_of
-from decomp.estimation.tracker import Moment, Tracker
+from decomp.model.fault_kinds.kind import FaultKind
+from decomp.model.fault_kinds.sensors import IntermittentBias, StuckSensor
 from decomp.model.faults import Change, Fault, declared_faults, duration_name, onset_name, size_name
 from decomp.structure.residuals import identifying_residual, sensitive_residuals
 from submodels.detection.windows import MEMORY
 from submodels.filters.bank import Samples
 from submodels.identification.baseline import PROVING_ROWS, Baseline, BaselineJob
-from submodels.identification.glr import Fit, Profile, Reached, Search, Trial
-from submodels.identification.intermittent import EpisodeTrial
+from submodels.identification.glr import Fit, GlrFit, Profile, Reached, Search
+from submodels.identification.intermittent import IntermittentFit
 from submodels.identification.shared_noise import Lanes
 
 _MOST_LEADING_ALARMS = 2
@@ -34,13 +38,15 @@ Started = Callable[[], list[Fit]]
 
 @dataclass(frozen=True)
 class Identification:
-    """Fits candidates for a case, beside those that were adopted `before` and `after` it.
+    """Fits candidates for a case to the `past`, beside those that were adopted `before` and `after` it.
 
     `earlier` counts each fault's changes so far. The `ignored` residuals count for nothing.
     Unless `everywhere`, only identification submodels are used.
     """
 
-    tracker: Tracker
+    estimator: Estimator
+    detection: Detection
+    past: Lookback
     case: Case
     before: Sequence[Candidate]
     after: Sequence[Candidate]
@@ -48,38 +54,39 @@ class Identification:
     ignored: Collection[int]
     everywhere: bool
 
-    def fit(self, suspects: Sequence[Fault]) -> list[Candidate]:
-        starters = {"stuck": self._start_stuck, "intermittent": self._start_intermittent}
-        faults = list(map(self._from_its_healthy_value, suspects))
-        frozen = {fault.subject for fault in faults if fault.kind == "stuck" and self._is_frozen(fault)}
+    def fit(self, faults: Sequence[Fault]) -> list[Candidate]:
+        starters: dict[FaultKind, Callable[[Fault], Started]] = {
+            StuckSensor(): self._start_stuck,
+            IntermittentBias(): self._start_intermittent,
+        }
+        faults = [self._from_its_healthy_value(fault) for fault in faults]
+        frozen = {fault.subject for fault in faults if fault.kind.size_is_read and self._is_frozen(fault)}
 
         def start(fault: Fault) -> Started:
-            if not fault.of_sensor:
-                return self._start_sized(fault)
-            if fault.subject in frozen and fault.kind != "stuck":  # it would gain from the noise that is missing
+            if fault.subject in frozen and not fault.kind.sticks:  # it would gain from the noise that is missing
                 return _impossible
             return starters.get(fault.kind, self._start_sized)(fault)
 
         started = list(map(start, faults))
         return [self._likeliest(fault, wait()) for fault, wait in zip(faults, started, strict=True)]
 
-    def refit(self, suspects: Sequence[Fault]) -> list[Candidate]:
+    def refit(self, faults: Sequence[Fault]) -> list[Candidate]:
         """For a case that has been explained. What did nothing until after its alarm could only explain a later one."""
-        return [each for each in self.fit(suspects) if _acts_by(each, self._index(self.case.opened))]
+        return [each for each in self.fit(faults) if _acts_by(each, self._index(self.case.opened))]
 
     def as_it_is(self, candidate: Candidate) -> Candidate:
         """Scored on the samples up to now, with the magnitude and the profile that it has."""
         fault, fit = candidate.fault, candidate.fit
-        if fault.kind == "intermittent" or (fault.kind == "stuck" and fault.of_sensor and self._is_still(fault)):
+        if fault.kind.flickers or (fault.kind.size_is_read and self._repetition(fault)):
             return self.fit([fault])[0]
         profile = self._profile(fit)
-        search = Search(profile, fit.departure, range(profile.onset, profile.onset + 1))
-        (scored,) = self._start_trial(_pinned(fault, fit.departure), search)()
+        search = Search(profile, fit.magnitude, range(profile.onset, profile.onset + 1))
+        (scored,) = self._start_fit(_pinned(fault, fit.magnitude), search)()
         return candidate._replace(fit=scored._replace(std=fit.std, onset=fit.onset))
 
     def needs_no_fault(self) -> bool:
         """Whether the model has followed the case's residuals without one, for the latter half of the case."""
-        halfway = (self.case.opened + self.tracker.now.sample) // 2
+        halfway = (self.case.opened + self.past.now.sample) // 2
         return self.baseline.follows(self.case.residuals, self._index(halfway))
 
     @property
@@ -89,21 +96,21 @@ class Identification:
 
     @cached_property
     def baseline(self) -> Baseline:
-        tracker = self.tracker
-        banks = self._lanes(self.rewound.estimate, range(len(tracker.residuals)))
-        widened, odds = wrong_values(tracker.model, self.rewound, banks, bool(self._present))
-        whole = tracker.samples(tracker.earliest, tracker.now.sample).weights == 1
-        rows = (tracker.earliest + np.cumsum(whole) - whole)[self.rewound.sample - tracker.earliest :]
-        job = BaselineJob(banks, self.samples, rows, column_noise(tracker.model), list(self.ignored), widened, odds)
-        return run_all(tracker.engine, [job])[0]
+        estimator = self.estimator
+        banks = self._lanes(self.rewound.estimate, range(len(estimator.residuals)))
+        widened, odds = wrong_values(estimator.model, self.rewound, banks, bool(self._present))
+        job = BaselineJob(
+            banks, self.samples, self.past.rows, column_noise(estimator.model), list(self.ignored), widened, odds
+        )
+        return run_all(estimator.engine, [job])[0]
 
     @cached_property
-    def rewound(self) -> Moment:
-        return self.tracker.rewound([each.change for each in (*self.before, *self.after)], self.case.since)
+    def rewound(self) -> Snapshot:
+        return self.estimator.under([each.change for each in (*self.before, *self.after)], self.past.start)
 
-    @cached_property
+    @property
     def samples(self) -> Samples:
-        return self.tracker.samples(self.rewound.sample, self.tracker.now.sample)
+        return self.past.samples
 
     @cached_property
     def _present(self) -> list[Candidate]:
@@ -112,28 +119,28 @@ class Identification:
     def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
         """Without their deadbands and tolerances, which are for alarms: the likelihood has its own allowance for error.
 
-        Trials take slopes, which chance would swamp, and so would sigma points that straddle a kink. So they run
+        The fits take derivatives, which chance would swamp, and so would sigma points that straddle a kink. So they run
         the extended Kalman filter, even from particles.
         """
         return [
             each._replace(bank=each.bank._replace(strict=True, linearised=True, tolerance=np.ones(len(each.residuals))))
-            for each in lanes_of(self.tracker.model, estimate, wanted)
+            for each in lanes_of(self.estimator.model, estimate, wanted)
         ]
 
     def _likeliest(self, fault: Fault, fits: Sequence[Fit]) -> Candidate:
         """Of a change of the fault, and its ending."""
         times, previous, candidates = self.samples.times, self._previous(fault), []
-        reach, earlier = sensitive_residuals(self.tracker.model), self.earlier(fault.name)
+        reach, earlier = sensitive_residuals(self.estimator.model), self.earlier(fault.name)
         beside = [other for other in self._present if not set(reach[fault.name]).isdisjoint(reach[other.fault.name])]
         # A model that needed a fault to follow the log at all proves nothing by following it.
-        proven, before = all(other.fit.followed for other in beside), self._departure_before(fault)
+        proven, before = all(other.fit.followed for other in beside), self._magnitude_before(fault)
         for fit in fits:
             onset, duration = float(times[fit.onset]), float(times[fit.onset + fit.length] - times[fit.onset])
-            cleared, sample = bool(previous and fit.departure == _healthy(fault)), self.rewound.sample + fit.onset
+            cleared, sample = bool(previous and fit.magnitude == _healthy(fault)), self.past.start.sample + fit.onset
             calm = sample - (previous.fit.onset + previous.fit.length if previous and not cleared else 0)
             shown = calm >= max(PROVING_ROWS, _PROVING_SHARE * (self.case.opened - sample))
             shown &= not previous or cleared or previous.fit.complete
-            familiar = bool(uncovered(self.tracker.model, self.samples.inputs[fit.onset :]).any(axis=1).mean() < 0.5)
+            familiar = bool(uncovered(self.estimator.model, self.samples.inputs[fit.onset :]).any(axis=1).mean() < 0.5)
             fit = self._calibrated(fit._replace(onset=sample))
             fit = fit._replace(followed=fit.followed and proven and shown and familiar)
             candidates.append(Candidate(fault, fit, onset, 0.0, duration, earlier, before, cleared, bool(beside)))
@@ -144,7 +151,7 @@ class Identification:
 
         So has the evidence for any fault that came while the model was off already.
         """
-        sensors = (self.tracker.model.sensors[self.tracker.sensors[residual]] for residual in self.case.residuals)
+        sensors = (self.estimator.model.sensors[self.estimator.sensors[residual]] for residual in self.case.residuals)
         tolerance = max(max(each.slow_tolerance, each.signature_tolerance) for each in sensors)
         off_already = 0 < fit.onset < self.case.opened and not (fit.followed or self.before)
         slow = self.case.slow or self.case.opened - fit.onset > MEMORY or off_already
@@ -159,14 +166,14 @@ class Identification:
         last = self._last_change(fault)
         return last if last and not last.cleared else None
 
-    def _departure_before(self, fault: Fault) -> float:
+    def _magnitude_before(self, fault: Fault) -> float:
         """What a further change starts from. A reading replaces the last one, and starts from nothing."""
         previous = self._previous(fault)
-        return previous.fit.departure if previous and fault.scale.kind != "reading" else 0.0
+        return previous.fit.magnitude if previous and fault.scale.kind != "reading" else 0.0
 
     def _from_its_healthy_value(self, fault: Fault) -> Fault:
         """A tracked parameter departs from what it was estimated to be, and not from its declared value."""
-        if fault.kind != "step" or fault.scale.kind == "reciprocal":
+        if not fault.kind.sets_parameter or fault.scale.kind == "reciprocal":
             return fault
         if last := self._last_change(fault):
             return fault._replace(scale=fault.scale._replace(nominal=last.fault.scale.nominal))
@@ -177,7 +184,9 @@ class Identification:
 
     def _index(self, sample: int) -> int:
         """A sample's place in the stretch that is replayed, no earlier than the case can have begun."""
-        return min(max(sample, self.case.since, self.rewound.sample) - self.rewound.sample, len(self.samples.times) - 1)
+        return min(
+            max(sample, self.case.since, self.past.start.sample) - self.past.start.sample, len(self.samples.times) - 1
+        )
 
     def _profile(self, fit: Fit) -> Profile:
         return Profile(self._index(fit.onset), self._index(fit.onset + fit.length))
@@ -185,65 +194,66 @@ class Identification:
     def _start_sized(self, fault: Fault) -> Started:
         case, last, previous = self.case, self._last_change(fault), self._previous(fault)
         fit = next((c.fit for c in case.candidates if c.fault.name == fault.name and not c.cleared), None)
-        before = self._departure_before(fault)
-        fit = fit if fit and abs(fit.departure - before) > 3 * fit.std else None
+        before = self._magnitude_before(fault)
+        fit = fit if fit and abs(fit.magnitude - before) > 3 * fit.std else None
         first = self._index(last.fit.onset + last.fit.length + 1 if last else 0)
         onsets = range(first, max(self._index(case.latest_onset), first) + 1)
         profile = self._profile(fit) if fit else Profile(*[self._index(case.deviations[0].onset)] * 2)
         profile = Profile(onset := min(max(profile.onset, first), onsets[-1]), max(profile.reached, onset))
-        sharp = fit and fit.complete and not (fault.drifts or fit.length) and case.opened - fit.onset < _ONSET_SETTLED
-        if sharp and self.tracker.now.sample - case.opened > _ONSET_SETTLED:
+        sharp = (
+            fit and fit.complete and not (fault.kind.drifts or fit.length) and case.opened - fit.onset < _ONSET_SETTLED
+        )
+        if sharp and self.past.now.sample - case.opened > _ONSET_SETTLED:
             onsets = range(onset, onset + 1)
         if fault.scale.kind == "reading":
             fault = self._within_what_was_logged(fault)
-        start = self.rewound.sample + onsets[0] == 0 and not fault.drifts
+        start = self.past.start.sample + onsets[0] == 0 and not fault.kind.drifts
         search = Search(
-            profile, fit and fit.departure, onsets, before, self._longest_ramp(fault), log_odds_of_a_ramp(fault), start
+            profile, fit and fit.magnitude, onsets, before, self._longest_ramp(fault), log_odds_of_a_ramp(fault), start
         )
-        return self._start_trial(fault, search, over=bool(previous) and not fault.drifts)
+        return self._start_fit(fault, search, over=bool(previous) and not fault.kind.drifts)
 
     def _longest_ramp(self, fault: Fault) -> float:
         """Where a drift is declared, a ramp has to have levelled off, or it would be that drift by another name."""
-        if fault.drifts or fault.scale.kind == "reading":
+        if fault.kind.drifts or fault.scale.kind == "reading":
             return 0.0
-        return 0.5 if f"{fault.subject}_drift" in declared_faults(self.tracker.model) else 1.0
+        return 0.5 if f"{fault.subject}_drift" in declared_faults(self.estimator.model) else 1.0
 
     def _within_what_was_logged(self, fault: Fault) -> Fault:
         """An actuator without bounds is sought in a few times the range of its commands."""
-        commands = self.samples.inputs[:, log_columns(self.tracker.model).index(fault.subject)]
+        commands = self.samples.inputs[:, log_columns(self.estimator.model).index(fault.subject)]
         lowest, highest, reach = fault.scale.lowest, fault.scale.highest, 2 * float(np.abs(commands).max()) or 1.0
         lowest, highest = (
             bound if math.isfinite(bound) else math.copysign(reach, bound) for bound in (lowest, highest)
         )
         return fault._replace(scale=fault.scale._replace(lowest=min(lowest, highest), highest=highest))
 
-    def _is_still(self, fault: Fault) -> bool:
-        sensors, repeats = self.tracker.sensors, self.tracker.now.stillness.repeats
-        return fault.subject in sensors and bool(repeats[sensors.index(fault.subject)] >= _FEWEST_REPEATS)
+    def _repetition(self, fault: Fault) -> Repetition | None:
+        """Of the fault's sensor, if it keeps giving the same reading."""
+        if fault.subject not in (sensors := self.estimator.sensors):
+            return None
+        found = self.detection.repetition(self.past.now.detection, sensors.index(fault.subject))
+        return found if found.repeats >= _FEWEST_REPEATS else None
 
     def _is_frozen(self, fault: Fault) -> bool:
-        """Whether its stillness alone would raise an alarm."""
-        tracker = self.tracker
-        return self._is_still(fault) and bool(
-            tracker.now.stillness.evidence[tracker.sensors.index(fault.subject)] > tracker.threshold**2 / 2
-        )
+        """Whether its equal readings alone would raise an alarm."""
+        return (found := self._repetition(fault)) is not None and found.alarming
 
     def _start_stuck(self, fault: Fault) -> Started:
         """The readings themselves give the size and the onset; a sensor that moves again has come free."""
-        still, previous = self.tracker.now.stillness, self._previous(fault)
-        if self._is_still(fault):
-            sensor = self.tracker.sensors.index(fault.subject)
-            reading, onset, evidence = float(still.reading[sensor]), int(still.since[sensor]), still.evidence[sensor]
-            if previous and previous.fit.departure == reading:
+        previous = self._previous(fault)
+        if found := self._repetition(fault):
+            reading, onset, evidence = found.reading, found.since, found.evidence
+            if previous and previous.fit.magnitude == reading:
                 return _impossible
         elif previous:
-            readings = self.samples.readings[:, log_columns(self.tracker.model).index(fault.subject)]
-            frozen = np.flatnonzero(readings == previous.fit.departure)
-            reading, onset, evidence = fault.scale.nominal, self.rewound.sample + int(frozen.max(initial=0)) + 1, 0.0
+            readings = self.samples.readings[:, log_columns(self.estimator.model).index(fault.subject)]
+            frozen = np.flatnonzero(readings == previous.fit.magnitude)
+            reading, onset, evidence = fault.scale.nominal, self.past.start.sample + int(frozen.max(initial=0)) + 1, 0.0
         else:
             return _impossible
         index = self._index(onset)
-        wait = self._start_trial(
+        wait = self._start_fit(
             _pinned(fault, reading), Search(Profile(index, index), reading, range(index, index + 1), still=True)
         )
         return lambda: [
@@ -252,29 +262,29 @@ class Identification:
         ]
 
     def _start_intermittent(self, fault: Fault) -> Started:
-        tracker, estimate = self.tracker, self.rewound.estimate
-        column = log_columns(tracker.model).index(fault.subject)
-        readers = [i for i in range(len(tracker.residuals)) if column in estimate.filters.filters[i].columns]
-        own = next((i for i in readers if tracker.sensors[i] == fault.subject and i not in self.ignored), None)
+        estimator, estimate = self.estimator, self.rewound.estimate
+        column = log_columns(estimator.model).index(fault.subject)
+        readers = [i for i in range(len(estimator.residuals)) if column in estimate.filters.filters[i].columns]
+        own = next((i for i in readers if estimator.sensors[i] == fault.subject and i not in self.ignored), None)
         if own is None:
             return _impossible
         banks = self._lanes(estimate, readers)
-        return tracker.engine.submit(EpisodeTrial(banks, own, column, self.samples, self.baseline, self._index(0)))
+        return estimator.engine.submit(IntermittentFit(banks, own, column, self.samples, self.baseline, self._index(0)))
 
-    def _start_trial(self, fault: Fault, search: Search, over: bool = False) -> Started:
-        tracker, place = self.tracker, len(self.before)
-        unborn = Candidate(fault, Fit.impossible()._replace(departure=_healthy(fault)), math.inf).change
+    def _start_fit(self, fault: Fault, search: Search, over: bool = False) -> Started:
+        estimator, place = self.estimator, len(self.before)
+        unborn = Candidate(fault, Fit.impossible()._replace(magnitude=_healthy(fault)), math.inf).change
         changes: list[Change] = [*(each.change for each in self.before), unborn, *(each.change for each in self.after)]
-        estimate = tracker.rewound(changes, self.case.since).estimate
+        estimate = estimator.under(changes, self.past.start).estimate
         filters = estimate.filters.filters
         reached = {
             index
-            for index, each in enumerate(filters[: len(tracker.residuals)])
+            for index, each in enumerate(filters[: len(estimator.residuals)])
             if size_name(place) in each.constants and each.reads_sensor and index not in self.ignored
         }
         if not reached:  # only a sensor that has been given up could see it
             return _impossible
-        identifying = tracker.residuals.index(identifying_residual(tracker.model, fault.name))
+        identifying = estimator.residuals.index(identifying_residual(estimator.model, fault.name))
         leading = [identifying if identifying in reached else min(reached)]
         if self.everywhere:
             leading += [residual for residual in self.case.residuals if residual in reached][:_MOST_LEADING_ALARMS]
@@ -282,7 +292,7 @@ class Identification:
             nominal = self.rewound.estimate.filters.filters
             reached |= {
                 i
-                for i in range(len(tracker.residuals))
+                for i in range(len(estimator.residuals))
                 if filters[i] is not nominal[i] and filters[i].columns != nominal[i].columns
             }
 
@@ -295,14 +305,16 @@ class Identification:
             for lanes in self._lanes(estimate, sorted(reached) if self.everywhere else leading)
         ]
         ending = _healthy(fault) if over else None
-        search = search._replace(driven=[i for i in reached if fault.of_sensor and tracker.sensors[i] != fault.subject])
-        return tracker.engine.submit(Trial(parts, leading, self.samples, self.baseline, fault.scale, search, ending))
+        search = search._replace(
+            driven=[i for i in reached if fault.kind.of_sensor and estimator.sensors[i] != fault.subject]
+        )
+        return estimator.engine.submit(GlrFit(parts, leading, self.samples, self.baseline, fault.scale, search, ending))
 
 
 def _acts_by(candidate: Candidate, index: int) -> bool:
     """A stuck sensor shows in its readings. An offset that the filters absorb has a slight effect, but an early one."""
     squares, fault = candidate.fit.effect**2, candidate.fault
-    return (fault.of_sensor and fault.kind == "stuck") or squares[: index + 1].sum() > min(squares.sum() / 100, 1.0)
+    return fault.kind.size_is_read or squares[: index + 1].sum() > min(squares.sum() / 100, 1.0)
 
 
 def _impossible() -> list[Fit]:
@@ -310,9 +322,9 @@ def _impossible() -> list[Fit]:
 
 
 def _healthy(fault: Fault) -> float:
-    """The departure at which there is no fault."""
+    """The magnitude at which there is no fault."""
     return fault.scale.nominal if fault.scale.kind == "reading" else 0.0
 
 
-def _pinned(fault: Fault, departure: float) -> Fault:
-    return fault._replace(scale=fault.scale._replace(lowest=departure, highest=departure))
+def _pinned(fault: Fault, magnitude: float) -> Fault:
+    return fault._replace(scale=fault.scale._replace(lowest=magnitude, highest=magnitude))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from decomp.diagnosis.case import Candidate, Case
 from decomp.diagnosis.identification import Identification
-from decomp.diagnosis.isolators import Isolator, Likelihood
+from decomp.diagnosis.isolators.built_in import BuiltInIsolator, Likelihood
 from decomp.errors import DecompError
 from decomp.model.faults import Fault
 from decomp.model.model import Model
@@ -15,27 +15,27 @@ from decomp.structure.residuals import residuals_of, sensitive_residuals
 class LocalIdentification(Identification):
     """Each candidate comes with the probability that its own diagnoser gives it."""
 
-    def fit(self, suspects: Sequence[Fault]) -> list[Candidate]:
-        model = self.tracker.model
+    def fit(self, faults: Sequence[Fault]) -> list[Candidate]:
+        model = self.estimator.model
         residuals, verdicts = residuals_of(model), dict[str, Candidate]()
         for group in model.groups:
-            if any(fault.name in group.faults for fault in suspects):
+            if any(fault.name in group.faults for fault in faults):
                 own = {name for name, residual in residuals.items() if residual.group == group}
                 others = [number for number, name in enumerate(residuals) if name not in own]
-                seen = [fault for fault in suspects if not own.isdisjoint(sensitive_residuals(model)[fault.name])]
-                setting = self.tracker, self.case, self.before, self.after, self.earlier
+                seen = [fault for fault in faults if not own.isdisjoint(sensitive_residuals(model)[fault.name])]
+                setting = self.estimator, self.detection, self.past, self.case, self.before, self.after, self.earlier
                 fitted = Identification(*setting, {*self.ignored, *others}, True).fit(seen)
                 for candidate, probability in zip(fitted, Likelihood().probabilities(fitted), strict=True):
                     if candidate.fault.name in group.faults:
                         verdicts[candidate.fault.name] = candidate._replace(probability=probability)
-        return [verdicts[fault.name] for fault in suspects]
+        return [verdicts[fault.name] for fault in faults]
 
 
 @dataclass(frozen=True)
 class LocalVerdicts:
     """In the place of a central isolator. It weighs nothing, and only collects what the diagnosers say."""
 
-    isolator: Isolator
+    isolator: BuiltInIsolator
     weighs_evidence = True
 
     def __post_init__(self) -> None:

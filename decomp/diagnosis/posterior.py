@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from decomp.diagnosis.case import Candidate
-from decomp.estimation.tracker import Moment
+from decomp.estimation.history import Snapshot
 from decomp.model.faults import Fault
 from decomp.model.model import Model
 from submodels.filters.bank import Belief
@@ -24,7 +24,7 @@ _OTHER_MACHINE = -2.0  # that the model was off from the start: one machine diff
 _LOOK_ALIKE, _FURTHER_LOOK_ALIKE = 0.25, 3.0  # odds against a fault that the model has not earned the right to name
 _IMPRECISION = 0.05  # of a parameter's value, from one machine to the next
 _FAR_BEHIND = 50.0  # nats
-_SIZE_RANGE = 12.0  # below the typical size, a departure's logarithm is spread evenly over this much
+_SIZE_RANGE = 12.0  # below the typical size, a magnitude's logarithm is spread evenly over this much
 _FREAK = 12.0  # nats that a size pays at most, however far beyond a typical one that was only a default
 _WIDENING, _WIDEST = 10.0, 0.4  # of a parameter's spread if its value is wrong; and at most, of that value
 
@@ -32,10 +32,10 @@ _WIDENING, _WIDEST = 10.0, 0.4  # of a parameter's spread if its value is wrong;
 def probabilities(candidates: Sequence[Candidate]) -> list[float]:
     logarithms = np.append(0.0, all_log_odds(candidates))
     odds = np.exp(logarithms - logarithms.max())
-    return list((odds[1:] / (odds @ [1.0, *(1 + doubt(each) for each in candidates)])).tolist())
+    return list((odds[1:] / (odds @ [1.0, *(1 + look_alike_odds(each) for each in candidates)])).tolist())
 
 
-def doubt(candidate: Candidate) -> float:
+def look_alike_odds(candidate: Candidate) -> float:
     """The odds of one kind of "unknown": an error of the model that looks just like the fault.
 
     No likelihood tells the two apart. What does is that the model followed the log before, and does again with the
@@ -45,10 +45,10 @@ def doubt(candidate: Candidate) -> float:
     fault, fit, further = candidate.fault, candidate.fit, candidate.further and not candidate.cleared
     if fit.complete and fit.followed:
         return 0.0
-    size = 0.0 if fit.complete else min(_cost_of_size(fault, fit.departure), _FREAK)
+    size = 0.0 if fit.complete else min(_cost_of_size(fault, fit.magnitude), _FREAK)
     odds = (_FURTHER_LOOK_ALIKE if further else _LOOK_ALIKE) * math.exp(size)
     if fault.scale.kind == "ratio" and not fit.followed:  # its value may simply be a little off
-        odds += _FURTHER_LOOK_ALIKE * math.exp(-((fit.departure / _IMPRECISION) ** 2) / 2)
+        odds += _FURTHER_LOOK_ALIKE * math.exp(-((fit.magnitude / _IMPRECISION) ** 2) / 2)
     return odds
 
 
@@ -90,24 +90,24 @@ def log_odds(candidate: Candidate, dispersion: float) -> float:
 
 def log_odds_of_a_ramp(fault: Fault, length: int = 0) -> float:
     """A long ramp of a sensor can imitate any slow fault, and is a drift, which would have been declared."""
-    return _OTHER_RAMP - length / _RAMP_SAMPLES if fault.of_sensor or fault.of_input else _WEAR
+    return _OTHER_RAMP - length / _RAMP_SAMPLES if not fault.of_parameter else _WEAR
 
 
 def _occam_factor(candidate: Candidate, std: float) -> float:
     """The log of the prior probability that the magnitude is one of those that fit."""
-    fault, departure, fitting = candidate.fault, candidate.fit.departure, math.sqrt(2 * math.pi) * std
-    if fault.kind == "stuck" and fault.of_sensor:  # its size was not fitted
+    fault, magnitude, fitting = candidate.fault, candidate.fit.magnitude, math.sqrt(2 * math.pi) * std
+    if fault.kind.size_is_read:  # its size was not fitted
         return -math.log(_SIZE_RANGE)
     if fault.scale.kind == "reading":  # anywhere in its range
         return math.log(min(fitting / ((fault.scale.highest - fault.scale.lowest) or fitting), 1.0))
-    change = abs(departure - candidate.previous)
-    return -math.log(_SIZE_RANGE * math.hypot(change / fitting, 0.4)) - _cost_of_size(fault, departure)
+    change = abs(magnitude - candidate.previous)
+    return -math.log(_SIZE_RANGE * math.hypot(change / fitting, 0.4)) - _cost_of_size(fault, magnitude)
 
 
-def _cost_of_size(fault: Fault, departure: float) -> float:
+def _cost_of_size(fault: Fault, magnitude: float) -> float:
     if fault.scale.kind == "reading":
         return 0.0
-    return min((departure / fault.typical) ** 2 / 2, math.inf if fault.declared_size else _FREAK)
+    return min((magnitude / fault.typical) ** 2 / 2, math.inf if fault.declared_size else _FREAK)
 
 
 def is_fitted(model: Model) -> bool:
@@ -116,7 +116,7 @@ def is_fitted(model: Model) -> bool:
 
 
 def wrong_values(
-    model: Model, moment: Moment, banks: Sequence[Lanes], faulty: bool
+    model: Model, snapshot: Snapshot, banks: Sequence[Lanes], faulty: bool
 ) -> tuple[list[Belief | None], float]:
     """The beliefs, and the log prior odds, of one kind of "unknown": the model is that of some other machine.
 
@@ -129,11 +129,11 @@ def wrong_values(
     for _, belief, residuals, _ in banks:
         widths: Array = np.zeros(belief.mean.shape)
         for lane, residual in enumerate(residuals.tolist()):
-            for place, name in enumerate(moment.estimate.filters.filters[residual].variables):
+            for place, name in enumerate(snapshot.estimate.filters.filters[residual].variables):
                 parameter = model.parameters.get(name)
                 if parameter and (name not in model.faults or copies[model.family_of(name)] > 1):
                     spread = math.hypot(parameter.spread, *(parameter.uncertainty if faulty else ()))
                     widths[lane, place] = min(_WIDENING * spread, _WIDEST * abs(parameter.value) or math.inf)
         widening = widths[:, :, None] ** 2 * np.eye(widths.shape[1])
         beliefs.append(belief._replace(covariance=belief.covariance + widening) if widths.any() else None)
-    return beliefs, _NEW if moment.sample and not faulty else _OTHER_MACHINE
+    return beliefs, _NEW if snapshot.sample and not faulty else _OTHER_MACHINE

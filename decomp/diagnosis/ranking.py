@@ -6,7 +6,6 @@ import numpy as np
 
 from decomp.diagnosis.identification import Identification
 from decomp.estimation.columns import column_numbers
-from decomp.estimation.dispatch import filtered
 from decomp.estimation.twins import Direction, Twins, directions_of
 from decomp.model.faults import Fault
 from submodels.detection.score_test import score
@@ -15,26 +14,26 @@ _FITTED = 16  # of the best, whatever their scores
 _WITHIN = 10.0  # nats of the best, by the linearised likelihood ratio: these are fitted too, however many
 
 
-def promising(identification: Identification, suspects: Sequence[Fault]) -> list[Fault]:
+def promising(identification: Identification, faults: Sequence[Fault]) -> list[Fault]:
     """In their own order. One that has no signature to be ranked by is always among them."""
-    if len(suspects) <= _FITTED:
-        return list(suspects)
-    tracker, moment, samples = identification.tracker, identification.rewound, identification.samples
-    onset = max(min(alarm.onset for alarm in identification.case.deviations) - moment.sample, 0)
-    estimate = filtered(tracker.engine, moment.estimate, samples.part(0, onset))[0] if onset else moment.estimate
-    twins = Twins(tracker.model, estimate, suspects, plain=False)
+    if len(faults) <= _FITTED:
+        return list(faults)
+    estimator, snapshot, samples = identification.estimator, identification.rewound, identification.samples
+    onset = max(min(alarm.onset for alarm in identification.case.deviations) - snapshot.sample, 0)
+    estimate = estimator.filtered(snapshot.estimate, samples.part(0, onset))[0] if onset else snapshot.estimate
+    twins = Twins(estimator.model, estimate, faults, plain=False)
     if not len(twins.residuals):
-        return list(suspects)
-    innovations, signatures = map(np.nan_to_num, twins.along(tracker.engine, twins.first, samples.part(onset))[1])
+        return list(faults)
+    innovations, signatures = map(np.nan_to_num, twins.along(estimator.engine, twins.first, samples.part(onset))[1])
     sums: dict[Direction | None, np.ndarray] = {}
     for direction, *each in zip(
         twins.directions, (innovations * signatures).sum(0), (signatures**2).sum(0), strict=True
     ):
         sums[direction] = sums.get(direction, 0.0) + np.array(each)
-    columns, ratios = column_numbers(tracker.model), {}
-    for fault in suspects:
-        if directions := directions_of(tracker.model, fault, columns):
+    columns, ratios = column_numbers(estimator.model), {}
+    for fault in faults:
+        if directions := directions_of(estimator.model, fault, columns):
             ratios[fault.name] = max(float(score(*sums[direction])) ** 2 / 2 for direction in directions)
     best = sorted(ratios.values(), reverse=True)[:_FITTED]
     least = min(best[-1], best[0] - _WITHIN)
-    return [fault for fault in suspects if ratios.get(fault.name, np.inf) >= least]
+    return [fault for fault in faults if ratios.get(fault.name, np.inf) >= least]

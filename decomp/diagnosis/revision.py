@@ -21,12 +21,12 @@ _MARGIN = 1.0  # nats, or a mere refit would count as a revision
 Revision = tuple[list[Candidate], list[Candidate]]
 
 
-def revised(joint: Identification, suspects: Sequence[Fault], further: Sequence[Candidate]) -> Revision | None:
+def revised(joint: Identification, possible: Sequence[Fault], further: Sequence[Candidate]) -> Revision | None:
     """New candidates for the last case and for this one, if they are likelier than its leader and the `further` ones.
 
     `joint` fits in the last case's place, over both cases. Log odds add up, each given the changes before it.
     """
-    if not (singles := joint.refit(suspects)):
+    if not (singles := joint.refit(possible)):
         return None
     kept = joint.as_it_is(joint.case.candidates[0])
     tempered = min(dispersion(singles), dispersion(further)) if further else dispersion(singles)
@@ -46,7 +46,7 @@ def revised(joint: Identification, suspects: Sequence[Fault], further: Sequence[
             (second,) = _beside(joint, first, second, [second.fault])
             (first,) = _beside(joint, second, first, [first.fault])
         if first.fit.complete and (both := odds([joint.as_it_is(second)]) + odds([first])) > max(best, 0.0):
-            best, revision = both, (_beside(joint, second, first, suspects), _beside(joint, first, second, suspects))
+            best, revision = both, (_beside(joint, second, first, possible), _beside(joint, first, second, possible))
     return revision
 
 
@@ -75,8 +75,6 @@ def _likeliest_pairs(candidates: Sequence[Candidate], innovations: np.ndarray) -
 
 def _rescaled(candidate: Candidate, factor: float) -> Candidate | None:
     fault, fit = candidate.fault, candidate.fit
-    departure = fit.departure * (
-        1.0 if fault.scale.kind == "reading" or fault.kind == "intermittent" else float(factor)
-    )
-    possible = fault.scale.lowest <= departure <= fault.scale.highest
-    return candidate._replace(fit=fit._replace(departure=departure)) if possible else None
+    magnitude = fit.magnitude * (1.0 if fault.scale.kind == "reading" or fault.kind.flickers else float(factor))
+    possible = fault.scale.lowest <= magnitude <= fault.scale.highest
+    return candidate._replace(fit=fit._replace(magnitude=magnitude)) if possible else None

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from decomp.estimation.estimator import Estimator
+from decomp.estimation.history import SNAPSHOT_EVERY, History
 from decomp.estimation.opinions import disagreements
-from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
 from decomp.estimation.twins import Signatures, Twins
 from decomp.model.faults import Change, declared_faults
 from decomp.model.variables import Sensor
@@ -27,10 +28,11 @@ class SlowTests:
 
     KEPT = ("reported", "_changes", "_layout", "_beliefs", "_sums")
 
-    def __init__(self, tracker: Tracker) -> None:
-        self._tracker, self._twins = tracker, dict[tuple[Change, ...], Twins]()
-        self._tolerances = np.array([_tolerances(tracker.model.sensors[sensor]) for sensor in tracker.sensors]).T
-        self.reported: Array = np.zeros(len(tracker.residuals))
+    def __init__(self, estimator: Estimator, history: History, threshold: float) -> None:
+        self._estimator, self._history, self._threshold = estimator, history, threshold
+        self._twins: dict[tuple[Change, ...], Twins] = {}
+        self._tolerances = np.array([_tolerances(estimator.model.sensors[sensor]) for sensor in estimator.sensors]).T
+        self.reported: Array = np.zeros(len(estimator.residuals))
         self._changes: tuple[Change, ...] = ()  # that the twins know of
         self._layout = ""
         self._beliefs: list[Belief] = []
@@ -39,11 +41,11 @@ class SlowTests:
     def deviations(self) -> list[Deviation]:
         """After each block up to a snapshot. An onset is where the boldest window begins."""
         scores, signs, onsets = self.scores()
-        scores, threshold = scores / self._tolerances, self._tracker.threshold
+        scores, threshold = scores / self._tolerances, self._threshold
         scores, onsets = scores.max(axis=0), np.choose(scores.argmax(axis=0), onsets)
         new = scores > np.maximum(threshold, _GROWTH * self.reported)
         self.reported = np.where(new, scores, self.reported * (scores > threshold / _GROWTH))
-        last = self._tracker.now.sample - 1
+        last = self._history.now.sample - 1
         return [Deviation(last, each, int(signs[each]), int(onsets[each])) for each in np.flatnonzero(new).tolist()]
 
     def scores(self) -> tuple[Array, Array, Indices]:
@@ -56,14 +58,14 @@ class SlowTests:
         means = np.broadcast_to(block.means, block.signatures.shape)
         assert self._sums is not None
         both = np.tile(block.innovations, 2), np.hstack([means, block.delayed])
-        self._sums = self._sums.after(*both, self._tracker.earliest)
+        self._sums = self._sums.after(*both, self._history.earliest)
         scores, onsets = (each.reshape(2, -1) for each in self._sums.scores())
         plain = np.unique(twins.residuals, return_index=True)[1]
         orders = (np.lexsort((-np.abs(row), twins.residuals)) for row in scores)
         boldest = np.array([order[np.unique(twins.residuals[order], return_index=True)[1]] for order in orders])
         found, since = np.abs(np.take_along_axis(scores, boldest, 1)), np.take_along_axis(onsets, boldest, 1)
         # Neither side of a disagreement is more to blame, so they have one threshold.
-        apart = disagreements(self._tracker.model, self._tracker.now.estimate)
+        apart = disagreements(self._estimator.model, self._history.now.estimate)
         apart = apart * self._tolerances[0] / self._tolerances[0].max()
         since[0], found[0] = np.where(apart > found[0], self._sums.samples[0], since[0]), np.maximum(found[0], apart)
         return found, np.where(scores[0, plain] < 0, -1, 1), since.astype(np.int64)
@@ -73,15 +75,16 @@ class SlowTests:
 
     def _next_block(self) -> tuple[Twins, Signatures]:
         """The tests begin afresh whenever the model has changed."""
-        tracker, start = self._tracker, self._tracker.now.sample - SNAPSHOT_EVERY
-        if (twins := self._twins.get(tracker.changes)) is None:
-            estimate = tracker.rewound(tracker.changes, start).estimate
-            twins = Twins(tracker.model, estimate, declared_faults(tracker.model).values())
-            self._twins = {tracker.changes: twins}
-        if self._sums is None or (self._changes, self._layout) != (tracker.changes, twins.layout):
-            self._changes, self._layout = tracker.changes, twins.layout
+        estimator, now = self._estimator, self._history.now
+        start = now.sample - SNAPSHOT_EVERY
+        if (twins := self._twins.get(now.changes)) is None:
+            estimate = estimator.under(now.changes, self._history.snapshot(start)).estimate
+            twins = Twins(estimator.model, estimate, declared_faults(estimator.model).values())
+            self._twins = {now.changes: twins}
+        if self._sums is None or (self._changes, self._layout) != (now.changes, twins.layout):
+            self._changes, self._layout = now.changes, twins.layout
             self._beliefs, self._sums = twins.first, Sums.start(start, 2 * len(twins.residuals))
-        self._beliefs, block = twins.along(tracker.engine, self._beliefs, tracker.samples(start, tracker.now.sample))
+        self._beliefs, block = twins.along(estimator.engine, self._beliefs, self._history.samples(start, now.sample))
         return twins, block
 
 

@@ -15,7 +15,7 @@ def upheld(identification: Identification, former: list[Candidate], refitted: li
     case = identification.case
     if not refitted or best_odds(refitted) >= best_odds(former):
         return refitted
-    old = identification.tracker.now.sample - case.opened > _ABSORBED
+    old = identification.past.now.sample - case.opened > _ABSORBED
     if case.isolated is not None and old and _says_nothing_new(refitted, former[0]):
         return former
     if best_odds(refitted) < best_odds(former) / 2 and not identification.needs_no_fault():
@@ -27,7 +27,7 @@ def upheld(identification: Identification, former: list[Candidate], refitted: li
 def _says_nothing_new(refitted: Sequence[Candidate], leader: Candidate) -> bool:
     """Whether its size is as it was, and no surer."""
     return any(
-        abs(each.fit.departure - leader.fit.departure) < leader.fit.std and each.fit.std > _NO_SURER * leader.fit.std
+        abs(each.fit.magnitude - leader.fit.magnitude) < leader.fit.std and each.fit.std > _NO_SURER * leader.fit.std
         for each in refitted
         if each.fault.name == leader.fault.name
     )

@@ -40,7 +40,7 @@ class DecompWorker:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)  # for what Ray had loaded before the environment was set
-        for module in ("decomp.engines.parcels", "decomp.estimation.methods"):
+        for module in ("decomp.engines.parcels", "decomp.estimation.filters.built_in"):
             import_module(module)
 
     def run(self, job: bytes) -> bytes:

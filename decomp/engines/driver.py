@@ -15,7 +15,7 @@ import ray
 from decomp.engines.actor import installed_build
 from decomp.engines.cluster import Address
 from decomp.engines.engine import EngineError
-from decomp.engines.joining import Head
+from decomp.engines.joining import ClusterHead
 from decomp.engines.pool import ActorPool
 
 _PATIENCE_SECONDS = 25.0
@@ -60,7 +60,7 @@ def main() -> None:
 
 
 def _serve(parent: _Parent, address: Address, workers: int | None) -> None:
-    head = Head(address)
+    head = ClusterHead(address)
     head.join()
     pool = ActorPool(head.room_for(workers), _PATIENCE_SECONDS, cpus=1, build=installed_build())
     threading.Thread(target=_keep_in_touch, args=(parent, head), daemon=True).start()
@@ -80,7 +80,7 @@ def _announce(parent: _Parent, pool: ActorPool) -> None:
     parent.send("joined", pool.workers)
 
 
-def _keep_in_touch(parent: _Parent, head: Head) -> None:
+def _keep_in_touch(parent: _Parent, head: ClusterHead) -> None:
     try:
         while True:
             head.ping()

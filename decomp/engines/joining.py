@@ -28,7 +28,7 @@ _TOKEN_ADVICE = (
 )
 
 
-class Head:
+class ClusterHead:
     """The cluster's head, which has accepted this process's token."""
 
     def __init__(self, address: Address) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import column_noise
-from decomp.estimation.filter_set import Filter
+from decomp.estimation.filter_set import LocalFilter
 from decomp.estimation.sampling import square_roots
 from decomp.model.model import Model
 from submodels.filters import ukf
@@ -46,8 +46,8 @@ class CommonError(NamedTuple):
     beliefs: list[Belief]
 
     @staticmethod
-    def of(model: Model, filters: Sequence[Filter], resting: bool) -> "CommonError":
-        noise, groups = column_noise(model), dict[tuple[object, ...], list[Filter]]()
+    def of(model: Model, filters: Sequence[LocalFilter], resting: bool) -> "CommonError":
+        noise, groups = column_noise(model), dict[tuple[object, ...], list[LocalFilter]]()
         for each in filters:
             driving = tuple(each.lane.input_columns[0, : len(each.variables) - each.carried].tolist())
             if each.reads_sensor and each.lane.places is None and noise[list(driving)].any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.estimation.holds import Holds
 from decomp.estimation.silence import Lapse, Silence
-from submodels.filters.bank import Samples
+from submodels.filters.bank import Row, Samples
 from submodels.jit import compiled, inner
 from submodels.tiles import Array, Indices
 
@@ -42,7 +42,7 @@ class Conditioner:
     it is missing. Once it is overdue, it may be anywhere in its span. A sensor's reading that the logger merely
     repeats is a missing one. `lapses` has the columns that went silent or came back in the last rows given.
 
-    A gap in time is crossed in extra samples of weight below one, which halve towards its end:
+    A gap in time is crossed in extra samples, which halve towards its end:
     slow states depend on the mean of what happened in it, and fast states on its last moments.
     If the machine can be idle, a long gap is a pause instead: it is taken to be off, and its state is found afresh.
     """
@@ -85,7 +85,8 @@ class Conditioner:
         regular = _fill(
             self._memory, self._noise, self._spans, self._feedthrough, times, readings, overdue, by_row, by_column
         )
-        samples = Samples(times, by_row[0], by_row[1], readings, by_column[0], by_column[1], by_column[2])
+        kinds = np.full(len(times), Row.LOGGED.value)
+        samples = Samples(times, by_row[0], by_row[1], readings, by_column[0], by_column[1], by_column[2], kinds)
         if regular and not first:
             return samples, []
 
@@ -101,7 +102,7 @@ class Conditioner:
             done = row + 1
             if steps[row] > _REPORTED * slowest[row]:
                 gaps.append(Gap(float(times[row] - steps[row]), float(times[row])))
-        return Samples(*map(np.concatenate, zip(*pieces, samples.part(done), strict=True))), gaps
+        return Samples._make(map(np.concatenate, zip(*pieces, samples.part(done), strict=True))), gaps
 
 
 @compiled
@@ -139,12 +140,12 @@ def _fill(
             largest[column] = max(largest[column], move)
             shares[column] = max(move - _NOISY_MOVE * noise[column], 0.0) / (largest[column] or 1.0)
             # The filters take each sample's error as new. A held value's is not, so its variance grows to make up.
-            doubt = missed[column] * (2 * noise[column] ** 2 + largest[column] ** 2 / 4)
-            doubt = doubt if missed[column] >= 0 else max(held[column] ** 2, 1.0)
+            added = missed[column] * (2 * noise[column] ** 2 + largest[column] ** 2 / 4)
+            added = added if missed[column] >= 0 else max(held[column] ** 2, 1.0)
             if overdue[row, column]:
                 span = min(max(spans[column, 0], abs(held[column]), largest[column]), spans[column, 1])
-                doubt += overdue[row, column] * span**2 / 4
-            by_column[1, row, column] = noise[column] ** 2 + doubt
+                added += overdue[row, column] * span**2 / 4
+            by_column[1, row, column] = noise[column] ** 2 + added
             by_column[0, row, column], by_column[2, row, column] = held[column], 0.0
             by_column[3, row, column] = largest[column]
         # An input's largest move so far cannot have made a column leap by more than that column's largest.
@@ -173,15 +174,22 @@ def _paused(row: Samples, idle: Mapping[int, float]) -> Samples:
     """The inputs go idle at once, the pause passes, and the row is taken in as if it were the first."""
     inputs, unread = row.inputs.copy(), np.full_like(row.readings, np.nan)
     inputs[0, list(idle)] = list(idle.values())
-    stopping = Samples(row.times - row.steps, np.zeros(1), np.full(1, 0.5), unread, inputs, row.variances, row.jumps)
+    stopping = row._replace(
+        times=row.times - row.steps,
+        steps=np.zeros(1),
+        readings=unread,
+        inputs=inputs,
+        kinds=np.full(1, Row.BRIDGE.value),
+    )
     return stopping.joined(_eased_in(row))
 
 
 def _eased_in(row: Samples) -> Samples:
     """A fresh start, and then the row a little at a time."""
-    repeated = Samples(*(np.repeat(field, 1 + len(_FIRST_ROW_WEIGHTS), axis=0) for field in row))
+    repeated = Samples._make(np.repeat(field, 1 + len(_FIRST_ROW_WEIGHTS), axis=0) for field in row)
     repeated.steps[1:] = 0.0
-    return repeated._replace(weights=np.append(0.0, _FIRST_ROW_WEIGHTS))
+    repeated.kinds[0], repeated.kinds[1:], repeated.weights[1:] = Row.FRESH_START, Row.EASED, _FIRST_ROW_WEIGHTS
+    return repeated
 
 
 def _bridged(row: Samples, earlier: Array, largest_move: Array, usual: float) -> Samples:
@@ -192,10 +200,11 @@ def _bridged(row: Samples, earlier: Array, largest_move: Array, usual: float) ->
     bridge = Samples(
         times=end - left,
         steps=-np.diff(left, prepend=length),
-        weights=np.full(count, 0.5),
+        weights=np.ones(count),
         readings=np.full((count, len(earlier)), np.nan),
         inputs=np.repeat((earlier + row.inputs) / 2, count, axis=0),
         variances=np.repeat(row.variances + largest_move**2 / 4, count, axis=0),
         jumps=np.zeros((count, len(earlier))),
+        kinds=np.full(count, Row.BRIDGE.value),
     )
     return bridge.joined(row._replace(steps=left[-1:]))

@@ -10,14 +10,14 @@ from decomp.engines.engine import Engine, InProcess, run_all
 from decomp.engines.worker import local_loader
 from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.filter_set import FilterSet
-from decomp.estimation.methods import FilterMethod
+from decomp.estimation.filters.built_in import BankFilter
 from submodels.compiler.loader import Loader
-from submodels.filters.bank import Bank, Belief, Cloud, Samples, Track, side_by_side
+from submodels.filters.bank import AnyBelief, Bank, Samples, Track, side_by_side
 from submodels.tiles import WIDTH
 
 Filtered = tuple[SystemEstimate, Track]
-Piece = tuple[Bank, Belief | Cloud]
-Tracked = tuple[Belief | Cloud, Track]
+Piece = tuple[Bank, AnyBelief]
+Tracked = tuple[AnyBelief, Track]
 
 
 def filtered(engine: Engine, estimate: SystemEstimate, samples: Samples) -> Filtered:
@@ -27,7 +27,11 @@ def filtered(engine: Engine, estimate: SystemEstimate, samples: Samples) -> Filt
 
 
 def tracked(
-    engine: Engine, method: FilterMethod, banks: Sequence[Bank], beliefs: Sequence[Belief | Cloud], samples: Samples
+    engine: Engine,
+    method: BankFilter,
+    banks: Sequence[Bank],
+    beliefs: Sequence[AnyBelief],
+    samples: Samples,
 ) -> list[Tracked]:
     """Each bank's belief after these samples, and its track along them."""
     if isinstance(engine, InProcess):
@@ -88,7 +92,7 @@ def _narrowed(pieces: Sequence[Piece], samples: Samples) -> tuple[list[Piece], S
     return [(bank.reading(numbers), belief) for bank, belief in pieces], samples.columns(read)
 
 
-def _tracked(method: FilterMethod, pieces: Sequence[Piece], samples: Samples, loader: Loader) -> list[Tracked]:
+def _tracked(method: BankFilter, pieces: Sequence[Piece], samples: Samples, loader: Loader) -> list[Tracked]:
     return [method.track(loader, bank, belief, samples) for bank, belief in pieces]
 
 

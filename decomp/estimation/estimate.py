@@ -9,14 +9,14 @@ from itertools import groupby
 import numpy as np
 
 from decomp.estimation.filter_set import FilterSet
-from submodels.filters.bank import Belief, Cloud, side_by_side
+from submodels.filters.bank import AnyBelief, Belief, side_by_side
 from submodels.tiles import Indices
 
 
 class SystemEstimate:
     """What a set of filters believes at one moment, by name."""
 
-    def __init__(self, filters: FilterSet, beliefs: Sequence[Belief | Cloud]) -> None:
+    def __init__(self, filters: FilterSet, beliefs: Sequence[AnyBelief]) -> None:
         self.filters, self.beliefs = filters, beliefs
 
     def for_filters(self, others: FilterSet, sample: int) -> SystemEstimate:
@@ -27,7 +27,7 @@ class SystemEstimate:
                 mean, covariance = self.joint(new.variables, Belief(new.start.mean[0], new.start.covariance[0]))
                 changed[index] = others.started(new.lane, Belief(mean[None], covariance[None]), [new.target], sample)
 
-        def runs(group: Indices) -> Iterator[Belief | Cloud]:
+        def runs(group: Indices) -> Iterator[AnyBelief]:
             """Lanes that come from one bank are taken together."""
             for bank, run in groupby(group.tolist(), lambda i: None if i in changed else self.filters.places[i][0]):
                 if bank is None:
@@ -50,7 +50,7 @@ class SystemEstimate:
         for places, belief, columns in self.sources(names):
             yield places, Belief(belief.mean[0, columns], belief.covariance[0][np.ix_(columns, columns)])
 
-    def sources(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief | Cloud, list[int]]]:
+    def sources(self, names: Iterable[str]) -> Iterator[tuple[list[int], AnyBelief, list[int]]]:
         """For each filter that speaks for any names: their places, its one lane, and their places in that."""
         groups: dict[int, list[tuple[int, int]]] = {}
         for place, name in enumerate(names):
@@ -66,7 +66,7 @@ class SystemEstimate:
         (mean,), (covariance,) = self._lane_of(index).gaussian
         return zip(self.filters.filters[index].variables, mean.tolist(), np.diag(covariance).tolist(), strict=True)
 
-    def _lane_of(self, index: int) -> Belief | Cloud:
+    def _lane_of(self, index: int) -> AnyBelief:
         bank, lane = self.filters.places[index]
         return self.beliefs[bank].lanes(slice(lane, lane + 1))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from decomp.estimation import priors
 from decomp.estimation.columns import column_numbers
-from decomp.estimation.methods import FilterMethod, Unscented
+from decomp.estimation.filters.built_in import BankFilter, Unscented
 from decomp.estimation.model_error import (
     discrepancy_name,
     discrepancy_statements,
@@ -34,7 +34,7 @@ from decomp.structure.residuals import (
 )
 from decomp.structure.submodel import Submodel
 from submodels.compiler.build import build_kernel
-from submodels.filters.bank import Bank, Belief, Cloud, side_by_side
+from submodels.filters.bank import AnyBelief, Bank, Belief, side_by_side
 from submodels.symbolic.equations import Equations, assign, derivative_name, needed
 from submodels.symbolic.formula import Expression
 from submodels.tiles import Array
@@ -42,7 +42,7 @@ from submodels.tiles import Array
 _NO_SENSOR = Sensor(Expression.of(0), noise=0.0, model_error=Expression.of(0), deadband=Expression.of(0))
 
 
-class Filter(NamedTuple):
+class LocalFilter(NamedTuple):
     """Follows one target: a sensor's reading, or a variable that is worked out from the sensors.
 
     Its belief is over `variables`, of which the first `carried` are states and tracked parameters.
@@ -66,7 +66,7 @@ class Filter(NamedTuple):
         return [column for column in self.lane.columns[0].tolist() if column >= 0]
 
 
-def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> Filter:
+def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> LocalFilter:
     """For one reading or other variable, from all other sensors."""
     if target.endswith("*"):
         return group_filters(healthy, Group(column_name(target)), columns, present)[0]
@@ -74,7 +74,9 @@ def build_filter(healthy: Model, target: str, columns: Mapping[str, int], presen
     return _filters(healthy, submodel, [target], columns, present)[0]
 
 
-def group_filters(healthy: Model, group: Group, columns: Mapping[str, int], present: tuple[str, ...]) -> list[Filter]:
+def group_filters(
+    healthy: Model, group: Group, columns: Mapping[str, int], present: tuple[str, ...]
+) -> list[LocalFilter]:
     """The group's filter with these faults `present`, once for each of its sensors."""
     submodel = None if present else group_submodels(healthy).get(group)
     submodel = submodel or group_submodel(with_faults(healthy, present), group, _distrusted(healthy, present))
@@ -83,14 +85,14 @@ def group_filters(healthy: Model, group: Group, columns: Mapping[str, int], pres
 
 def _distrusted(healthy: Model, present: tuple[str, ...]) -> list[str]:
     """A sensor whose readings cannot be corrected drives no filter."""
-    return [fault.subject for fault in map(declared_faults(healthy).__getitem__, present) if not fault.correctable]
+    return [fault.subject for fault in map(declared_faults(healthy).__getitem__, present) if not fault.kind.correctable]
 
 
 def _filters(
     healthy: Model, submodel: Submodel, targets: Sequence[str], columns: Mapping[str, int], present: tuple[str, ...]
-) -> list[Filter]:
+) -> list[LocalFilter]:
     model, faults = with_faults(healthy, present), map(declared_faults(healthy).__getitem__, present)
-    unread = [reading_name(fault.subject) for fault in faults if fault.kind == "intermittent"]
+    unread = [reading_name(fault.subject) for fault in faults if fault.kind.flickers]
     sensors = [model.sensors[column_name(target)] if target.endswith("*") else _NO_SENSOR for target in targets]
     statements, outputs, states = statements_of(submodel), [], list(submodel.states)
     for target, sensor in zip(targets, sensors, strict=True):
@@ -126,13 +128,15 @@ def _filters(
             bounds=first.bounds,
             tolerance=np.array([sensor.tolerance]),
             forgetting=first.forgetting,
-            doubts=first.doubts,
+            prior_directions=first.prior_directions,
             smooth=tuple(index for index, name in enumerate(driving) if name in follows_states(healthy)),
             linearised=any(declared[name].uncertainty for name in tracked),
         )
         if len(targets) > 1:
             lane = lane._replace(joint_columns=read[None], joint_noise=noise[None], places=np.array([place]))
-        filters.append(Filter(target, (*carried, *driving), len(carried), constants, lane, first.start, first.resting))
+        filters.append(
+            LocalFilter(target, (*carried, *driving), len(carried), constants, lane, first.start, first.resting)
+        )
     return filters
 
 
@@ -144,7 +148,7 @@ class _FirstKnowledge(NamedTuple):
     process_noise: Array
     bounds: Array
     forgetting: Array
-    doubts: Array
+    prior_directions: Array
 
 
 def _first_knowledge(
@@ -161,10 +165,10 @@ def _first_knowledge(
         known[likeness, driving] = _FirstKnowledge(
             start,
             resting,
-            np.diag([priors.wander(model, name) ** 2 for name in carried])[None],
+            np.diag([priors.process_noise(model, name) ** 2 for name in carried])[None],
             signed_bounds(model, carried)[None],
             np.pad(resting.covariance[0, :states, :states], (0, len(carried) - states + driving))[None],
-            np.pad(priors.doubts(model, carried), ((0, 0), (0, driving)))[None],
+            np.pad(priors.prior_directions(model, carried), ((0, 0), (0, driving)))[None],
         )
     return known[likeness, driving]
 
@@ -176,13 +180,13 @@ def _known_alike(healthy: Model) -> dict[Hashable, _FirstKnowledge]:
 
 
 @lru_cache(maxsize=64)
-def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] = ()) -> tuple[Filter, ...]:
+def filters_of(model: Model, metered: tuple[str, ...], present: tuple[str, ...] = ()) -> tuple[LocalFilter, ...]:
     """One for each residual, and then one for each `metered` variable."""
     columns, residuals = column_numbers(model), residuals_of(model)
     if metered:
         return (*filters_of(model, (), present), *(build_filter(model, name, columns, present) for name in metered))
     reached = {residuals[name].group for fault in present for name in sensitive_residuals(model)[fault]}
-    healthy, filters = filters_of(model, (), ()) if present else (), list[Filter]()
+    healthy, filters = filters_of(model, (), ()) if present else (), list[LocalFilter]()
     for group in group_submodels(model):
         unchanged = healthy[len(filters) : len(filters) + len(group.sensors)] if group not in reached else ()
         filters += unchanged or group_filters(model, group, columns, present)
@@ -193,11 +197,15 @@ class FilterSet:
     """Filters in a fixed order. `members[b]` lists which of them fill bank b; beliefs come one for each bank."""
 
     def __init__(
-        self, filters: Sequence[Filter], values: Mapping[str, float], method: FilterMethod | None = None, seed: int = 0
+        self,
+        filters: Sequence[LocalFilter],
+        values: Mapping[str, float],
+        method: BankFilter | None = None,
+        seed: int = 0,
     ) -> None:
         """`values` overrides constants by name."""
         self.filters, self._seed = filters, seed
-        self.method: FilterMethod = method or Unscented()
+        self.method: BankFilter = method or Unscented()
         groups: dict[Hashable, list[int]] = {}
         for index, each in enumerate(filters):
             groups.setdefault(each.lane.kind, []).append(index)
@@ -217,18 +225,18 @@ class FilterSet:
             index: (bank, lane) for bank, group in enumerate(self.members) for lane, index in enumerate(group.tolist())
         }
 
-    def packed(self, beliefs: Sequence[Belief | Cloud]) -> list[Belief | Cloud]:
+    def packed(self, beliefs: Sequence[AnyBelief]) -> list[AnyBelief]:
         """From one belief for each filter to one for each bank."""
         return [side_by_side([beliefs[index] for index in group]) for group in self.members]
 
-    def first_beliefs(self, resting: bool = False) -> list[Belief | Cloud]:
+    def first_beliefs(self, resting: bool = False) -> list[AnyBelief]:
         starts = self.packed([each.resting_start if resting else each.start for each in self.filters])
         return [
             self.started(bank, start.gaussian, [self.filters[index].target for index in group], 0)
             for bank, start, group in zip(self.banks, starts, self.members, strict=True)
         ]
 
-    def started(self, bank: Bank, belief: Belief, targets: Sequence[str], sample: int) -> Belief | Cloud:
+    def started(self, bank: Bank, belief: Belief, targets: Sequence[str], sample: int) -> AnyBelief:
         """In the method's own form. A filter's random numbers depend on the seed, its target and the sample alone."""
         keys = b"".join(hashlib.sha256(f"{self._seed} {target}".encode()).digest()[:8] for target in targets)
         return self.method.start(bank, belief, np.frombuffer(keys, "<u8"), sample)

@@ -1,45 +1,88 @@
-"""The samples that can still be replayed."""
+"""The past that can still be replayed: its samples, and snapshots of the filters and detectors along them."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from submodels.filters.bank import Samples
+from decomp.estimation.detection import DetectionState
+from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.sample_buffer import SampleBuffer
+from decomp.model.faults import Change
+from submodels.filters.bank import Samples, Track
+from submodels.tiles import Indices
 
-_SPARE = 0.25  # of the rows held: room to append to without copying
+SNAPSHOT_EVERY = 128
+# Snapshots older than this are thinned to one in so many samples, and kept while the history has room.
+_RECENT, _SPARSE = 4096, 2048
+_MOST_VALUES = 2**17  # of samples by columns
+
+
+class Snapshot(NamedTuple):
+    """Everything that is carried from sample to sample, as it is before sample number `sample`."""
+
+    sample: int
+    estimate: SystemEstimate
+    detection: DetectionState
+    latest: Track | None = None  # at the sample before, whose time is `time`
+    time: float = -np.inf
+    changes: tuple[Change, ...] = ()  # the faults that its filters know of
+
+
+class Lookback(NamedTuple):
+    """The `samples` that lead from one snapshot to the present. `rows` counts the logged rows before each."""
+
+    start: Snapshot
+    now: Snapshot
+    samples: Samples
+    rows: Indices
 
 
 class History:
-    """Samples are numbered from the log's first. Those up to `stop` have been appended."""
+    """`now` is how far the filters have come; samples beyond it wait. `reach` is how many can be replayed at most."""
 
-    KEPT = ("stop", "held")
-
-    def __init__(self, columns: int) -> None:
-        self.stop = self._first = self._offset = 0
-        self._buffer = Samples(*np.zeros((3, 0)), *np.zeros((4, 0, columns)))
+    def __init__(self, first: Snapshot, columns: int) -> None:
+        self.now, self.snapshots, self.buffer = first, [first], SampleBuffer(columns)
+        self.reach = max(_RECENT, _MOST_VALUES // max(columns, 2))
 
     @property
-    def held(self) -> Samples:
-        return self.part(self._first, self.stop)
+    def earliest(self) -> int:
+        """The first sample that can still be replayed."""
+        return self.snapshots[0].sample
 
-    @held.setter
-    def held(self, samples: Samples) -> None:
-        self._buffer, self._first = samples, self.stop - len(samples.times)
-        self._offset = self._first
+    @property
+    def received(self) -> int:
+        return self.buffer.stop
 
-    def part(self, start: int, stop: int) -> Samples:
-        """A view, through which they can be mended."""
-        assert start >= self._first
-        return self._buffer.part(start - self._offset, min(stop, self.stop) - self._offset)
+    def samples(self, start: int, stop: int) -> Samples:
+        return self.buffer.part(start, stop)
 
-    def append(self, samples: Samples) -> None:
-        count = len(samples.times)
-        if self.stop + count - self._offset > len(self._buffer.times):
-            room = count + int(_SPARE * (self.stop - self._first))
-            self._buffer = Samples(*(np.concatenate([old, np.empty((room, *old.shape[1:]))]) for old in self.held))
-            self._offset = self._first
-        place = slice(self.stop - self._offset, self.stop - self._offset + count)
-        for whole, new in zip(self._buffer, samples, strict=True):
-            whole[place] = new
-        self.stop += count
+    def snapshot(self, since: int) -> Snapshot:
+        """The last one before sample `since`, or else the first."""
+        return self.snapshots[max(bisect_right(self.snapshots, since, key=lambda each: each.sample) - 1, 0)]
 
-    def forget(self, before: int) -> None:
-        self._first = before
+    def lookback(self, since: int) -> Lookback:
+        start, logged = self.snapshot(since), self.samples(self.earliest, self.now.sample).logged
+        rows = (self.earliest + np.cumsum(logged) - logged)[start.sample - self.earliest :]
+        return Lookback(start, self.now, self.samples(start.sample, self.now.sample), rows)
+
+    def move_on(self, now: Snapshot) -> None:
+        self.now = now
+        if now.sample % SNAPSHOT_EVERY == 0:
+            self.snapshots = [*filter(self._is_kept, self.snapshots), now]
+            self.buffer.forget(self.earliest)
+
+    def rewrite(self, replayed: Sequence[Snapshot]) -> None:
+        """These take the place of all from the first of them on. The last is the present."""
+        self.snapshots = [each for each in self.snapshots if each.sample < replayed[0].sample]
+        self.snapshots += [each for each in replayed if each.sample % SNAPSHOT_EVERY == 0]
+        self.now = replayed[-1]
+
+    def _is_kept(self, snapshot: Snapshot) -> bool:
+        age = self.now.sample - snapshot.sample
+        return age > 0 and (age <= _RECENT or (age <= self.reach and snapshot.sample % _SPARSE == 0))
+
+
+def next_snapshot(sample: int) -> int:
+    return (sample // SNAPSHOT_EVERY + 1) * SNAPSHOT_EVERY

@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from decomp.estimation import priors
-from decomp.model.model import Model
+from decomp.model.model import Model, amended
 from decomp.model.variables import Parameter, Sensor, State
 from submodels.identification.scale import Scale
 from submodels.symbolic.equations import Statement, assign, derivative_name
@@ -31,7 +31,8 @@ def correlation_time_name(reading: str) -> str:
 
 def with_discrepancy(model: Model, reading: str, sensor: Sensor) -> Model:
     noise = sensor.discrepancy * math.sqrt(2 / sensor.discrepancy_time)
-    return model._amended(
+    return amended(
+        model,
         states={discrepancy_name(reading): State(Expression.of(0), spread=sensor.discrepancy, noise=noise)},
         parameters={correlation_time_name(reading): Parameter(sensor.discrepancy_time)},
     )

@@ -30,15 +30,18 @@ def likeness(model: Model, names: Sequence[str]) -> Hashable:
 
     def declared(name: str) -> Hashable:
         if name not in model.states:
-            return model.parameters[name], name in model.disturbances and (spread(model, name), wander(model, name))
+            return model.parameters[name], name in model.disturbances and (
+                spread(model, name),
+                process_noise(model, name),
+            )
         state = model.states[name]
         causes = tuple((places.setdefault(n, len(places)), model.parameters[n]) for n in state.initial.names)
-        return state.initial.formula, causes, spread(model, name), wander(model, name), state.bounds
+        return state.initial.formula, causes, spread(model, name), process_noise(model, name), state.bounds
 
     return tuple(map(declared, names))
 
 
-def doubts(model: Model, names: Sequence[str]) -> Array:
+def prior_directions(model: Model, names: Sequence[str]) -> Array:
     """As `[parameter, name]`: how the names move with each uncertain parameter that only sets their initial values."""
     found = [effect for cause, effect in _effects(model, names, resting=False)[1].items() if cause not in names]
     return np.array(found).reshape(len(found), len(names))
@@ -71,7 +74,7 @@ def spread(model: Model, name: str) -> float:
     return declared
 
 
-def wander(model: Model, name: str) -> float:
+def process_noise(model: Model, name: str) -> float:
     """The process noise of a state or a parameter, per root second."""
     declared = (model.states.get(name) or model.disturbances.get(name) or model.parameters[name]).noise
     if declared is not None:

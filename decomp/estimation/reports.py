@@ -6,8 +6,9 @@ import numpy as np
 
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import column_numbers
+from decomp.estimation.estimator import Estimator
+from decomp.estimation.history import History, Snapshot
 from decomp.estimation.sampling import sampled
-from decomp.estimation.tracker import Tracker
 from decomp.model.checks import natural_order
 from decomp.model.faults import change_values, with_faults
 from decomp.model.model import Model
@@ -22,20 +23,21 @@ from submodels.tiles import Array
 _PAIRS = 16  # of opposite points, so that the mean of what is linear is exact
 
 
-def reported(tracker: Tracker) -> list[Estimate]:
+def reported(estimator: Estimator, history: History) -> list[Estimate]:
     """The model's reports now, from samples of the states and the latest inputs."""
-    if not tracker.model.reports:
+    if not estimator.model.reports:
         return []
-    model = with_faults(tracker.model, tuple(change.fault for change in tracker.changes))
+    now = history.now
+    model = with_faults(estimator.model, tuple(change.fault for change in now.changes))
     kernel, constants, uncertain, inputs, points = _compiled(model)
-    latest, changed = tracker.samples(tracker.now.sample - 1, tracker.now.sample), change_values(tracker.changes)
+    latest, changed = history.samples(now.sample - 1, now.sample), change_values(now.changes)
     values = [changed.get(name, model.parameters[name].value) for name in constants]
-    columns = column_numbers(tracker.model)
+    columns = column_numbers(estimator.model)
     outputs, _ = trajectories(
         local_loader(),
         kernel,
         np.tile(values, (len(points), 1)),
-        sampled(model, tracker.metered, tracker.now, uncertain, points),
+        sampled(model, estimator.metered, now, uncertain, points),
         latest.times,
         latest.inputs[:, [columns[name] for name in inputs]],
         model.max_step,
@@ -44,16 +46,16 @@ def reported(tracker: Tracker) -> list[Estimate]:
     return [Estimate(float(latest.times[0]), *each) for each in moments]
 
 
-def tracked(tracker: Tracker) -> list[Estimate]:
+def tracked(model: Model, now: Snapshot) -> list[Estimate]:
     """Every state and tracked parameter that a filter holds. One that a fault has changed is at its new value."""
-    model, time = tracker.model, tracker.present
+    time = now.time
     names = sorted([*model.states, *model.parameters], key=natural_order)
     found = {
         names[place]: Estimate(time, names[place], mean, variance**0.5)
-        for places, belief in tracker.now.estimate.blocks(names)
+        for places, belief in now.estimate.blocks(names)
         for place, mean, variance in zip(places, belief.mean.tolist(), np.diag(belief.covariance).tolist(), strict=True)
     }
-    changed = {change.fault: change.size for change in tracker.changes}
+    changed = {change.fault: change.size for change in now.changes}
     return [
         Estimate(time, name, changed.get(name, found[name].mean), found[name].std) for name in names if name in found
     ]

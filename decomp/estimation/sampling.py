@@ -5,33 +5,33 @@ from collections.abc import Sequence
 import numpy as np
 
 from decomp.estimation import priors
+from decomp.estimation.history import Snapshot
 from decomp.estimation.shapes import shaped
-from decomp.estimation.tracker import Moment
 from decomp.model.model import Model
-from submodels.filters.bank import Cloud
+from submodels.filters.bank import ParticleSet
 from submodels.tiles import Array
 
 
-def sampled(model: Model, metered: Sequence[str], moment: Moment, names: Sequence[str], points: Array) -> Array:
+def sampled(model: Model, metered: Sequence[str], snapshot: Snapshot, names: Sequence[str], points: Array) -> Array:
     """The states and tracked parameters at these standard normal points, as `[sample, name]`.
 
     The map is smooth. It keeps the belief's mean and covariance, and the marginals of decorrelated particles.
     """
-    assert moment.latest is not None
+    assert snapshot.latest is not None
     values = np.zeros(points.shape)
-    meters = {name: len(moment.latest.expected) - len(metered) + index for index, name in enumerate(metered)}
+    meters = {name: len(snapshot.latest.expected) - len(metered) + index for index, name in enumerate(metered)}
     for place, name in enumerate(names):
         if name in meters:
-            mean, spread = moment.latest.expected[meters[name]], moment.latest.spread[meters[name]]
+            mean, spread = snapshot.latest.expected[meters[name]], snapshot.latest.spread[meters[name]]
             values[:, place] = mean + spread * points[:, place]
         elif parameter := model.parameters.get(name):
             values[:, place] = parameter.value + priors.spread(model, name) * points[:, place]
     by_size: dict[int, list[tuple[list[int], Array, Array]]] = {}
     points = points.copy()
-    for places, belief, columns in moment.estimate.sources(names):
+    for places, belief, columns in snapshot.estimate.sources(names):
         mean, covariance = belief.mean[0, columns], belief.covariance[0][np.ix_(columns, columns)]
         by_size.setdefault(len(places), []).append((places, mean, covariance))
-        if isinstance(belief, Cloud):
+        if isinstance(belief, ParticleSet):
             white = _whitened(belief.particles[0, columns] - mean[:, None], covariance)
             points[:, places] = shaped(points[:, places], white, belief.weights[0])
     for blocks in by_size.values():  # those of one size at once, since a pack has hundreds

@@ -40,20 +40,20 @@ def scales_of(model: Model, initial: Mapping[str, float]) -> Scales:
     point, peaks = _settled(outputs, start, np.array([model.states[n].bounds for n in states]), model.max_step)
     sizes = np.abs(point)
     sizes[:count] = np.maximum(peaks, [max(model.states[name].spread or 0.0, abs(initial[name])) for name in states])
-    values, slopes = _linearised(outputs, point, _NUDGE * np.where(sizes > 0, sizes, 1.0))
-    slopes = np.abs(np.nan_to_num(slopes, posinf=0.0, neginf=0.0))
-    for sensor, row in zip(model.sensors.values(), slopes[count:, :count], strict=True):
+    values, jacobian = _linearised(outputs, point, _NUDGE * np.where(sizes > 0, sizes, 1.0))
+    jacobian = np.abs(np.nan_to_num(jacobian, posinf=0.0, neginf=0.0))
+    for sensor, row in zip(model.sensors.values(), jacobian[count:, :count], strict=True):
         if np.count_nonzero(row) == 1:
             place, swing = int(row.argmax()), sensor.covered[1] - sensor.covered[0]
             least = sensor.total_noise * (1.0 if peaks[place] else _RESOLVED)
             sizes[place] = max(sizes[place], max(least, swing if math.isfinite(swing) else 0.0) / row[place])
 
     found, times = dict(zip(states, sizes.tolist(), strict=False)), {}
-    terms = slopes @ sizes + np.abs(np.nan_to_num(values))
+    terms = jacobian @ sizes + np.abs(np.nan_to_num(values))
     for place, name in enumerate(causes, count):
-        if name in model.disturbances and len(rows := np.flatnonzero((slopes[:, place] > 0) & (terms > 0))):
-            row = rows[np.argmin(terms[rows] / slopes[rows, place])]
-            found[name] = float(terms[row] / slopes[row, place])
+        if name in model.disturbances and len(rows := np.flatnonzero((jacobian[:, place] > 0) & (terms > 0))):
+            row = rows[np.argmin(terms[rows] / jacobian[rows, place])]
+            found[name] = float(terms[row] / jacobian[row, place])
             times[name] = float(sizes[row] / terms[row]) if row < count else 0.0
     return Scales(found, times)
 
@@ -81,9 +81,9 @@ def _settled(outputs: Outputs, start: Array, bounds: Array, max_step: float) -> 
     with np.errstate(all="ignore"):
         for step in max_step * _STEPS if count else ():
             reach = np.where(peaks[-1] > 0, peaks[-1], step * np.abs(outputs(point[None])[0, :count]))
-            rates, slopes = _linearised(outputs, point, _NUDGE * reach)
+            rates, jacobian = _linearised(outputs, point, _NUDGE * reach)
             try:
-                change = np.linalg.solve(np.eye(count) / step - slopes[:count], rates[:count])
+                change = np.linalg.solve(np.eye(count) / step - jacobian[:count], rates[:count])
             except np.linalg.LinAlgError:
                 break
             if not np.isfinite(change).all():

@@ -1,4 +1,4 @@
-"""Gives standard normal points the skew and the modes of a cloud of particles, by a smooth, rising map."""
+"""Gives standard normal points the skew and the modes of a particle set of particles, by a smooth, rising map."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ def shaped(points: Array, particles: Array, weights: Array) -> Array:
     from scipy.special import ndtr  # slow to import, and only particles need it
 
     spread = np.sqrt((particles - (particles @ weights)[:, None]) ** 2 @ weights)
-    departures = np.zeros((len(particles), len(_SCORES)))
+    magnitudes = np.zeros((len(particles), len(_SCORES)))
     for row in np.flatnonzero(spread > 0):
         order = np.argsort(particles[row])
         below = np.cumsum(weights[order]) - weights[order] / 2
-        departures[row] = np.interp(ndtr(_SCORES), below, particles[row, order]) / spread[row] - _SCORES
-    middles, rises = (_SCORES[1:] + _SCORES[:-1]) / 2, np.diff(departures)
+        magnitudes[row] = np.interp(ndtr(_SCORES), below, particles[row, order]) / spread[row] - _SCORES
+    middles, rises = (_SCORES[1:] + _SCORES[:-1]) / 2, np.diff(magnitudes)
 
     def mapped(normal: Array) -> Array:
         return np.asarray(normal + np.sum(ndtr((normal[..., None] - middles) / _BLUR) * rises, axis=-1))

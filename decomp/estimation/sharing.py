@@ -20,28 +20,33 @@ def filtered_together(trackers: Sequence[Tracker], stretches: Sequence[Samples])
     """What each tracker's filters make of its stretch: to the last bit what they would on their own."""
     groups: dict[object, list[tuple[int, int]]] = {}
     for vehicle, (tracker, samples) in enumerate(zip(trackers, stretches, strict=True)):
-        timed = tracker.changes or _mentions_time(tracker.model)
-        clock = samples.steps.tobytes(), samples.weights.tobytes(), samples.times.tobytes() if timed else None
-        for number, bank in enumerate(tracker.now.estimate.filters.banks):
-            kind = tracker.method, bank.kind
+        timed = tracker.history.now.changes or _mentions_time(tracker.estimator.model)
+        clock = (
+            samples.steps.tobytes(),
+            samples.kinds.tobytes(),
+            samples.weights.tobytes(),
+            samples.times.tobytes() if timed else None,
+        )
+        for number, bank in enumerate(tracker.history.now.estimate.filters.banks):
+            kind = tracker.estimator.method, bank.kind
             groups.setdefault((clock, kind), []).append((vehicle, number))
 
     done: dict[tuple[int, int], Tracked] = {}
     for group in groups.values():
         banks, beliefs, offset = [], [], 0
         for vehicle, number in group:
-            estimate, width = trackers[vehicle].now.estimate, stretches[vehicle].readings.shape[1]
+            estimate, width = trackers[vehicle].history.now.estimate, stretches[vehicle].readings.shape[1]
             banks.append(estimate.filters.banks[number].reading(offset + np.arange(width)))
             beliefs.append(estimate.beliefs[number])
             offset += width
         samples = Samples.side_by_side([stretches[vehicle] for vehicle, _ in group])
-        belief, track = trackers[group[0][0]].method.track(
+        belief, track = trackers[group[0][0]].estimator.method.track(
             local_loader(), Bank.joined(banks), side_by_side(beliefs), samples
         )
         for place, bank, end in zip(group, banks, np.cumsum([bank.size for bank in banks]), strict=True):
             lanes = np.arange(end - bank.size, end)  # copied, or each vehicle would keep all the others' alive
             done[place] = belief.lanes(lanes), Track(*(field[:, lanes] for field in track))
-    filter_sets = [tracker.now.estimate.filters for tracker in trackers]
+    filter_sets = [tracker.history.now.estimate.filters for tracker in trackers]
     return [
         assembled(filters, [done[vehicle, number] for number in range(len(filters.banks))])
         for vehicle, filters in enumerate(filter_sets)

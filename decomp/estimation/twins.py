@@ -15,7 +15,7 @@ from decomp.engines.engine import Engine
 from decomp.estimation.columns import column_numbers
 from decomp.estimation.dispatch import tracked
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.methods import Unscented
+from decomp.estimation.filters.built_in import Unscented
 from decomp.model.faults import Fault
 from decomp.model.model import Model
 from decomp.structure.residuals import residuals_of, sensitive_residuals
@@ -35,12 +35,9 @@ class Direction(NamedTuple):
 
 def directions_of(model: Model, fault: Fault, columns: dict[str, int]) -> list[Direction]:
     """Those whose signatures resemble the fault's. An infinite parameter has none, since no healthy filter has it."""
-    if not (fault.of_sensor or fault.of_input):
+    if fault.of_parameter:
         return [Direction(fault.subject)] if np.isfinite(model.parameters[fault.subject].value) else []
-    if fault.of_sensor:  # a signature that held the sensor's own noise would always correlate with its innovations
-        return [Direction(fault.subject, columns[fault.subject])] * (fault.kind != "stuck")
-    ways = {"gain": [True], "stuck": [False, True]}.get(fault.kind, [False])
-    return [Direction(fault.subject, columns[fault.subject], scaled) for scaled in ways]
+    return [Direction(fault.subject, columns[fault.subject], scaled) for scaled in fault.kind.doses]
 
 
 class Signatures(NamedTuple):
@@ -108,11 +105,11 @@ class Twins:
     def along(self, engine: Engine, beliefs: Sequence[Belief], samples: Samples) -> tuple[list[Belief], Signatures]:
         samples = Samples.side_by_side([samples, self._dosed_columns(samples)])
         after, tracks = zip(*tracked(engine, Unscented(), self._banks, beliefs, samples), strict=True)
-        expected, spread, surprise = map(np.hstack, zip(*tracks, strict=True))
+        expected, spread, innovation = map(np.hstack, zip(*tracks, strict=True))
         errors = samples.readings[:, np.concatenate([bank.sensor_columns for bank in self._banks])] - expected
         with np.errstate(all="ignore"):
-            innovations = np.where(np.isnan(surprise), np.nan, errors / spread)[:, self._undosed]
-            weights = np.nan_to_num(surprise[:, self._undosed] / innovations, nan=1.0) ** 2
+            innovations = np.where(np.isnan(innovation), np.nan, errors / spread)[:, self._undosed]
+            weights = np.nan_to_num(innovation[:, self._undosed] / innovations, nan=1.0) ** 2
             signatures = np.where(self._plain, 1.0, (errors[:, self._undosed] - errors) / spread[:, self._undosed])
         return [belief.gaussian for belief in after], Signatures(innovations, weights * signatures)
 

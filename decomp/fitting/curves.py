@@ -34,8 +34,8 @@ def curves(model: Model, fitter: Fitter, rms: list[dict[str, float]]) -> Iterato
 
     worst = sorted(range(len(rms)), key=lambda log: -max(error(log, sensor) for sensor in sensors))
     for log in sorted(worst[: _MOST_CURVES // kinds]):
-        speakers = [max(copies, key=lambda sensor: error(log, sensor)) for copies in families]
-        for sensor in sorted(speakers, key=lambda sensor: -error(log, sensor))[:kinds]:
+        representatives = [max(copies, key=lambda sensor: error(log, sensor)) for copies in families]
+        for sensor in sorted(representatives, key=lambda sensor: -error(log, sensor))[:kinds]:
             yield Curve(log, sensor, _bins(fitter, log, sensor, log_columns(model).index(sensor)))
 
 

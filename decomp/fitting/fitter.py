@@ -23,7 +23,7 @@ from decomp.logs import Log
 from decomp.model.files.document import Document
 from decomp.model.files.entries import BARE_KEYS, with_entries
 from decomp.model.initial import at_rest
-from decomp.model.model import Model
+from decomp.model.model import Model, settable
 from decomp.model.variables import State
 from decomp.structure.causality import causal_model
 from submodels.tiles import Array
@@ -49,7 +49,7 @@ class Fitter:
         self._base, self._plan, self._fixed, self._stepped = model, plan, fixed, stepped
         self.entries: Document = {"inputs": {}, "parameters": {}, "states": {}, "sensors": {}}
         for name, value in fixed.items():
-            section, _ = model._settable()[name][0]
+            section, _ = settable(model)[name][0]
             key = BARE_KEYS.get(section, "noise")
             self._set(section, name.removesuffix("_noise") if key == "noise" else name, **{key: value})
         self._copies = copies_of(model)
@@ -59,8 +59,8 @@ class Fitter:
         self.stretches, self._logs = stretches_of(model, logs), len(logs)
         self._store_typical_inputs()
         self._store_ranges()
-        for kin, repeats in longest_runs(model, self.stretches).items():
-            self._set("sensors", kin, repeats=repeats)
+        for family, repeats in longest_runs(model, self.stretches).items():
+            self._set("sensors", family, repeats=repeats)
         model = self.model()
         resting = [at_rest(model, stretch.held[0]) for stretch in self.stretches]
         self._unknowns = Unknowns(model, plan.free, fixed, [plan.first(each) for each in self._columns()], resting)
@@ -71,20 +71,20 @@ class Fitter:
         return with_entries(self.entries, self._base, self._base, {})
 
     def fit_parameters(self, stages: Sequence[Stage] | None) -> dict[str, Learnt]:
-        everything, speakers = range(self._logs), self._speakers()
+        everything, representatives = range(self._logs), self._representatives()
         warm_up = [Stage(self._plan.warm_up, everything)] * bool(self._plan.warm_up)
         errors: dict[Unknown, float] = {}
         for stage in [*warm_up, *(stages or [Stage(list(self._plan.free), everything)])]:
-            errors |= self._solve(speakers, stage)
+            errors |= self._solve(representatives, stage)
         if stages:  # each log has so far been fitted only with what was known at its stage
-            self._solve(speakers, Stage((), everything))
+            self._solve(representatives, Stage((), everything))
         if self._plan.hold_loose and any(unknown.shared for unknown in errors):
             faults = {self._base.family_of(name) for name in self._base.faults}
             self._held = hold_loose(self._whole(), faults, self._stepped)
             fit = self._linearised
             stds = np.sqrt(np.diag(fit.covariance())) * fit.limits
             errors |= {fit.unknowns[place]: float(std) for place, std in zip(fit.shared, stds, strict=True)}
-        for sensor in (sensor for sensor in self._loops if sensor not in speakers):
+        for sensor in (sensor for sensor in self._loops if sensor not in representatives):
             Problem(self._unknowns, [self._loops[sensor]], dict(enumerate(self.stretches)), (), quick=True).solve(
                 self._stepped
             )
@@ -102,28 +102,32 @@ class Fitter:
         return learnt
 
     def fit_noise(self, false_alarm_rate: float) -> None:
-        model, speakers, held = self.model(), self._speakers(), {*self._fixed, *self._plan.quiet}
-        alike = {kin for kin, names in self._copies.items() if len({model.parameters[n].value for n in names}) == 1}
+        model, representatives, held = self.model(), self._representatives(), {*self._fixed, *self._plan.quiet}
+        alike = {
+            family for family, names in self._copies.items() if len({model.parameters[n].value for n in names}) == 1
+        }
         left_out = {
-            each.log: {kin: value for kin, value in values.items() if kin in alike}
+            each.log: {family: value for family, value in values.items() if family in alike}
             for each, values in zip(self.stretches, self.left_out, strict=True)
         }
-        for sensor in speakers:
+        for sensor in representatives:
             if f"{model.family_of(sensor)}_noise" not in held:
                 errors = [each[sensor] for each in self.errors]
                 size, time = first_discrepancy(errors, self.stretches, model.sensors[sensor].total_noise)
                 self._set("sensors", model.family_of(sensor), discrepancy=size, discrepancy_time=time)
         model = self.model()
         logs = conditioned(model, excerpts(self.stretches), left_out)
-        speakers += [sensor for sensor in model.sensors if sensor not in self._loops]  # a disturbance is in their way
-        for (section, kin, key), level in noise_levels(model, speakers, logs, held, self._stepped).items():
-            self._set(section, kin, **{key: level})
-        for kin, noise in least_noise(self.model(), logs).items():
-            if f"{kin}_noise" not in held:
-                self._set("sensors", kin, noise=noise)
+        representatives += [
+            sensor for sensor in model.sensors if sensor not in self._loops
+        ]  # a disturbance is in their way
+        for (section, family, key), level in noise_levels(model, representatives, logs, held, self._stepped).items():
+            self._set(section, family, **{key: level})
+        for family, noise in least_noise(self.model(), logs).items():
+            if f"{family}_noise" not in held:
+                self._set("sensors", family, noise=noise)
         model = self.model()
-        for kin, keys in tolerances(model, conditioned(model, self.stretches, left_out), false_alarm_rate).items():
-            self._set("sensors", kin, **keys)
+        for family, keys in tolerances(model, conditioned(model, self.stretches, left_out), false_alarm_rate).items():
+            self._set("sensors", family, **keys)
 
     @cached_property
     def errors(self) -> list[Columns]:
@@ -148,12 +152,12 @@ class Fitter:
 
     def _unseen(self) -> Iterator[Columns]:
         """Each stretch's errors under the shared parameters of the other logs, with only its own unknowns refitted."""
-        fit, unknowns, speakers = self._linearised, self._unknowns, self._speakers()
+        fit, unknowns, representatives = self._linearised, self._unknowns, self._representatives()
         best, steps = dict(unknowns.values), fit.steps_without(self._holds())
         for number, stretch in enumerate(self.stretches):
             for place, step in zip(fit.shared, steps[stretch.log] * fit.limits, strict=True):
                 unknowns.values[fit.unknowns[place]] = best.get(fit.unknowns[place], 0.0) + step
-            loops = [self._loops[sensor] for sensor in speakers]
+            loops = [self._loops[sensor] for sensor in representatives]
             Problem(unknowns, loops, {number: stretch}, (), quick=True).solve(self._stepped)
             errors = {loop.sensor: loop.errors(unknowns, number, stretch) for loop in loops}
             unknowns.values = dict(best)
@@ -177,7 +181,7 @@ class Fitter:
         names = log_columns(self._base)
         return [{"time": each.times, **dict(zip(names, each.held.T, strict=True))} for each in self.stretches]
 
-    def _speakers(self) -> list[str]:
+    def _representatives(self) -> list[str]:
         kinds = simulated_families(self._base, self._loops)
         most = min(max(_ROWS_FOR_COPIES // sum(len(each.times) for each in self.stretches), 1), _MOST_COPIES)
         return [sensor for copies in kinds for sensor in copies[:: math.ceil(len(copies) / most)]]
@@ -190,7 +194,7 @@ class Fitter:
         return Problem(self._unknowns, [self._loops[s] for s in sensors], stretches, stage.names)
 
     def _whole(self) -> Problem:
-        return self._problem(self._speakers(), Stage(list(self._plan.free), range(self._logs)))
+        return self._problem(self._representatives(), Stage(list(self._plan.free), range(self._logs)))
 
     @cached_property
     def _linearised(self) -> Linearised:
@@ -201,46 +205,46 @@ class Fitter:
         return np.zeros((0, len(self._linearised.shared))) if self._held is None else self._held
 
     def _learnt(self, unknown: Unknown, std: float) -> Learnt:
-        unknowns, kin = self._unknowns, unknown.name
-        (width, relative, _), value = self._plan.free[kin], unknowns.shared_value(kin)
-        loose = std > unknowns.loose_beyond(kin) and (relative or width * std > LOOSE / 10 * abs(value))
-        return Learnt(value, width * std * (abs(value) if relative else 1.0), unknowns.declared(kin).unit, loose)
+        unknowns, family = self._unknowns, unknown.name
+        (width, relative, _), value = self._plan.free[family], unknowns.shared_value(family)
+        loose = std > unknowns.loose_beyond(family) and (relative or width * std > LOOSE / 10 * abs(value))
+        return Learnt(value, width * std * (abs(value) if relative else 1.0), unknowns.declared(family).unit, loose)
 
     def _store(self, learnt: Mapping[str, Learnt]) -> None:
         """Values for all copies, then for those that differ. A spread comes to be the scatter from log to log."""
         unknowns = self._unknowns
-        for kin, names in self._copies.items():
+        for family, names in self._copies.items():
             if names[0] in self._base.disturbances:
                 continue
-            if kin in learnt:
-                self._move(kin, learnt[kin].value)
+            if family in learnt:
+                self._move(family, learnt[family].value)
             values = {name: float(unknowns.parameter(name, None)) for name in names}
             if len(set(values.values())) > 1:
                 for name, value in values.items():
                     self._set("parameters", name, value=value)
             declared = unknowns.model.parameters[names[0]]
             if declared.spread and names[0] not in causal_model(unknowns.model).mentions:
-                self._store_usual_start(kin)
-            elif declared.spread and kin not in self._fixed and kin not in self._plan.quiet:
-                self._store_spread(kin, values)
+                self._store_usual_start(family)
+            elif declared.spread and family not in self._fixed and family not in self._plan.quiet:
+                self._store_spread(family, values)
 
     def _store_uncertainty(self, learnt: Mapping[str, Learnt]) -> None:
         """In place of an earlier fit's."""
-        for kin, names in self._copies.items():
+        for family, names in self._copies.items():
             if any(self._base.parameters[name].uncertainty for name in names):
-                self._set("parameters", kin, uncertainty=[])
+                self._set("parameters", family, uncertainty=[])
         if self._plan.uncertainty and learnt:
             fit = self._linearised
-            for kin, row in zip(fit.names, fit.uncertainty(self._holds()) * fit.limits[:, None], strict=True):
-                width, relative, _ = self._plan.free[kin]
-                self._set("parameters", kin, uncertainty=row * width * (learnt[kin].value if relative else 1.0))
+            for family, row in zip(fit.names, fit.uncertainty(self._holds()) * fit.limits[:, None], strict=True):
+                width, relative, _ = self._plan.free[family]
+                self._set("parameters", family, uncertainty=row * width * (learnt[family].value if relative else 1.0))
 
     def _store_ranges(self) -> None:
         for column, name in enumerate(log_columns(self._base)):
             section = "inputs" if column < len(self._base.inputs) else "sensors"
             self._set(section, name, covered=covered(each.readings[:, column] for each in self.stretches))
 
-    def _store_spread(self, kin: str, values: Mapping[str, float]) -> None:
+    def _store_spread(self, family: str, values: Mapping[str, float]) -> None:
         """The scatter from log to log. What was expected of it beforehand counts as one log."""
         count, first = len(self.stretches), next(iter(values))
         squares = np.mean(
@@ -249,7 +253,7 @@ class Fitter:
         prior = self._unknowns.terms(first, 0)[Unknown(first, False, 0)]
         prior *= np.median(list(values.values())) if self._unknowns.relative(first) else 1.0
         variance = (prior**2 + count * squares) / count
-        self._set("parameters", kin, spread=math.sqrt(variance))
+        self._set("parameters", family, spread=math.sqrt(variance))
 
     def _store_typical_inputs(self) -> None:
         """Of an input that can be idle: the value that it has at work, which says what counts as rest."""
@@ -261,19 +265,19 @@ class Fitter:
                         "inputs", name, typical=declared.idle + math.copysign(effort, declared.typical - declared.idle)
                     )
 
-    def _store_usual_start(self, kin: str) -> None:
+    def _store_usual_start(self, family: str) -> None:
         """Of a parameter that only sets initial states: where the logs began, if they began near its declared value."""
-        declared, count = self._unknowns.model.parameters[self._copies[kin][0]], len(self.stretches)
-        found = np.array([self._unknowns.parameter(name, k) for name in self._copies[kin] for k in range(count)])
+        declared, count = self._unknowns.model.parameters[self._copies[family][0]], len(self.stretches)
+        found = np.array([self._unknowns.parameter(name, k) for name in self._copies[family] for k in range(count)])
         if declared.value and (near := np.abs(found - declared.value) < declared.spread / 5).any():
-            self._set("parameters", kin, value=float(np.median(found[near])))
+            self._set("parameters", family, value=float(np.median(found[near])))
 
-    def _move(self, kin: str, value: float) -> None:
+    def _move(self, family: str, value: float) -> None:
         """The spread and the noise of a positive parameter keep in proportion to it."""
-        declared = self._base.parameters[self._copies[kin][0]]
+        declared = self._base.parameters[self._copies[family][0]]
         ratio = value / declared.value if declared.value > 0 and declared.bounds[0] >= 0 else 1.0
         scaled = {key: ratio * level for key in ("spread", "noise") if (level := getattr(declared, key))}
-        self._set("parameters", kin, value=value, **scaled)
+        self._set("parameters", family, value=value, **scaled)
 
     def _set(self, section: str, name: str, **keys: Any) -> None:
         if section == "parameters" and any(name in (n, self._base.family_of(n)) for n in self._base.disturbances):

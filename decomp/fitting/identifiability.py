@@ -32,7 +32,7 @@ def hold_loose(problem: Problem, faults: Collection[str], stepped: Callable[[], 
         while candidate := _loosest(declared or fit, np.vstack([held, *tried]), faults):
             loose, direction = candidate
             more, start = np.vstack([held, direction]), fit.point.copy()
-            start[fit.shared] -= fit.limits * loose * (direction @ fit.departures) / (direction @ loose)
+            start[fit.shared] -= fit.limits * loose * (direction @ fit.magnitudes) / (direction @ loose)
             problem.move_to(start)
             problem.solve(stepped, fit.lifted(more))
             found = problem.linearised()
@@ -83,7 +83,7 @@ def _is_loose(fit: Linearised, held: Array, direction: Array) -> bool:
 def fixed_combinations(fit: Linearised, loose: Sequence[str], relative: Collection[str], widths: Array) -> list[str]:
     """Ratios and products of two or three loose parameters that the logs do fix; sums, of those that may change sign.
 
-    `widths` turns limits into departures. None of those that are given follows from the others.
+    `widths` turns limits into magnitudes. None of those that are given follows from the others.
     """
     covariance = fit.covariance() * np.outer(widths, widths)
     names, found, rows = fit.names, [], np.zeros((0, len(widths)))

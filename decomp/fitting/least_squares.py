@@ -113,10 +113,10 @@ class Problem:
         shared = {unknown.name: place for unknown, place in self._places.items() if unknown.shared}
         point = np.where([declared and unknown.shared for unknown in self._places], 0.0, present)
         self.move_to(point)
-        for (*_, stretch), (places, own, pull, _) in zip(self._jobs, self._all_jobs(weights), strict=True):
+        for (*_, stretch), (places, own, own_gradient, _) in zip(self._jobs, self._all_jobs(weights), strict=True):
             hessian, gradient = logs.setdefault(stretch.log, (np.zeros((len(point),) * 2), np.zeros(len(point))))
             np.add.at(hessian, np.ix_(places, places), own)
-            np.add.at(gradient, places, pull)
+            np.add.at(gradient, places, own_gradient)
         self.move_to(present)
         limits = np.array([self._unknowns.loose_beyond(name) for name in shared])
         pinned = (np.abs(point - self._bounds) < _ON_BOUND).any(axis=0)
@@ -127,8 +127,8 @@ class Problem:
         found = []
         for loop, number, stretch in self._jobs:
             states = [name for name in loop.moved(self._unknowns, number, self._places) if name in loop.states]
-            slopes = np.hstack([slopes for _, slopes in loop.blocks(self._unknowns, number, stretch, states)])
-            found.append(np.where(np.abs(slopes) < 1e100, slopes, 0.0))
+            jacobian = np.hstack([jacobian for _, jacobian in loop.blocks(self._unknowns, number, stretch, states)])
+            found.append(np.where(np.abs(jacobian) < 1e100, jacobian, 0.0))
         return found
 
     def misfits(self, transients: Sequence[Array]) -> Misfits:
@@ -170,15 +170,15 @@ class Problem:
         return list(zip(sizes, persistences, strict=True))
 
     def _compressed(self, point: Array, weights: list[tuple[float, float]], holds: Array) -> tuple[Array, Array]:
-        """A residual and a Jacobian with a row for each unknown, and the whole's cost, gradient and curvature."""
+        """A residual and a Jacobian with a row for each unknown, and the whole's cost, gradient and Hessian."""
         self.move_to(point)
-        curvature, strain = np.eye(len(point)) + STIFF * holds.T @ holds, holds @ point
+        hessian, strain = np.eye(len(point)) + STIFF * holds.T @ holds, holds @ point
         gradient, cost = point + STIFF * holds.T @ strain, float(point @ point + STIFF * strain @ strain)
-        for places, own, pull, misfit in self._all_jobs(weights):
-            np.add.at(curvature, np.ix_(places, places), own)
-            np.add.at(gradient, places, pull)
+        for places, own, own_gradient, misfit in self._all_jobs(weights):
+            np.add.at(hessian, np.ix_(places, places), own)
+            np.add.at(gradient, places, own_gradient)
             cost += misfit
-        factor = np.linalg.cholesky(curvature + 1e-13 * np.diag(np.diag(curvature)))
+        factor = np.linalg.cholesky(hessian + 1e-13 * np.diag(np.diag(hessian)))
         reachable = solve_triangular(factor, gradient, lower=True)
         rest = np.sqrt(max(cost - reachable @ reachable, 0.0))
         return np.append(reachable, rest), np.vstack([factor.T, np.zeros(len(point))])
@@ -186,11 +186,11 @@ class Problem:
     def _normal_equations(
         self, job: tuple[OpenLoop, int, Stretch], weight: tuple[float, float]
     ) -> tuple[Indices, Array, Array, float]:
-        """The places of one job's unknowns, and its part of the curvature, the gradient and the cost."""
+        """The places of one job's unknowns, and its part of the Hessian, the gradient and the cost."""
         (loop, number, stretch), (size, persistence), unknowns = job, weight, self._unknowns
         moved = loop.moved(unknowns, number, self._places)
-        curvature, gradient, cost = np.zeros((len(moved), len(moved))), np.zeros(len(moved)), 0.0
-        for block, (errors, slopes) in enumerate(loop.blocks(unknowns, number, stretch, moved)):
+        hessian, gradient, cost = np.zeros((len(moved), len(moved))), np.zeros(len(moved)), 0.0
+        for block, (errors, jacobian) in enumerate(loop.blocks(unknowns, number, stretch, moved)):
             counts = np.full(len(errors), 1 / persistence)
             if block == 0 and unknowns.resting[number] and persistence > _AT_REST:
                 counts[0] = _AT_REST
@@ -199,9 +199,9 @@ class Problem:
             softened = np.sqrt(1 + (errors / _OUTLYING) ** 2)
             cost += 2 * _OUTLYING**2 * float(counts @ (softened - 1))
             root = usable * np.sqrt(counts / softened)
-            slopes = np.where(np.abs(slopes) < 1e100, slopes, 0.0) * (root / size)
-            curvature += slopes @ slopes.T
-            gradient += slopes @ (errors * root)
+            jacobian = np.where(np.abs(jacobian) < 1e100, jacobian, 0.0) * (root / size)
+            hessian += jacobian @ jacobian.T
+            gradient += jacobian @ (errors * root)
         links = [
             (self._places[unknown], row, width)
             for row, name in enumerate(moved)
@@ -210,7 +210,7 @@ class Problem:
         ]
         places, rows = (np.array([link[column] for link in links], dtype=np.int64) for column in (0, 1))
         widths = np.array([width for _, _, width in links])
-        return places, curvature[np.ix_(rows, rows)] * np.outer(widths, widths), gradient[rows] * widths, cost
+        return places, hessian[np.ix_(rows, rows)] * np.outer(widths, widths), gradient[rows] * widths, cost
 
 
 def autocorrelation_time(errors: Array, fewest: int = _FEWEST_INDEPENDENT) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from decomp.fitting.unknowns import Unknown
 from submodels.tiles import Array, Flags, Indices
 
-STIFF = 1e8  # the curvature with which a direction is held
+STIFF = 1e8  # the Hessian with which a direction is held
 _LONGEST_STEP = 2.0  # in limits
 _NEGLIGIBLE = 1e-2  # of a parameter's standard deviation
 _SLIGHT = 1e-4  # in limits. Any more may be all that the logs show of a ratio whose members are loose.
@@ -33,7 +33,7 @@ class Linearised(NamedTuple):
         return [self.unknowns[place].name for place in self.shared]
 
     @property
-    def departures(self) -> Array:
+    def magnitudes(self) -> Array:
         """Of the shared unknowns from their declared values."""
         return self.point[self.shared] / self.limits
 

@@ -16,7 +16,7 @@ from decomp.estimation import priors
 from decomp.estimation.columns import column_numbers, conditioner_for, sensor_families
 from decomp.estimation.dispatch import filtered
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.filter_set import Filter, FilterSet, build_filter
+from decomp.estimation.filter_set import FilterSet, LocalFilter, build_filter
 from decomp.estimation.model_error import correlation_time_name, discrepancy_name
 from decomp.fitting.least_squares import autocorrelation_time
 from decomp.fitting.stretches import Stretch
@@ -30,7 +30,7 @@ from submodels.tiles import Array, Flags
 
 _ROUNDS, _NUDGE, _LONGEST_STEP = 40, 1e-3, 1.2  # in logarithms
 _PRIOR_WIDTH = 2.0
-_LARGEST_SURPRISE = 6.0
+_LARGEST_INNOVATION = 6.0
 _SETTLED = 0.05
 _MOST_ROWS, _EXCERPTS, _SHORTEST_EXCERPT = 100_000, 5, 500
 _LARGEST_GAIN = 0.25
@@ -46,7 +46,7 @@ class Level(NamedTuple):
     key: str
 
 
-class Healthy(NamedTuple):
+class HealthyLog(NamedTuple):
     """A stretch of a healthy log, and the `values` of the parameters as they were fitted without that log."""
 
     samples: Samples
@@ -55,9 +55,9 @@ class Healthy(NamedTuple):
 
 def conditioned(
     model: Model, stretches: Sequence[Stretch], left_out: Mapping[int, Mapping[str, float]]
-) -> list[Healthy]:
+) -> list[HealthyLog]:
     return [
-        Healthy(conditioner_for(model).condition(each.times, each.readings)[0], left_out[each.log])
+        HealthyLog(conditioner_for(model).condition(each.times, each.readings)[0], left_out[each.log])
         for each in stretches
     ]
 
@@ -86,7 +86,7 @@ def excerpts(stretches: Sequence[Stretch]) -> list[Stretch]:
 
 
 def noise_levels(
-    model: Model, sensors: Sequence[str], logs: Sequence[Healthy], held: Collection[str], stepped: Callable[[], None]
+    model: Model, sensors: Sequence[str], logs: Sequence[HealthyLog], held: Collection[str], stepped: Callable[[], None]
 ) -> dict[Level, float]:
     """The likeliest value of each level. Fisher scoring, with a lane for each."""
     columns = column_numbers(model)
@@ -102,16 +102,16 @@ def noise_levels(
     longest, last = _LONGEST_STEP, np.zeros(len(levels))
     for _ in range(_ROUNDS * bool(levels)):
         stepped()
-        curvature, gradient = np.eye(len(levels)) / _PRIOR_WIDTH**2, point / _PRIOR_WIDTH**2
+        hessian, gradient = np.eye(len(levels)) / _PRIOR_WIDTH**2, point / _PRIOR_WIDTH**2
         for sensor, each in filters.items():
             places = [levels.index(level) for level in own[sensor].values()]
             factors = np.exp(point[places] + _NUDGE * np.eye(1 + len(places), len(places), -1))
             for log in logs:
                 scaled = dict(zip(own[sensor], factors.T, strict=True))
-                information, pull = _scores(_with_values(model, each, log.values), scaled, log.samples)
-                np.add.at(curvature, np.ix_(places, places), information)
-                np.add.at(gradient, places, pull)
-        move = np.maximum(point + _damped_step(curvature, gradient, longest), least) - point
+                information, own_gradient = _scores(_with_values(model, each, log.values), scaled, log.samples)
+                np.add.at(hessian, np.ix_(places, places), information)
+                np.add.at(gradient, places, own_gradient)
+        move = np.maximum(point + _damped_step(hessian, gradient, longest), least) - point
         longest = longest / 2 if move @ last < 0 else longest  # it has overshot
         point, last = point + move, move
         if np.abs(move).max() < _SETTLED:
@@ -134,11 +134,11 @@ def _damped_step(hessian: Array, gradient: Array, longest: float) -> Array:
 def _declared(model: Model, level: Level) -> float:
     name = next(name for name in getattr(model, level.section) if model.family_of(name) == level.name)
     if level.key == "noise" and level.section != "sensors":
-        return priors.wander(model, name)
+        return priors.process_noise(model, name)
     return float(getattr(getattr(model, level.section)[name], level.key))
 
 
-def _with_values(model: Model, each: Filter, values: Mapping[str, float]) -> Filter:
+def _with_values(model: Model, each: LocalFilter, values: Mapping[str, float]) -> LocalFilter:
     def moved(names: Sequence[str], old: Array) -> Array:
         return np.array([[values.get(model.family_of(n), value) for n, value in zip(names, old[0], strict=True)]])
 
@@ -149,7 +149,7 @@ def _with_values(model: Model, each: Filter, values: Mapping[str, float]) -> Fil
     )
 
 
-def least_noise(model: Model, logs: Sequence[Healthy]) -> dict[str, float]:
+def least_noise(model: Model, logs: Sequence[HealthyLog]) -> dict[str, float]:
     """For each kind of sensor: its noise, raised until its filter takes in at most a quarter of a jump at once.
 
     Where a model's errors outweigh the noise, the likeliest filter follows the readings at once, and so would a
@@ -161,8 +161,8 @@ def least_noise(model: Model, logs: Sequence[Healthy]) -> dict[str, float]:
     found = {}
     for kind, members in sensor_families(model).items():
         sensor, spread = list(model.sensors.values())[members[0]], float(np.median(spreads[members]))
-        wander = max(1 - (sensor.total_noise / spread) ** 2, 0.0) * spread  # in a row, as for a random walk
-        found[kind] = max(sensor.noise, wander * math.sqrt(1 - _LARGEST_GAIN) / _LARGEST_GAIN)
+        process_noise = max(1 - (sensor.total_noise / spread) ** 2, 0.0) * spread  # in a row, as for a random walk
+        found[kind] = max(sensor.noise, process_noise * math.sqrt(1 - _LARGEST_GAIN) / _LARGEST_GAIN)
     return found
 
 
@@ -171,19 +171,17 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
     columns = column_numbers(model)
     filters = FilterSet([build_filter(model, reading, columns) for reading in model.readings()], {})
     starts = (SystemEstimate(filters, filters.first_beliefs(at_rest(model, each.inputs[0]))) for each in logs)
-    return [
-        (filtered(InProcess(), start, each)[1], each.weights == 1) for start, each in zip(starts, logs, strict=True)
-    ]
+    return [(filtered(InProcess(), start, each)[1], each.logged) for start, each in zip(starts, logs, strict=True)]
 
 
-def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> dict[str, Level]:
+def _levels(model: Model, sensor: str, each: LocalFilter, held: Collection[str]) -> dict[str, Level]:
     """By the variable or constant that each belongs to; the sensor's own is under its reading."""
     levels = {reading_name(sensor): Level("sensors", model.family_of(sensor), "noise")}
     if model.sensors[sensor].discrepancy:
         levels[discrepancy_name(each.target)] = Level("sensors", model.family_of(sensor), "discrepancy")
         levels[correlation_time_name(each.target)] = Level("sensors", model.family_of(sensor), "discrepancy_time")
     for name in each.variables[: each.carried]:
-        if name not in levels and priors.wander(model, name):
+        if name not in levels and priors.process_noise(model, name):
             levels[name] = Level("states" if name in model.states else "parameters", model.family_of(name), "noise")
     for name in model.sensors[sensor].model_error.names:
         if name in each.constants and name not in causal_model(model).mentions:
@@ -195,7 +193,7 @@ def _levels(model: Model, sensor: str, each: Filter, held: Collection[str]) -> d
     }
 
 
-def _scores(each: Filter, factors: dict[str, Array], samples: Samples) -> tuple[Array, Array]:
+def _scores(each: LocalFilter, factors: dict[str, Array], samples: Samples) -> tuple[Array, Array]:
     """The information on the levels' logarithms, and the slope of the misfit."""
     lanes = np.zeros(1 + len(factors), int)
     bank, start = each.lane.lanes(lanes), each.start.lanes(lanes)
@@ -212,10 +210,10 @@ def _scores(each: Filter, factors: dict[str, Array], samples: Samples) -> tuple[
         bank.process_noise[:, place, place] /= factors[correlation_time_name(each.target)]
         start.covariance[:, place, place] *= factors[name] ** 2
     _, result = track(local_loader(), bank, start, samples)
-    counted = (samples.weights == 1) & np.isfinite(result.surprise).all(axis=1)
+    counted = samples.logged & np.isfinite(result.innovation).all(axis=1)
     expected, spread = result.expected[counted], result.spread[counted]
-    surprise = (samples.readings[counted, bank.sensor_columns[0]] - expected[:, 0]) / spread[:, 0]
-    surprise = np.clip(surprise, -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+    innovation = (samples.readings[counted, bank.sensor_columns[0]] - expected[:, 0]) / spread[:, 0]
+    innovation = np.clip(innovation, -_LARGEST_INNOVATION, _LARGEST_INNOVATION)
     shifts = (expected[:, 1:] - expected[:, :1]) / spread[:, :1] / _NUDGE
     widenings = np.log(spread[:, 1:] / spread[:, :1]) / _NUDGE
-    return shifts.T @ shifts + 2 * widenings.T @ widenings, (1 - surprise**2) @ widenings - surprise @ shifts
+    return shifts.T @ shifts + 2 * widenings.T @ widenings, (1 - innovation**2) @ widenings - innovation @ shifts

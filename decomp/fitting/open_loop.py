@@ -64,15 +64,15 @@ class OpenLoop(NamedTuple):
     def blocks(
         self, unknowns: Unknowns, number: int, stretch: Stretch, moved: list[str]
     ) -> Iterator[tuple[Array, Array]]:
-        """The errors, and their slopes by each moved name's departure as `[name, row]`. Each name has a lane."""
+        """The errors, and their Jacobian by each moved name's offset as `[name, row]`. Each name has a lane."""
         model, lanes = unknowns.model, 1 + len(moved)
         nudges, steps = {name: np.zeros(lanes) for name in self.names}, np.zeros(len(moved))
         for lane, name in enumerate(moved):
             step = _NUDGE * max(unknowns.terms(name, number).values())
-            beyond = unknowns.departure(name, number) + step > unknowns.limits(name, number)[1]
+            beyond = unknowns.offset(name, number) + step > unknowns.limits(name, number)[1]
             nudges[name][1 + lane] = steps[lane] = -step if beyond else step
         values = {n: unknowns.parameter(n, number, nudges[n]) for n in self.names if n in model.parameters}
-        offsets = {name: unknowns.departure(name, number) + nudges[name] for name in self.states}
+        offsets = {name: unknowns.offset(name, number) + nudges[name] for name in self.states}
         starts = _columns([model.states[name].initial.evaluate(values) + offsets[name] for name in self.states], lanes)
         constants = _columns([values[name] for name in self.constants], lanes)
         for first in range(0, len(stretch.times), _BLOCK_ROWS):
@@ -83,8 +83,8 @@ class OpenLoop(NamedTuple):
             )
             simulated, readings = outputs[:, min(first, 1) :, 0], stretch.readings[first : rows.stop, self.column]
             with np.errstate(all="ignore"):
-                errors, slopes = readings - simulated[0], (simulated[0] - simulated[1:]) / steps[:, None]
-            yield np.where(np.isfinite(simulated[0]) | np.isnan(readings), errors, np.inf), slopes
+                errors, jacobian = readings - simulated[0], (simulated[0] - simulated[1:]) / steps[:, None]
+            yield np.where(np.isfinite(simulated[0]) | np.isnan(readings), errors, np.inf), jacobian
 
 
 def simulated_families(model: Model, simulated: Collection[str]) -> list[list[str]]:

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from decomp.estimation.columns import column_numbers
-from decomp.estimation.habits import saturation
 from decomp.estimation.holds import Holds
+from decomp.estimation.repeats import saturation
 from decomp.fitting.stretches import Stretch
+from decomp.model.fault_kinds.sensors import can_stick
 from decomp.model.model import Model
 
 
 def longest_runs(model: Model, stretches: Sequence[Stretch]) -> dict[str, int]:
     """For each family of sensors that can stick. Runs at zero or at a limit are left out, as they are in the test."""
     columns, longest = column_numbers(model), dict[str, int]()
-    for name in (name for name, sensor in model.sensors.items() if "stuck" in sensor.faults):
+    for name in (name for name, sensor in model.sensors.items() if can_stick(sensor)):
         family, (lowest, highest) = model.family_of(name), saturation(model, name)
         for stretch in stretches:
             readings = np.array(stretch.readings[:, [columns[name]]], order="C")

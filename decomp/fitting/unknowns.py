@@ -56,22 +56,22 @@ class Unknowns:
 
     def terms(self, name: str, stretch: int | None) -> dict[Unknown, float]:
         """The unknowns that move a parameter or an initial state, each with its width."""
-        model, kin = self.model, self.model.family_of(name)
+        model, family = self.model, self.model.family_of(name)
         if name in model.states:
             declared = model.states[name].spread
             width = priors.scale(model, name) if declared is None else declared
             if not width or stretch is None:
                 return {}
             return {Unknown(name, False, stretch): width * (priors.RESTING_SPREAD if self.resting[stretch] else 1.0)}
-        if name in self._fixed or kin in self._fixed:
+        if name in self._fixed or family in self._fixed:
             return {}
         parameter = model.parameters[name]
         spread = parameter.spread / (abs(parameter.value) if self.relative(name) else 1.0)
-        terms = {Unknown(kin, True, None): self.free[kin].width} if kin in self.free else {}
-        if spread and name != kin and name in self._acting:
+        terms = {Unknown(family, True, None): self.free[family].width} if family in self.free else {}
+        if spread and name != family and name in self._acting:
             terms[Unknown(name, False, None)] = spread
         if spread and stretch is not None:
-            given = self.free[kin].between_logs if kin in self.free else None
+            given = self.free[family].between_logs if family in self.free else None
             terms[Unknown(name, False, stretch)] = given or spread * (_BETWEEN_LOGS if name in self._acting else 1.0)
         return terms
 
@@ -82,31 +82,31 @@ class Unknowns:
             return freedom.relative
         return name in self._acting and parameter.bounds[0] >= 0 and parameter.value > 0
 
-    def loose_beyond(self, kin: str) -> float:
+    def loose_beyond(self, family: str) -> float:
         """The standard error at which a shared unknown is loose."""
-        width, relative, _ = self.free[kin]
-        lowest, highest = self.declared(kin).bounds
+        width, relative, _ = self.free[family]
+        lowest, highest = self.declared(family).bounds
         return LOOSE * (1.0 if relative else min(width, highest - lowest)) / width
 
-    def declared(self, kin: str) -> Parameter:
-        return self.model.parameters[self.copies[kin][0]]
+    def declared(self, family: str) -> Parameter:
+        return self.model.parameters[self.copies[family][0]]
 
-    def shared_value(self, kin: str, step: float = 0.0) -> float:
+    def shared_value(self, family: str, step: float = 0.0) -> float:
         """What all copies depart from, after a `step` of its unknown."""
-        start, (width, relative, _) = self.declared(kin), self.free[kin]
-        departure = width * (self.values.get(Unknown(kin, True, None), 0.0) + step)
-        return float(np.clip(start.value * math.exp(departure) if relative else start.value + departure, *start.bounds))
+        start, (width, relative, _) = self.declared(family), self.free[family]
+        offset = width * (self.values.get(Unknown(family, True, None), 0.0) + step)
+        return float(np.clip(start.value * math.exp(offset) if relative else start.value + offset, *start.bounds))
 
-    def departure(self, name: str, stretch: int | None) -> float:
+    def offset(self, name: str, stretch: int | None) -> float:
         return sum(width * self.values.get(unknown, 0.0) for unknown, width in self.terms(name, stretch).items())
 
     def parameter(self, name: str, stretch: int | None, nudges: Any = 0.0) -> Any:
-        start, departure = self._start(name, stretch), self.departure(name, stretch) + nudges
-        value = start * np.exp(departure) if self.relative(name) else start + departure
+        start, offset = self._start(name, stretch), self.offset(name, stretch) + nudges
+        value = start * np.exp(offset) if self.relative(name) else start + offset
         return np.clip(value, *self.model.parameters[name].bounds)
 
     def limits(self, name: str, stretch: int | None) -> tuple[float, float]:
-        """On the departure."""
+        """On the offset."""
         if name in self.model.states:
             return -np.inf, np.inf
         start, bounds = self._start(name, stretch), np.array(self.model.parameters[name].bounds)

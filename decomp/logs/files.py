@@ -56,6 +56,17 @@ class File:
         check_size(len(data), whole=True)
         return data
 
+    @contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        """Its own path, or that of an unpacked copy."""
+        check_size(self.size, whole=True)
+        if self.path:
+            yield self.path
+            return
+        with tempfile.TemporaryDirectory(prefix="decomp-log-") as folder:
+            (path := Path(folder, "log")).write_bytes(self.whole())
+            yield path
+
 
 def check_size(size: int, whole: bool = False) -> None:
     if whole and size > MOST_BYTES_WHOLE:

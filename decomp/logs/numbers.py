@@ -6,7 +6,7 @@ import polars as pl
 from decomp.errors import LogError
 from decomp.logs.notes import Notes
 from decomp.logs.spellings import GAPS, GAPS_IN_SHEETS, NUMBER, is_clock, is_date
-from decomp.logs.table import Cells, Table
+from decomp.logs.table import CellBlock, Cells
 
 _MAYBE_THOUSANDS = r"^[-+]?[1-9]\d{0,2},\d{3}$"
 
@@ -30,7 +30,7 @@ class Numbers:
         self._examples: dict[str, str] = {}  # of each mark, with its place
         self._comma_is_decimal = separator == ";"
 
-    def parse(self, table: Table, index: int, label: str, dispensable: bool = False) -> np.ndarray:
+    def parse(self, table: CellBlock, index: int, label: str, dispensable: bool = False) -> np.ndarray:
         """Finite floats, with NaN for a gap. In a `dispensable` column, whatever is unreadable is a gap too."""
         cells = table.cells[index]
         if isinstance(cells, np.ndarray):
@@ -63,7 +63,7 @@ class Numbers:
             f"{self._examples[',']} {doubt}. Save the numbers with decimal points and no thousands separators."
         )
 
-    def _parse_text(self, cells: pl.Series, table: Table, label: str) -> tuple[np.ndarray, np.ndarray]:
+    def _parse_text(self, cells: pl.Series, table: CellBlock, label: str) -> tuple[np.ndarray, np.ndarray]:
         parsed = cells.cast(pl.Float64, strict=False)
         if parsed.null_count() == cells.null_count():
             values = parsed.to_numpy()
@@ -78,7 +78,7 @@ class Numbers:
             self._find(".", cells, values, table, label)
         return values, bad
 
-    def _find(self, mark: str, cells: pl.Series, values: np.ndarray, table: Table, label: str) -> np.ndarray:
+    def _find(self, mark: str, cells: pl.Series, values: np.ndarray, table: CellBlock, label: str) -> np.ndarray:
         marked = cells.str.contains(mark, literal=True).fill_null(False).to_numpy() & np.isfinite(values)
         if marked.any():
             row = int(marked.argmax())

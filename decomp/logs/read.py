@@ -14,7 +14,7 @@ from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers
 from decomp.logs.rows import Clock, Timeline
 from decomp.logs.survey import Survey
-from decomp.logs.table import Table
+from decomp.logs.table import CellBlock
 from decomp.logs.time_choice import is_stepwise
 from decomp.logs.times import Times
 
@@ -107,7 +107,7 @@ class Parser:
         self.indices = [*log.time_column.indices, *(binding.heading.index for binding in self._bindings)]
         self.origin: float | None = None
 
-    def parse(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
+    def parse(self, table: CellBlock) -> tuple[np.ndarray, np.ndarray]:
         stamps = self._sign * self.times.parse(table) + 0.0
         timed = table.only(~np.isnan(stamps))  # a row with no time may hold anything
         values = np.full((len(stamps), len(self._bindings)), np.nan, order="F")

@@ -12,6 +12,7 @@ import numpy as np
 
 from decomp.errors import LogError, listing
 from decomp.logs.files import File
+from decomp.logs.formats.protocol import LogFormat
 from decomp.logs.headings import Heading, column_flag, fold, heading, words
 from decomp.logs.numbers import numbers_in
 from decomp.logs.sources import open_source
@@ -32,7 +33,13 @@ class Choice:
 class Survey:
     """`names` are those of the variables that may be wanted; they help to find the header among title lines."""
 
-    def __init__(self, source: object, names: Sequence[str] = (), columns: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        source: object,
+        names: Sequence[str] = (),
+        columns: Mapping[str, str] | None = None,
+        log_format: LogFormat | None = None,
+    ) -> None:
         self.name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the given table"
         self.name = source.name if isinstance(source, File) else self.name
         self.notices: list[str] = []
@@ -45,7 +52,7 @@ class Survey:
             return fold(header) in wanted or found.name in wanted or names_time(found)
 
         with self.blamed():
-            self.source = open_source(source, names, known, self.notices)
+            self.source = open_source(source, names, known, self.notices, log_format)
             pairs = enumerate(zip(self.source.headers, self.source.units, strict=True))
             self.headings = [heading(text, index, unit) for index, (text, unit) in pairs]
             self.chosen = {variable: self.choice(variable, spelling) for variable, spelling in columns.items()}

@@ -14,7 +14,7 @@ Cells = pl.Series | np.ndarray
 
 
 @dataclass(frozen=True)
-class Table:
+class CellBlock:
     """A block of rows, with cells by the index of their column."""
 
     cells: dict[int, Cells]
@@ -25,14 +25,14 @@ class Table:
         """Where the user will find a row, or one cell of it."""
         return f"{self.row_word} {self.row_numbers[row]}" + (f", column {label}" if label else "")
 
-    def only(self, keep: np.ndarray) -> "Table":
+    def only(self, keep: np.ndarray) -> "CellBlock":
         if keep.all():
             return self
         cells = {i: c.filter(keep) if isinstance(c, pl.Series) else c[keep] for i, c in self.cells.items()}
-        return Table(cells, self.row_numbers[keep], self.row_word)
+        return CellBlock(cells, self.row_numbers[keep], self.row_word)
 
 
-class Source(Protocol):
+class TableSource(Protocol):
     """A file or a frame, which can be read more than once."""
 
     headers: Sequence[str]
@@ -41,8 +41,8 @@ class Source(Protocol):
     row_word: str  # "line" or "row"
     expected_rows: int  # an estimate, for text
 
-    def head(self) -> Table:
+    def head(self) -> CellBlock:
         """The first rows of every column, without whatever is malformed."""
 
-    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[Table]:
+    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[CellBlock]:
         """All rows, in blocks. The `time` column tells rows of data from rows of words."""

@@ -12,7 +12,7 @@ from decomp.errors import LogError
 from decomp.logs.headings import Heading, column_flag, fold
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers, numbers_in
-from decomp.logs.table import Table
+from decomp.logs.table import CellBlock
 from decomp.logs.times import TimeColumn, Times, kind_of, time_column
 from decomp.logs.units import common_unit
 
@@ -37,7 +37,9 @@ def is_stepwise(column: Heading) -> bool:
     return bool(_STEP.fullmatch(column.name))
 
 
-def choose_time(columns: Sequence[Heading], head: Table, named: Heading | None, notices: list[str]) -> list[TimeColumn]:
+def choose_time(
+    columns: Sequence[Heading], head: CellBlock, named: Heading | None, notices: list[str]
+) -> list[TimeColumn]:
     """The time column; none if there is none, and several if they are equally likely and disagree."""
     found = [named] if named else _best(columns, head)
     if len(found) != 1:
@@ -60,7 +62,7 @@ def choose_time(columns: Sequence[Heading], head: Table, named: Heading | None, 
     return [time]
 
 
-def _best(columns: Sequence[Heading], head: Table) -> list[Heading]:
+def _best(columns: Sequence[Heading], head: CellBlock) -> list[Heading]:
     if exact := [column for column in columns if column.text == "time"]:
         return exact
     ranks = {}
@@ -97,9 +99,9 @@ def _rank(column: Heading, kind: str) -> int | None:
     return _BY_OTHER if _OTHER.fullmatch(column.name) else None
 
 
-def _span(column: Heading, head: Table) -> float:
+def _span(column: Heading, head: CellBlock) -> float:
     """How far the column advances in the first rows; 0 if it runs back as well as on."""
-    first = Table({column.index: head.cells[column.index][:_ROWS_TO_COMPARE]}, head.row_numbers)
+    first = CellBlock({column.index: head.cells[column.index][:_ROWS_TO_COMPARE]}, head.row_numbers)
     with suppress(LogError):
         time = time_column(column, first.cells[column.index])
         if time.kind == "number":
@@ -111,7 +113,7 @@ def _span(column: Heading, head: Table) -> float:
     return np.inf  # reading it will say what is wrong
 
 
-def _holds_days(column: Heading, head: Table) -> bool:
+def _holds_days(column: Heading, head: CellBlock) -> bool:
     cells = head.cells.get(column.index)
     if cells is None or kind_of(cells) != "date":
         return False

@@ -12,7 +12,7 @@ from decomp.logs.headings import Heading, column_flag
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers, are_gaps, numbers_in
 from decomp.logs.spellings import is_clock, is_date, is_number
-from decomp.logs.table import Cells, Table
+from decomp.logs.table import CellBlock, Cells
 from decomp.logs.units import common_unit
 
 _UNIX_UNITS = {"ns": 1e18, "us": 1e15, "ms": 1e12}  # as of 2001; a stamp from then to 2049 shows its unit
@@ -99,7 +99,7 @@ class Times:
         self._latest = 0.0
         self.origin: float | None = None
 
-    def parse(self, table: Table) -> np.ndarray:
+    def parse(self, table: CellBlock) -> np.ndarray:
         """With NaN for a gap."""
         column = self._column
         cells = table.cells[column.heading.index]
@@ -140,7 +140,7 @@ class Times:
         """Whether the first date is the same with its month or its day first, as far as either is still possible."""
         return len({origin for order, origin in self._origins.items() if order in self._orders}) <= 1
 
-    def _elapsed(self, readings: dict[str, tuple[np.ndarray, np.ndarray]], table: Table) -> np.ndarray:
+    def _elapsed(self, readings: dict[str, tuple[np.ndarray, np.ndarray]], table: CellBlock) -> np.ndarray:
         elapsed = {}
         for order, (whole, fraction) in readings.items():
             if not (dated := np.flatnonzero(~np.isnan(whole))).size:
@@ -153,7 +153,7 @@ class Times:
         self.origin, self._latest = float(sum(self._origins[order])), elapsed[order][dated[-1]]
         return elapsed[order]
 
-    def _settle_order(self, elapsed: dict[str, np.ndarray], table: Table) -> str:
+    def _settle_order(self, elapsed: dict[str, np.ndarray], table: CellBlock) -> str:
         """The reading in which the log goes on to another day, rather than leaping by months."""
         leaps = {o: np.abs(np.diff(t[~np.isnan(t)], prepend=self._latest)).max() for o, t in elapsed.items()}
         self._orders = [order for order, leap in leaps.items() if leap < _SHORTEST_MONTH]
@@ -170,7 +170,7 @@ class Times:
         self._notes.say(f"Dates were read with the {ORDERS[order]}; if that is wrong, give {flags.popitem()[1]}.")
         return order
 
-    def _check(self, cells: pl.Series, seconds: np.ndarray, table: Table) -> None:
+    def _check(self, cells: pl.Series, seconds: np.ndarray, table: CellBlock) -> None:
         if np.isnan(seconds).any() and (bad := np.isnan(seconds) & ~are_gaps(cells)).any():
             row = int(bad.argmax())
             raise LogError(

@@ -14,7 +14,8 @@ import sympy
 
 from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation, expression
-from decomp.model.fault_kinds import INPUT_FAULTS, SENSOR_FAULTS
+from decomp.model.fault_kinds.actuators import INPUT_FAULTS
+from decomp.model.fault_kinds.sensors import SENSOR_FAULTS
 from decomp.model.variables import Bounds, Disturbance, Input, Parameter, Planned, Prior, Sensor, State
 from submodels.symbolic.formula import Expression
 

@@ -1,19 +1,21 @@
 """A model's faults, and the model that it becomes once some of them have happened."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
 from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation
-from decomp.model.fault_kinds import DRIFT_ENDING, INPUT_FAULTS, SENSOR_FAULTS
-from decomp.model.magnitudes import typical_departure
-from decomp.model.model import Model
-from decomp.model.variables import UNBOUNDED, Parameter, Prior, present_name
+from decomp.model.fault_kinds.actuators import INPUT_FAULTS
+from decomp.model.fault_kinds.kind import FaultKind
+from decomp.model.fault_kinds.parameters import DRIFT_ENDING, ParameterDrift, ParameterStep
+from decomp.model.fault_kinds.sensors import SENSOR_FAULTS, SensorFault
+from decomp.model.model import Model, amended
+from decomp.model.variables import Input, Parameter, Prior, Sensor, present_name
 from submodels.identification.scale import Scale
 from submodels.symbolic.equations import TIME
 from submodels.symbolic.formula import Expression
@@ -22,37 +24,29 @@ _NO_PRIOR = Prior()
 
 
 class Fault(NamedTuple):
-    """`subject` is the parameter, input or sensor that fails, and `kind` how; a parameter can "step" or "drift".
+    """`subject` is the parameter, input or sensor that fails, and `kind` how.
 
-    `leeway` is the departure that a healthy parameter's spread allows.
-    A priori it is `weight` times as likely as another fault, and its departure is of about the size `typical`.
+    A priori it is `weight` times as likely as another fault, and its magnitude is about `typical`.
     """
 
     name: str
     subject: str
-    kind: str
+    kind: FaultKind
     directions: str
     scale: Scale
     unit: str
-    of_sensor: bool
-    leeway: float = 0.0
-    of_input: bool = False
     weight: float = 1.0
     typical: float = math.inf
     declared_size: bool = False  # or `typical` is a default
 
     @property
-    def drifts(self) -> bool:
-        return self.kind == "drift"
-
-    @property
-    def correctable(self) -> bool:
-        return not self.of_sensor or SENSOR_FAULTS[self.kind].correctable
+    def of_parameter(self) -> bool:
+        return not (self.kind.of_sensor or self.kind.of_input)
 
     @property
     def variable(self) -> str:
         """In a model that has the fault: what it has done to the sensor or the input, or the parameter's value."""
-        return self.name if self.of_sensor or self.of_input else present_name(self.name)
+        return present_name(self.name) if self.of_parameter else self.name
 
 
 class Change(NamedTuple):
@@ -73,41 +67,35 @@ class Change(NamedTuple):
 def declared_faults(model: Model) -> Mapping[str, Fault]:
     faults = {name: _parameter_fault(model, name, directions) for name, directions in model.faults.items()}
     taken = model.variables()
-    for fault in (*_input_faults(model), *_sensor_faults(model)):
-        if fault.name in taken:
-            owner = f"{'sensor' if fault.of_sensor else 'input'} {fault.subject}"
-            raise ModelError(f"{fault.name} names both a variable and a fault of {owner}. Rename the variable.")
-        faults[fault.name] = fault
+    signals: dict[str, tuple[Mapping[str, Input | Sensor], Mapping[str, FaultKind]]]
+    signals = {"input": (model.inputs, INPUT_FAULTS), "sensor": (model.sensors, SENSOR_FAULTS)}
+    for noun, (table, kinds) in signals.items():
+        for subject, declared in table.items():
+            for kind in map(kinds.__getitem__, declared.faults):
+                if (name := f"{subject}_{kind.name}") in taken:
+                    raise ModelError(
+                        f"{name} names both a variable and a fault of {noun} {subject}. Rename the variable."
+                    )
+                faults[name] = Fault(name, subject, kind, kind.directions, kind.scale(declared), kind.unit(declared))
     return {name: _with_prior(model, fault) for name, fault in faults.items()}
 
 
-def _input_faults(model: Model) -> Iterator[Fault]:
-    for name, declared in model.inputs.items():
-        bounds = declared.bounds
-        if declared.modes and bounds == UNBOUNDED:
-            bounds = declared.modes[0], declared.modes[-1]
-        for kind in declared.faults:
-            how = INPUT_FAULTS[kind]
-            scale, unit = how.scale(*bounds), how.unit.format(declared.unit)
-            yield Fault(f"{name}_{kind}", name, kind, how.directions, scale, unit, of_sensor=False, of_input=True)
-
-
-def _sensor_faults(model: Model) -> Iterator[Fault]:
-    for name, sensor in model.sensors.items():
-        for kind in sensor.faults:
-            how = SENSOR_FAULTS[kind]
-            yield Fault(f"{name}_{kind}", name, kind, "+-", how.scale, how.unit.format(sensor.unit), of_sensor=True)
+def subject_of(model: Model, fault: Fault) -> Parameter | Input | Sensor:
+    """As it is declared."""
+    if fault.of_parameter:
+        return model.parameters[fault.subject]
+    return model.sensors[fault.subject] if fault.kind.of_sensor else model.inputs[fault.subject]
 
 
 def _with_prior(model: Model, fault: Fault) -> Fault:
     prior = model.priors.get(fault.name, _NO_PRIOR)
-    if prior.size is not None and fault.kind == "stuck":
+    if prior.size is None:
+        return fault._replace(
+            weight=prior.weight, typical=fault.kind.typical_magnitude(subject_of(model, fault), fault.scale)
+        )
+    if fault.kind.sticks:
         raise ModelError(f"{fault.name} has no healthy value to be at a distance from. Give its prior only a weight.")
-    table: Mapping[str, Any] = (
-        model.sensors if fault.of_sensor else model.inputs if fault.of_input else model.parameters
-    )
-    typical = typical_departure(table[fault.subject], fault.kind, fault.scale, prior.size)
-    return fault._replace(weight=prior.weight, typical=typical, declared_size=prior.size is not None)
+    return fault._replace(weight=prior.weight, typical=fault.scale.magnitude_at(prior.size), declared_size=True)
 
 
 def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
@@ -116,18 +104,14 @@ def _parameter_fault(model: Model, name: str, directions: str) -> Fault:
         raise ModelError(f"The fault {name} is no parameter. {suggestion(subject, model.parameters)}")
     if subject in model.disturbances:
         raise ModelError(f"{subject} is a disturbance, which may change while all is well. It cannot be a fault too.")
-    parameter = model.parameters[subject]
-    if subject != name:
-        if math.isinf(parameter.value):
-            raise ModelError(f"{subject} is infinite, so it cannot drift. Declare its reciprocal instead.")
-        return Fault(
-            name, subject, "drift", directions, Scale.around(0.0).towards(directions), f"{parameter.unit}/s", False
-        )
-    scale = Scale.around(parameter.value, parameter.bounds).towards(directions)
+    parameter, kind = model.parameters[subject], ParameterStep() if subject == name else ParameterDrift()
+    if kind.drifts and math.isinf(parameter.value):
+        raise ModelError(f"{subject} is infinite, so it cannot drift. Declare its reciprocal instead.")
+    scale = kind.scale(parameter).towards(directions)
     if scale.lowest == scale.highest:
         way = "up" if directions == "+" else "down"
         raise ModelError(f"{name} cannot go {way} from {parameter.value:g}. Change the fault's direction.")
-    return Fault(name, name, "step", directions, scale, parameter.unit, False, parameter.spread / scale.slope(0.0))
+    return Fault(name, subject, kind, directions, scale, kind.unit(parameter))
 
 
 class Uses(NamedTuple):
@@ -141,7 +125,7 @@ class Uses(NamedTuple):
 @lru_cache(maxsize=16)
 def fallible_uses(model: Model) -> Mapping[str, Uses]:
     """For each parameter and input that has a fault."""
-    uses = {fault.subject: Uses([], [], []) for fault in declared_faults(model).values() if not fault.of_sensor}
+    uses = {fault.subject: Uses([], [], []) for fault in declared_faults(model).values() if not fault.kind.of_sensor}
     for name, equation in model.equations.items():
         for parameter in filter(uses.__contains__, equation.names):
             uses[parameter].equations.append(name)
@@ -203,14 +187,14 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
     added = dict.fromkeys(change_values([Change(name, 0.0, 0.0) for name in names]), Parameter(0.0))
     for fault in present:
         indices = [index for index, name in enumerate(names) if name == fault.name]
-        if fault.of_sensor or fault.of_input:
+        if not fault.of_parameter:
             equations |= _course(model, fault, indices, sympy.Float(fault.scale.nominal))
         else:
             equations |= _course(model, fault, indices, sympy.Symbol(moved.get(fault.subject, fault.subject)))
             moved[fault.subject] = fault.variable
             if _can_recover(fault):
                 added[reference_name(fault.subject)] = Parameter(fault.scale.nominal)
-    for name in dict.fromkeys(fault.subject for fault in present if fault.of_input):
+    for name in dict.fromkeys(fault.subject for fault in present if fault.kind.of_input):
         moved[name] = present_name(name)
         equations[actuator_constraint(name)] = _actuator(model, name, names)
 
@@ -228,19 +212,19 @@ def with_faults(model: Model, names: tuple[str, ...]) -> Model:
                 events[event] = list(model.events[event])
             events[event][place] = follow(model.events[event][place])
     for fault in present:
-        if fault.of_sensor:
+        if isinstance(fault.kind, SensorFault):
             sensor = sensors.get(fault.subject, model.sensors[fault.subject])
-            reading = SENSOR_FAULTS[fault.kind].reads(sensor.measures.symbolic(), sympy.Symbol(fault.variable))
+            reading = fault.kind.reads(sensor.measures.symbolic(), sympy.Symbol(fault.variable))
             sensors[fault.subject] = replace(sensor, measures=Expression.of(reading))
     conditions = {event: tuple(local) for event, local in events.items()}
-    return model._amended(equations=equations, sensors=sensors, parameters=added, events=conditions)
+    return amended(model, equations=equations, sensors=sensors, parameters=added, events=conditions)
 
 
 def _actuator(model: Model, name: str, present: Sequence[str]) -> Equation:
     value: sympy.Basic = sympy.Symbol(name)
-    for kind, how in INPUT_FAULTS.items():
-        if kind in model.inputs[name].faults and (fault := f"{name}_{kind}") in present:
-            value = how.gives(value, sympy.Symbol(fault), model.inputs[name].bounds)
+    for word, kind in INPUT_FAULTS.items():
+        if word in model.inputs[name].faults and (fault := f"{name}_{word}") in present:
+            value = kind.gives(value, sympy.Symbol(fault), model.inputs[name].bounds)
     return Equation.defining(present_name(name), Expression.of(value), model.part_of(name))
 
 
@@ -250,9 +234,9 @@ def _course(model: Model, fault: Fault, indices: list[int], healthy: sympy.Basic
     The level after each change but the last is a variable of its own, so that all changes share one small formula.
     """
     part, name = model.part_of(fault.subject), f"fault {fault.name}"
-    if fault.drifts:
+    if fault.kind.drifts:
         drifted = healthy + _drift(indices)
-        drifted = drifted if fault.of_sensor else _kept_in_bounds(drifted, model.parameters[fault.subject])
+        drifted = drifted if fault.kind.of_sensor else _kept_in_bounds(drifted, model.parameters[fault.subject])
         return {name: Equation.defining(fault.variable, Expression.of(drifted), part)}
     equations, before = {}, healthy
     for index in indices:
@@ -288,7 +272,7 @@ def _level(fault: Fault, index: int, before: sympy.Basic, healthy: sympy.Basic) 
 
 def _can_recover(fault: Fault) -> bool:
     """Whether its healthy value may differ from the declared one, as that of a tracked parameter does."""
-    return fault.kind == "step" and math.isfinite(fault.scale.nominal)
+    return fault.kind.sets_parameter and math.isfinite(fault.scale.nominal)
 
 
 def _kept_in_bounds(value: sympy.Basic, parameter: Parameter) -> sympy.Basic:

@@ -12,7 +12,7 @@ from decomp.model import checks
 from decomp.model.amended import Amended
 from decomp.model.displayed import Displayed
 from decomp.model.equation import Equation
-from decomp.model.fault_kinds import DRIFT_ENDING
+from decomp.model.fault_kinds.parameters import DRIFT_ENDING
 from decomp.model.groups import Group
 from decomp.model.variables import Disturbance, Input, Name, Parameter, Planned, Prior, Sensor, State, reading_name
 from submodels.symbolic.equations import TIME, derivative_name
@@ -186,7 +186,8 @@ class Model(Displayed):
             inner = self.origins.get(name, Origin(name, ""))
             return Origin(inner.name, inner.part + suffix)
 
-        return self._changed(
+        return replaced(
+            self,
             states=renamed(self.states, lambda x: replace(x, initial=x.initial.renamed(rename))),
             parameters=renamed(self.parameters),
             inputs=renamed({name: u for name, u in self.inputs.items() if name not in outer}),
@@ -212,16 +213,16 @@ class Model(Displayed):
         A component's own name for one of them sets it in every copy.
         """
         tables: dict[str, dict[str, Any]] = {kind: dict(getattr(self, kind)) for kind in _SETTERS}
-        settable = self._settable() if values else {}
+        known = settable(self) if values else {}
         # A name that stands for many goes first, so that a single copy can still differ.
-        for key, value in sorted(values.items(), key=lambda item: -len(settable.get(str(item[0]), ()))):
-            if str(key) not in settable:
-                raise ModelError(f"{self.name} has nothing called {key} to set. {suggestion(str(key), settable)}")
-            for kind, name in settable[str(key)]:
+        for key, value in sorted(values.items(), key=lambda item: -len(known.get(str(item[0]), ()))):
+            if str(key) not in known:
+                raise ModelError(f"{self.name} has nothing called {key} to set. {suggestion(str(key), known)}")
+            for kind, name in known[str(key)]:
                 field, check = _SETTERS[kind]
                 tables[kind][name] = check(name, replace(tables[kind][name], **{field: value}))
         typical = {name: replace(d, typical=tables["parameters"][name].value) for name, d in self.disturbances.items()}
-        return self._changed(**tables, disturbances=typical)
+        return replaced(self, **tables, disturbances=typical)
 
     def declared(self, kind: str) -> Mapping[str, Any]:
         """One of its tables as it was declared, so the parameters without the disturbances."""
@@ -272,34 +273,6 @@ class Model(Displayed):
         keys = sorted(priors, key=lambda key: key in families[key])
         return {name: priors[key] for key in keys for name in families[key]}
 
-    def _settable(self) -> dict[str, list[tuple[str, str]]]:
-        families: dict[str, list[tuple[str, str]]] = {}
-        exact = {}
-        for kind, (field, _) in _SETTERS.items():
-            ending = "_noise" if field == "noise" else ""
-            for name in getattr(self, kind):
-                exact[name + ending] = [(kind, name)]
-                if name in self.origins:
-                    families.setdefault(self.origins[name].name + ending, []).append((kind, name))
-        return families | exact
-
-    def _changed(self, **fields: Any) -> Model:
-        changed = self._sharing_all()
-        changed._fill(**fields)
-        return changed
-
-    def _amended(self, **changes: Mapping[str, Any]) -> Model:
-        """With these entries of its tables added or replaced. It costs as much as they do, however large the model."""
-        amended = self._sharing_all()
-        vars(amended).update({kind: Amended(getattr(self, kind), table) for kind, table in changes.items() if table})
-        vars(amended)["amendment"] = Amendment(self, *(tuple(changes.get(k, ())) for k in ("equations", "sensors")))
-        return amended
-
-    def _sharing_all(self) -> Model:
-        twin = object.__new__(type(self))
-        vars(twin).update(self._fields())
-        return twin
-
     def _fields(self) -> dict[str, Any]:
         return {field: value for field, value in vars(self).items() if field != "amendment"}
 
@@ -321,6 +294,40 @@ class Model(Displayed):
     def __repr__(self) -> str:
         counts = (f"{len(getattr(self, kind))} {kind}" for kind in ("states", "equations", "sensors"))
         return f"<Model {self.name!r}: {', '.join(counts)}>"
+
+
+def replaced(model: Model, **fields: Any) -> Model:
+    """With these attributes in the place of its own, unchecked. It shares all others."""
+    changed = _sharing_all(model)
+    changed._fill(**fields)
+    return changed
+
+
+def amended(model: Model, **changes: Mapping[str, Any]) -> Model:
+    """With these entries of its tables added or replaced. It costs as much as they do, however large the model."""
+    changed = _sharing_all(model)
+    vars(changed).update({kind: Amended(getattr(model, kind), table) for kind, table in changes.items() if table})
+    vars(changed)["amendment"] = Amendment(model, *(tuple(changes.get(k, ())) for k in ("equations", "sensors")))
+    return changed
+
+
+def settable(model: Model) -> dict[str, list[tuple[str, str]]]:
+    """For each name that `with_values` takes: the tables and entries that it sets."""
+    families: dict[str, list[tuple[str, str]]] = {}
+    exact = {}
+    for kind, (field, _) in _SETTERS.items():
+        ending = "_noise" if field == "noise" else ""
+        for name in getattr(model, kind):
+            exact[name + ending] = [(kind, name)]
+            if name in model.origins:
+                families.setdefault(model.origins[name].name + ending, []).append((kind, name))
+    return families | exact
+
+
+def _sharing_all(model: Model) -> Model:
+    twin = object.__new__(type(model))
+    vars(twin).update(model._fields())
+    return twin
 
 
 def _table(

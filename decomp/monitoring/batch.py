@@ -7,18 +7,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from decomp.diagnosis.isolators import Isolator
+from decomp.diagnosis.isolation import AnyIsolator
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.threads import Threads
 from decomp.estimation.columns import log_columns
-from decomp.estimation.methods import FilterMethod
+from decomp.estimation.detectors.protocol import Detector
+from decomp.estimation.filters.adapter import AnyFilter
 from decomp.logs import Log, OpenLog
+from decomp.logs.formats.protocol import LogFormat
 from decomp.logs.log import Block
 from decomp.model.model import Model
 from decomp.monitoring.lockstep import Task, alone
 from decomp.monitoring.outbox import Outbox
 from decomp.monitoring.pipeline import Pipeline
-from decomp.monitoring.run_settings import FALSE_ALARM_RATE, Methods
+from decomp.monitoring.run_settings import FALSE_ALARM_RATE, RunSettings
 from decomp.prognosis.display import Display
 from decomp.prognosis.lasting import Lasting
 from decomp.prognosis.loads.demand import LoadModel
@@ -39,15 +41,17 @@ def run(
     settings: Mapping[str, Any] | None = None,
     future: Any = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
     every: float = 100.0,
-    load: LoadModel | None = None,
+    load: LoadModel | str | None = None,
     until: float | None = None,
     lasting: Lasting | None = None,
     display: Display | None = None,
     strategy: Strategy | str | None = None,
-    filter: FilterMethod | None = None,
-    isolator: Isolator | None = None,
-    predictor: Predictor | None = None,
+    filter: AnyFilter | str | None = None,
+    detector: Detector | str | None = None,
+    isolator: AnyIsolator | str | None = None,
+    predictor: Predictor | str | None = None,
     local_prediction: bool = False,
     false_alarm_rate: float = FALSE_ALARM_RATE,
     seed: int = 0,
@@ -68,12 +72,19 @@ def run(
     `progress` is told the rows done and the rows in all, which is an estimate for a long text.
     """
     opened = isinstance(system, Model) and isinstance(log, OpenLog)
-    model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns)
+    model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns, log_format)
     assert isinstance(model, Model)
     plan = None if future is None else table.on_its_clock(read_plan(model, future))
-    methods = Methods(
-        every, load, until, lasting, display, filter, isolator, predictor, local_prediction, false_alarm_rate, seed,
-        strategy,
+    choices: dict[str, Any] = {
+        "load": load,
+        "filter": filter,
+        "detector": detector,
+        "isolator": isolator,
+        "predictor": predictor,
+    }
+    run_settings = RunSettings(
+        every, until=until, lasting=lasting, display=display, local_prediction=local_prediction,
+        false_alarm_rate=false_alarm_rate, seed=seed, strategy=strategy, **choices,
     )  # fmt: skip
 
     def counted() -> Iterator[Block]:
@@ -85,7 +96,7 @@ def run(
                 progress(rows, max(rows, table.expected_rows))
 
     with Threads() as threads:
-        result = alone(running(model, counted(), plan, methods, engine or InProcess(), record, engine or threads))
+        result = alone(running(model, counted(), plan, run_settings, engine or InProcess(), record, engine or threads))
     if record:
         headers = {name: binding.heading.label for name, binding in table.bindings.items()}
         result = replace(result, _recording=result._recording._replace(headers=headers))
@@ -102,39 +113,39 @@ def running(
     model: Model,
     blocks: Iterable[Block],
     plan: Log | None,
-    methods: Methods,
+    run_settings: RunSettings,
     engine: Engine,
     record: bool = False,
     predicting: Engine | None = None,
 ) -> Task[Result]:
-    pipeline = Pipeline(model, plan, methods, engine, record)
-    outbox, columns = Outbox(methods.display or model.display, predicting or engine), log_columns(model)
+    pipeline = Pipeline(model, plan, run_settings, engine, record)
+    outbox, columns = Outbox(run_settings.display or model.display, predicting or engine), log_columns(model)
     updates: list[Update] = []
     estimates: list[Estimate] = []
     rows, start, end = 0, math.nan, math.nan
     for block in blocks:
-        news = yield from pipeline.feeding(block.time, np.column_stack([block.columns[name] for name in columns]))
-        estimates += _only(Estimate, news)
+        records = yield from pipeline.feeding(block.time, np.column_stack([block.columns[name] for name in columns]))
+        estimates += _only(Estimate, records)
         updates += outbox.take()  # those of the block before, so that workers need not idle
-        outbox.put(news)
+        outbox.put(records)
         start, end, rows = start if rows else block.time[0], block.time[-1], rows + len(block.time)
     outbox.put(pipeline.finish())
-    records = [update.record for update in [*updates, *outbox.take()]]
+    told, outlook = [update.record for update in [*updates, *outbox.take()]], pipeline.outlook()
     return Result(
         system=model.name,
         start=float(start),
         end=float(end),
         rows=rows,
-        alarms=_only(Alarm, records),
+        alarms=_only(Alarm, told),
         faults=pipeline.findings(),
-        predictions=_only(Prediction, records),
-        warnings=sorted((each for each in _only(Notice, records) if not isinstance(each, StatusNotice)), key=_order),
+        predictions=_only(Prediction, told),
+        warnings=sorted((each for each in _only(Notice, told) if not isinstance(each, StatusNotice)), key=_order),
         set_aside=pipeline.set_aside(),
         estimates=estimates,
         final=pipeline.final(),
-        outlook=outbox.previewed(pipeline.outlook()),
+        outlook=outbox.previewed(outlook.predictions),
         arrival=pipeline.arrival(),
-        ranking=pipeline.ranking,
+        ranking=outbox.ranking | outlook.ranking,
         _recording=pipeline.recording(),
         status=pipeline.status,
         episodes=pipeline.episodes(),

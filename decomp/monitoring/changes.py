@@ -7,7 +7,7 @@ from decomp.monitoring.messages import clock, episode_verdict, status_reason
 from decomp.records import Episode, Finding, Status, StatusNotice
 
 
-class Bulletin:
+class ChangeNotifier:
     """The last finding that it gave of each name is what is believed. One with no probability is withdrawn."""
 
     KEPT = ("_told", "_status", "_ended")

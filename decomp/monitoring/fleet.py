@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 from decomp.engines.engine import Engine, InProcess
 from decomp.errors import DecompError, LogError
 from decomp.logs import Log
+from decomp.logs.formats.protocol import LogFormat
 from decomp.logs.log import Block
 from decomp.monitoring.batch import in_short_blocks, running, with_notices
 from decomp.monitoring.lockstep import Task, together
 from decomp.monitoring.ranking import Fleet, Vehicle
-from decomp.monitoring.run_settings import Methods
-from decomp.monitoring.serialised_model import Travelling
+from decomp.monitoring.run_settings import RunSettings
+from decomp.monitoring.serialised_model import SerialisedModel
 from decomp.simulation.plans import read_plan
 from decomp.structure.strategies.strategy import Strategy
 from decomp.systems.decomposition import decomposed
@@ -36,6 +37,7 @@ def run_fleet(
     futures: Sequence[Any] = (),
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
     record: bool = False,
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -50,7 +52,11 @@ def run_fleet(
     named = _named(logs)
     if len(futures) not in (0, 1, len(named)):
         raise DecompError(f"There are {len(named)} logs and {len(futures)} plans. Give one for each, or one for all.")
-    opener, methods, engine = Opener(system, settings, columns), Methods(**options), engine or InProcess()
+    opener, run_settings, engine = (
+        Opener(system, settings, columns, log_format),
+        RunSettings(**options),
+        engine or InProcess(),
+    )
     plans = list(futures) if len(futures) == len(named) else [futures[0] if futures else None] * len(named)
     vehicles: list[Vehicle] = []
     started: deque[Callable[[], list[Vehicle]]] = deque()
@@ -62,8 +68,8 @@ def run_fleet(
                 progress(len(vehicles), len(named))
 
     for group in _groups(len(named), engine.workers):
-        read = [_read(opener, methods.strategy, *named[number], plans[number]) for number in group]
-        started.append(engine.submit(partial(_run_together, read, replace(methods, strategy=None), record)))
+        read = [_read(opener, run_settings.strategy, *named[number], plans[number]) for number in group]
+        started.append(engine.submit(partial(_run_together, read, replace(run_settings, strategy=None), record)))
         collect(leave=2 * engine.workers - 2)
     collect(leave=0)
     return Fleet.ranked(vehicles)
@@ -71,7 +77,7 @@ def run_fleet(
 
 class _Read(NamedTuple):
     name: str
-    system: Travelling
+    system: SerialisedModel
     log: Log
     plan: Log | None
 
@@ -100,18 +106,20 @@ def _read(opener: Opener, strategy: Strategy | str | None, name: str, source: An
         if log.expected_rows * len(log.bindings) > MOST_VALUES:
             raise LogError(f"{log.source}: a fleet's log holds at most {MOST_VALUES:,} values. Use `run` for this one.")
         plan = None if future is None else log.on_its_clock(read_plan(model, future))
-        return _Read(name, Travelling(decomposed(model, strategy)), log.read(), plan)
+        return _Read(name, SerialisedModel(decomposed(model, strategy)), log.read(), plan)
     except LogError as error:
         return Vehicle(name, None, str(error))
 
 
-def _run_together(vehicles: Sequence[_Read | Vehicle], methods: Methods, record: bool, _: Loader) -> list[Vehicle]:
+def _run_together(
+    vehicles: Sequence[_Read | Vehicle], run_settings: RunSettings, record: bool, _: Loader
+) -> list[Vehicle]:
     def task(vehicle: _Read | Vehicle) -> Task[Vehicle]:
         if isinstance(vehicle, Vehicle):
             return vehicle
         name, system, log, plan = vehicle
         blocks = in_short_blocks([Block(log.time, log.columns)])
-        result = yield from running(system.model, blocks, plan, methods, InProcess(), record)
+        result = yield from running(system.model, blocks, plan, run_settings, InProcess(), record)
         return Vehicle(name, with_notices(result, log, plan))
 
     return together(list(map(task, vehicles)))

@@ -17,8 +17,8 @@ from decomp.monitoring.checkpoints.identity import Identity
 from decomp.monitoring.intake import Admitted, Intake
 from decomp.monitoring.lockstep import Task, alone
 from decomp.monitoring.outbox import Outbox
-from decomp.monitoring.pipeline import News, Pipeline
-from decomp.monitoring.run_settings import Methods
+from decomp.monitoring.pipeline import Pipeline, Record
+from decomp.monitoring.run_settings import RunSettings
 from decomp.records import Notice, Update
 
 CHECKPOINT_ROWS = 1024
@@ -37,7 +37,7 @@ class Live:
         self,
         model: Model,
         plan: Log | None,
-        methods: Methods,
+        run_settings: RunSettings,
         engine: Engine,
         clock: Clock,
         folder: StateFolder | None,
@@ -46,10 +46,10 @@ class Live:
         self._folder, self._ended, self._sound = folder, False, True
         self._due: tuple[int, dict[str, Encoded]] | None = None
         try:
-            self.pipeline, self.intake = Pipeline(model, plan, methods, engine), Intake(clock)
-            self._outbox = Outbox(methods.display or model.display, engine, background=True, vehicle=vehicle)
+            self.pipeline, self.intake = Pipeline(model, plan, run_settings, engine), Intake(clock)
+            self._outbox = Outbox(run_settings.display or model.display, engine, background=True, vehicle=vehicle)
             if folder:
-                self._resume(folder, Identity(self.pipeline.tracker, methods.every))
+                self._resume(folder, Identity(self.pipeline.tracker, run_settings.every))
         except BaseException:
             if folder:
                 folder.release()
@@ -107,19 +107,21 @@ class Live:
 
     def _taking(self, rows: Rows) -> Task[None]:
         self._ended = False
-        self._outbox.put((yield from self._news(self.intake.admit(rows))))
+        self._outbox.put((yield from self._records(self.intake.admit(rows))))
 
-    def _news(self, admitted: Sequence[Admitted]) -> Task[list[News]]:
-        news: list[News] = []
+    def _records(self, admitted: Sequence[Admitted]) -> Task[list[Record]]:
+        records: list[Record] = []
         for each in admitted:
-            news += [each] if isinstance(each, Notice) else (yield from self.pipeline.feeding(*each))
-        return news
+            records += [each] if isinstance(each, Notice) else (yield from self.pipeline.feeding(*each))
+        return records
 
     def _end(self) -> None:
         """More rows may come after all, so this leaves no trace but its records."""
         before = encoded(self)
-        news = alone(self._news(self.intake.release()))
-        self._outbox.put([*news, *self.intake.summary(), *(self.pipeline.finish() * bool(self.intake.timeline.kept))])
+        records = alone(self._records(self.intake.release()))
+        self._outbox.put(
+            [*records, *self.intake.summary(), *(self.pipeline.finish() * bool(self.intake.timeline.kept))]
+        )
         restore(self, before, self.pipeline.tracker)
         self._ended = True
 

@@ -32,7 +32,7 @@ def together(tasks: Sequence[Task[T]]) -> list[T]:
                 asked[number] = tasks[number].send(result)
             except StopIteration as end:
                 outcomes[number] = end.value
-        here = {number: each for number, each in asked.items() if isinstance(each[0].engine, InProcess)}
+        here = {number: each for number, each in asked.items() if isinstance(each[0].estimator.engine, InProcess)}
         ready = dict.fromkeys(asked)
         if len(here) > 1:
             ready.update(zip(here, filtered_together(*zip(*here.values(), strict=True)), strict=True))

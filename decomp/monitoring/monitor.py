@@ -14,7 +14,7 @@ from decomp.logs.rows import Clock
 from decomp.monitoring.checkpoints.folder import StateFolder
 from decomp.monitoring.live import Live
 from decomp.monitoring.lockstep import alone
-from decomp.monitoring.run_settings import Methods
+from decomp.monitoring.run_settings import RunSettings
 from decomp.records import Episode, Estimate, Finding, Status, Update
 from decomp.simulation.plans import read_plan
 from decomp.systems.opening import AnySystem, as_system
@@ -44,9 +44,9 @@ class Monitor:
     ) -> None:
         self.model = checked_model(as_system(system), settings or {})
         plan = None if future is None else read_plan(self.model, future)
-        methods, self._columns = Methods(**options), log_columns(self.model)
+        run_settings, self._columns = RunSettings(**options), log_columns(self.model)
         folder = None if state is None else StateFolder(Path(state)).locked()
-        self._live = Live(self.model, plan, methods, engine or InProcess(), Clock(), folder)
+        self._live = Live(self.model, plan, run_settings, engine or InProcess(), Clock(), folder)
         self._given = 0
 
     def feed(self, rows: Any) -> list[Update]:
@@ -85,7 +85,7 @@ class Monitor:
     @property
     def estimates(self) -> list[Estimate]:
         """The model's reports, states and tracked parameters now."""
-        return self._live.pipeline.final() if self._live.pipeline.tracker.received else []
+        return self._live.pipeline.final() if self._live.pipeline.history.received else []
 
     def close(self) -> None:
         """Drop the predictions that are not finished, and let go of the state folder."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.worker import Job, T
-from decomp.monitoring.pipeline import Elapsed, News
+from decomp.monitoring.pipeline import Elapsed, Record
 from decomp.prognosis.display import Countdown, Display
-from decomp.prognosis.prognoser import Pending
+from decomp.prognosis.pending import Pending, Predicted
 from decomp.records import Estimate, Prediction, Update
 
 MOST_WAITING = 1024  # predictions; beyond that, rows wait for them
@@ -19,8 +19,8 @@ MOST_WAITING = 1024  # predictions; beyond that, rows wait for them
 
 class _Started(NamedTuple):
     first: int  # the number of its first prediction
-    result: Callable[[], list[Prediction]]
-    future: Future[list[Prediction]] | None
+    result: Callable[[], Predicted]
+    future: Future[Predicted] | None
 
 
 class Outbox:
@@ -38,6 +38,7 @@ class Outbox:
         self._engine, self._background, self._vehicle = engine, background, vehicle
         self._numbers_each = 2 if display and display.warn_at is not None else 1
         self.issued = 0
+        self.ranking: dict[str, list[str]] = {}  # of the latest prediction of each event that has been taken out
         self._countdown, self._displayed = Countdown(display or Display()), display is not None
         self._spares: list[int] = []
         self._ready: list[Update] = []
@@ -48,8 +49,8 @@ class Outbox:
     def idle(self) -> bool:
         return not self._waiting and not self._ready
 
-    def put(self, news: Iterable[News]) -> None:
-        for each in news:
+    def put(self, records: Iterable[Record]) -> None:
+        for each in records:
             if isinstance(each, Pending):
                 self._waiting.append(self._start(each))
                 self.issued += each.size * self._numbers_each
@@ -103,7 +104,9 @@ class Outbox:
         future = _threads(spare or 1).submit(lambda: pending.start(engine)())
         return _Started(self.issued + 1, future.result, future)
 
-    def _predicted(self, first: int, predictions: list[Prediction]) -> None:
+    def _predicted(self, first: int, predicted: Predicted) -> None:
+        predictions = predicted.predictions
+        self.ranking |= predicted.ranking
         shown = map(self._countdown.shown, predictions) if self._displayed else predictions
         self._ready += [Update(number, each, self._vehicle) for number, each in enumerate(shown, first)]
         self._spares = list(range(first + len(predictions), first + self._numbers_each * len(predictions)))

@@ -1,32 +1,34 @@
-"""Rows in, news out, whatever the engine and however the log is cut into blocks."""
+"""Runs the filters, the diagnoser and the predictors over blocks of rows. The size of the blocks changes no result."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from decomp.diagnosis.diagnoser import Diagnoser
-from decomp.diagnosis.isolators import Likelihood
+from decomp.diagnosis.isolation import isolation_for
 from decomp.engines.engine import Engine
 from decomp.errors import listing
 from decomp.estimation.columns import conditioner_for, log_columns, out_of_range
 from decomp.estimation.common_error import CommonError
-from decomp.estimation.methods import Unscented
+from decomp.estimation.history import SNAPSHOT_EVERY
 from decomp.estimation.reports import reported, tracked
 from decomp.estimation.silence import Lapse
-from decomp.estimation.tracker import SNAPSHOT_EVERY, Tracker
+from decomp.estimation.tracker import Tracker
 from decomp.logs import Log
 from decomp.model.faults import declared_faults
 from decomp.model.initial import at_rest
 from decomp.model.model import Model
-from decomp.monitoring.changes import Bulletin
+from decomp.monitoring.changes import ChangeNotifier
 from decomp.monitoring.coverage import Coverage
 from decomp.monitoring.lockstep import Task
-from decomp.monitoring.run_settings import Methods
-from decomp.prognosis.prognoser import Pending, Present, Prognoser
+from decomp.monitoring.run_settings import RunSettings
+from decomp.prognosis.pending import Pending, Predicted
+from decomp.prognosis.prognoser import Prognoser
+from decomp.prognosis.settings import Present
 from decomp.prognosis.unseen import unseen_faults
-from decomp.records import Alarm, Episode, Estimate, Finding, Notice, Prediction, Status
+from decomp.records import Alarm, Episode, Estimate, Finding, Notice, Status
 from decomp.structure.prediction import timed_events
 from decomp.structure.residuals import identifying_residual
 from decomp.systems.decomposition import decomposed
@@ -43,35 +45,36 @@ class Elapsed(NamedTuple):
     times: Array
 
 
-News = Alarm | Finding | Estimate | Notice | Pending | Elapsed
+Record = Alarm | Finding | Estimate | Notice | Pending | Elapsed
 
 
 class Pipeline:
-    KEPT = (
-        "tracker", "_conditioner", "_diagnoser", "_prognoser", "_bulletin", "_twins", "_unobserved", "_out_of_range",
-        "_start", "_next_prediction", "_silent", "_coverage",
-    )  # fmt: skip
+    KEPT: ClassVar = {
+        "tracker": "tracker", "conditioner": "_conditioner", "diagnoser": "_diagnoser", "prognoser": "_prognoser",
+        "bulletin": "_notifier", "twins": "_twins", "unobserved": "_unobserved", "out_of_range": "_out_of_range",
+        "start": "_start", "next_prediction": "_next_prediction", "silent": "_silent", "coverage": "_coverage",
+    }  # fmt: skip
 
-    def __init__(self, model: Model, plan: Log | None, methods: Methods, engine: Engine, record: bool = False) -> None:
-        model = decomposed(model, methods.strategy)
+    def __init__(
+        self, model: Model, plan: Log | None, run_settings: RunSettings, engine: Engine, record: bool = False
+    ) -> None:
+        model = decomposed(model, run_settings.strategy)
         for fault in declared_faults(model):
             identifying_residual(model, fault)
-        self._conditioner, self._prognoser = conditioner_for(model), Prognoser(model, methods.brief(plan))
-        self.tracker = Tracker(
-            model,
-            self._prognoser.metered,
-            engine,
-            methods.false_alarm_rate,
-            methods.filter or Unscented(),
-            methods.seed,
-        )
-        self._diagnoser, self._bulletin = Diagnoser(self.tracker, methods.isolator or Likelihood()), Bulletin()
+        self._conditioner, self._prognoser = conditioner_for(model), Prognoser(model, run_settings.for_prediction(plan))
+        tracker = self.tracker = Tracker(
+            model, self._prognoser.metered, engine, run_settings.false_alarm_rate, run_settings.filter,
+            run_settings.seed, run_settings.detector,
+        )  # fmt: skip
+        self.model, self.history, self._engine, self._notifier = model, tracker.history, engine, ChangeNotifier()
+        isolation = isolation_for(model, self.history, run_settings.isolator)
+        self._diagnoser = Diagnoser(tracker.estimator, tracker.detection, self.history, tracker, isolation)
         self._common_error = self._first_common_error(resting=False)
         self._unobserved: list[Array] = []  # what the filters expected since the prognoser was last told
         self._out_of_range = np.zeros(len(log_columns(model)), int)
         self._ranged = any(np.isfinite(sensor.range).any() for sensor in model.sensors.values())
-        self._every = methods.every if model.events or model.reports else math.inf
-        self._counts_down = (display := methods.display or model.display) and display.warn_at is not None
+        self._every = run_settings.every if model.events or model.reports else math.inf
+        self._counts_down = (display := run_settings.display or model.display) and display.warn_at is not None
         self._start = self._next_prediction = math.nan
         self._silent: dict[str, float] = {}  # the time of each such column's last reading
         self._coverage = Coverage(model)
@@ -79,58 +82,59 @@ class Pipeline:
         if record:
             from decomp.monitoring import recording
 
-            self._recorder = recording.Recorder(self.tracker, methods)
+            self._recorder = recording.Recorder(tracker, isolation.weighs_evidence, run_settings.lasting)
 
-    def feeding(self, times: Array, readings: Array) -> Task[list[News]]:
+    def feeding(self, times: Array, readings: Array) -> Task[list[Record]]:
         """Take in the next rows, as `readings[row, column]`, and return what they bring to light."""
-        tracker = self.tracker
+        tracker, history = self.tracker, self.history
         if self._ranged:
-            invalid = out_of_range(tracker.model, readings)
+            invalid = out_of_range(self.model, readings)
             readings, self._out_of_range = np.where(invalid, np.nan, readings), self._out_of_range + invalid.sum(axis=0)
         samples, gaps = self._conditioner.condition(times, readings)
-        if not tracker.received:
+        if not history.received:
             self._start, self._next_prediction = float(times[0]), float(times[0]) + self._every
-            self._common_error = self._first_common_error(at_rest(tracker.model, samples.inputs[0]))
+            self._common_error = self._first_common_error(at_rest(self.model, samples.inputs[0]))
         tracker.receive(samples)
         if self._recorder:
             self._recorder.receive(times, readings, samples)
-        news: list[News] = []
+        records: list[Record] = []
         waiting = self._by_sample([*self._conditioner.lapses, *self._coverage.notices(times, readings)], samples)
-        while (before := tracker.now).sample < tracker.received:
-            stretch = tracker.stretch(min(self._diagnoser.next_stop(), next(iter(waiting), tracker.received)))
+        while (before := history.now).sample < history.received:
+            stretch = tracker.stretch(min(self._diagnoser.next_stop(), next(iter(waiting), history.received)))
             if due := self._until_prediction(stretch):
                 stretch = stretch.part(0, due)
             track, deviations = tracker.advance(stretch, (yield tracker, stretch))
             self._unobserved.append(track.expected)
-            if tracker.now.sample % SNAPSHOT_EVERY == 0:
+            if history.now.sample % SNAPSHOT_EVERY == 0:
                 self._observe()
-            while gaps and gaps[0].end <= tracker.present:
+            while gaps and gaps[0].end <= history.now.time:
                 start, end = gaps.pop(0)
                 message = f"No rows for {end - start:g} s after {start:.10g} s; the gap was stepped through."
-                news.append(Notice(end, "gap", message))
-            told: list[News] = [
-                *self._notices(waiting.pop(tracker.now.sample, [])),
+                records.append(Notice(end, "gap", message))
+            told: list[Record] = [
+                *self._notices(waiting.pop(history.now.sample, [])),
                 *self._diagnoser.attend(deviations),
             ]
-            told += self._bulletin.changes(self._diagnoser.findings(tentative=False))
-            if told or tracker.now.sample % SNAPSHOT_EVERY == 0:  # stops that do not depend on the blocks
+            told += self._notifier.changes(self._diagnoser.findings(tentative=False))
+            if told or history.now.sample % SNAPSHOT_EVERY == 0:  # stops that do not depend on the blocks
                 silent = list(self._silent)
-                news += [*told, *self._bulletin.notices(tracker.present, self._status(silent), self.episodes(), silent)]
+                records += [
+                    *told,
+                    *self._notifier.notices(history.now.time, self._status(silent), self.episodes(), silent),
+                ]
             if self._recorder:
                 self._recorder.note(before, track, self._diagnoser.cases)
-            taken = tracker.now.sample - before.sample
-            news += self._among_rows(self._predict() if taken == due else [], stretch, taken)
-        return news
+            taken = history.now.sample - before.sample
+            records += self._among_rows(self._predict() if taken == due else [], stretch, taken)
+        return records
 
-    def finish(self) -> list[News]:
-        news: list[News] = [*self._diagnoser.conclude(), *self._bulletin.changes(self.findings(), exactly=True)]
+    def finish(self) -> list[Record]:
+        records: list[Record] = [*self._diagnoser.conclude(), *self._notifier.changes(self.findings(), exactly=True)]
         if counts := listing(f"{count} of {column}" for column, count in self.set_aside().items()):
-            news.append(Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}."))
-        return [*news, *self._bulletin.summary(self.tracker.present, self.status, self.episodes(), self.silent)]
-
-    @property
-    def ranking(self) -> dict[str, list[str]]:
-        return self._prognoser.ranking
+            records.append(
+                Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}.")
+            )
+        return [*records, *self._notifier.summary(self.history.now.time, self.status, self.episodes(), self.silent)]
 
     def findings(self) -> list[Finding]:
         return self._diagnoser.findings()
@@ -145,26 +149,31 @@ class Pipeline:
     @property
     def silent(self) -> list[str]:
         """The columns that have gone silent, and those that are yet to be read."""
-        names = log_columns(self.tracker.model)
+        names = log_columns(self.model)
         return list(dict.fromkeys([*self._silent, *(names[column] for column in self._conditioner.unread)]))
 
     def final(self) -> list[Estimate]:
-        return list({each.name: each for each in [*reported(self.tracker), *tracked(self.tracker)]}.values())
+        return list(
+            {
+                each.name: each
+                for each in [*reported(self.tracker.estimator, self.history), *tracked(self.model, self.history.now)]
+            }.values()
+        )
 
-    def outlook(self) -> list[Prediction]:
+    def outlook(self) -> Predicted:
         """Predictions from the last row."""
         pending = (each for each in self._prognoser.predict(self._present()) if isinstance(each, Pending))
-        return [prediction for each in pending for prediction in each.start(self.tracker.engine)()]
+        return next((each.start(self._engine)() for each in pending), Predicted([], {}))
 
     def arrival(self) -> list[Estimate]:
-        return self._prognoser.arrival(self._present(), self.tracker.engine)
+        return self._prognoser.arrival(self._present(), self._engine)
 
     def recording(self) -> "Recording | None":
         return self._recorder.finish(self._diagnoser.cases) if self._recorder else None
 
     def set_aside(self) -> dict[str, int]:
-        counts = zip(log_columns(self.tracker.model), self._out_of_range.tolist(), strict=True)
-        return {column: total for column, count in counts if (total := count + self.tracker.wild[column])}
+        counts = zip(log_columns(self.model), self._out_of_range.tolist(), strict=True)
+        return {column: total for column, count in counts if (total := count + self.tracker.outliers.counts[column])}
 
     @property
     def _twins(self) -> list[Belief]:
@@ -183,7 +192,7 @@ class Pipeline:
 
     def _by_sample(self, events: Sequence[Lapse | Notice], samples: Samples) -> dict[int, list[Lapse | Notice]]:
         """In order, under the number of the sample that follows each one's row. The `samples` were received last."""
-        first, found = self.tracker.received - len(samples.times), dict[int, list[Lapse | Notice]]()
+        first, found = self.history.received - len(samples.times), dict[int, list[Lapse | Notice]]()
         for each in sorted(events, key=lambda each: each.time or 0.0):
             found.setdefault(first + int(np.searchsorted(samples.times, each.time or 0.0, "right")), []).append(each)
         return found
@@ -192,7 +201,7 @@ class Pipeline:
         """Columns that go silent together, or come back together, share a notice."""
         if not events:
             return []
-        names, now = log_columns(self.tracker.model), self.tracker.present
+        names, now = log_columns(self.model), self.history.now.time
         lapses, notices = [each for each in events if isinstance(each, Lapse)], []
         if gone := {names[each.column]: float(np.fmax(each.last, self._start)) for each in lapses if each.silent}:
             self._silent |= gone
@@ -205,14 +214,14 @@ class Pipeline:
         return [*notices, *(each for each in events if isinstance(each, Notice))]
 
     def _first_common_error(self, resting: bool) -> CommonError:
-        model = self.tracker.model
-        return CommonError.of(model, self.tracker.now.estimate.filters.filters if timed_events(model) else (), resting)
+        model = self.model
+        return CommonError.of(model, self.history.now.estimate.filters.filters if timed_events(model) else (), resting)
 
     def _observe(self) -> None:
         """Bring up to date what only predictions need. That waits for fixed samples, to cost little by the row."""
         if self._unobserved:
-            expected, now = np.vstack(self._unobserved), self.tracker.now.sample
-            samples, self._unobserved = self.tracker.samples(now - len(expected), now), []
+            expected, now = np.vstack(self._unobserved), self.history.now.sample
+            samples, self._unobserved = self.history.samples(now - len(expected), now), []
             self._prognoser.observe(samples, expected)
             self._common_error = self._common_error.after(samples)
 
@@ -220,25 +229,25 @@ class Pipeline:
         """How many of its samples lead up to the first logged row at which a prediction is due; 0 if none is."""
         if stretch.times[-1] < self._next_prediction:
             return 0
-        due = (stretch.times >= self._next_prediction) & (stretch.weights == 1)
+        due = (stretch.times >= self._next_prediction) & stretch.logged
         return 1 + int(np.argmax(due)) if due.any() else 0
 
-    def _predict(self) -> list[News]:
-        done = math.floor((self.tracker.present - self._start) / self._every + 1e-9)
+    def _predict(self) -> list[Record]:
+        done = math.floor((self.history.now.time - self._start) / self._every + 1e-9)
         self._next_prediction = self._start + self._every * (done + 1)
-        return [*reported(self.tracker), *self._prognoser.predict(self._present())]
+        return [*reported(self.tracker.estimator, self.history), *self._prognoser.predict(self._present())]
 
-    def _among_rows(self, predicted: Sequence[News], stretch: Samples, taken: int) -> Sequence[News]:
+    def _among_rows(self, predicted: Sequence[Record], stretch: Samples, taken: int) -> Sequence[Record]:
         """A countdown meets the last row only after that row's prediction."""
         if not self._counts_down:
             return predicted
-        times = stretch.times[:taken][stretch.weights[:taken] == 1]
+        times = stretch.times[:taken][stretch.logged[:taken]]
         return [Elapsed(times[:-1]), *predicted, Elapsed(times[-1:])] if predicted else [Elapsed(times)]
 
     def _present(self) -> Present:
         self._observe()
-        now = self.tracker.now.sample
-        recent = self.tracker.samples(max(now - 16, self.tracker.earliest), now).steps
+        now = self.history.now.sample
+        recent = self.history.samples(max(now - 16, self.history.earliest), now).steps
         usual = float(np.median(recent[recent > 0])) if recent.any() else math.inf
-        unseen = unseen_faults(self.tracker.model, self._silent, self._start, self.tracker.present)
-        return Present(self.tracker.present, usual, self._diagnoser.hypotheses(), self._common_error, unseen)
+        unseen = unseen_faults(self.model, self._silent, self._start, self.history.now.time)
+        return Present(self.history.now.time, usual, self._diagnoser.hypotheses(), self._common_error, unseen)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.diagnosis.case import Case
-from decomp.diagnosis.case_history import Dossier, Dossiers
+from decomp.diagnosis.case_history import CaseHistories, CaseHistory
 from decomp.estimation.columns import log_columns
-from decomp.estimation.tracker import Moment, Tracker
+from decomp.estimation.detectors.multi_window import MultiWindow
+from decomp.estimation.history import Snapshot
+from decomp.estimation.tracker import Tracker
 from decomp.logs.envelope import Bins, Envelope
 from decomp.model.model import Model
-from decomp.monitoring.run_settings import Methods
+from decomp.plugins import name_of
 from decomp.prognosis.lasting import Lasting
-from submodels.detection.window_scores import scores
 from submodels.filters.bank import Samples, Track
 from submodels.tiles import Array, Indices
 
@@ -28,10 +29,11 @@ class Recording(NamedTuple):
     expected: Bins
     scores: Bins
     threshold: float
-    dossiers: list[Dossier]
+    histories: list[CaseHistory]
     cases: int
     weighs_evidence: bool
     lasting: Lasting | None
+    detector: str | None  # its name, unless it is the default
     headers: Mapping[str, str] = {}  # of the log, by variable
 
     def between(self, start: float, end: float) -> "Recording":
@@ -42,42 +44,44 @@ class Recording(NamedTuple):
 class Recorder:
     """Signals are kept as they were seen at the time, and not as a later replay would have them."""
 
-    def __init__(self, tracker: Tracker, methods: Methods) -> None:
-        self._tracker, self._methods = tracker, methods
-        self._columns, self._residuals = len(log_columns(tracker.model)), len(tracker.residuals)
+    def __init__(self, tracker: Tracker, weighs_evidence: bool, lasting: Lasting | None) -> None:
+        self._model, self._history, self._detection = tracker.estimator.model, tracker.history, tracker.detection
+        self._weighs_evidence, self._lasting = weighs_evidence, lasting
+        self._columns, self._residuals = len(log_columns(self._model)), len(tracker.estimator.residuals)
         bins = _VALUES // (self._columns + 2 * self._residuals)
-        self._envelope, self._dossiers = Envelope(min(max(bins, _FEWEST_BINS), _MOST_BINS)), Dossiers()
+        self._envelope, self._histories = Envelope(min(max(bins, _FEWEST_BINS), _MOST_BINS)), CaseHistories()
         self._times: Array = np.zeros(0)
         self._readings: Array = np.zeros(0)
         self._samples: Indices = np.zeros(0, np.int64)
 
     def receive(self, times: Array, readings: Array, samples: Samples) -> None:
-        """The rows as they were logged, since the tracker's own copy loses its wild readings; and their samples."""
-        first = self._tracker.received - len(samples.times)
+        """The rows as they were logged, since the tracker's own copy loses its outliers; and their samples."""
+        first = self._history.received - len(samples.times)
         self._samples = first + np.searchsorted(samples.times, times, side="right") - 1  # each row's last
         self._times, self._readings = times, readings
 
-    def note(self, before: Moment, track: Track, cases: Sequence[Case]) -> None:
-        """The `track` leads from that moment to the present."""
-        rows = slice(*np.searchsorted(self._samples, [before.sample, self._tracker.now.sample]))
+    def note(self, before: Snapshot, track: Track, cases: Sequence[Case]) -> None:
+        """The `track` leads from that snapshot to the present."""
+        rows = slice(*np.searchsorted(self._samples, [before.sample, self._history.now.sample]))
         if len(logged := self._samples[rows] - before.sample):
-            scored = scores(before.detectors, track.surprise[:, : self._residuals], self._tracker.threshold)
+            scored = self._detection.scores(before.detection, track.innovation, before.sample)
             values = [self._readings[rows], track.expected[logged, : self._residuals], scored[logged]]
             self._envelope.add(self._times[rows], np.hstack(values))
-        if self._dossiers.follow(cases, self._tracker.present):
+        if self._histories.follow(cases, self._history.now.time):
             self._envelope.close_up()
 
     def finish(self, cases: Sequence[Case]) -> Recording:
-        self._dossiers.follow(cases, self._tracker.present)
+        self._histories.follow(cases, self._history.now.time)
         bins, first, second = self._envelope.bins(), self._columns, self._columns + self._residuals
         return Recording(
-            self._tracker.model,
+            self._model,
             bins.columns(slice(first)),
             bins.columns(slice(first, second)),
             bins.columns(slice(second, None)),
-            self._tracker.threshold,
-            sorted(self._dossiers.kept, key=lambda dossier: dossier.case.detected),
-            self._dossiers.count,
-            self._methods.isolator is None or self._methods.isolator.weighs_evidence,
-            self._methods.lasting,
+            self._detection.threshold,
+            sorted(self._histories.kept, key=lambda history: history.case.detected),
+            self._histories.count,
+            self._weighs_evidence,
+            self._lasting,
+            None if type(self._detection.detector) is MultiWindow else name_of(self._detection.detector),
         )

@@ -1,46 +1,89 @@
-"""What a user chooses about a run."""
+"""What a user chooses about a run, and the built-in choices by their names."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from decomp.diagnosis.isolators import Isolator
+from decomp.diagnosis.isolation import AnyIsolator
+from decomp.diagnosis.isolators.built_in import Likelihood, Qualitative
+from decomp.diagnosis.isolators.protocol import ISOLATORS
 from decomp.errors import DecompError
-from decomp.estimation.methods import FilterMethod
+from decomp.estimation.detectors.multi_window import MultiWindow
+from decomp.estimation.detectors.protocol import DETECTORS, Detector
+from decomp.estimation.filters.adapter import AnyFilter
+from decomp.estimation.filters.built_in import Particles, Unscented
+from decomp.estimation.filters.protocol import FILTERS
 from decomp.logs import Log
+from decomp.plugins import ExtensionPoint, is_built_in
 from decomp.prognosis.display import Display
 from decomp.prognosis.lasting import Lasting
-from decomp.prognosis.loads.demand import LoadModel
-from decomp.prognosis.loads.inferred import Past
+from decomp.prognosis.loads.adapter import CheckedLoad
+from decomp.prognosis.loads.demand import LOAD_MODELS, LoadModel
+from decomp.prognosis.loads.inferred import Past, Window
+from decomp.prognosis.loads.route import Route
+from decomp.prognosis.loads.steady import Cases, Steady
+from decomp.prognosis.predictors.adapter import CheckedPredictor
+from decomp.prognosis.predictors.inverse_form import InverseForm
 from decomp.prognosis.predictors.monte_carlo import MonteCarlo
-from decomp.prognosis.predictors.predictor import Predictor
-from decomp.prognosis.prognoser import Brief
+from decomp.prognosis.predictors.predictor import PREDICTORS, Predictor
+from decomp.prognosis.predictors.sigma_points import SigmaPoints
+from decomp.prognosis.settings import PredictionSettings
 from decomp.structure.strategies.strategy import Strategy
 
 FALSE_ALARM_RATE = 1e-7
+_BY_NAME: dict[str, tuple[ExtensionPoint, dict[str, Any]]] = {
+    "filter": (FILTERS, {"unscented": Unscented, "particle": Particles}),
+    "detector": (DETECTORS, {"multi-window": MultiWindow}),
+    "isolator": (ISOLATORS, {"likelihood": Likelihood, "qualitative": Qualitative}),
+    "predictor": (PREDICTORS, {"monte-carlo": MonteCarlo, "sigma-points": SigmaPoints, "inverse-form": InverseForm}),
+    "load": (
+        LOAD_MODELS,
+        {
+            "past": Past,
+            "window": Window,
+            "steady": Steady,
+            "equivalent": Steady.equivalent,
+            "cases": Cases,
+            "route": Route,
+        },
+    ),
+}
 
 
-@dataclass(frozen=True)
-class Methods:
-    """The fields are the arguments of `run`."""
+def chosen(argument: str, given: Any, further: Mapping[str, Any] | None = None) -> Any:
+    """The object that a name stands for, as this argument of `run`. Anything but text is returned as it is."""
+    point, built_in = _BY_NAME[argument]
+    return point.named(given, {**built_in, **(further or {})}) if isinstance(given, str) else given
+
+
+@dataclass
+class RunSettings:
+    """The fields are the arguments of `run`. Names are looked up at once, since a worker may not have the file."""
 
     every: float = 100.0
     load: LoadModel | None = None
     until: float | None = None
     lasting: Lasting | None = None
     display: Display | None = None
-    filter: FilterMethod | None = None
-    isolator: Isolator | None = None
+    filter: AnyFilter | None = None
+    isolator: AnyIsolator | None = None
     predictor: Predictor | None = None
     local_prediction: bool = False
     false_alarm_rate: float = FALSE_ALARM_RATE
     seed: int = 0
     strategy: Strategy | str | None = None
+    detector: Detector | None = None
 
     def __post_init__(self) -> None:
         if not self.every > 0:
             raise DecompError(f"The time between predictions must be above zero, not {self.every}.")
         if not 0 < self.false_alarm_rate < 1:
             raise DecompError(f"The false-alarm rate must lie between 0 and 1, not {self.false_alarm_rate}.")
+        for argument in _BY_NAME:
+            setattr(self, argument, chosen(argument, getattr(self, argument)))
 
-    def brief(self, plan: Log | None) -> Brief:
+    def for_prediction(self, plan: Log | None) -> PredictionSettings:
         load, predictor = self.load or Past(), self.predictor or MonteCarlo()
-        return Brief(plan, load, self.until, self.lasting, predictor, self.local_prediction, self.seed)
+        load = load if is_built_in(load) else CheckedLoad(load)
+        predictor = predictor if is_built_in(predictor) else CheckedPredictor(predictor)
+        return PredictionSettings(plan, load, self.until, self.lasting, predictor, self.local_prediction, self.seed)

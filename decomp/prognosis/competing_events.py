@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from decomp.estimation.priors import wander
+from decomp.estimation.priors import process_noise
 from decomp.model.checks import conditions as checked_conditions
 from decomp.model.faults import size_name, with_faults
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.structure.ordering import equations_of
 from decomp.structure.prediction import drawn_loads, margin_name, prediction_submodels, timed_events
 from submodels.compiler.build import build_kernel
@@ -18,19 +18,19 @@ from submodels.compiler.kernel import Kernel
 from submodels.simulation.crossings import Crossings, Roles
 from submodels.tiles import Array
 
-_RACE = "race"
+_ALL = "race"
 
 
-class Piece(NamedTuple):
+class PredictionKernel(NamedTuple):
     """A compiled prediction submodel. Its given rows are the `uncertain` values, then the `inputs`.
 
-    `wanders` has the process noise of those that have any. Its outputs are the race's `conditions`.
+    `process_noise` has the process noise of those that have any. Its outputs are the race's `conditions`.
     """
 
-    kernel: Kernel
+    compiled: Kernel
     constants: tuple[str, ...]
     uncertain: tuple[str, ...]
-    wanders: Mapping[str, float]
+    process_noise: Mapping[str, float]
     inputs: tuple[str, ...]
     conditions: list[int]
     roles: Roles
@@ -43,7 +43,7 @@ class Finish(NamedTuple):
     ranking: list[str]
 
 
-class Race:
+class CompetingEvents:
     """The last of its `events` ends each sample, so that no other can come after it.
 
     `watched` variables are read as each sample ends.
@@ -53,29 +53,29 @@ class Race:
         self.events, self.watched = events, watched
         values = [each for name in watched for each in checked_conditions(name, sympy.Symbol(name) <= 0)]
         conditions = [*values, *(condition for event in events for condition in model.events[event])]
-        self._model = model._changed(events={_RACE: tuple(conditions)}, final_event=None)
+        self._model = replaced(model, events={_ALL: tuple(conditions)}, final_event=None)
         counts = [len(values), *(len(model.events[event]) for event in events)]
         self._owners = np.repeat(np.arange(-1, len(events)), counts)
         self._variables = np.array([next((n for n in c.names if n not in model.parameters), "") for c in conditions])
-        self.pieces = lru_cache(maxsize=16)(self._pieces)
+        self.kernels = lru_cache(maxsize=16)(self._kernels)
 
-    def _pieces(self, faults: tuple[str, ...], local: bool) -> list[Piece]:
+    def _kernels(self, faults: tuple[str, ...], local: bool) -> list[PredictionKernel]:
         faulty, sizes = with_faults(self._model, faults), set(map(size_name, range(len(faults))))
         numbers = {margin_name(index): index for index in range(len(self._owners))}
-        pieces = []
-        for submodel in prediction_submodels(self._model, _RACE, faults, local):
+        kernels = []
+        for submodel in prediction_submodels(self._model, _ALL, faults, local):
             varying = [name for name in submodel.parameters if faulty.parameters[name].tracked or name in sizes]
             equations = equations_of(submodel, varying, held=drawn_loads(self._model, submodel))
             conditions, uncertain = [numbers[target] for target in submodel.targets], (*submodel.states, *varying)
             roles = Roles(*np.searchsorted(self._owners[conditions], [0, max(len(self.events) - 1, 0)]).tolist())
-            wanders = {name: noise for name in uncertain if (noise := wander(faulty, name))}
-            kernel, constants = build_kernel(equations, observing_steps=True)
-            pieces.append(Piece(kernel, constants, uncertain, wanders, submodel.inputs, conditions, roles))
-        return pieces
+            noisy = {name: noise for name in uncertain if (noise := process_noise(faulty, name))}
+            compiled, constants = build_kernel(equations, observing_steps=True)
+            kernels.append(PredictionKernel(compiled, constants, uncertain, noisy, submodel.inputs, conditions, roles))
+        return kernels
 
-    def finishes(self, pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> list[Finish]:
+    def finishes(self, kernels: Sequence[PredictionKernel], crossings: Sequence[Crossings]) -> list[Finish]:
         """Local events share their samples of the load, so the earliest is taken within each sample."""
-        times, margins = _joined(pieces, crossings)
+        times, margins = _joined(kernels, crossings)
         end = times[:, self._owners == len(self.events) - 1].min(axis=1)
         finishes = []
         for number in range(len(self.events)):
@@ -85,27 +85,27 @@ class Race:
             finishes.append(Finish(np.where(first <= end, first, np.inf), ranking))
         return finishes
 
-    def readings(self, pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> Array:
+    def readings(self, kernels: Sequence[PredictionKernel], crossings: Sequence[Crossings]) -> Array:
         """The watched variables as each sample ended, as `[sample, variable]`."""
-        return _joined(pieces, crossings).margins[:, : len(self.watched)]
+        return _joined(kernels, crossings).margins[:, : len(self.watched)]
 
 
 @lru_cache(maxsize=16)
-def races_of(model: Model) -> list[Race]:
+def competing_events_of(model: Model) -> list[CompetingEvents]:
     events = timed_events(model)
     if model.final_event in events:
-        return [Race(model, sorted(events, key=lambda event: event == model.final_event))]
-    return [Race(model, [event]) for event in events]
+        return [CompetingEvents(model, sorted(events, key=lambda event: event == model.final_event))]
+    return [CompetingEvents(model, [event]) for event in events]
 
 
 @lru_cache(maxsize=16)
-def arrival_race(model: Model) -> Race:
+def arrival_events(model: Model) -> CompetingEvents:
     """Watches the model's reports, up to its final event if it has one."""
-    return Race(model, [event for event in timed_events(model) if event == model.final_event], model.reports)
+    return CompetingEvents(model, [event for event in timed_events(model) if event == model.final_event], model.reports)
 
 
-def _joined(pieces: Sequence[Piece], crossings: Sequence[Crossings]) -> Crossings:
-    order = np.argsort([index for piece in pieces for index in piece.conditions])
+def _joined(kernels: Sequence[PredictionKernel], crossings: Sequence[Crossings]) -> Crossings:
+    order = np.argsort([index for kernel in kernels for index in kernel.conditions])
     return Crossings(*(np.hstack(fields)[:, order] for fields in zip(*crossings, strict=True)))
 
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.engines.engine import Engine
-from decomp.prognosis.competing_events import Finish, Race
+from decomp.prognosis.competing_events import CompetingEvents, Finish
 from decomp.prognosis.merge import Mixture
 from decomp.prognosis.predictors.predictor import Predictor
 from decomp.prognosis.surrogates import Surrogates
 from submodels.tiles import Array
 
 
-class World(NamedTuple):
+class Scenario(NamedTuple):
     """A hypothesis, as a forecast needs it."""
 
     probability: float
@@ -25,12 +25,19 @@ class World(NamedTuple):
 class Forecast:
     """Starts the workers at once, and waits for them when first asked. Events are given by their place in the race."""
 
-    def __init__(self, race: Race, worlds: Sequence[World], now: float, predictor: Predictor, engine: Engine) -> None:
-        self._race, self._now, self._predictor, self._engine = race, now, predictor, engine
-        self._surrogates = [world.surrogates for world in worlds]
-        self.finishes = worlds[0].surrogates.future.finishes
-        self._probabilities = [world.probability for world in worlds]
-        self._points = [predictor.points(world.surrogates.dimensions, world.random) for world in worlds]
+    def __init__(
+        self,
+        competing: CompetingEvents,
+        scenarios: Sequence[Scenario],
+        now: float,
+        predictor: Predictor,
+        engine: Engine,
+    ) -> None:
+        self._race, self._now, self._predictor, self._engine = competing, now, predictor, engine
+        self._surrogates = [scenario.surrogates for scenario in scenarios]
+        self.finishes = scenarios[0].surrogates.future.finishes
+        self._probabilities = [scenario.probability for scenario in scenarios]
+        self._points = [predictor.points(scenario.surrogates.dimensions, scenario.random) for scenario in scenarios]
         self._started = [
             each.start(points, engine) for each, points in zip(self._surrogates, self._points, strict=True)
         ]
@@ -52,17 +59,19 @@ class Forecast:
 
     def readings(self) -> list[Mixture]:
         """Of the race's watched variables. The predictor's points must be equally likely."""
-        found = [self._race.readings(s.pieces, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)]
+        found = [
+            self._race.readings(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)
+        ]
         return [Mixture([each[:, place] for each in found], self._probabilities) for place in range(found[0].shape[1])]
 
     @cached_property
     def _first(self) -> list[list[Finish]]:
-        return [self._race.finishes(s.pieces, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)]
+        return [self._race.finishes(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)]
 
     def _mixture(self, event: int, measure: Callable[[Surrogates, Array, Array], Array]) -> Mixture:
         def outcomes(surrogates: Surrogates, first_points: Array, first: list[Finish]) -> Array:
             def simulate(points: Array) -> Array:
-                finishes = self._race.finishes(surrogates.pieces, surrogates.start(points, self._engine)())
+                finishes = self._race.finishes(surrogates.kernels, surrogates.start(points, self._engine)())
                 return measure(surrogates, points, finishes[event].times - self._now)
 
             return self._predictor.outcomes(measure(surrogates, first_points, first[event].times - self._now), simulate)

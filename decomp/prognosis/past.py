@@ -1,5 +1,6 @@
 """What the inputs have been so far, for the load models to go by."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,7 +18,7 @@ _WORK, _CLOCK = 0, 1
 
 
 class Duty:
-    """Tells the time that a machine works from its pauses, and from spells in which it is driven backwards.
+    """Tells the time that a machine works from its pauses, and from periods in which it is driven backwards.
 
     Backwards, as a battery on charge, is where an input's recent mean lies beyond `idle`, away from `typical`.
     The wait before the first load is no work either. For that alone, an input with no `idle` is taken to idle at zero.
@@ -32,7 +33,7 @@ class Duty:
         self._begun = not self._loads
 
     def working_steps(self, samples: Samples) -> Array:
-        working = samples.weights > 0
+        working = ~samples.fresh_starts
         if not self._begun:
             loaded = [
                 np.abs(samples.inputs[:, column] - idle) > NEARLY_IDLE * abs(far) for column, idle, far in self._loads
@@ -50,7 +51,7 @@ class Duty:
         return np.asarray(samples.steps * working)
 
 
-class Stretch(NamedTuple):
+class LoadSummary(NamedTuple):
     """A stretch of the past: its seconds of work, and each input's mean and standard deviation over them."""
 
     seconds: float
@@ -59,7 +60,23 @@ class Stretch(NamedTuple):
 
 
 class PastLoad:
-    """The inputs so far, as running integrals at a bounded number of marks. Only `memory` seconds of work are kept."""
+    """What the inputs have been so far, as a `LoadModel` sees it.
+
+    Only *work* counts: pauses, the wait before the first load, and time in which the machine is driven backwards, as a
+    battery on charge, are left out. It is kept as running integrals at 1,024 marks at most.
+
+    Attributes:
+        names: The inputs that a prediction needs. A planned input stands in the place of the one that it replaces.
+        start: The log's first time.
+        now: The time of the latest row.
+
+    Examples:
+        >>> import decomp, numpy as np
+        >>> past = decomp.PastLoad(["i"])
+        >>> past.add(np.array([0.0, 10, 20]), np.array([0.0, 10, 10]), np.array([[1.0], [3.0], [3.0]]))
+        >>> past.last().mean, past.last(10).mean
+        (array([2.]), array([3.]))
+    """
 
     KEPT = ("start", "now", "_latest", "_samples", "_total", "_marks", "_mark_every")
 
@@ -71,6 +88,7 @@ class PastLoad:
         self._marks, self._mark_every = [self._total], 1
 
     def add(self, times: Array, working_steps: Array, values: Array) -> None:
+        """Take in rows: their times, the seconds of work before each, and `values[row, input]`."""
         self.start, self.now = self.start if self._samples else float(times[0]), float(times[-1])
         held = np.vstack([self._latest, values[:-1]])
         known = np.isfinite(held).all(axis=1, keepdims=True)  # time under an unknown load is left out
@@ -88,13 +106,19 @@ class PastLoad:
             row += self._mark_every
         self._latest, self._samples, self._total = values[-1], self._samples + len(times), totals[-1]
 
-    def last(self, seconds: float = math.inf) -> Stretch:
-        """The last so many seconds of work. Before any work, the latest values."""
+    def frozen(self) -> "PastLoad":
+        """A copy that later rows leave alone."""
+        twin = copy.copy(self)
+        twin._marks = list(self._marks)
+        return twin
+
+    def last(self, seconds: float = math.inf) -> LoadSummary:
+        """The `seconds`, `mean` and `std` of the last so many seconds of work. Before any work, the latest values."""
         worked = self._total[_WORK]
         (length,), (mean,), (square,) = self._between(np.array([max(worked - seconds, 0.0), worked]), _WORK)
         if length == 0:
-            return Stretch(0.0, np.nan_to_num(self._latest), np.zeros(len(self.names)))
-        return Stretch(length, mean, np.sqrt(np.maximum(square - mean**2, 0.0)))
+            return LoadSummary(0.0, np.nan_to_num(self._latest), np.zeros(len(self.names)))
+        return LoadSummary(length, mean, np.sqrt(np.maximum(square - mean**2, 0.0)))
 
     def batch_means(self, count: int) -> Array:
         """Over so many equal stretches of all the work, as `[batch, input]`."""

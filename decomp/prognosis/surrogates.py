@@ -16,7 +16,7 @@ from decomp.estimation.common_error import CommonError
 from decomp.estimation.sampling import sampled
 from decomp.model.faults import change_values, size_name, with_faults
 from decomp.model.model import Model
-from decomp.prognosis.competing_events import Piece
+from decomp.prognosis.competing_events import PredictionKernel
 from decomp.prognosis.future import Future
 from submodels.simulation.crossings import Crossings, Legs
 from submodels.simulation.pacing import paced_crossings
@@ -27,7 +27,7 @@ _MOST_VALUES_AT_ONCE = 2**24  # of points by dimensions
 
 
 class Surrogates:
-    """Under one hypothesis and one future. `start` simulates the `pieces` of a race at given values.
+    """Under one hypothesis and one future. `start` simulates the `kernels` of a race at given values.
 
     `shifts` moves parameters from what the hypothesis believes of them.
     """
@@ -38,21 +38,21 @@ class Surrogates:
         metered: Sequence[str],
         hypothesis: Hypothesis,
         common: CommonError,
-        pieces: Sequence[Piece],
+        kernels: Sequence[PredictionKernel],
         future: Future,
         shifts: Mapping[str, float] | None = None,
     ) -> None:
         self._shifts = shifts or {}
         self._model, self._metered, self._hypothesis = model, metered, hypothesis
-        self.pieces, self.future = pieces, future
-        self._names = list(dict.fromkeys(name for piece in pieces for name in piece.uncertain))
-        self._noisy = list(dict.fromkeys(name for piece in pieces for name in piece.wanders))
+        self.kernels, self.future = kernels, future
+        self._names = list(dict.fromkeys(name for kernel in kernels for name in kernel.uncertain))
+        self._noisy = list(dict.fromkeys(name for kernel in kernels for name in kernel.process_noise))
         self._modes = common.modes(self._names)
         counts = [future.dimensions, *(len(mode.shares) for mode in self._modes), len(self._names), len(self._noisy)]
         *self._borders, self.dimensions = np.cumsum(counts).tolist()
 
     def start(self, points: Array, engine: Engine) -> Callable[[], list[Crossings]]:
-        """Hand the pieces to the workers. Calling what comes back waits for each piece's crossings."""
+        """Hand the kernels to the workers. Calling what comes back waits for each one's crossings."""
         size = max(_MOST_VALUES_AT_ONCE // max(self.dimensions, 1), 1)
         batches = [self._start(points[first : first + size], engine) for first in range(0, len(points), size)]
         return lambda: [
@@ -79,41 +79,41 @@ class Surrogates:
                 values[name] = np.clip(values[name] + shift, *faulty.parameters[name].bounds)
             changes = {**changes, name: faulty.parameters[name].value + shift}
         started = []
-        for piece in self.pieces:
-            columns = [self.future.inputs.index(name) for name in piece.inputs]
-            starts = np.array([values[name] for name in piece.uncertain]).reshape(-1, len(points)).T
+        for kernel in self.kernels:
+            columns = [self.future.inputs.index(name) for name in kernel.inputs]
+            starts = np.array([values[name] for name in kernel.uncertain]).reshape(-1, len(points)).T
             first_inputs = (mean[0] + gain[0] * levels[-1, 0])[columns]
             job = partial(
                 paced_crossings,
-                kernel=piece.kernel,
+                kernel=kernel.compiled,
                 constants=np.array(
-                    [changes[n] if n in changes else faulty.parameters[n].value for n in piece.constants]
+                    [changes[n] if n in changes else faulty.parameters[n].value for n in kernel.constants]
                 ),
                 starts=starts,
                 schedule=self.future.schedule._replace(mean=mean[:, columns], gain=gain[:, columns]),
                 optional=self.future.optional,
                 legs=Legs(ends, levels[:, :, columns]),
-                noise=self._noise(piece, draws, np.append(starts[-1], first_inputs)) if piece.wanders else None,
-                roles=piece.roles,
+                noise=self._noise(kernel, draws, np.append(starts[-1], first_inputs)) if kernel.process_noise else None,
+                roles=kernel.roles,
             )
             started.append(engine.submit(job))
         return started
 
     def _present(self, points: Array) -> Array:
         """The states, tracked parameters and faults' sizes now."""
-        values = sampled(self._model, self._metered, self._hypothesis.moment, self._names, points)
+        values = sampled(self._model, self._metered, self._hypothesis.snapshot, self._names, points)
         for index, (fault, fit, *_) in enumerate(self._hypothesis.physical):
             if size_name(index) in self._names:
                 place = self._names.index(size_name(index))
-                departures = np.clip(
-                    fit.departure + fit.std * points[:, place], fault.scale.lowest, fault.scale.highest
+                magnitudes = np.clip(
+                    fit.magnitude + fit.std * points[:, place], fault.scale.lowest, fault.scale.highest
                 )
-                values[:, place] = fault.scale.size(departures)
+                values[:, place] = fault.scale.size(magnitudes)
         return values
 
-    def _noise(self, piece: Piece, draws: dict[str, Array], centre: Array) -> ProcessNoise:
-        names, sizes = list(piece.wanders), np.array(list(piece.wanders.values()))
-        places = {name: row for row, name in enumerate(piece.uncertain)}
+    def _noise(self, kernel: PredictionKernel, draws: dict[str, Array], centre: Array) -> ProcessNoise:
+        names, sizes = list(kernel.process_noise), np.array(list(kernel.process_noise.values()))
+        places = {name: row for row, name in enumerate(kernel.uncertain)}
         _, families = np.unique([self._model.family_of(name) for name in names], return_inverse=True)
         return ProcessNoise(
             rows=np.array([places[name] for name in names], dtype=np.int64),

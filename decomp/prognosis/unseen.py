@@ -17,17 +17,17 @@ from decomp.structure.residuals import residual_submodels, residuals_of, sensiti
 _SCENARIOS = 6  # each costs a simulation
 
 
-class Scenario(NamedTuple):
+class UnseenFault(NamedTuple):
     """These parameters have moved by so much."""
 
     probability: float
     shifts: Mapping[str, float]
 
 
-NOTHING_UNSEEN = (Scenario(1.0, {}),)
+NOTHING_UNSEEN = (UnseenFault(1.0, {}),)
 
 
-def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: float) -> tuple[Scenario, ...]:
+def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: float) -> tuple[UnseenFault, ...]:
     """`silent` has the time since which each such column has given no reading, in a log that began at `start`."""
     if not silent or now <= start:
         return NOTHING_UNSEEN
@@ -38,16 +38,16 @@ def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: 
     chances = {}
     for fault in declared_faults(model).values():
         since = max((blind[residual] for residual in sensitive_residuals(model)[fault.name]), default=now)
-        if fault.kind == "step" and since < now and math.isfinite(fault.typical + fault.scale.nominal):
+        if fault.kind.sets_parameter and since < now and math.isfinite(fault.typical + fault.scale.nominal):
             chances[fault] = (now - since) / (now - start)
     if not chances:
         return NOTHING_UNSEEN
     faults, chance = sorted(chances, key=lambda fault: -chances[fault] * fault.weight), max(chances.values())
-    scenarios = [Scenario(1 - chance, {})] * (chance < 1)
+    scenarios = [UnseenFault(1 - chance, {})] * (chance < 1)
     for number in range(_SCENARIOS):  # strata of the size, the largest first, each with the next fault in turn
         fault = faults[number % len(faults)]
         way = fault.directions[number // len(faults) % len(fault.directions)]
-        departure = -fault.typical * NormalDist().inv_cdf((number + 0.5) / (2 * _SCENARIOS)) * float(f"{way}1")
-        size = fault.scale.size(min(max(departure, fault.scale.lowest), fault.scale.highest))
-        scenarios.append(Scenario(chance / _SCENARIOS, {fault.subject: float(size) - fault.scale.nominal}))
+        magnitude = -fault.typical * NormalDist().inv_cdf((number + 0.5) / (2 * _SCENARIOS)) * float(f"{way}1")
+        size = fault.scale.size(min(max(magnitude, fault.scale.lowest), fault.scale.highest))
+        scenarios.append(UnseenFault(chance / _SCENARIOS, {fault.subject: float(size) - fault.scale.nominal}))
     return tuple(scenarios)

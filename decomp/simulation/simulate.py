@@ -10,9 +10,9 @@ import numpy as np
 
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.logs import Log
-from decomp.model.faults import Change, change_values, declared_faults, with_faults
+from decomp.model.faults import Change, change_values, declared_faults, subject_of, with_faults
 from decomp.model.model import Model
-from decomp.model.variables import UNBOUNDED, column_name
+from decomp.model.variables import column_name
 from decomp.simulation.plans import read_plan
 from decomp.simulation.trajectory import steady_inputs, trajectory
 from decomp.structure.causality import causal_model
@@ -70,7 +70,7 @@ def simulated(
     until_event: bool = False,
 ) -> dict[str, Array]:
     """The columns of `simulate`, for changes that are valid and in order, and these healthy values of parameters."""
-    flickering = [change for change in changes if declared_faults(model)[change.fault].kind == "intermittent"]
+    flickering = [change for change in changes if declared_faults(model)[change.fault].kind.flickers]
     changes = [change for change in changes if change not in flickering]
     faulty = with_faults(for_plan(model, plan.columns), tuple(change.fault for change in changes))
     events = timed_events(model) if until_event else []
@@ -102,7 +102,7 @@ def simulated(
             log[column] = sensor.resolution * np.round(log[column] / sensor.resolution)
         log[column] = np.clip(log[column], *sensor.range)
     for change in changes:
-        if (fault := declared_faults(model)[change.fault]).kind == "stuck" and fault.of_sensor:
+        if (fault := declared_faults(model)[change.fault]).kind.size_is_read:
             log[fault.subject][plan.time >= change.onset] = change.size
     return {column: series[:rows] for column, series in log.items()}
 
@@ -134,12 +134,10 @@ def _check(model: Model, change: Change, plan: Log) -> None:
         raise ModelError(
             f"{model.name} has no fault {change.fault}. {suggestion(change.fault, declared_faults(model))}"
         )
-    lowest, highest = model.parameters[fault.subject].bounds if fault.kind == "step" else UNBOUNDED
-    if fault.of_input and fault.scale.kind == "reading":
-        lowest, highest = fault.scale.lowest, fault.scale.highest
+    lowest, highest = fault.kind.size_limits(subject_of(model, fault), fault.scale)
     if not 0 <= change.duration < math.inf:
         raise DecompError(f"{change.fault} cannot take {change.duration:g} s to reach its size. Give 0 for a step.")
-    if not lowest <= change.size <= highest or (fault.kind != "step" and math.isinf(change.size)):
+    if not lowest <= change.size <= highest or (not fault.kind.sets_parameter and math.isinf(change.size)):
         raise DecompError(f"{change.fault} cannot be {change.size:g}: it must lie between {lowest:g} and {highest:g}.")
     if not change.onset <= plan.time[-1]:
         raise DecompError(

@@ -7,7 +7,7 @@ from itertools import product
 import sympy
 
 from decomp.model.equation import Equation
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from submodels.symbolic.formula import Expression
 
 MOST_MODES = 16
@@ -40,7 +40,7 @@ def in_mode(model: Model, mode: Mapping[str, float]) -> Model:
             break
         known |= decided
     sensors = {name: y.rewritten(lambda value: _substituted(value, mode)) for name, y in model.sensors.items()}
-    return model._changed(equations=equations, sensors=sensors)
+    return replaced(model, equations=equations, sensors=sensors)
 
 
 def _substituted(expression: Expression, values: Mapping[str, float]) -> Expression:

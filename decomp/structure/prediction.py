@@ -11,7 +11,7 @@ from decomp.errors import ModelError, listing
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
 from decomp.model.faults import actuator_constraint, with_faults
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.model.variables import Input, present_name
 from decomp.structure.causality import causal_model, mentions_in
 from decomp.structure.residuals import acted_on
@@ -25,12 +25,12 @@ _Mentions = dict[str, list[str]]
 @lru_cache(maxsize=16)
 def planned_model(model: Model) -> Model:
     """The model in which each planned input is known, and the input that it replaces is not."""
-    replaced = {plan.replaces for plan in model.planned.values()}
-    inputs = {name: declared for name, declared in model.inputs.items() if name not in replaced}
+    left_out = {plan.replaces for plan in model.planned.values()}
+    inputs = {name: declared for name, declared in model.inputs.items() if name not in left_out}
     inputs |= {name: Input(unit=plan.unit) for name, plan in model.planned.items()}
-    if failed := [name for name in replaced if actuator_constraint(name) in model.equations]:
+    if failed := [name for name in left_out if actuator_constraint(name) in model.equations]:
         model = _with_commands(model, failed)
-    return model._changed(inputs=inputs, planned={}) if model.planned else model
+    return replaced(model, inputs=inputs, planned={}) if model.planned else model
 
 
 def _with_commands(model: Model, failed: Sequence[str]) -> Model:
@@ -51,7 +51,8 @@ def _with_commands(model: Model, failed: Sequence[str]) -> Model:
     equations = {name: Equation(as_given(each.sides), each.part) for name, each in model.equations.items()}
     for constraint in map(causal.computed_by.__getitem__, between):
         equations[f"asked {constraint}"] = model.equations[constraint].renamed(lambda name: asked.get(name, name))
-    return model._changed(
+    return replaced(
+        model,
         equations=equations,
         sensors={name: replace(y, measures=as_given(y.measures)) for name, y in model.sensors.items()},
         events={event: tuple(map(as_given, local)) for event, local in model.events.items()},
@@ -85,7 +86,7 @@ def for_plan(model: Model, given: Collection[str]) -> Model:
 @lru_cache(maxsize=16)
 def _keeping(model: Model, planned: tuple[str, ...]) -> Model:
     kept = {name: model.planned[name] for name in planned}
-    return model if len(kept) == len(model.planned) else model._changed(planned=kept)
+    return model if len(kept) == len(model.planned) else replaced(model, planned=kept)
 
 
 def timed_events(model: Model) -> list[str]:

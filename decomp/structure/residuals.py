@@ -150,7 +150,7 @@ def acted_on(model: Model, causes: Iterable[str]) -> frozenset[str]:
 
 def fault_sites(model: Model, fault: Fault) -> list[str]:
     """The constraints that a fault changes."""
-    if fault.of_sensor:
+    if fault.kind.of_sensor:
         return [sensor_constraint(fault.subject)]
     uses = fallible_uses(model)[fault.subject]
     return [*uses.equations, *map(sensor_constraint, uses.sensors)]

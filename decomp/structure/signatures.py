@@ -141,18 +141,13 @@ class _Responses:
 def _pushes(model: Model, fault: Fault, points: dict[str, Array]) -> dict[str, Array]:
     """By how much a rise of the fault unbalances each constraint that it changes."""
     faulty = causal_model(with_faults(model, (fault.name,))).constraints
-    way = 1.0 if fault.of_input or fault.scale.highest > 0 else -1.0
+    way = 1.0 if fault.kind.of_input or fault.scale.highest > 0 else -1.0
 
-    def imbalance(equation: Equation, departure: float) -> Array:
-        variable, value = fault.variable, fault.scale.size(departure)
-        if fault.of_input:  # what the machine gets rises, if it is not at a bound
-            command = points[fault.subject]
-            variable = present_name(fault.subject)
-            value = command + departure * (command if fault.kind == "gain" else np.abs(command) + 1)
-        elif fault.kind == "stuck":
-            value = points[reading_name(fault.subject)] + departure
-        elif fault.drifts and not fault.of_sensor:
-            value = points[fault.subject] + departure * (np.abs(points[fault.subject]) + _NUDGE)
+    def imbalance(equation: Equation, magnitude: float) -> Array:
+        variable = present_name(fault.subject) if fault.kind.of_input else fault.variable
+        value = fault.kind.nudged(
+            points[reading_name(fault.subject) if fault.kind.of_sensor else fault.subject], magnitude, fault.scale
+        )
         return np.asarray(equation.residual().evaluate(ChainMap({variable: value}, points)))
 
     return {
@@ -162,9 +157,9 @@ def _pushes(model: Model, fault: Fault, points: dict[str, Array]) -> dict[str, A
 
 
 def _symptom(fault: Fault, moves: list[str]) -> Symptom:
-    if fault.kind == "stuck":  # it all depends on where it sticks
+    if fault.kind.sticks:  # it all depends on where it sticks
         moves = [symbol if symbol == "0" else UNKNOWN for symbol in moves]
-    moves = ["0", *moves] if fault.drifts else moves
+    moves = ["0", *moves] if fault.kind.drifts else moves
     return Symptom(moves[0], moves[1], next((symbol for symbol in moves if symbol != "0"), UNKNOWN))
 
 
@@ -173,17 +168,17 @@ def _moves(submodel: Submodel, reading: str, pushes: Mapping[str, Array], points
     constraints, unknowns = list(submodel.assignments), list(submodel.assignments.values())
     count = len(points[reading])
     place = {name: index for index, name in enumerate([*unknowns, *submodel.states])}
-    slopes, push = np.zeros((count, len(unknowns), len(place))), np.zeros((count, len(unknowns)))
+    jacobian, push = np.zeros((count, len(unknowns), len(place))), np.zeros((count, len(unknowns)))
     for row, constraint in enumerate(constraints):
         residual: Expression = submodel.equations[constraint].residual()
         push[:, row] = pushes.get(constraint, 0.0)
         for name in place.keys() & residual.names:
-            slopes[:, row, place[name]] = residual.derivative(name).evaluate(points)
-    usable: Any = np.isfinite(slopes).all(axis=(1, 2)) & np.isfinite(push).all(axis=1)
-    usable[usable] = np.linalg.slogdet(slopes[usable][:, :, : len(unknowns)])[0] != 0
+            jacobian[:, row, place[name]] = residual.derivative(name).evaluate(points)
+    usable: Any = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(push).all(axis=1)
+    usable[usable] = np.linalg.slogdet(jacobian[usable][:, :, : len(unknowns)])[0] != 0
     by_unknowns, by_states, push = (
-        slopes[usable, :, : len(unknowns)],
-        slopes[usable, :, len(unknowns) :],
+        jacobian[usable, :, : len(unknowns)],
+        jacobian[usable, :, len(unknowns) :],
         push[usable, :, None],
     )
 

@@ -3,14 +3,14 @@
 from functools import lru_cache, partial
 from pathlib import Path
 
-from decomp.errors import DecompError, suggestion
+from decomp.errors import DecompError
 from decomp.model.model import Model
 from decomp.plugins import blaming, defined_in
 from decomp.simulation.operating_points import operating_points
 from decomp.structure.strategies.local import local_diagnosers
 from decomp.structure.strategies.mso import selected_mso_sets
 from decomp.structure.strategies.plain import both, grouped, minimal, whole
-from decomp.structure.strategies.strategy import Strategy, applied
+from decomp.structure.strategies.strategy import STRATEGIES, Strategy, applied
 
 _BY_NAME: dict[str, Strategy] = {
     "minimal": minimal,
@@ -49,7 +49,5 @@ def named_strategy(text: str) -> Strategy:
         return partial(partitioned, count=int(argument))
     if kind == "groups" and argument:
         return partial(grouped, groups=[[name.strip() for name in each.split("+")] for each in argument.split(",")])
-    if text not in _BY_NAME:
-        known = suggestion(text, [*_BY_NAME, "parts:K", "groups:a+b,c+d"])
-        raise DecompError(f"There is no strategy {text!r}. {known} Your own is given as file.py:name.")
-    return _BY_NAME[text]
+    known: Strategy = _BY_NAME.get(text) or STRATEGIES.registered(text, [*_BY_NAME, "parts:K", "groups:a+b,c+d"])
+    return known

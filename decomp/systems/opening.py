@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from decomp.errors import LogError
 from decomp.logs import OpenLog, Survey
 from decomp.logs.columns import Wanted
+from decomp.logs.formats.protocol import LogFormat, log_format_of
 from decomp.model.model import Model
 from decomp.model.variables import Input, Sensor
 from decomp.systems.conventions import Conventions
@@ -28,6 +29,7 @@ def open_logs(
     sources: Sequence[Any],
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
 ) -> tuple[Model, Opened]:
     """The model that suits the logs, and each log ready to be read in that model's units and signs.
 
@@ -35,7 +37,7 @@ def open_logs(
     """
     if not isinstance(sources, list | tuple) or not sources:
         raise LogError("Give a list of one or more logs.")
-    opener, opened = Opener(system, settings, columns), Opened()
+    opener, opened = Opener(system, settings, columns, log_format), Opened()
     surveys = list(map(opener.survey, sources))
     opened.inferred = opener.inferred(surveys)
     model = opener.model(opened.inferred)
@@ -47,9 +49,14 @@ class Opener:
     """The steps of opening logs. Logs that settle the same options get the very same model."""
 
     def __init__(
-        self, system: AnySystem, settings: Mapping[str, Any] | None = None, columns: Mapping[str, str] | None = None
+        self,
+        system: AnySystem,
+        settings: Mapping[str, Any] | None = None,
+        columns: Mapping[str, str] | None = None,
+        log_format: LogFormat | str | None = None,
     ) -> None:
         self._system, self._settings, self._columns = as_system(system), dict(settings or {}), columns
+        self._format = log_format_of(log_format)
         self._conventions = self._system.conventions or Conventions()
         self._models: dict[str, Model] = {}
         # With no conventions to infer options, the model is known first, and its names help to find the header.
@@ -57,7 +64,7 @@ class Opener:
         self.names = [*(name for key, each in known.items() for name in (key, *each.aliases)), *self._conventions.names]
 
     def survey(self, source: Any) -> Survey:
-        return Survey(source, self.names, self._columns)
+        return Survey(source, self.names, self._columns, self._format)
 
     def inferred(self, surveys: Sequence[Survey]) -> dict[str, Any]:
         """The options that these logs settle."""

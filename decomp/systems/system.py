@@ -19,7 +19,7 @@ from decomp.logs import Log
 from decomp.model.faults import declared_faults
 from decomp.model.files.document import within
 from decomp.model.files.reader import ModelFile, is_model_file
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced, settable
 from decomp.plugins import blaming, defined_in
 from decomp.prognosis.display import Display
 from decomp.prognosis.loads.demand import LoadModel
@@ -79,10 +79,10 @@ class System:
         if not isinstance(model, Model):
             raise ModelError(f"{getattr(self.build, '__name__', 'The function')} must return a Model, not {model!r}.")
         if options and not self.file:
-            model = model._changed(recipe=(model.name, _typed_options(self, settings)))
+            model = replaced(model, recipe=(model.name, _typed_options(self, settings)))
         hooks = {"conventions": self.conventions or model.conventions, "display": self.display or model.display}
         if any(getattr(model, name) is not hook for name, hook in hooks.items()):  # else what was derived stays cached
-            model = model._changed(**hooks)
+            model = replaced(model, **hooks)
         values = {name: value for name, value in settings.items() if name not in options}
         if self.file is None:
             return _with_values(model, values, options)
@@ -154,7 +154,7 @@ def _from_model_file(path: Path) -> System:
     def build(**options: Any) -> Model:
         with within(f"{path}: [options]"):
             built_in = base.model(file.options | options)
-        return file.model(built_in)._changed(recipe=built_in.recipe)
+        return replaced(file.model(built_in), recipe=built_in.recipe)
 
     def mission(model: Model, random: np.random.Generator) -> Any:
         original = base.model(file.options)
@@ -182,9 +182,9 @@ def _as_system(found: Any, name: str) -> System:
 
 
 def _with_values(model: Model, values: Mapping[str, Any], options: Mapping[str, Any]) -> Model:
-    for name in sorted(values.keys() - model._settable().keys()):
+    for name in sorted(values.keys() - settable(model).keys()):
         raise ModelError(
-            f"{model.name} has no option or parameter {name}. {suggestion(name, [*options, *model._settable()])}"
+            f"{model.name} has no option or parameter {name}. {suggestion(name, [*options, *settable(model)])}"
         )
     return model.with_values({name: _like(0.0, name, value) for name, value in values.items()}) if values else model
 

@@ -17,10 +17,11 @@ from decomp.fitting.curves import Curve, curves
 from decomp.fitting.fitter import Fitter, Learnt
 from decomp.fitting.plan import FitPlan, default_freedom, expresses_fault
 from decomp.logs import Log
+from decomp.logs.formats.protocol import LogFormat
 from decomp.model.files.document import Document
 from decomp.model.files.reader import ModelFile
 from decomp.model.files.writer import save_extension, save_with_record
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.monitoring.run_settings import FALSE_ALARM_RATE
 from decomp.systems.opening import AnySystem, as_system, open_logs
 from decomp.systems.system import checked_model
@@ -31,7 +32,7 @@ _POOR = 0.3  # of a sensor's own variation
 
 
 @dataclass(frozen=True)
-class Source:
+class FittedLog:
     """A log that was fitted. `rms` is, for each sensor, what the simulation leaves of its readings."""
 
     name: str
@@ -46,7 +47,7 @@ class Fitted:
 
     model: Model
     parameters: dict[str, Learnt]
-    sources: list[Source]
+    sources: list[FittedLog]
     notices: list[str]
     warnings: list[str]
     _extends: str | Path | None = field(repr=False)
@@ -83,6 +84,7 @@ def fit(
     *,
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
     free: Sequence[str] | None = None,
     staged: bool = False,
     record: bool = False,
@@ -96,7 +98,7 @@ def fit(
     `record` keeps the fitted simulation beside the readings, thinned, for `save_report` and `plot`.
     """
     found, settings = as_system(system), dict(settings or {})
-    model, opened = open_logs(found, logs, settings, columns)
+    model, opened = open_logs(found, logs, settings, columns, log_format)
     if sum(each.expected_rows for each in opened) * len(model.sensors) > MOST_READINGS:
         raise LogError(
             f"These logs hold more than {MOST_READINGS:,} readings, the limit for a fit. Use a part of them."
@@ -126,7 +128,7 @@ def fit(
     unfitted = [name for name in plan.free if name not in parameters and name not in values]
     built_in = ModelFile(found.file).built_in if found.file else isinstance(system, str) and ".py:" not in system
     return Fitted(
-        model=fitter.model()._changed(conventions=model.conventions, recipe=model.recipe),
+        model=replaced(fitter.model(), conventions=model.conventions, recipe=model.recipe),
         parameters=parameters,
         sources=sources,
         notices=[*_notices(read), *plan.notes, *_on_what_is_held(healthy, disturbed, unfitted)],
@@ -156,13 +158,13 @@ def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mappi
     return replace(plan, free=free, start={name: v for name, v in plan.start.items() if name in free}, warm_up=())
 
 
-def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> Source:
+def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> FittedLog:
     rms = {sensor: float(f"{np.sqrt(np.mean(each[np.isfinite(each)] ** 2)):.4g}") for sensor, each in errors.items()}
     if isinstance(given, str | os.PathLike) and Path(given).is_file():
         with Path(given).open("rb") as file:
-            return Source(Path(given).name, hashlib.file_digest(file, "sha256").hexdigest(), len(log.time), rms)
+            return FittedLog(Path(given).name, hashlib.file_digest(file, "sha256").hexdigest(), len(log.time), rms)
     numbers = np.column_stack([log.time, *log.columns.values()])
-    return Source(log.source, hashlib.sha256(numbers.tobytes()).hexdigest(), len(log.time), rms)
+    return FittedLog(log.source, hashlib.sha256(numbers.tobytes()).hexdigest(), len(log.time), rms)
 
 
 def _notices(logs: Sequence[Log]) -> list[str]:
@@ -177,7 +179,11 @@ def _notices(logs: Sequence[Log]) -> list[str]:
 def _healthy_values(model: Model, plan: FitPlan, fixed: Collection[str]) -> list[str]:
     """The finite parameters that a plan holds because they only express a fault."""
     names = (n for n, each in model.parameters.items() if np.isfinite(each.value) and expresses_fault(model, n))
-    return [kin for kin in dict.fromkeys(map(model.family_of, names)) if kin not in plan.free and kin not in fixed]
+    return [
+        family
+        for family in dict.fromkeys(map(model.family_of, names))
+        if family not in plan.free and family not in fixed
+    ]
 
 
 def _on_what_is_held(healthy: Sequence[str], disturbed: Sequence[str], unfitted: Sequence[str]) -> Iterator[str]:
@@ -203,7 +209,7 @@ def _on_what_is_loose(model: Model, parameters: Mapping[str, Learnt], combinatio
         )
 
 
-def _on_poor_fits(sources: Sequence[Source], logs: Sequence[Log]) -> Iterator[str]:
+def _on_poor_fits(sources: Sequence[FittedLog], logs: Sequence[Log]) -> Iterator[str]:
     for source, log in zip(sources, logs, strict=True):
         swings = {sensor: np.subtract(*np.nanquantile(log.columns[sensor], [0.99, 0.01])) for sensor in source.rms}
         if poor := [sensor for sensor, rms in source.rms.items() if rms > _POOR * swings[sensor]]:

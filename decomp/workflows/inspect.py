@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from decomp.logs.formats.protocol import LogFormat
 from decomp.systems.opening import AnySystem, logged, open_logs
 
 
@@ -45,9 +46,10 @@ def inspect(
     *,
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
 ) -> Inspection:
     """Read a whole log as `run` would, and say which columns were taken, what they hold and what was assumed."""
-    model, opened = open_logs(system, [log], settings, columns)
+    model, opened = open_logs(system, [log], settings, columns, log_format)
     (table,) = opened
     rows, start, end = 0, 0.0, 0.0
     count, mean = np.zeros((2, len(table.bindings)))

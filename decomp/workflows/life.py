@@ -9,6 +9,7 @@ from decomp.errors import DecompError, LogError
 from decomp.fitting.plan import Freedom
 from decomp.fitting.wear import worn_values
 from decomp.logs import Log
+from decomp.logs.formats.protocol import LogFormat
 from decomp.model.checks import natural_order
 from decomp.model.model import Model
 from decomp.monitoring.batch import run
@@ -27,6 +28,7 @@ def run_life(
     futures: Sequence[Any] = (),
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
     record: bool = False,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
@@ -37,7 +39,7 @@ def run_life(
     `futures` for each log, one for all, or none. `progress` is told the logs done. Other `options` are those of `run`;
     but only the last log is recorded.
     """
-    declared, opened = open_logs(system, logs, settings, columns)
+    declared, opened = open_logs(system, logs, settings, columns, log_format)
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(
             f"There are {len(logs)} logs and {len(futures)} plans. Give one plan for each, or one for all."

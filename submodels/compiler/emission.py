@@ -12,8 +12,8 @@ from typing import Any
 from llvmlite import ir
 
 from submodels.compiler import elementary, linear
-from submodels.compiler.loader import Source
-from submodels.compiler.staging import Stage
+from submodels.compiler.loader import StageSource
+from submodels.compiler.staging import KernelStage
 from submodels.compiler.vector import REALS, Vector, constant, where
 from submodels.symbolic.equations import LinearSolve, Operation, Propagator, Root
 from submodels.symbolic.formula import Formula, differentiate, formula
@@ -26,7 +26,7 @@ _PLACEHOLDER = "stage_without_a_name"
 
 
 @cache
-def emit(stage: Stage) -> Source:
+def emit(stage: KernelStage) -> StageSource:
     module = ir.Module()
     function = ir.Function(module, SIGNATURE, _PLACEHOLDER)
     function.attributes.add("nounwind")
@@ -72,7 +72,7 @@ def emit(stage: Stage) -> Source:
 
     text = str(module)
     symbol = f"stage_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
-    return Source(symbol, text.replace(_PLACEHOLDER, symbol))
+    return StageSource(symbol, text.replace(_PLACEHOLDER, symbol))
 
 
 @dataclass
@@ -102,7 +102,7 @@ def _looping(builder: Any, first: Any, end: Any, wanted: Callable[[Any], Any] | 
     builder.position_at_end(after)
 
 
-def _compute(builder: Any, stage: Stage, values: dict[int, Vector], fixed: Collection[int] = ()) -> None:
+def _compute(builder: Any, stage: KernelStage, values: dict[int, Vector], fixed: Collection[int] = ()) -> None:
     """Add to `values` the results of every instruction whose operands are there."""
     first = stage.constants + stage.loads
     results = cache(partial(_results, builder))  # LLVM merges equal instructions, but not equal loops
@@ -133,13 +133,13 @@ def _results(builder: Any, operation: Operation, operands: Sequence[Vector], fix
             return linear.propagator(operands[:-1], operands[-1])
         case Root(residuals, guesses):
             unknowns = range(len(residuals))
-            slopes = [[formula(differentiate(r.expression, i)) for i in unknowns] for r in residuals]
+            jacobian = [[formula(differentiate(r.expression, i)) for i in unknowns] for r in residuals]
 
             def linearise(trial: list[Vector]) -> tuple[list[Vector], linear.Matrix]:
                 def compute(formulas: Sequence[Formula]) -> list[Vector]:
                     return [f.compute([*trial, *operands], elementary, number) for f in formulas]
 
-                return compute(residuals), [compute(row) for row in slopes]
+                return compute(residuals), [compute(row) for row in jacobian]
 
             unused = [number(0.0)] * len(guesses)
             starts = [guess.compute([*unused, *operands], elementary, number) for guess in guesses]

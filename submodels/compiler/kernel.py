@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from submodels.compiler.loader import Loader, Source
+from submodels.compiler.loader import Loader, StageSource
 from submodels.tiles import Array, Indices, aligned
 
 # The first rows of every array of constants.
@@ -15,7 +15,7 @@ TIME_ROW, STEP_ROW, FIRST_CONSTANT_ROW = 0, 1, 2
 class Program(NamedTuple):
     """Stages to call in turn. Each has the next `copies` by `length` block of the table, which lists its rows."""
 
-    sources: tuple[Source, ...]
+    sources: tuple[StageSource, ...]
     shapes: tuple[tuple[int, int], ...]
     table: tuple[int, ...]
 

@@ -10,7 +10,7 @@ import llvmlite.binding as llvm
 from submodels.store import Store
 
 
-class Source(NamedTuple):
+class StageSource(NamedTuple):
     """One function in LLVM's language. It names no processor, so it can travel to any worker."""
 
     symbol: str
@@ -29,7 +29,7 @@ class Loader:
         self._addresses: dict[str, int] = {}
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
 
-    def address(self, source: Source) -> int:
+    def address(self, source: StageSource) -> int:
         with self._lock:
             if source.symbol not in self._addresses:
                 self._engine.add_object_file(llvm.ObjectFileRef.from_data(self._machine_code(source)))
@@ -37,7 +37,7 @@ class Loader:
                 self._addresses[source.symbol] = self._engine.get_function_address(source.symbol)
             return self._addresses[source.symbol]
 
-    def _machine_code(self, source: Source) -> bytes:
+    def _machine_code(self, source: StageSource) -> bytes:
         key = repr((_processor(), llvm.llvm_version_info, source.text))
         return self._store.fetch(key, lambda: _compile(source.text))
 

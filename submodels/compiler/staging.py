@@ -18,7 +18,7 @@ _FEWEST_COPIES = 3
 _LONGEST_SUM = 4
 
 
-class Stage(NamedTuple):
+class KernelStage(NamedTuple):
     """Values are numbered: constants, then loaded variables, then each instruction's results in turn."""
 
     constants: int
@@ -30,13 +30,13 @@ class Stage(NamedTuple):
 class Loop(NamedTuple):
     """A stage, and for each copy the names of its constants, its loads and its stores."""
 
-    stage: Stage
+    stage: KernelStage
     copies: list[tuple[str, ...]]
 
 
-_ZERO = Stage(0, 0, ((formula(sympy.S.Zero), ()),), (0,))
-_ACCUMULATE = Stage(0, 2, ((formula(slot(0) + slot(1)), (0, 1)),), (2,))
-_COPY = Stage(0, 1, (), (0,))
+_ZERO = KernelStage(0, 0, ((formula(sympy.S.Zero), ()),), (0,))
+_ACCUMULATE = KernelStage(0, 2, ((formula(slot(0) + slot(1)), (0, 1)),), (2,))
+_COPY = KernelStage(0, 1, (), (0,))
 _SUM = formula(sympy.Symbol("sum"))  # marks a statement that adds up its operands
 
 
@@ -165,7 +165,7 @@ def _without_sums(
 
 def _stage(
     body: list[Statement], stores: Mapping[str, str], fixed: Mapping[str, Statement], varying: set[str]
-) -> tuple[Stage, tuple[str, ...]]:
+) -> tuple[KernelStage, tuple[str, ...]]:
     wanted = [*(name for statement in body for name in statement.operands), *stores]
     statements = [*in_order(fixed, wanted), *body]
     results = [name for statement in statements for name in statement.outputs]
@@ -176,5 +176,5 @@ def _stage(
     loads = [name for name in used if name in varying]
     number = {name: index for index, name in enumerate([*constants, *loads, *results])}
     instructions = tuple((s.operation, tuple(number[name] for name in s.operands)) for s in statements)
-    stage = Stage(len(constants), len(loads), instructions, tuple(number[name] for name in stores))
+    stage = KernelStage(len(constants), len(loads), instructions, tuple(number[name] for name in stores))
     return stage, (*constants, *loads, *stores.values())

@@ -105,8 +105,8 @@ def _linear(statement: Statement, moving: set[str]) -> bool:
     else:
         assert isinstance(operation, Formula)
         names, formulas = statement.operands, (operation,)
-    slopes = (Expression(each, names).derivative(name) for each in formulas for name in moving.intersection(names))
-    return all(moving.isdisjoint(slope.names) for slope in slopes)
+    jacobian = (Expression(each, names).derivative(name) for each in formulas for name in moving.intersection(names))
+    return all(moving.isdisjoint(slope.names) for slope in jacobian)
 
 
 def _group_step(group: list[str], path: list[Statement], loop: nx.DiGraph, part: str) -> Iterator[Statement]:

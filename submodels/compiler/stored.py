@@ -9,7 +9,7 @@ import llvmlite
 import sympy
 
 from submodels.compiler.kernel import Kernel, Program
-from submodels.compiler.loader import Source
+from submodels.compiler.loader import StageSource
 from submodels.store import Store, cache_folder, source_digest
 from submodels.symbolic.equations import Equations, Operation, Root
 from submodels.symbolic.formula import Formula
@@ -51,4 +51,4 @@ def _frozen(value: Any) -> Any:
 
 
 def _program(sources: Any, shapes: Any, table: Any) -> Program:
-    return Program(tuple(map(Source._make, sources)), shapes, table)
+    return Program(tuple(map(StageSource._make, sources)), shapes, table)

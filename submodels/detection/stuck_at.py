@@ -21,7 +21,7 @@ _FITTED_RUNS = 255  # how many runs the longest that a fit saw stands for
 _SUSPECT = 12.0  # nats beyond which a run may have been a fault that passed, and only doubles the longest healthy one
 
 
-class Habits(NamedTuple):
+class HealthyRepeats(NamedTuple):
     """What is known beforehand of each sensor in health."""
 
     chances: Array  # of a repeat under independent noise; 1 if the sensor is not tested
@@ -29,7 +29,7 @@ class Habits(NamedTuple):
     limits: Array  # [sensor, lowest or highest]: at or beyond these it saturates, and repeats itself freely
 
 
-class Stillness(NamedTuple):
+class StuckAtState(NamedTuple):
     """For each sensor: its last reading, the sample since which it has read that, and the evidence in nats."""
 
     reading: Array
@@ -41,9 +41,9 @@ class Stillness(NamedTuple):
     longest: Indices | None = None  # healthy run before this one
 
 
-def start(sensors: int) -> Stillness:
+def start(sensors: int) -> StuckAtState:
     since, repeats, seen, changes, longest = np.zeros((5, sensors), np.int64)
-    return Stillness(np.full(sensors, np.nan), since, repeats, np.zeros(sensors), seen, changes, longest)
+    return StuckAtState(np.full(sensors, np.nan), since, repeats, np.zeros(sensors), seen, changes, longest)
 
 
 def repeat_chance(noise: float, resolution: float) -> float:
@@ -51,19 +51,19 @@ def repeat_chance(noise: float, resolution: float) -> float:
     return math.erf(resolution / (2 * math.sqrt(2) * noise))
 
 
-def watch(state: Stillness, readings: Array, first: int, habits: Habits) -> tuple[Stillness, Array]:
+def watch(state: StuckAtState, readings: Array, first: int, healthy: HealthyRepeats) -> tuple[StuckAtState, Array]:
     """The evidence after each of `readings[sample, sensor]`, which are numbered from `first`."""
     if state.longest is None:  # from a checkpoint that did not keep it: the longest that runs of this mean would give
         longest = np.ceil(state.seen / np.maximum(state.changes, 1) * np.log1p(state.changes))
         state = state._replace(longest=longest.astype(np.int64))
-    state, evidence = Stillness._make(map(np.array, state)), np.zeros(readings.shape)
-    _watch(state, np.array(readings, order="C"), first, *habits, evidence)
+    state, evidence = StuckAtState._make(map(np.array, state)), np.zeros(readings.shape)
+    _watch(state, np.array(readings, order="C"), first, *healthy, evidence)
     return state, evidence
 
 
 @compiled
 def _watch(
-    state: Stillness, readings: Array, first: int, chances: Array, fitted: Array, limits: Array, evidence: Array
+    state: StuckAtState, readings: Array, first: int, chances: Array, fitted: Array, limits: Array, evidence: Array
 ) -> None:
     last, since, repeats, nats, seen, changes, longest = state
     assert longest is not None

@@ -9,9 +9,9 @@ from submodels.jit import compiled
 from submodels.tiles import Array, Indices
 
 
-def scores(state: DetectorState, surprises: Array, limit: float) -> Array:
-    """For `surprises[sample, residual]` that follow the state: the boldest window's mean, in standard deviations."""
-    found = np.array(surprises.T, order="C")
+def scores(state: DetectorState, innovations: Array, limit: float) -> Array:
+    """For `innovations[sample, residual]` that follow the state: the boldest window's mean, in standard deviations."""
+    found = np.array(innovations.T, order="C")
     _score(state.sums.copy(), state.seen.copy(), found, LARGEST_SHARE * limit)
     return found.T
 

@@ -1,4 +1,4 @@
-"""Turns a residual into symbols: it tests the mean surprise over the last 1, 2, 4, ... samples."""
+"""Turns a residual into symbols: it tests the mean innovation over the last 1, 2, 4, ... samples."""
 
 import math
 from statistics import NormalDist
@@ -18,7 +18,7 @@ _RECENT = 8  # samples, whose mean is held against the level of an alarm that st
 
 
 class DetectorState(NamedTuple):
-    """For each residual: running sums of its surprises and their sample numbers, in rings; its alarm."""
+    """For each residual: running sums of its innovations and their sample numbers, in rings; its alarm."""
 
     sums: Array
     numbers: Indices
@@ -39,7 +39,7 @@ class Deviation(NamedTuple):
 
 
 def threshold(false_alarms_per_sample: float, residuals: int) -> float:
-    """In standard deviations. By the union bound, white Gaussian surprises alarm no more often than asked."""
+    """In standard deviations. By the union bound, white Gaussian innovations alarm no more often than asked."""
     return -NormalDist().inv_cdf(false_alarms_per_sample / (2 * WINDOWS * max(residuals, 1)))
 
 
@@ -51,31 +51,31 @@ def start(residuals: int) -> DetectorState:
     )
 
 
-def detect(state: DetectorState, surprises: Array, first: int, limit: float) -> tuple[DetectorState, list[Deviation]]:
-    """Scan `surprises[sample, residual]`, numbered from `first`, skipping NaN.
+def detect(state: DetectorState, innovations: Array, first: int, limit: float) -> tuple[DetectorState, list[Deviation]]:
+    """Scan `innovations[sample, residual]`, numbered from `first`, skipping NaN.
 
     An alarm stands, and is not repeated, until its residual has been quiet for a few times as long as the alarm took
     to build up. The residual's past is then forgotten, so that a passing disturbance hides no later fault. Nor does
     one that stands: a further alarm is raised if the residual leaves the level and the scatter that it has had since.
     """
     state = DetectorState._make(map(np.array, state))
-    found = np.empty((surprises.shape[1] * (2 * len(surprises) // _LEAST_PATIENCE + 2), 4), np.int64)
-    count = _scan(state, np.array(surprises.T, order="C"), first, limit, found)
+    found = np.empty((innovations.shape[1] * (2 * len(innovations) // _LEAST_PATIENCE + 2), 4), np.int64)
+    count = _scan(state, np.array(innovations.T, order="C"), first, limit, found)
     return state, sorted(Deviation(*row) for row in found[:count].tolist())
 
 
 @compiled
-def _scan(state: DetectorState, surprises: Array, first: int, limit: float, found: Indices) -> int:
+def _scan(state: DetectorState, innovations: Array, first: int, limit: float, found: Indices) -> int:
     count, largest = 0, LARGEST_SHARE * limit
-    for residual in range(len(surprises)):
+    for residual in range(len(innovations)):
         sums, numbers = state.sums[residual], state.numbers[residual]
-        for k in range(surprises.shape[1]):
-            surprise = surprises[residual, k]
-            if math.isnan(surprise):
+        for k in range(innovations.shape[1]):
+            innovation = innovations[residual, k]
+            if math.isnan(innovation):
                 continue
             seen = state.seen[residual] = state.seen[residual] + 1
             at = seen % (MEMORY + 1)  # what lies before it wraps round as a negative index
-            total = sums[at] = sums[at - 1] + max(-largest, min(surprise, largest))
+            total = sums[at] = sums[at - 1] + max(-largest, min(innovation, largest))
             numbers[at] = first + k
             passed = False
             for window in range(WINDOWS):
@@ -86,7 +86,7 @@ def _scan(state: DetectorState, surprises: Array, first: int, limit: float, foun
             if state.sign[residual] and state.quiet[residual] >= state.patience[residual]:
                 state.sign[residual], state.seen[residual], sums[0] = 0, 0, 0.0
             standing, onset = state.standing[residual], -1
-            if state.sign[residual] and _leaves_its_level(standing, surprise, limit):
+            if state.sign[residual] and _leaves_its_level(standing, innovation, limit):
                 state.sign[residual] = 1 if standing[1] > 0 else -1
                 onset = numbers[at - min(_RECENT, seen) + 1]
             elif passed and state.sign[residual] == 0:
@@ -105,10 +105,10 @@ def _scan(state: DetectorState, surprises: Array, first: int, limit: float, foun
 
 
 @inner
-def _leaves_its_level(standing: Array, surprise: float, limit: float) -> bool:
+def _leaves_its_level(standing: Array, innovation: float, limit: float) -> bool:
     """Other than by going back to normal."""
     count, recent, level, variance = standing[0] + 1, standing[1], standing[2], standing[3]
-    recent += (max(-1e9, min(surprise, 1e9)) - recent) / min(count, _RECENT)
+    recent += (max(-1e9, min(innovation, 1e9)) - recent) / min(count, _RECENT)
     least = limit * limit * max(variance, 1 / (2 * _RECENT - 1))
     leaves = count > _LEAST_PATIENCE and min((recent - level) ** 2, recent**2) > least
     level += (recent - level) / min(count, MEMORY)

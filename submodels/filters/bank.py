@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from submodels.compiler.kernel import Kernel
-from submodels.tiles import Array, Indices
+from submodels.tiles import Array, Flags, Indices
 
 Selection = slice | Sequence[int] | Indices
 
 # A smooth input goes from one reading to the next in a line, give or take this share of the change or its
 # whole jump. It is at the new reading for this last share of the step, which is all that a very fast state remembers.
-PATH_DOUBT, ARRIVAL = 0.5, 0.1
+PATH_SPREAD, ARRIVAL = 0.5, 0.1
+
+
+class Row(IntEnum):
+    """What a sample stands for."""
+
+    LOGGED = 0  # a row of the log
+    BRIDGE = 1  # a step across a gap between rows, with no readings
+    FRESH_START = 2  # the first row, or the first after a pause: its readings only say roughly where the states are
+    EASED = 3  # a share of that row, which is then taken in a little at a time
 
 
 class Samples(NamedTuple):
-    """Rows of a log, as `[sample, column]`.
+    """The filters' time steps, as `[sample, column]`. `kinds` has each one's `Row`.
 
     `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
-    column uses, and `variances` how far to trust that. A reading counts for its row's `weights` of a reading.
+    column uses, and `variances` how far to trust that. A reading's noise variance is divided by its row's `weights`.
     `jumps` is how far the column may have leapt at this row, because a logged input that acts on it at once did.
-    A sample of weight zero is a fresh start, where the readings only say roughly where the states are. If time has
-    passed before it, that was a pause, in which they may have gone anywhere that they can start from.
+    Time that passes before a fresh start is a pause, in which the states may have gone anywhere they can start from.
     """
 
     times: Array
@@ -35,9 +44,18 @@ class Samples(NamedTuple):
     inputs: Array
     variances: Array
     jumps: Array
+    kinds: Indices
+
+    @property
+    def logged(self) -> Flags:
+        return np.asarray(self.kinds == Row.LOGGED.value)
+
+    @property
+    def fresh_starts(self) -> Flags:
+        return np.asarray(self.kinds == Row.FRESH_START.value)
 
     def part(self, start: int, stop: int | None = None) -> Samples:
-        return Samples(*[field[start:stop] for field in self])
+        return Samples._make([field[start:stop] for field in self])
 
     def columns(self, selection: Indices) -> Samples:
         return Samples._make(field if field.ndim == 1 else field[:, selection] for field in self)
@@ -48,7 +66,7 @@ class Samples(NamedTuple):
         return Samples._make(each[0] if each[0].ndim == 1 else np.hstack(each) for each in zip(*parts, strict=True))
 
     def joined(self, later: Samples) -> Samples:
-        return Samples(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+        return Samples._make(np.concatenate(pair) for pair in zip(self, later, strict=True))
 
 
 class Belief(NamedTuple):
@@ -65,7 +83,7 @@ class Belief(NamedTuple):
         return Belief(self.mean[selection], self.covariance[selection])
 
 
-class Cloud(NamedTuple):
+class ParticleSet(NamedTuple):
     """In each lane: weighted particles over a belief's variables, their moments, and where their random stream is."""
 
     mean: Array
@@ -78,11 +96,30 @@ class Cloud(NamedTuple):
     def gaussian(self) -> Belief:
         return Belief(self.mean, self.covariance)
 
-    def lanes(self, selection: Selection) -> Cloud:
-        return Cloud._make(field[selection] for field in self)
+    def lanes(self, selection: Selection) -> ParticleSet:
+        return ParticleSet._make(field[selection] for field in self)
 
 
-def side_by_side(beliefs: Sequence[Belief | Cloud]) -> Belief | Cloud:
+class OwnBelief(NamedTuple):
+    """In each lane: the state of a filter that a user wrote, its moments, and the key to its random numbers."""
+
+    mean: Array
+    covariance: Array
+    states: NDArray[np.object_]
+    keys: NDArray[np.uint64]
+
+    @property
+    def gaussian(self) -> Belief:
+        return Belief(self.mean, self.covariance)
+
+    def lanes(self, selection: Selection) -> OwnBelief:
+        return OwnBelief._make(field[selection] for field in self)
+
+
+AnyBelief = Belief | ParticleSet | OwnBelief
+
+
+def side_by_side(beliefs: Sequence[AnyBelief]) -> AnyBelief:
     """The lanes of all, which are of one kind."""
     return type(beliefs[0])(*map(np.concatenate, zip(*beliefs, strict=True)))
 
@@ -91,7 +128,7 @@ class Bank(NamedTuple):
     """The kernel's given rows are the belief's variables, then the inputs that only reach the output.
 
     Its outputs are the expected reading, the standard deviation of the model's own error in it, and a deadband
-    that widens the spread for surprises alone: these three for each sensor that it reads.
+    that widens the spread for innovations alone: these three for each sensor that it reads.
     Every array starts with the lane axis. A lane that reads no sensor has -1 for its column.
     """
 
@@ -103,11 +140,13 @@ class Bank(NamedTuple):
     sensor_noise: Array
     process_noise: Array  # covariance gained each second by the states and tracked parameters
     bounds: Array  # [lane, variable, lowest or highest]
-    tolerance: Array  # surprises are divided by this
+    tolerance: Array  # innovations are divided by this
     forgetting: Array  # covariance that the belief gains in a pause
-    doubts: Array  # [lane, direction, variable]: the parts of that, and of the first belief, that are searched
+    prior_directions: (
+        Array  # [lane, direction, variable]: the parts of that, and of the first belief, that are searched
+    )
     smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
-    strict: bool = False  # whether surprises leave the deadband out
+    strict: bool = False  # whether innovations leave the deadband out
     # If the filter reads several sensors: the columns and noise of all, and the place of the lane's own among them.
     joint_columns: Indices | None = None
     joint_noise: Array | None = None
@@ -117,7 +156,7 @@ class Bank(NamedTuple):
     @property
     def kind(self) -> Hashable:
         """Banks of one kind can be joined."""
-        return self.kernel, self.max_step, self.smooth, self.doubts.shape[1], self.linearised
+        return self.kernel, self.max_step, self.smooth, self.prior_directions.shape[1], self.linearised
 
     @property
     def size(self) -> int:
@@ -148,8 +187,8 @@ class Bank(NamedTuple):
 
 
 class Track(NamedTuple):
-    """For `[sample, lane]`: the reading that was expected, its spread, and how many spreads the real one was off."""
+    """For `[sample, lane]`: the expected reading, its standard deviation, and the normalised innovation."""
 
     expected: Array
     spread: Array
-    surprise: Array
+    innovation: Array

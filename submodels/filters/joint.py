@@ -5,15 +5,16 @@ same filter in the same state are worked out once.
 """
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from submodels.filters.bank import Bank, Belief, Track
+from submodels.filters.bank import Bank, Belief, OwnBelief, Track
+
+Held = TypeVar("Held", Belief, OwnBelief)
 
 
-def tracked_once(
-    track: Callable[[Bank, Belief], tuple[Belief, Track]], bank: Bank, belief: Belief
-) -> tuple[Belief, Track]:
+def tracked_once(track: Callable[[Bank, Held], tuple[Held, Track]], bank: Bank, belief: Held) -> tuple[Held, Track]:
     """`track` gets a bank with a column for each sensor of a lane, and returns tracks as `[sample, lane * sensor]`."""
     assert bank.joint_columns is not None and bank.joint_noise is not None and bank.places is not None
     columns = bank.joint_columns.copy()
@@ -25,5 +26,5 @@ def tracked_once(
     distinct = np.unique(which, return_index=True)[1]
     whole = bank._replace(sensor_columns=columns, sensor_noise=bank.joint_noise, tolerance=np.ones(columns.shape))
     after, result = track(whole.lanes(distinct), belief.lanes(distinct))
-    expected, spread, surprise = (field[:, which * columns.shape[1] + bank.places] for field in result)
-    return after.lanes(which), Track(expected, spread, surprise / bank.tolerance)
+    expected, spread, innovation = (field[:, which * columns.shape[1] + bank.places] for field in result)
+    return after.lanes(which), Track(expected, spread, innovation / bank.tolerance)

@@ -18,11 +18,11 @@ def located(bank: Bank, belief: Belief, observe: Callable[[Bank, Belief], Track]
     """`observe` gives what each lane expects of the reading."""
     lanes = np.repeat(np.arange(bank.size), len(_OFFSETS))
     slices, carried = bank.lanes(lanes), bank.bounds.shape[1]
-    for direction in bank.doubts.transpose(1, 0, 2):
+    for direction in bank.prior_directions.transpose(1, 0, 2):
         along = direction[:, :, None] * direction[:, None, :]
         means = belief.mean[:, None] + _OFFSETS[:, None] * direction[:, None]
         narrow = belief.covariance - (1 - _SLICE**2) * along
-        _, spread, surprise = (
+        _, spread, innovation = (
             field.reshape(bank.size, len(_OFFSETS), -1)
             for field in observe(slices, Belief(np.vstack(means), narrow[lanes]))
         )
@@ -31,7 +31,7 @@ def located(bank: Bank, belief: Belief, observe: Callable[[Bank, Belief], Track]
         )
         with np.errstate(invalid="ignore", divide="ignore"):
             # Heavy tails, so that a wild first reading leaves the prior much as it is.
-            fits = -4.5 * np.log1p(surprise**2 / 8) - np.log(spread)
+            fits = -4.5 * np.log1p(innovation**2 / 8) - np.log(spread)
             read = np.asarray(np.isfinite(fits).any(axis=1, keepdims=True))  # for each of the lane's sensors
             logarithms = np.where(np.isfinite(fits), fits, np.where(read, -np.inf, 0.0)).sum(axis=2) - _OFFSETS**2 / 2
             logarithms[~(inside.all(axis=2) & read.any(axis=2))] = -np.inf

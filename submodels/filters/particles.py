@@ -13,7 +13,7 @@ import numpy as np
 from submodels.compiler.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.compiler.loader import Loader
 from submodels.filters import ukf
-from submodels.filters.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Cloud, Samples, Track
+from submodels.filters.bank import ARRIVAL, PATH_SPREAD, Bank, Belief, ParticleSet, Samples, Track
 from submodels.filters.particle_arithmetic import (
     Streams,
     average,
@@ -37,14 +37,14 @@ _RESAMPLE_BELOW, _FEWEST = 0.5, 0.3  # effective shares of the particles
 _MOST_PARTS = 32  # what is then left of a reading is dropped: the model cannot explain it
 _MOST_HALVINGS = 60
 _PAIR_TILES = 8
-# Jitter straightens a cloud that lies along a curved output, and the error recurs in every sample. As in the unscented
-# filter, and by as much, the curvature is counted many times over, lest a wide cloud collapse around a wrong slope.
+# Jitter straightens particles that lie along a curved output, and the error recurs in every sample. As in the unscented
+# filter, and by as much, the curvature is counted many times over, lest wide particles collapse onto a wrong slope.
 _UNDERWEIGHTING = 160.0
 _SAMPLE_STRIDE = np.uint64(0xD1342543DE82EF95)  # from one sample's place in a stream to the next one's
 
 
 class _Submodel(NamedTuple):
-    """One lane of a bank. `wander` is the root of its process noise."""
+    """One lane of a bank. `process_noise` is the root of its process noise."""
 
     step: Indices
     observe: Indices
@@ -54,11 +54,11 @@ class _Submodel(NamedTuple):
     input_columns: Indices
     sensor_column: int
     sensor_noise: float
-    wander: Array
+    process_noise: Array
     bounds: Array
 
 
-class _Swarm(NamedTuple):
+class _Workspace(NamedTuple):
     """`rows` are the kernel's. The particles' tiles are followed by probes: see `_observe`."""
 
     width: float
@@ -70,7 +70,7 @@ class _Swarm(NamedTuple):
     stream: Streams
 
 
-def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) -> Cloud:
+def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) -> ParticleSet:
     """Particles with the belief's moments, before that sample number. Their count is rounded up to whole tiles."""
     count, size = -(-count // WIDTH) * WIDTH, belief.mean.shape[1]
     streams = keys + np.full_like(keys, sample) * _SAMPLE_STRIDE
@@ -82,41 +82,41 @@ def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) ->
         particles[lane] = mean[:, None] + cholesky(np.array(covariance)) @ white
     carried = particles[:, : bank.bounds.shape[1]]
     np.clip(carried, bank.bounds[..., :1], bank.bounds[..., 1:], out=carried)
-    return Cloud(*belief, particles, np.full((bank.size, count), 1 / count), streams)
+    return ParticleSet(*belief, particles, np.full((bank.size, count), 1 / count), streams)
 
 
-def track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[Cloud, Track]:
+def track(loader: Loader, bank: Bank, particle_set: ParticleSet, samples: Samples) -> tuple[ParticleSet, Track]:
     """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length.
 
     A fresh start is left to the unscented filter's search: too few particles of a wide prior lie near the truth.
     """
     tracks, done = [], 0
-    for start in np.flatnonzero(samples.weights == 0).tolist():
+    for start in np.flatnonzero(samples.fresh_starts).tolist():
         if start > done:
-            cloud, before = _track(loader, bank, cloud, samples.part(done, start))
+            particle_set, before = _track(loader, bank, particle_set, samples.part(done, start))
             tracks.append(before)
-        belief, found = ukf.track(loader, bank, cloud.gaussian, samples.part(start, start + 1))
-        cloud, done = drawn(bank, belief, cloud.weights.shape[1], cloud.streams, 1), start + 1
+        belief, found = ukf.track(loader, bank, particle_set.gaussian, samples.part(start, start + 1))
+        particle_set, done = drawn(bank, belief, particle_set.weights.shape[1], particle_set.streams, 1), start + 1
         tracks.append(found)
     if done < len(samples.times):
-        cloud, rest = _track(loader, bank, cloud, samples.part(done))
+        particle_set, rest = _track(loader, bank, particle_set, samples.part(done))
         tracks.append(rest)
-    return cloud, Track(*map(np.concatenate, zip(*tracks, strict=True)))
+    return particle_set, Track(*map(np.concatenate, zip(*tracks, strict=True)))
 
 
-def _track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[Cloud, Track]:
-    kernel, (_, size, count), carried = bank.kernel, cloud.particles.shape, bank.bounds.shape[1]
-    streams = cloud.streams + np.full_like(cloud.streams, len(samples.times)) * _SAMPLE_STRIDE
+def _track(loader: Loader, bank: Bank, particle_set: ParticleSet, samples: Samples) -> tuple[ParticleSet, Track]:
+    kernel, (_, size, count), carried = bank.kernel, particle_set.particles.shape, bank.bounds.shape[1]
+    streams = particle_set.streams + np.full_like(particle_set.streams, len(samples.times)) * _SAMPLE_STRIDE
     if not size:  # with nothing to remember, there is nothing to sample
-        return cloud._replace(streams=streams), ukf.track(loader, bank, cloud.gaussian, samples)[1]
-    samples = Samples(*map(np.array, samples))  # writable and contiguous: one compiled signature serves all
+        return particle_set._replace(streams=streams), ukf.track(loader, bank, particle_set.gaussian, samples)[1]
+    samples = Samples._make(map(np.array, samples))  # writable and contiguous: one compiled signature serves all
     programs, tiles = (kernel.step.load(loader), kernel.observe.load(loader)), count // WIDTH
     smooth, constants = (
         np.isin(np.arange(size - carried), bank.smooth),
         aligned(FIRST_CONSTANT_ROW + bank.constants.shape[1]),
     )
     rows, weights = aligned(kernel.rows, tiles + _PAIR_TILES + kernel.given - size), aligned(tiles)
-    swarm = _Swarm(
+    workspace = _Workspace(
         kernel_width(count, carried),
         rows,
         weights,
@@ -125,7 +125,7 @@ def _track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[
         normal_pool(count),
         np.zeros(1, np.uint64),
     )
-    after = Cloud._make(map(np.empty_like, cloud))._replace(streams=streams)
+    after = ParticleSet._make(map(np.empty_like, particle_set))._replace(streams=streams)
     results = np.empty((bank.size, len(samples.times), 4))
     for lane in range(bank.size):
         constants[FIRST_CONSTANT_ROW:] = bank.constants[lane, :, None]
@@ -134,37 +134,39 @@ def _track(loader: Loader, bank: Bank, cloud: Cloud, samples: Samples) -> tuple[
             int(bank.sensor_columns[lane]), float(bank.sensor_noise[lane]),
             cholesky(np.array(bank.process_noise[lane])), np.array(bank.bounds[lane]),
         )  # fmt: skip
-        rows[:size, :tiles] = cloud.particles[lane].reshape(size, tiles, WIDTH)
-        weights[:], swarm.sound[:] = cloud.weights[lane].reshape(tiles, WIDTH), rows[:carried, :tiles]
-        _track_lane(submodel, swarm, samples, cloud.streams[lane], results[lane])
+        rows[:size, :tiles] = particle_set.particles[lane].reshape(size, tiles, WIDTH)
+        weights[:], workspace.sound[:] = particle_set.weights[lane].reshape(tiles, WIDTH), rows[:carried, :tiles]
+        _track_lane(submodel, workspace, samples, particle_set.streams[lane], results[lane])
         after.particles[lane], after.weights[lane] = rows[:size, :tiles].reshape(size, count), weights.ravel()
         after.mean[lane], after.covariance[lane] = moments(rows, size, weights)
     expected, spread, deadband, error = results.T
-    surprise = error / (spread if bank.strict else np.hypot(spread, deadband))
-    return after, Track(expected, spread, surprise / bank.tolerance)
+    innovation = error / (spread if bank.strict else np.hypot(spread, deadband))
+    return after, Track(expected, spread, innovation / bank.tolerance)
 
 
 @compiled
-def _track_lane(submodel: _Submodel, swarm: _Swarm, samples: Samples, stream: np.uint64, results: Array) -> None:
+def _track_lane(
+    submodel: _Submodel, workspace: _Workspace, samples: Samples, stream: np.uint64, results: Array
+) -> None:
     """Each of the results is the expected reading, its spread, the deadband, and how far the reading was off."""
-    rows, weights = swarm.rows, swarm.weights
+    rows, weights = workspace.rows, workspace.weights
     output = len(submodel.bounds) + len(submodel.input_columns)
     for k in range(len(samples.times)):
-        swarm.stream[0] = stream + np.uint64(k) * _SAMPLE_STRIDE
-        _advance(submodel, swarm, samples, k)
-        noise = _observe(submodel, swarm, samples, k)
+        workspace.stream[0] = stream + np.uint64(k) * _SAMPLE_STRIDE
+        _advance(submodel, workspace, samples, k)
+        noise = _observe(submodel, workspace, samples, k)
         expected = average(rows, output, weights)
         reading = samples.readings[k, submodel.sensor_column] if submodel.sensor_column >= 0 else np.nan
         results[k, 0], results[k, 1] = expected, math.sqrt(_variance(rows, output, expected, weights) + noise)
         results[k, 2], results[k, 3] = average(rows, output + 2, weights), reading - expected
         if math.isfinite(reading - expected) and 0 < noise < math.inf:
-            _correct(submodel, swarm, reading, noise)
+            _correct(submodel, workspace, reading, noise)
 
 
 @inner
-def _advance(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> None:
+def _advance(submodel: _Submodel, workspace: _Workspace, samples: Samples, k: int) -> None:
     """Step to sample `k`, and give the inputs that drive the states its values."""
-    rows, tiles, smooth, carried = swarm.rows, len(swarm.weights), submodel.smooth, len(submodel.bounds)
+    rows, tiles, smooth, carried = workspace.rows, len(workspace.weights), submodel.smooth, len(submodel.bounds)
     elapsed = samples.steps[k]
     substeps = substep_count(elapsed, submodel.max_step)
     ramping = substeps > 0 and smooth.any()
@@ -172,14 +174,14 @@ def _advance(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> No
     for i in range(len(smooth)):
         if ramping and smooth[i]:
             column = submodel.input_columns[i]
-            changes[i] = samples.inputs[k, column] - average(rows, carried + i, swarm.weights)
-            doubt = max(abs(changes[i]) * PATH_DOUBT, samples.jumps[k, column])
-            scatter(rows, carried + i, np.ones(1), doubt, tiles, swarm.pool, swarm.stream)
+            changes[i] = samples.inputs[k, column] - average(rows, carried + i, workspace.weights)
+            path_spread = max(abs(changes[i]) * PATH_SPREAD, samples.jumps[k, column])
+            scatter(rows, carried + i, np.ones(1), path_spread, tiles, workspace.pool, workspace.stream)
     main = elapsed * (1 - ARRIVAL * ramping)
     for substep in range(substeps + ramping):
         if substep == substeps:
             length, middle = elapsed - main, (elapsed + main) / 2
-            _renew_inputs(smooth, submodel, swarm, samples, k)
+            _renew_inputs(smooth, submodel, workspace, samples, k)
         else:
             length, middle = main / substeps, (substep + 0.5) * main / substeps
             for i in range(len(smooth) if ramping else 0):
@@ -193,35 +195,41 @@ def _advance(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> No
         put(submodel.constants, TIME_ROW, samples.times[k] - elapsed + middle)
         put(submodel.constants, STEP_ROW, length)
         execute(submodel.step, rows, submodel.constants, tiles)
-        diffuse(rows, submodel.wander, math.sqrt(length), tiles, swarm.pool, swarm.stream)
-        confine(rows, submodel.bounds, swarm.sound)
-    _renew_inputs(~smooth if ramping else np.ones_like(smooth), submodel, swarm, samples, k)
+        diffuse(rows, submodel.process_noise, math.sqrt(length), tiles, workspace.pool, workspace.stream)
+        confine(rows, submodel.bounds, workspace.sound)
+    _renew_inputs(~smooth if ramping else np.ones_like(smooth), submodel, workspace, samples, k)
 
 
 @inner
-def _renew_inputs(chosen: Flags, submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> None:
+def _renew_inputs(chosen: Flags, submodel: _Submodel, workspace: _Workspace, samples: Samples, k: int) -> None:
     """Each particle takes its own guess at the truth behind the chosen inputs' readings."""
-    tiles = len(swarm.weights)
+    tiles = len(workspace.weights)
     for i in range(len(chosen)):
         if chosen[i]:
             row, column = len(submodel.bounds) + i, submodel.input_columns[i]
             for tile in range(tiles):
-                put(swarm.rows, (row, tile), samples.inputs[k, column])
+                put(workspace.rows, (row, tile), samples.inputs[k, column])
             scatter(
-                swarm.rows, row, np.ones(1), math.sqrt(samples.variances[k, column]), tiles, swarm.pool, swarm.stream
+                workspace.rows,
+                row,
+                np.ones(1),
+                math.sqrt(samples.variances[k, column]),
+                tiles,
+                workspace.pool,
+                workspace.stream,
             )
 
 
 @inner
-def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> float:
+def _observe(submodel: _Submodel, workspace: _Workspace, samples: Samples, k: int) -> float:
     """Fill the output rows, and return the variance of the reading about any one particle's output.
 
     Midpoints of pairs of particles show the output's curvature. An input that drives no state is not sampled:
     a copy of the first tile shows what its noise does.
     """
-    rows, weights, tiles, carried = swarm.rows, swarm.weights, len(swarm.weights), len(submodel.bounds)
+    rows, weights, tiles, carried = workspace.rows, workspace.weights, len(workspace.weights), len(submodel.bounds)
     size, output, copies = carried + len(submodel.smooth), carried + len(submodel.input_columns), tiles + _PAIR_TILES
-    ones = (int(uniform(swarm.stream) * tiles) + np.arange(_PAIR_TILES)) % tiles
+    ones = (int(uniform(workspace.stream) * tiles) + np.arange(_PAIR_TILES)) % tiles
     others = (ones + tiles // 2) % tiles
     for i in range(size):
         for pair in range(_PAIR_TILES):
@@ -240,7 +248,7 @@ def _observe(submodel: _Submodel, swarm: _Swarm, samples: Samples, k: int) -> fl
     for copy in range(copies, rows.shape[1]):
         offset = get(rows, (output, copy)) - get(rows, (output, 0))
         noise += total(if_finite(offset, offset * offset, 0.0)) / WIDTH
-    curvature = _mean_square_sag(rows[output], ones, others, weights) * swarm.width**4 * _UNDERWEIGHTING
+    curvature = _mean_square_sag(rows[output], ones, others, weights) * workspace.width**4 * _UNDERWEIGHTING
     return float(noise / samples.weights[k] + curvature)
 
 
@@ -266,25 +274,25 @@ def _variance(rows: Array, row: int, mean: float, weights: Array) -> float:
 
 
 @inner
-def _correct(submodel: _Submodel, swarm: _Swarm, reading: float, noise: float) -> None:
+def _correct(submodel: _Submodel, workspace: _Workspace, reading: float, noise: float) -> None:
     """Weigh the particles by the reading, in as many parts as it takes to keep enough of them."""
-    rows, weights, carried = swarm.rows, swarm.weights, len(submodel.bounds)
+    rows, weights, carried = workspace.rows, workspace.weights, len(submodel.bounds)
     size, output, left = carried + len(submodel.smooth), carried + len(submodel.input_columns), 1.0
     for _ in range(_MOST_PARTS):
         part, effective, mass = 2 * left, 0.0, 0.0
         for _ in range(_MOST_HALVINGS):
             part /= 2
-            effective, mass = _weigh(rows, output, reading, part / (2 * noise), weights, swarm.trial_weights)
+            effective, mass = _weigh(rows, output, reading, part / (2 * noise), weights, workspace.trial_weights)
             if effective >= _FEWEST * weights.size:
                 break
         if not effective > 0:
             return
         for tile in range(len(weights)):
-            put(weights, tile, get(swarm.trial_weights, tile) * (1 / mass))
+            put(weights, tile, get(workspace.trial_weights, tile) * (1 / mass))
         left -= part
         if left > 0 or effective < _RESAMPLE_BELOW * weights.size:
-            resample(rows, size, weights, effective, swarm.width, swarm.pool, swarm.stream)
-            confine(rows, submodel.bounds, swarm.sound)
+            resample(rows, size, weights, effective, workspace.width, workspace.pool, workspace.stream)
+            confine(rows, submodel.bounds, workspace.sound)
         if left <= 0:
             return
         execute(submodel.observe, rows, submodel.constants, len(weights))

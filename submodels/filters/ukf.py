@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from submodels.compiler.kernel import FIRST_CONSTANT_ROW, STEP_ROW, TIME_ROW
 from submodels.compiler.loader import Loader
-from submodels.filters.bank import ARRIVAL, PATH_DOUBT, Bank, Belief, Samples, Track
+from submodels.filters.bank import ARRIVAL, PATH_SPREAD, Bank, Belief, Samples, Track
 from submodels.filters.joint import tracked_once
 from submodels.filters.locating import located
 from submodels.filters.unscented_update import LINEAR_REACH, REACH, scratch_for, update, weights_for
@@ -36,10 +36,10 @@ def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple
 
 
 def _with_fresh_starts(loader: Loader, samples: Samples, bank: Bank, belief: Belief) -> tuple[Belief, Track]:
-    if samples.weights.all():
+    if not (fresh := samples.fresh_starts).any():
         return _track(loader, bank, belief, samples)
     tracks, done = [], 0
-    for start in np.flatnonzero(samples.weights == 0).tolist():
+    for start in np.flatnonzero(fresh).tolist():
         row, unread = samples.part(start, start + 1), samples.part(done, start + 1)
         unread = unread._replace(readings=np.vstack([unread.readings[:-1], np.full_like(row.readings, np.nan)]))
         belief, before = _track(loader, bank, belief, unread)
@@ -67,14 +67,14 @@ def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tupl
         kernel.pooled(means.shape[1]),
         contiguous(bank.constants), contiguous(bank.input_columns), contiguous(bank.sensor_columns).ravel(),
         contiguous(bank.sensor_noise).ravel(), contiguous(bank.process_noise), contiguous(bank.bounds, float),
-        Samples(*map(contiguous, samples)), means, covariances, results,
+        Samples._make(map(contiguous, samples)), means, covariances, results,
     )  # fmt: skip
-    expected, spread, surprise = results[0], results[1], results[2]
+    expected, spread, innovation = results[0], results[1], results[2]
     if bank.strict:
         with np.errstate(all="ignore"):  # a trial's size may be wild
             plain = (samples.readings[:, bank.sensor_columns.ravel()] - expected) / spread
-        surprise = np.where(np.isnan(surprise), np.nan, plain)
-    return Belief(means, covariances), Track(expected, spread, surprise / bank.tolerance.ravel())
+        innovation = np.where(np.isnan(innovation), np.nan, plain)
+    return Belief(means, covariances), Track(expected, spread, innovation / bank.tolerance.ravel())
 
 
 @cache
@@ -110,19 +110,19 @@ def _track_bank(
     factor, work = zero_tiles(size, size), zero_tiles(4, given)
     mean, covariance, own = zero_tiles(1, size)[0], zero_tiles(size, size), zero_tiles(len(samples.times), 3 * count)
     values, noise = zero_tiles(1, FIRST_CONSTANT_ROW + constants.shape[1])[0], zero_tiles(1, count)[0]
-    wander, limits = zero_tiles(carried, carried), zero_tiles(carried, 2)
+    noise_rates, limits = zero_tiles(carried, carried), zero_tiles(carried, 2)
     inputs, sensors = np.empty((input_columns.shape[1], WIDTH), np.int64), np.empty((count, WIDTH), np.int64)
     for first in range(0, lanes, WIDTH):
         _gather(constants, first, values[FIRST_CONSTANT_ROW:])
         _gather(input_columns, first, inputs)
         _gather(sensor_columns.reshape(lanes, count), first, sensors)
         _gather(sensor_noise.reshape(lanes, count), first, noise)
-        _gather(process_noise, first, wander)
+        _gather(process_noise, first, noise_rates)
         _gather(bounds, first, limits)
         _gather(means, first, mean)
         _gather(covariances, first, covariance)
         _track_tile(
-            step, observe, states, max_step, reach, smooth, probes, values, inputs, sensors, noise, wander, limits,
+            step, observe, states, max_step, reach, smooth, probes, values, inputs, sensors, noise, noise_rates, limits,
             samples, mean, covariance, points, factor, work, own,
         )  # fmt: skip
         for lane in range(min(WIDTH, lanes - first)):
@@ -191,8 +191,8 @@ def _track_tile(
         for i in range(carried, size if ramping else 0):
             change = (get(values, i) - get(mean, i)) * smooth[i - carried]
             put(changes, i, change)
-            wandering, jump = change * change * PATH_DOUBT**2, get(jumps, i) * get(jumps, i) * smooth[i - carried]
-            put(covariance, (i, i), get(covariance, (i, i)) + if_above(jump, wandering, jump, wandering))
+            path, jump = change * change * PATH_SPREAD**2, get(jumps, i) * get(jumps, i) * smooth[i - carried]
+            put(covariance, (i, i), get(covariance, (i, i)) + if_above(jump, path, jump, path))
         main = elapsed * (1 - ARRIVAL * ramping)
         for substep in range(substeps + ramping):
             if substep == substeps:

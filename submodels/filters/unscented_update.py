@@ -1,7 +1,7 @@
 """The unscented filter's update: from the outputs at the sigma points, and the readings, to the new belief.
 
 Several sensors are taken in one after another. Each is then expected in the light of those before it, so that their
-surprises are independent.
+innovations are independent.
 """
 
 import math
@@ -26,7 +26,7 @@ def weights_for(reach: float) -> tuple[float, float]:
 
 @inner
 def scratch_for(sensors: int, size: int, points: int) -> tuple[Array, Array, Array, Array]:
-    """For each sensor: its slopes and gains, its share in each earlier one's surprise, and its scale and surprise."""
+    """For each sensor: its Jacobian, its gains, its share in earlier innovations, and its own scale and innovation."""
     return (
         zero_tiles(sensors, points - 1 - size),
         zero_tiles(sensors, size),
@@ -49,8 +49,8 @@ def update(
     covariance: Array,
     result: Array,
 ) -> None:
-    slopes, gains, shares, taken = scratch
-    size, dilution, (in_covariance, in_mean) = len(mean), 1 / (weight or 1.0), weights_for(reach)
+    jacobian, gains, shares, taken = scratch
+    size, dilution, (in_covariance, in_mean) = len(mean), 1 / weight, weights_for(reach)
     for sensor in range(len(readings)):
         row = given + 3 * sensor
         centre, model_error = get(points, (row, 0)), get(points, (row + 1, 0))
@@ -61,23 +61,23 @@ def update(
             high, low = if_finite(high, high, 0.0), if_finite(low, low, 0.0)
             shift += high + low
             squares += high * high + low * low + (high + low) * (high + low) * _UNDERWEIGHTING
-            put(slopes, (sensor, j), (high - low) * (in_covariance * reach))
-        for j in range(size, slopes.shape[1]):  # the noise of inputs that drive no state
+            put(jacobian, (sensor, j), (high - low) * (in_covariance * reach))
+        for j in range(size, jacobian.shape[1]):  # the noise of inputs that drive no state
             offset = (get(points, (row, 1 + size + j)) - centre) * math.sqrt(dilution)
             offset = if_finite(offset, offset, 0.0)
             direct += offset * offset
-            put(slopes, (sensor, j), offset)
+            put(jacobian, (sensor, j), offset)
         for i in range(size):
             gain = splat(0.0)
             for j in range(i + 1):
-                gain += get(factor, (i, j)) * get(slopes, (sensor, j))
+                gain += get(factor, (i, j)) * get(jacobian, (sensor, j))
             put(gains, (sensor, i), gain)
 
         expected, variance = centre + shift * in_mean, squares * in_covariance + direct + own
         for earlier in range(sensor):
             share = splat(0.0)
-            for j in range(slopes.shape[1]):
-                share += get(slopes, (sensor, j)) * get(slopes, (earlier, j))
+            for j in range(jacobian.shape[1]):
+                share += get(jacobian, (sensor, j)) * get(jacobian, (earlier, j))
             for j in range(earlier):
                 share -= get(shares, (sensor, j)) * get(shares, (earlier, j))
             share *= get(taken, (earlier, 0))
@@ -87,18 +87,18 @@ def update(
                 put(gains, (sensor, i), get(gains, (sensor, i)) - share * get(gains, (earlier, i)))
 
         spread, error = root(if_above(own, variance, own, variance)), get(readings, sensor) - expected
-        surprise, deadband = error / spread, get(points, (row + 2, 0))
+        innovation, deadband = error / spread, get(points, (row + 2, 0))
         put(result, 3 * sensor, expected)
         put(result, 3 * sensor + 1, spread)
         put(result, 3 * sensor + 2, error / root(spread * spread + deadband * deadband))
 
-        scale = if_finite(surprise, 1.0 / spread, 0.0)  # with no reading, nothing changes
-        surprise = if_finite(surprise, surprise, 0.0)
+        scale = if_finite(innovation, 1.0 / spread, 0.0)  # with no reading, nothing changes
+        innovation = if_finite(innovation, innovation, 0.0)
         put(taken, (sensor, 0), scale)
-        put(taken, (sensor, 1), surprise)
+        put(taken, (sensor, 1), innovation)
         for i in range(size):
             gain = get(gains, (sensor, i)) * scale
             put(gains, (sensor, i), gain)
-            put(mean, i, get(mean, i) + gain * surprise)
+            put(mean, i, get(mean, i) + gain * innovation)
             for j in range(i + 1):
                 put(covariance, (i, j), get(covariance, (i, j)) - gain * get(gains, (sensor, j)))

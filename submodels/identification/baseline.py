@@ -40,8 +40,8 @@ class Innovations(NamedTuple):
         for each in banks:
             belief, result = track(loader, each.bank, each.belief, samples)
             with np.errstate(all="ignore"):
-                log_spread = np.where(np.isnan(result.surprise), np.nan, np.log(result.spread))
-            found.append((np.clip(result.surprise, -LARGEST, LARGEST), log_spread, *Opinions.of(belief, each.shared)))
+                log_spread = np.where(np.isnan(result.innovation), np.nan, np.log(result.spread))
+            found.append((np.clip(result.innovation, -LARGEST, LARGEST), log_spread, *Opinions.of(belief, each.shared)))
         return Innovations(*map(np.hstack, zip(*found, strict=True)))
 
     def columns(self, residuals: list[int] | Indices) -> Innovations:

@@ -61,7 +61,7 @@ class Fit(NamedTuple):
     For the other fields, see `Evidence.dispersion` and `Verdict`.
     """
 
-    departure: float
+    magnitude: float
     std: float
     onset: int
     log_likelihood_ratio: float
@@ -76,16 +76,16 @@ class Fit(NamedTuple):
         return Fit(0.0, math.inf, 0, -math.inf, np.zeros(0), complete=False)
 
     @staticmethod
-    def of(departure: float, std: float, profile: Profile, verdict: Verdict, dispersion: float = 1.0) -> Fit:
+    def of(magnitude: float, std: float, profile: Profile, verdict: Verdict, dispersion: float = 1.0) -> Fit:
         ratio, effect, complete, followed = verdict.log_likelihood_ratio, verdict.effect, *verdict.fits
         length = profile.reached - profile.onset
-        return Fit(departure, std, profile.onset, ratio, effect, length, dispersion, complete, followed)
+        return Fit(magnitude, std, profile.onset, ratio, effect, length, dispersion, complete, followed)
 
 
 class Search(NamedTuple):
-    """Where a trial looks: from this `profile` and `departure`, or any if that is None, among these `onsets`.
+    """Where a trial looks: from this `profile` and `magnitude`, or any if that is None, among these `onsets`.
 
-    The fault's departure was `previous` until then. A ramp may last until the share `ramps` of the time since its
+    The fault's magnitude was `previous` until then. A ramp may last until the share `ramps` of the time since its
     onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may
     have been there before it. A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has
     counted already. Nor do the spreads count of the residuals that are `driven` by a faulty sensor: they only reflect
@@ -93,7 +93,7 @@ class Search(NamedTuple):
     """
 
     profile: Profile
-    departure: float | None
+    magnitude: float | None
     onsets: range
     previous: float = 0.0
     ramps: float = 0.0
@@ -107,8 +107,8 @@ class Search(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A job. Profiles index `samples`. It returns the best fit, and then that at the `healthy` departure, if any."""
+class GlrFit:
+    """A job. Profiles index `samples`. It returns the best fit, and then that at the `healthy` magnitude, if any."""
 
     reached: list[Reached]
     leading: list[int]
@@ -121,27 +121,27 @@ class Trial:
     def __call__(self, loader: Loader) -> list[Fit]:
         search = self.search
         everything = _Replay(loader, self.reached, self.samples, self.scale, self.baseline, search).from_first_onset()
-        leading, profile, departure = everything.only(self.leading), search.profile, search.departure
+        leading, profile, magnitude = everything.only(self.leading), search.profile, search.magnitude
         rugged = self.scale.kind == "reading" and self.scale.lowest < self.scale.highest  # flat where it does not act
-        if departure is None or rugged:
-            departure = _coarse_departure(leading, profile, departure)
+        if magnitude is None or rugged:
+            magnitude = _coarse_magnitude(leading, profile, magnitude)
         if len(search.onsets) > 1:
-            best = _best_step(leading, departure, profile)
+            best = _best_step(leading, magnitude, profile)
             if search.ramps and (profile.is_ramp or not search.is_standing(best.profile)):
-                best = _best_ramp(leading, best, profile, departure)
-            departure, profile = best.departure, best.profile
-            departure = _coarse_departure(leading, profile, departure) if rugged else departure
-        fits = [_polished(everything, departure, profile)]
+                best = _best_ramp(leading, best, profile, magnitude)
+            magnitude, profile = best.magnitude, best.profile
+            magnitude = _coarse_magnitude(leading, profile, magnitude) if rugged else magnitude
+        fits = [_polished(everything, magnitude, profile)]
         if search.start and not search.is_standing(profile) and profile.onset < search.onsets[-1] / 2:
             # It took longer to show than the log had run before it, and a model's error can shift such an onset.
-            standing = _polished(everything, departure, Profile(0, 0))
+            standing = _polished(everything, magnitude, Profile(0, 0))
             fits = [standing] if standing.log_likelihood_ratio > _AS_GOOD * abs(fits[0].log_likelihood_ratio) else fits
         if self.healthy is not None:
             (healthy,) = everything.innovations(np.array([self.healthy]), [profile])
             verdict = self.baseline.verdict(everything.residuals, healthy, profile.onset)
             fits.append(Fit.of(self.healthy, fits[0].std, profile, verdict, fits[0].dispersion))
-            if abs(fits[0].departure - self.healthy) < _UNTIDINESS * abs(search.previous):  # as good as gone
-                return [fits[0]._replace(departure=self.healthy)]
+            if abs(fits[0].magnitude - self.healthy) < _UNTIDINESS * abs(search.previous):  # as good as gone
+                return [fits[0]._replace(magnitude=self.healthy)]
         return fits
 
 
@@ -173,10 +173,10 @@ class _Replay(NamedTuple):
         ]
         return self._replace(reached=parts, first=first)
 
-    def innovations(self, departures: Array, profiles: Sequence[Profile]) -> list[Innovations]:
+    def innovations(self, magnitudes: Array, profiles: Sequence[Profile]) -> list[Innovations]:
         """Of each trial value. Before the onset, and where it has none, they are the baseline's."""
         (onsets, ends), times = np.transpose(profiles), self.samples.times
-        values = np.column_stack([self.scale.size(departures), times[onsets], times[ends] - times[onsets]])
+        values = np.column_stack([self.scale.size(magnitudes), times[onsets], times[ends] - times[onsets]])
         tracked = zip(*(self._tracked(part, values) for part in self.reached), strict=True)
         normalised, log_spread, *opinions = (np.concatenate(field, axis=2) for field in tracked)
         own = self.baseline.innovations.columns(self.residuals)
@@ -190,12 +190,12 @@ class _Replay(NamedTuple):
         return list(map(Innovations, normalised, log_spread, *opinions))
 
     def nudged(
-        self, departure: float, profiles: Sequence[Profile]
+        self, magnitude: float, profiles: Sequence[Profile]
     ) -> tuple[list[Innovations], list[Innovations], float]:
-        """For each profile, the innovations at the departure and close beside it; and the distance."""
-        nudge = _NUDGE * self.extent(departure) or 1e-9
-        nudge = -nudge if departure + nudge > self.scale.highest else nudge
-        pairs = np.tile([departure, departure + nudge], len(profiles))
+        """For each profile, the innovations at the magnitude and close beside it; and the distance."""
+        nudge = _NUDGE * self.extent(magnitude) or 1e-9
+        nudge = -nudge if magnitude + nudge > self.scale.highest else nudge
+        pairs = np.tile([magnitude, magnitude + nudge], len(profiles))
         found = self.innovations(pairs, [each for each in profiles for _ in range(2)])
         return found[0::2], found[1::2], nudge
 
@@ -204,16 +204,16 @@ class _Replay(NamedTuple):
         agreed = agreement.log_likelihood(self.baseline.disagreements(self.residuals, own))
         return float(np.nansum(own.normalised**2)) / 2 + self.baseline.cost_of_spread(self.residuals, own) - agreed
 
-    def extent(self, departure: float) -> float:
+    def extent(self, magnitude: float) -> float:
         if self.scale.kind == "reading" and math.isfinite(width := self.scale.highest - self.scale.lowest):
             return width
-        return max(abs(departure), abs(self.search.previous))
+        return max(abs(magnitude), abs(self.search.previous))
 
-    def change(self, departure: float) -> float:
-        return self.extent(departure) if self.scale.kind == "reading" else abs(departure - self.search.previous)
+    def change(self, magnitude: float) -> float:
+        return self.extent(magnitude) if self.scale.kind == "reading" else abs(magnitude - self.search.previous)
 
-    def bounded(self, departure: float) -> float:
-        return min(max(departure, self.scale.lowest), self.scale.highest)
+    def bounded(self, magnitude: float) -> float:
+        return min(max(magnitude, self.scale.lowest), self.scale.highest)
 
     def _tracked(self, part: Reached, values: Array) -> list[Array]:
         """The fields of the innovations, as `[trial value, row, residual]`."""
@@ -229,58 +229,58 @@ class _Tried(NamedTuple):
     """`support` is the log-likelihood and the profile's prior."""
 
     support: float
-    departure: float
+    magnitude: float
     profile: Profile
 
 
-def _coarse_departure(replay: _Replay, profile: Profile, guess: float | None) -> float:
+def _coarse_magnitude(replay: _Replay, profile: Profile, guess: float | None) -> float:
     scale, previous = replay.scale, replay.search.previous
     if scale.kind == "reading":
-        departures = np.append(np.linspace(scale.lowest, scale.highest, 2 * WIDTH - 1), [guess] * (guess is not None))
+        magnitudes = np.append(np.linspace(scale.lowest, scale.highest, 2 * WIDTH - 1), [guess] * (guess is not None))
     else:
-        departures = previous + np.concatenate([-_DECADES, _DECADES])
-        departures = np.unique(np.clip(departures[np.abs(departures) > 0], scale.lowest, scale.highest))
-    if len(departures := departures[(departures != previous) | (scale.kind == "reading")]) < 2:
-        return replay.bounded(float(departures.sum()))
-    found = replay.innovations(departures, [profile] * len(departures))
+        magnitudes = previous + np.concatenate([-_DECADES, _DECADES])
+        magnitudes = np.unique(np.clip(magnitudes[np.abs(magnitudes) > 0], scale.lowest, scale.highest))
+    if len(magnitudes := magnitudes[(magnitudes != previous) | (scale.kind == "reading")]) < 2:
+        return replay.bounded(float(magnitudes.sum()))
+    found = replay.innovations(magnitudes, [profile] * len(magnitudes))
     misfits = list(map(replay.misfit, found))
-    return float(min(zip(misfits, np.abs(departures - previous), departures, strict=True))[2])
+    return float(min(zip(misfits, np.abs(magnitudes - previous), magnitudes, strict=True))[2])
 
 
-def _tried(replay: _Replay, departure: float, profiles: Sequence[Profile]) -> list[_Tried]:
+def _tried(replay: _Replay, magnitude: float, profiles: Sequence[Profile]) -> list[_Tried]:
     """Each profile is credited with the magnitude that one Gauss-Newton step would give it.
 
     The spreads are left out. They differ between profiles of one fault only by the filters' own nonlinearity.
     """
     search, tried = replay.search, []
-    found, besides, nudge = replay.nudged(departure, profiles)
+    found, besides, nudge = replay.nudged(magnitude, profiles)
     for profile, own, beside in zip(profiles, found, besides, strict=True):
         here, slope = own.normalised, np.nan_to_num(beside.normalised - own.normalised) / nudge
         apart, parted = (replay.baseline.disagreements(replay.residuals, each) for each in (own, beside))
         parting = (parted - apart) / nudge
         gradient = float(np.nansum(here * slope) + np.sum(apart * parting))
-        step = replay.bounded(departure - gradient / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)) - departure
+        step = replay.bounded(magnitude - gradient / max(np.sum(slope**2) + np.sum(parting**2), 1e-300)) - magnitude
         support = search.gradual * profile.is_ramp + LOG_ODDS_OF_STANDING * search.is_standing(profile)
         support += evidence(here + step * slope).log_likelihood
         support += agreement.log_likelihood(apart + step * parting)
         if replay.scale.kind != "reading":  # far from here, the slope no longer holds
-            change = departure - search.previous
+            change = magnitude - search.previous
             step = sorted([-0.9 * change, step, 9 * change])[1]
-        tried.append(_Tried(float(support), departure + step, profile))
+        tried.append(_Tried(float(support), magnitude + step, profile))
     return tried
 
 
-def _best_step(replay: _Replay, departure: float, guess: Profile) -> _Tried:
+def _best_step(replay: _Replay, magnitude: float, guess: Profile) -> _Tried:
     onsets, onset = replay.search.onsets, (guess.onset + guess.reached) // 2
     first, last = onsets[0], onsets[-1]
     while True:
         grid = np.unique([*np.linspace(first, last, WIDTH - 1).round().astype(int), min(onset, last)]).tolist()
-        tried = _tried(replay, departure, [Profile(each, each) for each in grid])
+        tried = _tried(replay, magnitude, [Profile(each, each) for each in grid])
         place = int(np.argmax([each.support for each in tried]))
         best, near = tried[place], tried[max(place - 1, 0) : place + 2]
         if len(grid) > last - first or min(each.support for each in near) > best.support - _FLAT:
             return best
-        departure, onset, first, last = best.departure, grid[place], near[0].profile.onset, near[-1].profile.onset
+        magnitude, onset, first, last = best.magnitude, grid[place], near[0].profile.onset, near[-1].profile.onset
 
 
 def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) -> _Tried:
@@ -299,7 +299,7 @@ def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) ->
 
     halves = np.geomspace(1, max(last - middle, middle - search.onsets[0], 2), WIDTH - 2)
     ends = [(middle - half, middle + half) for half in halves] + [((3 * middle - last) / 2, last)]
-    tried = _tried(replay, step.departure, profiles) if (profiles := allowed(ends)) else []
+    tried = _tried(replay, step.magnitude, profiles) if (profiles := allowed(ends)) else []
     if guess.is_ramp and (profiles := allowed([guess, (guess.onset, last)])):
         tried += _tried(replay, guessed, profiles)
     if not tried or (best := max(tried)).support + 2 * _FLAT < step.support:
@@ -307,28 +307,28 @@ def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) ->
     stride = (best.profile.reached - best.profile.onset) / 3
     while stride >= 0.5:
         (onset, reached), moves = best.profile, (-stride, 0, stride)
-        tried = _tried(replay, best.departure, allowed([(onset + a, reached + b) for a in moves for b in moves]))
+        tried = _tried(replay, best.magnitude, allowed([(onset + a, reached + b) for a in moves for b in moves]))
         best, stride = max(tried), stride / 2
         if min(tried).support > best.support - _FLAT:
             break
     return max(best, step)
 
 
-def _polished(replay: _Replay, departure: float, profile: Profile) -> Fit:
+def _polished(replay: _Replay, magnitude: float, profile: Profile) -> Fit:
     """Least squares finds the way from afar, where the likelihood is flat; Newton's steps on the likelihood finish."""
     best, step = Fit.impossible(), 0.0
     for _ in range(_MOST_ROUNDS):
-        (own,), (beside,), nudge = replay.nudged(departure, [profile])
+        (own,), (beside,), nudge = replay.nudged(magnitude, [profile])
         verdict = replay.baseline.verdict(replay.residuals, own, profile.onset, beside, nudge)
         if verdict.log_likelihood_ratio > best.log_likelihood_ratio:
-            weighed, leeway = verdict.evidence, _UNTIDINESS * replay.change(departure)
+            weighed, leeway = verdict.evidence, _UNTIDINESS * replay.change(magnitude)
             std = math.sqrt(weighed.dispersion() / max(float(weighed.information.sum()), 1e-100))
-            best = Fit.of(departure, std, profile, verdict, weighed.dispersion(leeway))
-            steps = (replay.bounded(departure + each) - departure for each in verdict.steps())
+            best = Fit.of(magnitude, std, profile, verdict, weighed.dispersion(leeway))
+            steps = (replay.bounded(magnitude + each) - magnitude for each in verdict.steps())
             step = verdict.likeliest(list(steps), _CLOSE_ENOUGH * best.std)
         else:
             step /= 4
         if abs(step) <= _CLOSE_ENOUGH * best.std:
             break
-        departure = best.departure + step
+        magnitude = best.magnitude + step
     return best

@@ -20,7 +20,7 @@ _ROUNDS = 3
 
 
 @dataclass(frozen=True)
-class EpisodeTrial:
+class IntermittentFit:
     """A job. `banks` are the filters that read the sensor's `column`; `residual` is the sensor's own."""
 
     banks: list[Lanes]

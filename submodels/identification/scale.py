@@ -1,4 +1,4 @@
-"""Measures a fault's size by its *departure*: a number that is zero without the fault and acts about linearly."""
+"""Measures a fault's size by its *magnitude*: a number that is zero without the fault and acts about linearly."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _WIDEST_RATIO = math.log(1e6)
 
 
 class Scale(NamedTuple):
-    """The departure is a difference from `nominal`, the logarithm of a ratio to it, or, from infinity, a reciprocal.
+    """The magnitude is a difference from `nominal`, the logarithm of a ratio to it, or, from infinity, a reciprocal.
 
     It is positive when the size is above nominal, and lies between `lowest` and `highest`.
     A stuck sensor's `reading` has no nominal value to depart from, and stands for itself.
@@ -39,15 +39,26 @@ class Scale(NamedTuple):
             highest=self.highest if "+" in directions else 0.0,
         )
 
-    def size(self, departure: Any) -> Any:
+    def size(self, magnitude: Any) -> Any:
         if self.kind in ("difference", "reading"):
-            return departure + (self.nominal if self.kind == "difference" else 0.0)
+            return magnitude + (self.nominal if self.kind == "difference" else 0.0)
         if self.kind == "ratio":
-            return self.nominal * np.exp(math.copysign(1, self.nominal) * departure)
+            return self.nominal * np.exp(math.copysign(1, self.nominal) * magnitude)
         with np.errstate(divide="ignore"):
-            return np.where(departure == 0, self.nominal, -1 / np.asarray(departure, dtype=float))
+            return np.where(magnitude == 0, self.nominal, -1 / np.asarray(magnitude, dtype=float))
 
-    def slope(self, departure: float) -> float:
-        """How fast the size grows with the departure."""
-        size = abs(float(self.size(departure)))
+    def magnitude_at(self, distance: float) -> float:
+        """How large the magnitude is at this distance from the nominal size; from infinity, at this size."""
+        if self.kind == "reciprocal":
+            return 1 / distance
+        if self.kind != "ratio":
+            return distance
+        share = distance / abs(self.nominal)
+        if self.highest if self.nominal > 0 else self.lowest:  # it can move away from zero
+            return math.log1p(share)
+        return -math.log1p(-share) if share < 1 else self.highest - self.lowest
+
+    def slope(self, magnitude: float) -> float:
+        """How fast the size grows with the magnitude."""
+        size = abs(float(self.size(magnitude)))
         return {"ratio": size, "reciprocal": size * size}.get(self.kind, 1.0)

@@ -84,7 +84,7 @@ def _responses(
             continue
         twins = read[lanes] + len(noise) * (places[:, None] == np.arange(read.shape[1]))
         probing = bank.lanes(lanes)._replace(input_columns=twins[:, :-1], sensor_columns=twins[:, -1])
-        change = track(loader, probing, belief.lanes(lanes), probe)[1].surprise
+        change = track(loader, probing, belief.lanes(lanes), probe)[1].innovation
         change = change - innovations[:_PROBE_SAMPLES, residuals[lanes]]
         found.append((residuals[lanes], read[lanes, places], _signed_rms(signs * change)))
     residuals, columns, responses = map(np.concatenate, zip(_NO_RESPONSES, *found, strict=True))

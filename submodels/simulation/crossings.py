@@ -23,13 +23,25 @@ class Schedule(NamedTuple):
 
 
 class Legs(NamedTuple):
-    """A sample is at `levels[sample, leg, input]` until the time `ends[sample, leg]`. The last leg never ends."""
+    """A future load that is constant by pieces, for each sample of a prediction.
+
+    Attributes:
+        ends: As `[sample, leg]`: the time on the log's clock at which each leg ends. The last leg's is infinity.
+        levels: As `[sample, leg, input]`: what is added to the demand's mean during each leg.
+
+    Examples:
+        >>> import decomp, numpy as np
+        >>> more_until_600_s = decomp.Legs(np.array([[600.0, np.inf]]), np.array([[[1.0], [0.0]]]))
+        >>> decomp.Legs.steady(np.array([[0.5]])).ends
+        array([[inf]])
+    """
 
     ends: Array
     levels: Array
 
     @staticmethod
     def steady(levels: Array) -> "Legs":
+        """One endless leg, from `levels[sample, input]`."""
         return Legs(np.full((len(levels), 1), np.inf), levels[:, None])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import decomp
-from decomp.estimation.methods import Particles
+from decomp.estimation.filters.built_in import Particles
 
 CURRENT = 2.5
 

@@ -14,7 +14,7 @@ from decomp.logs.formats.encodings import pieces
 from decomp.logs.formats.text_layout import SPACES, Known, find_layout, spaces_to_tabs
 from decomp.logs.notes import Notes
 from decomp.logs.spellings import is_gap, is_value
-from decomp.logs.table import Cells, Table
+from decomp.logs.table import CellBlock, Cells
 
 _TAIL_LINES = 50  # where footers and cut lines are looked for
 _ROWS_THAT_FIX_A_FORMAT = 10
@@ -38,14 +38,14 @@ class Delimited:
         share = 1.0 if is_all else len(text[:1000].encode(encoding, "replace")) / 1000 * len(text) / file.size
         self.expected_rows = int(text.count("\n") / share)
 
-    def head(self) -> Table:
+    def head(self) -> CellBlock:
         with closing(self._tables(range(self._width), None, Notes())) as tables:
-            return next(tables, Table({}, np.zeros(0, int)))
+            return next(tables, CellBlock({}, np.zeros(0, int)))
 
-    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[Table]:
+    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[CellBlock]:
         return self._tables(sorted(set(columns)), time, notes)
 
-    def _tables(self, columns: Sequence[int], time: int | None, notes: Notes) -> Generator[Table]:
+    def _tables(self, columns: Sequence[int], time: int | None, notes: Notes) -> Generator[CellBlock]:
         line, unfinished = self.layout.first_line, ""
         for number, (text, is_last) in enumerate(pieces(self._file, self._encoding)):
             if number == 0:
@@ -58,7 +58,7 @@ class Delimited:
 
     def split(
         self, text: str, line: int, columns: Sequence[int], time: int | None, notes: Notes, is_last: bool
-    ) -> tuple[Table, str]:
+    ) -> tuple[CellBlock, str]:
         """These columns of a text that starts at that line; and the text of a last row whose quotes are still open."""
         text = spaces_to_tabs(text) if self.separator == SPACES else text
         tail = "\n".join(text.rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]) if is_last else ""
@@ -71,7 +71,7 @@ class Delimited:
             column = pl.Series([fields[index] or None for _, fields in rows], dtype=pl.String)
             cells[index] = column if plain is None else plain.to_series(at).append(column)
         numbers = np.concatenate([np.arange(line, line + count), np.array([row[0] for row in rows], int)])
-        return Table(cells, numbers, self.row_word), unfinished
+        return CellBlock(cells, numbers, self.row_word), unfinished
 
     def _split_plain(self, text: str, columns: Sequence[int], time: int | None) -> pl.DataFrame | None:
         """None unless every line is a row of data with the right number of fields, and no quotes."""

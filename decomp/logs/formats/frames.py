@@ -10,7 +10,7 @@ import polars as pl
 from decomp.errors import LogError
 from decomp.logs.files import check_size
 from decomp.logs.notes import Notes
-from decomp.logs.table import Cells, Table
+from decomp.logs.table import CellBlock, Cells
 
 _BLOCK_CELLS = 1 << 20
 
@@ -35,15 +35,15 @@ class Frame:
         self._columns = [c if hasattr(c, "dtype") else np.asarray(c, object) for _, c in items]
         self.expected_rows = max((len(column) for column in self._columns if column.shape), default=0)
 
-    def head(self) -> Table:
+    def head(self) -> CellBlock:
         rows = min(self.expected_rows, self._block_rows())
         cells = {}
         for index, column in enumerate(self._columns):
             with suppress(LogError):
                 cells[index] = _cells(column, 0, rows, self.headers[index])
-        return Table(cells, np.arange(1, rows + 1))
+        return CellBlock(cells, np.arange(1, rows + 1))
 
-    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[Table]:
+    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[CellBlock]:
         lengths = {index: (self._columns[index].shape or (1,))[0] for index in columns}
         rows = lengths[time]
         for index, length in lengths.items():
@@ -52,7 +52,7 @@ class Frame:
         for start in range(0, rows, self._block_rows()):
             stop = min(start + self._block_rows(), rows)
             cells = {index: _cells(self._columns[index], start, stop, self.headers[index]) for index in columns}
-            yield Table(cells, np.arange(start + 1, stop + 1))
+            yield CellBlock(cells, np.arange(start + 1, stop + 1))
 
     def _block_rows(self) -> int:
         return _BLOCK_CELLS // max(len(self.headers), 8) + 1
@@ -73,17 +73,17 @@ class Scanned:
         check_size(8 * self.expected_rows * len(self.headers))
         self._block_rows = 4 * _BLOCK_CELLS // max(len(self.headers), 8) + 1
 
-    def head(self) -> Table:
+    def head(self) -> CellBlock:
         with _blaming_the_file():
             return Frame(self._frame.head(self._block_rows).collect()).head()
 
-    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[Table]:
+    def tables(self, columns: Sequence[int], time: int, notes: Notes) -> Iterator[CellBlock]:
         columns = sorted(set(columns))
         for start in range(0, self.expected_rows, self._block_rows):
             with _blaming_the_file():
                 block = self._frame.select(pl.nth(columns)).slice(start, self._block_rows).collect()
             cells = {i: _cells(column, 0, len(block), column.name) for i, column in zip(columns, block, strict=True)}
-            yield Table(cells, np.arange(start + 1, start + len(block) + 1))
+            yield CellBlock(cells, np.arange(start + 1, start + len(block) + 1))
 
 
 @contextmanager

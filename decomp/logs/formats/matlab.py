@@ -5,26 +5,30 @@ import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from decomp.errors import LogError
-from decomp.logs.files import File, check_size
+from decomp.logs.files import check_size
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 
 
-def is_matlab(start: bytes) -> bool:
-    return start.startswith(b"MATLAB ") and b"MAT-file" in start[:40]
+class Matlab:
+    def recognises(self, start: bytes) -> bool:
+        return start.startswith(b"MATLAB ") and b"MAT-file" in start[:40]
+
+    def read(self, path: Path) -> dict[str, np.ndarray]:
+        return _columns(path.read_bytes())
 
 
-def read_matlab(file: File) -> dict[str, np.ndarray]:
+def _columns(data: bytes) -> dict[str, np.ndarray]:
     """The vectors of the commonest length; shorter ones are settings and the like."""
     from scipy.io import loadmat
 
-    data = file.whole()
     if data.startswith(b"MATLAB 7.3"):
         raise LogError("this is a MATLAB 7.3 file. Save it with the option -v7.")
     try:

@@ -10,10 +10,10 @@ import sympy
 from decomp.errors import ModelError, suggestion
 from decomp.model import checks
 from decomp.model.equation import Equation, expression
-from decomp.model.fault_kinds import DRIFT_ENDING
+from decomp.model.fault_kinds.parameters import DRIFT_ENDING
 from decomp.model.files.document import Document, keyed, typed, within
 from decomp.model.files.parser import Scope, parse_condition, parse_equation, parse_value
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.model.table import Table
 from decomp.model.variables import Disturbance, Input, Parameter, Planned, Prior, Sensor, State
 from submodels.symbolic.equations import derivative_name
@@ -78,10 +78,11 @@ def with_entries(document: Document, inherited: Model, start: Model, tables: Map
         section: {name: new for name, new in entries[section].items() if new is not None} for section in SECTIONS
     }
     events = kept["events"] | own.pop("events")
-    model = Model(start.name, parts=[start._changed(**kept)], max_step=start.max_step, **own)._changed(events=events)
+    model = replaced(Model(start.name, parts=[replaced(start, **kept)], max_step=start.max_step, **own), events=events)
     names = model.variables().union(model.sensors)
     faults = model.fault_subjects() if model.priors else {}
-    return model._changed(
+    return replaced(
+        model,
         origins={name: origin for name, origin in model.origins.items() if name in names},
         priors={name: prior for name, prior in model.priors.items() if name in faults},  # it goes with its fault
     )

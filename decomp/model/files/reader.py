@@ -13,7 +13,7 @@ from decomp.model.files.entries import SECTIONS, families, with_entries
 from decomp.model.files.functions import FUNCTIONS
 from decomp.model.files.limits import FORMAT, MOST_COPIES, MOST_DECLARATIONS, MOST_EQUATIONS, MOST_LAYERS
 from decomp.model.files.parser import SPECIAL_FORMS
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.model.table import Table
 
 _COMPONENT_KEYS = (*SECTIONS, "tables", "copies", "max_step")
@@ -159,9 +159,9 @@ class _Builder:
         start = Model(name, parts=parts, max_step=max_step)
         if "reports" in document:
             reports = (typed(each, "a report", str) for each in typed(document["reports"], "reports", list))
-            start = start._changed(reports=tuple(map(checks.identifier, reports)))
+            start = replaced(start, reports=tuple(map(checks.identifier, reports)))
         if "final_event" in document:
-            start = start._changed(final_event=typed(document["final_event"], "final_event", str) or None)
+            start = replaced(start, final_event=typed(document["final_event"], "final_event", str) or None)
         _check_size(len(start.equations) + len(typed(document.get("equations", {}), "[equations]", dict)))
         return with_entries(document, base or Model(), start, tables)
 

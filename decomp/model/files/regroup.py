@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from decomp.model.checks import natural_order
 from decomp.model.equation import Equation
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from submodels.symbolic.equations import TIME, derivative_name
 from submodels.symbolic.formula import Expression
 
@@ -92,7 +92,8 @@ class _Part:
             if all(_variable(name) in names for name in condition.names):
                 events[event] = (*events.get(event, ()), local(condition))
         sections = self.sections
-        return Model()._changed(
+        return replaced(
+            Model(),
             **{section: sections[section] for section in _WITHOUT_EXPRESSIONS},
             states={name: replace(x, initial=local(x.initial)) for name, x in sections["states"].items()},
             sensors={name: y.rewritten(local) for name, y in sections["sensors"].items()},
@@ -120,9 +121,9 @@ def _component(group: dict[str, _Part]) -> Component:
         for section in ("faults", "priors", "guesses", "events")
     }
     connections = {label: dict(sorted(zip(ports, part.outer, strict=True))) for label, part in group.items()}
-    faults = first._changed(faults=shared["faults"]).fault_subjects()
+    faults = replaced(first, faults=shared["faults"]).fault_subjects()
     shared["priors"] = {name: prior for name, prior in shared["priors"].items() if name in faults}
-    return Component(first._changed(**shared), connections)
+    return Component(replaced(first, **shared), connections)
 
 
 def _stem(names: Sequence[str]) -> str:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.filter_set import Filter, FilterSet
-from submodels.filters.bank import Belief, Cloud
+from decomp.estimation.filter_set import FilterSet, LocalFilter
+from submodels.filters.bank import AnyBelief, Belief
 
 Layout = list[list[list[str]]]  # for each lane of each bank: its target, and then its variables
 
@@ -20,7 +20,7 @@ def layout_of(filters: FilterSet) -> Layout:
 class StoredEstimate(NamedTuple):
     """One belief for each bank. Without a `layout` they can only be taken to be in the filters' order."""
 
-    beliefs: Sequence[Belief | Cloud]
+    beliefs: Sequence[AnyBelief]
     layout: Layout | None = None
 
     def for_filters(self, filters: FilterSet, sample: int) -> SystemEstimate:
@@ -39,8 +39,8 @@ class StoredEstimate(NamedTuple):
 
 
 def _carried_over(
-    variables: list[str], belief: Belief | Cloud, new: Filter, filters: FilterSet, sample: int
-) -> Belief | Cloud:
+    variables: list[str], belief: AnyBelief, new: LocalFilter, filters: FilterSet, sample: int
+) -> AnyBelief:
     """A variable that is gone is marginalised out. One that is new has its prior, independent of the others."""
     if tuple(variables) == new.variables:
         return belief

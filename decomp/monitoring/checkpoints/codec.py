@@ -1,39 +1,26 @@
-"""Run-time state as JSON and raw arrays. Decoding can build nothing but the plain values that are listed here.
+"""Run-time state as JSON and raw arrays. Decoding builds only the values of `forms` and `own_state`.
 
-A class that carries state names those attributes in `KEPT`. They are restored into a new object, which was built from
-the same model. Their names, and the fields of the types below, are the format. An attribute or a field with a default
-may be added freely; any other change needs a migration.
+A class that carries state lists those attributes in `KEPT`, or maps their stored keys to them. They are restored into
+a new object, which was built from the same model. A key may be added freely; any other change needs a migration.
 """
 
-import dataclasses
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from decomp.diagnosis.case import Candidate, Case
-from decomp.estimation.conditioning import Memory
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.tracker import Moment, Tracker
-from decomp.model.faults import Change, Fault
+from decomp.estimation.tracker import Tracker
 from decomp.monitoring.checkpoints.beliefs import StoredEstimate, layout_of
-from decomp.records import Finding
-from submodels.detection.score_test import Sums
-from submodels.detection.stuck_at import Stillness
-from submodels.detection.windows import DetectorState, Deviation
-from submodels.filters.bank import Belief, Cloud, Samples, Track
-from submodels.identification.glr import Fit
-from submodels.identification.scale import Scale
+from decomp.monitoring.checkpoints.forms import FORMS, fields_of
+from decomp.monitoring.checkpoints.own_state import put_together, taken_apart
 
-_VALUES: dict[str, Any] = {
-    "belief": Belief, "candidate": Candidate, "case": Case, "change": Change, "cloud": Cloud,
-    "detectors": DetectorState, "deviation": Deviation, "fault": Fault, "finding": Finding, "fit": Fit,
-    "memory": Memory, "moment": Moment, "samples": Samples, "scale": Scale, "sums": Sums, "stillness": Stillness,
-    "track": Track,
-}  # fmt: skip
-_NAMES = {kind: name for name, kind in _VALUES.items()}
-_ARRAYS = {"f": "<f8", "i": "<i8", "u": "<u8"}
+_NAMES = {form.kind: name for name, form in FORMS.items()}
+_LETTERS = {"<f8": "f", "<i8": "i", "<u8": "u"}  # any other type of number is stored under NumPy's own code
+_TYPES = {letter: code for code, letter in _LETTERS.items()}
+_NUMBERS = "biufc"
 
 
 class Encoded(NamedTuple):
@@ -50,23 +37,21 @@ def encoded(value: Any, after: bytes = b"") -> Encoded:
     def tree(value: Any) -> Any:
         if value is None or isinstance(value, bool | int | float | str | np.generic):
             return value.item() if isinstance(value, np.generic) else value
-        if isinstance(value, np.ndarray):
-            start = len(data)
-            data.extend(np.asarray(value, _ARRAYS[value.dtype.kind]).tobytes())
-            return {"array": [value.dtype.kind, value.shape, start]}
+        if isinstance(value, np.ndarray) and value.dtype.kind in _NUMBERS:
+            start, code = len(data), value.dtype.newbyteorder("<").str
+            data.extend(np.asarray(value, code).tobytes())
+            return {"array": [_LETTERS.get(code, code), value.shape, start]}
         if isinstance(value, SystemEstimate):
             return {"estimate": {"layout": layout_of(value.filters), "beliefs": tree(list(value.beliefs))}}
         if hasattr(value, "KEPT"):
-            return {"kept": {name.lstrip("_"): tree(getattr(value, name)) for name in value.KEPT}}
-        if type(value) in _NAMES:
-            names = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value)]
-            return {_NAMES[type(value)]: {name: tree(getattr(value, name)) for name in names}}
-        if isinstance(value, dict):
-            return {
-                "counts" if isinstance(value, Counter) else "dict": [list(map(tree, item)) for item in value.items()]
-            }
-        assert type(value) in (list, tuple, set), f"{type(value)} has no stored form"
-        return list(map(tree, value)) if isinstance(value, list) else {type(value).__name__: list(map(tree, value))}
+            return {"kept": {key: tree(attrgetter(path)(value)) for key, path in _kept(value).items()}}
+        if name := _NAMES.get(type(value)):
+            return {name: {key: tree(each) for key, each in FORMS[name].stored(fields_of(value)).items()}}
+        if type(value) in (dict, Counter):
+            return {"dict" if type(value) is dict else "counts": [list(map(tree, item)) for item in value.items()]}
+        if type(value) in (list, tuple, set):
+            return list(map(tree, value)) if type(value) is list else {type(value).__name__: list(map(tree, value))}
+        return {"own": tree(list(taken_apart(value)))}
 
     return Encoded(tree(value), bytes(data))
 
@@ -79,22 +64,23 @@ def decoded(state: Encoded, tracker: Tracker | None = None, plain: Collection[st
             return list(map(value, tree)) if isinstance(tree, list) else tree
         ((kind, content),) = tree.items()
         if kind == "array":
-            letter, shape, start = content
-            return np.frombuffer(state.data, _ARRAYS[letter], int(np.prod(shape)), start).reshape(shape).copy()
+            code, shape, start = content
+            return np.frombuffer(state.data, _TYPES.get(code, code), int(np.prod(shape)), start).reshape(shape).copy()
         if kind in ("tuple", "set"):
             return (tuple if kind == "tuple" else set)(value(content))
         if kind in ("dict", "counts"):
             return (dict if kind == "dict" else Counter)(dict(value(content)))
         if kind == "estimate":
             return StoredEstimate(value(content["beliefs"]), content["layout"])
+        if kind == "own":
+            return put_together(content[0], value(content[1]), tracker.extensions if tracker else ())
         fields = {name: value(each) for name, each in content.items()}
         if kind in plain:
             return fields
         if kind == "moment" and tracker:
-            fields["estimate"] = fields["estimate"].for_filters(
-                tracker.filters_for(fields["changes"]), fields["sample"]
-            )
-        return _VALUES[kind](**fields)
+            filters = tracker.estimator.filters_for(fields["changes"])
+            fields["estimate"] = fields["estimate"].for_filters(filters, fields["sample"])
+        return FORMS[kind].value(fields)
 
     return value(state.tree)
 
@@ -102,11 +88,15 @@ def decoded(state: Encoded, tracker: Tracker | None = None, plain: Collection[st
 def restore(owner: Any, state: Encoded, tracker: Tracker | None = None) -> None:
     """An attribute that the state lacks, having been stored before there was one, keeps the value that it has."""
     stored = state.tree["kept"]
-    for name in owner.KEPT:
-        if name.lstrip("_") not in stored:
+    for key, path in _kept(owner).items():
+        if key not in stored:
             continue
-        part = state._replace(tree=stored[name.lstrip("_")])
+        part, (parents, _, name) = state._replace(tree=stored[key]), path.rpartition(".")
         if isinstance(part.tree, dict) and "kept" in part.tree:
-            restore(getattr(owner, name), part, tracker)
+            restore(attrgetter(path)(owner), part, tracker)
         else:
-            setattr(owner, name, decoded(part, tracker))
+            setattr(attrgetter(parents)(owner) if parents else owner, name, decoded(part, tracker))
+
+
+def _kept(owner: Any) -> Mapping[str, str]:
+    return owner.KEPT if isinstance(owner.KEPT, Mapping) else {name.lstrip("_"): name for name in owner.KEPT}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from decomp.diagnosis.case import Candidate, Case
-from decomp.estimation.tracker import Moment
+from decomp.estimation.history import Snapshot
 from decomp.model.faults import Change, Fault, declared_faults
 from decomp.model.model import Model
 from decomp.monitoring.checkpoints.codec import Encoded, decoded
@@ -24,13 +24,13 @@ _BEFORE_THE_LOG = -1  # a case since this sample cannot be replayed, and so is n
 
 
 class FormerDiagnosis:
-    """It had `adopted` cases, one `open` case, `unexplained` residuals, and `misfits`, as of the moment `now`.
+    """It had `adopted` cases, one `open` case, `unexplained` residuals, and `misfits`, as of the snapshot `now`.
 
     A `gradual` fault had no case: it was a tracked parameter that had left its spread.
     """
 
-    def __init__(self, state: Encoded, model: Model, now: Moment) -> None:
-        self._stored: Fields = decoded(state, plain=("kept", "case", "candidate", "fit", "spell"))
+    def __init__(self, state: Encoded, model: Model, now: Snapshot) -> None:
+        self._stored: Fields = decoded(state, plain=("kept", "case", "candidate", "fault", "fit", "spell"))
         self._model, self._now, self._faults = model, now, declared_faults(model)
         self.misfits: set[int] = set(self._stored["misfits"]["residuals"])
         self.gradual = list(map(self._gradual, self._stored["misfits"]["strayed"].values()))
@@ -41,7 +41,7 @@ class FormerDiagnosis:
             cases.append(self._case(fields, cases, settled=True))
         opened = [self._case(fields, cases, settled=False) for fields in filter(None, [self._stored["open"]])]
         given_up = sorted(self._stored["unexplained"] | self.misfits)
-        return [*cases, *(self._given_up(each) for each in given_up if self._now.detectors.sign[each]), *opened]
+        return [*cases, *(self._given_up(each) for each in given_up if self._now.detection.signs[each]), *opened]
 
     def with_reference(self, change: Change) -> Change:
         unfitted = Candidate(fault=self._from_its_healthy_value(change.fault), fit=Fit.impossible(), onset=change.onset)
@@ -50,7 +50,7 @@ class FormerDiagnosis:
     def _from_its_healthy_value(self, name: str) -> Fault:
         """A fault replaced its parameter, so a tracked one was left at its estimate from before the onset."""
         fault = self._faults[name]
-        if fault.kind == "step" and fault.scale.kind != "reciprocal":
+        if fault.kind.sets_parameter and fault.scale.kind != "reciprocal":
             for _, belief in self._now.estimate.blocks([fault.subject]):
                 if fault.scale.kind == "difference" or belief.mean[0] * fault.scale.nominal > 0:
                     return fault._replace(scale=fault.scale._replace(nominal=float(belief.mean[0])))
@@ -71,20 +71,23 @@ class FormerDiagnosis:
 
     def _candidate(self, fields: Fields, leaders: Sequence[Candidate]) -> Candidate:
         former, fit = fields["fault"], fields["fit"]
-        fault, departure = self._from_its_healthy_value(former.name), fit["departure"]
+        scale = former["scale"]
+        fault, magnitude = self._from_its_healthy_value(former["name"]), fit["departure"]
         earlier = [each for each in leaders if each.fault.name == fault.name]
-        if fault.kind == "stuck":
-            cleared = departure == former.scale.nominal
+        if fault.kind.sticks:
+            cleared = magnitude == scale.nominal
         else:
-            cleared = fields["again"] and abs(departure) <= _CLEARED_WITHIN * math.hypot(fit["std"], former.leeway)
-            if cleared and not fault.drifts:
-                departure = 0.0
-            elif fault.scale.nominal != former.scale.nominal:
-                departure = _departure(fault.scale, float(former.scale.size(departure)))
+            cleared = fields["again"] and abs(magnitude) <= _CLEARED_WITHIN * math.hypot(
+                fit["std"], former.get("leeway", 0.0)
+            )
+            if cleared and not fault.kind.drifts:
+                magnitude = 0.0
+            elif fault.scale.nominal != scale.nominal:
+                magnitude = _magnitude(fault.scale, float(scale.size(magnitude)))
         return Candidate(
             fault=fault,
             fit=Fit(
-                departure=departure,
+                magnitude=magnitude,
                 std=fit["std"],
                 onset=fit["onset"],
                 log_likelihood_ratio=fit["gain"],
@@ -94,18 +97,18 @@ class FormerDiagnosis:
             onset=fields["onset"],
             probability=fields["probability"],
             earlier=len(earlier),
-            previous=earlier[-1].fit.departure if earlier and fault.kind != "stuck" else 0.0,
+            previous=earlier[-1].fit.magnitude if earlier and not fault.kind.sticks else 0.0,
             cleared=cleared,
         )
 
     def _gradual(self, found: Finding) -> Case:
         fault, residuals = self._faults[found.name], list(residuals_of(self._model))
-        departure = _departure(fault.scale, found.estimate)
-        std = found.std / fault.scale.slope(departure)
-        fit = Fit(departure=departure, std=std, onset=0, log_likelihood_ratio=0.0, effect=np.zeros(0))
+        magnitude = _magnitude(fault.scale, found.estimate)
+        std = found.std / fault.scale.slope(magnitude)
+        fit = Fit(magnitude=magnitude, std=std, onset=0, log_likelihood_ratio=0.0, effect=np.zeros(0))
         residual = residuals.index(identifying_residual(self._model, fault.name))
         return Case(
-            deviations=[Deviation(sample=0, residual=residual, sign=1 if departure > 0 else -1, onset=0)],
+            deviations=[Deviation(sample=0, residual=residual, sign=1 if magnitude > 0 else -1, onset=0)],
             detected=found.detected,
             since=_BEFORE_THE_LOG,
             next_review=None,
@@ -117,7 +120,7 @@ class FormerDiagnosis:
 
     def _given_up(self, residual: int) -> Case:
         """Its case was dropped once it had been announced. Today one stays for as long as its alarm stands."""
-        last, sign = self._now.sample - 1, int(self._now.detectors.sign[residual])
+        last, sign = self._now.sample - 1, int(self._now.detection.signs[residual])
         return Case(
             deviations=[Deviation(sample=last, residual=residual, sign=sign, onset=last)],
             detected=self._now.time,
@@ -129,7 +132,7 @@ class FormerDiagnosis:
         )
 
 
-def _departure(scale: Scale, size: float) -> float:
+def _magnitude(scale: Scale, size: float) -> float:
     if scale.kind == "difference":
         return size - scale.nominal
     ratio = size / scale.nominal  # a tracked estimate may have passed through zero

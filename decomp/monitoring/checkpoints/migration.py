@@ -1,4 +1,4 @@
-"""Converts a checkpoint of format 1. Only the diagnoser's state and the tracker's moments have changed since."""
+"""Converts a checkpoint of format 1. Only the diagnoser's state and the tracker's snapshots have changed since."""
 
 import copy
 from collections.abc import Mapping
@@ -8,12 +8,14 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate
 from decomp.estimation.estimate import SystemEstimate
-from decomp.estimation.tracker import Moment, Tracker
+from decomp.estimation.history import Snapshot
+from decomp.estimation.tracker import Tracker
 from decomp.monitoring.checkpoints.beliefs import StoredEstimate
 from decomp.monitoring.checkpoints.codec import Encoded, decoded, encoded
 from decomp.monitoring.checkpoints.former_cases import FormerDiagnosis
-from submodels.detection import windows as detector
-from submodels.filters.bank import Cloud
+from decomp.monitoring.checkpoints.forms import FORMS
+from submodels.detection import windows
+from submodels.filters.bank import ParticleSet
 
 
 def migrated(parts: Mapping[str, Encoded], tracker: Tracker) -> dict[str, Encoded]:
@@ -22,10 +24,10 @@ def migrated(parts: Mapping[str, Encoded], tracker: Tracker) -> dict[str, Encode
     pipeline = tree["kept"]["pipeline"]["kept"]
     tracking = pipeline["tracker"]["kept"]
     now, *snapshots = (
-        _moment(decoded(Encoded(each, data), plain=("moment", "detectors")), tracker)
+        _snapshot(decoded(Encoded(each, data), plain=("moment", "detectors")), tracker)
         for each in (tracking["now"], *tracking["snapshots"])
     )
-    former = FormerDiagnosis(Encoded(pipeline["diagnoser"], data), tracker.model, now)
+    former = FormerDiagnosis(Encoded(pipeline["diagnoser"], data), tracker.estimator.model, now)
     now, *snapshots = (_under_faults(each, former, tracker) for each in (now, *snapshots))
     values = [now, snapshots, former.cases(), former.misfits]
     (tracking["now"], tracking["snapshots"], cases, misfits), data = encoded(values, after=data)
@@ -33,21 +35,22 @@ def migrated(parts: Mapping[str, Encoded], tracker: Tracker) -> dict[str, Encode
     return {**parts, "monitor": Encoded(tree, data)}
 
 
-def _moment(fields: dict[str, Any], tracker: Tracker) -> Moment:
+def _snapshot(fields: dict[str, Any], tracker: Tracker) -> Snapshot:
     """Beliefs had no layout, and a detector kept no level under an alarm that stands."""
-    estimate = StoredEstimate(fields["estimate"]).for_filters(tracker.filters_for(fields["changes"]), fields["sample"])
-    detectors = detector.start(len(tracker.residuals))._replace(**fields["detectors"])
-    return Moment(**fields)._replace(estimate=estimate, detectors=detectors)
+    filters, start = tracker.estimator.filters_for(fields["changes"]), windows.start(len(tracker.estimator.residuals))
+    estimate = StoredEstimate(fields["estimate"]).for_filters(filters, fields["sample"])
+    snapshot: Snapshot = FORMS["moment"].value(fields | {"detectors": start._replace(**fields["detectors"])})
+    return snapshot._replace(estimate=estimate)
 
 
-def _under_faults(moment: Moment, former: FormerDiagnosis, tracker: Tracker) -> Moment:
+def _under_faults(snapshot: Snapshot, former: FormerDiagnosis, tracker: Tracker) -> Snapshot:
     """With filters that expect what they did, now that a fault's size is counted from a tracked healthy value."""
     gradual = [case.candidates[0] for case in former.gradual]
-    changes = (*(each.change for each in gradual), *map(former.with_reference, moment.changes))
-    estimate = moment.estimate.for_filters(tracker.filters_for(changes), moment.sample)
+    changes = (*(each.change for each in gradual), *map(former.with_reference, snapshot.changes))
+    estimate = snapshot.estimate.for_filters(tracker.estimator.filters_for(changes), snapshot.sample)
     for candidate in gradual:
         estimate = _without(candidate, estimate)
-    return moment._replace(estimate=estimate, changes=changes)
+    return snapshot._replace(estimate=estimate, changes=changes)
 
 
 def _without(candidate: Candidate, estimate: SystemEstimate) -> SystemEstimate:
@@ -60,7 +63,7 @@ def _without(candidate: Candidate, estimate: SystemEstimate) -> SystemEstimate:
         factors, shifts = np.where(held, factor, 1.0), np.where(held, shift, 0.0)
         covariance = belief.covariance * factors[:, :, None] * factors[:, None, :]
         belief = belief._replace(mean=belief.mean * factors + shifts, covariance=covariance)
-        if isinstance(belief, Cloud):
+        if isinstance(belief, ParticleSet):
             belief = belief._replace(particles=belief.particles * factors[:, :, None] + shifts[:, :, None])
         beliefs.append(belief)
     return SystemEstimate(filters, beliefs)

@@ -21,7 +21,7 @@ from decomp.model.files.entries import RECORDS, SECTIONS, defaults
 from decomp.model.files.parser import Scope
 from decomp.model.files.printer import Points, Printer
 from decomp.model.files.writer import text_of
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.systems.system import ENTRY_POINT_GROUP, System, find
 from submodels.symbolic.formula import Expression, Formula
 
@@ -76,7 +76,7 @@ def _as_released(model: Model) -> Model:
     system = _started_from(model)[0]
     if system is None:
         return model
-    return (system.released(model) if system.released else model)._changed(priors={})
+    return replaced((system.released(model) if system.released else model), priors={})
 
 
 def _entries(model: Model, options: Mapping[str, Any]) -> dict[str, str]:

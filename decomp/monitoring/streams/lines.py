@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from decomp.errors import LogError
 from decomp.logs.files import File
 from decomp.logs.formats.encodings import LONGEST_LINE, PIECE_BYTES, decoder, find_encoding
-from decomp.monitoring.streams.sources import Source
+from decomp.monitoring.streams.sources import ByteSource
 
 
 class Lines:
     """The wanted `headers` settle a legacy code page. Once the source has `ended`, `rest` is a line with no end."""
 
-    def __init__(self, source: Source, headers: Sequence[str]) -> None:
+    def __init__(self, source: ByteSource, headers: Sequence[str]) -> None:
         self._source, self._headers = source, headers
         self._start, self.rest, self.ended = b"", "", False
         self._decode: Callable[[bytes], str] | None = None

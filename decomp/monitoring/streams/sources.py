@@ -12,7 +12,7 @@ from decomp.errors import LogError
 READ_BYTES = 1 << 16
 
 
-class Source(Protocol):
+class ByteSource(Protocol):
     name: str
 
     def read(self, seconds: float) -> bytes | None:

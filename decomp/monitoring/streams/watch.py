@@ -15,10 +15,10 @@ from decomp.logs.rows import Clock
 from decomp.monitoring.checkpoints.folder import StateFolder
 from decomp.monitoring.live import Live
 from decomp.monitoring.lockstep import together
-from decomp.monitoring.run_settings import Methods
+from decomp.monitoring.run_settings import RunSettings
 from decomp.monitoring.streams.head import Head, Terms, first_head, later_head
 from decomp.monitoring.streams.lines import Lines
-from decomp.monitoring.streams.sources import Source
+from decomp.monitoring.streams.sources import ByteSource
 from decomp.records import Update
 from decomp.simulation.plans import read_plan
 from decomp.systems.opening import Opener
@@ -35,14 +35,14 @@ class Watch:
     def __init__(
         self,
         opener: Opener,
-        methods: Methods,
+        run_settings: RunSettings,
         future: Any,
         unit: str | None,
         state: Path | None,
         engine: Engine | None,
         notify: Callable[[str], None],
     ) -> None:
-        self._opener, self._methods, self._future, self._unit = opener, methods, future, unit
+        self._opener, self._run_settings, self._future, self._unit = opener, run_settings, future, unit
         self._engine, self._notify = engine or InProcess(), notify
         self._folder = StateFolder(state).locked() if state else None
         self._terms: Terms | None = None
@@ -66,7 +66,7 @@ class Watch:
         if self._folder:
             self._folder.release()
 
-    def updates(self, source: Source) -> Iterator[list[Update]]:
+    def updates(self, source: ByteSource) -> Iterator[list[Update]]:
         """The new records, at least every tick, until the source ends or `stopping` is set."""
         lines = Lines(source, self._opener.names)
         head = yield from self._opening(source, lines)
@@ -91,7 +91,7 @@ class Watch:
             if not self.stopping:
                 yield live.finish()
 
-    def _opening(self, source: Source, lines: Lines) -> Generator[list[Update], None, Head | None]:
+    def _opening(self, source: ByteSource, lines: Lines) -> Generator[list[Update], None, Head | None]:
         """Gathers lines until they can be read. Returns their head, or None if there will be none."""
         gathered: list[str] = []
         told = False
@@ -170,7 +170,9 @@ class Watch:
                 if not folder.recall(_NAME):
                     folder.put(_NAME, {"vehicle": vehicle})
             clock = Clock(*self._terms.clock)
-            self.vehicles[vehicle] = Live(self.model, self._plan, self._methods, self._engine, clock, folder, vehicle)
+            self.vehicles[vehicle] = Live(
+                self.model, self._plan, self._run_settings, self._engine, clock, folder, vehicle
+            )
             self.vehicles[vehicle].announce(self._notices)
             self._notices = []
         return self.vehicles[vehicle]

@@ -8,7 +8,7 @@ import networkx as nx
 
 from decomp.errors import listing
 from decomp.presentation.pictures import svg
-from decomp.presentation.pictures.layout import Edge, Layout, layered
+from decomp.presentation.pictures.layout import Edge, GraphLayout, layered
 from decomp.presentation.pictures.svg import BLUE, GREY, INK, PALE_BLUE, RED, WHITE, element, points
 
 _Point = tuple[float, float]
@@ -68,7 +68,7 @@ def _level(rank: int) -> float:
     return _HEIGHT / 2 + rank * _PITCH
 
 
-def _courses(layout: Layout, widths: Mapping[str, float]) -> dict[Edge, list[_Point]]:
+def _courses(layout: GraphLayout, widths: Mapping[str, float]) -> dict[Edge, list[_Point]]:
     """Where each edge leaves and enters each rank. Edges share out a node's side in the order that they arrive."""
     sides: dict[tuple[str, int], list[tuple[float, Edge]]] = {}
     for edge, route in layout.routes.items():

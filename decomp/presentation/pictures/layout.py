@@ -16,7 +16,7 @@ _GAP, _LANE = 14.0, 9.0
 _SWEEPS = 12
 
 
-class Layout(NamedTuple):
+class GraphLayout(NamedTuple):
     """`places` are each node's middle and rank. A route has one place on each rank, from the cause to the effect."""
 
     places: dict[str, tuple[float, int]]
@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     width: float
 
 
-def layered(widths: Mapping[str, float], edges: Sequence[Edge]) -> Layout:
+def layered(widths: Mapping[str, float], edges: Sequence[Edge]) -> GraphLayout:
     """Edges run down the ranks, but for those that would close a cycle with earlier ones. Nothing is random."""
     rank: dict[Hashable, int] = dict(_ranked(_acyclic(widths, edges)).items())
     # An edge that passes a rank takes a lane there, so that it never runs through a node.
@@ -42,7 +42,7 @@ def layered(widths: Mapping[str, float], edges: Sequence[Edge]) -> Layout:
     x = _spread(_untangled(links, rank), links, room)
     left = min((x[node] - room[node] / 2 for node in x), default=0.0)
     place = {node: (x[node] - left, rank[node]) for node in x}
-    return Layout(
+    return GraphLayout(
         {node: place[node] for node in widths},
         {edge: [place[node] for node in chain] for edge, chain in chains.items()},
         max((x[node] + room[node] / 2 for node in x), default=0.0) - left,

@@ -23,7 +23,7 @@ class Mark(NamedTuple):
     dashed: bool = False
 
 
-class Block(NamedTuple):
+class MatrixBlock(NamedTuple):
     """An outlined range of rows and columns."""
 
     rows: range
@@ -44,7 +44,7 @@ def matrix_svg(
     rows: Sequence[str],
     columns: Sequence[str],
     marks: Mapping[tuple[int, int], Mark],
-    blocks: Sequence[Block] = (),
+    blocks: Sequence[MatrixBlock] = (),
 ) -> str:
     check_size(title, len(rows), len(columns), len(marks))
     left, top = (8 + max((svg.width_of(svg.shortened(n)) for n in names), default=0.0) for names in (rows, columns))
@@ -89,7 +89,7 @@ def _stroke(mark: Mark, weight: float) -> dict[str, str | float]:
     return {"stroke": mark.ink, "stroke_width": weight, "stroke_dasharray": 3 * weight if mark.dashed else "none"}
 
 
-def _outline(block: Block, **look: str | float) -> str:
+def _outline(block: MatrixBlock, **look: str | float) -> str:
     rows, columns, _ = block
     return element(
         "rect",

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import networkx as nx
 
 from decomp.errors import DecompError
-from decomp.presentation.pictures.matrix_drawing import Block, Mark, check_size, matrix_svg
+from decomp.presentation.pictures.matrix_drawing import Mark, MatrixBlock, check_size, matrix_svg
 from decomp.presentation.pictures.picture import Picture
 from decomp.presentation.pictures.svg import BLUE, GREY, INK, PALE_BLUE, PALE_RED, RED, RULE, WHITE
 from decomp.structure.analysis.structure import Structure
@@ -54,7 +54,7 @@ def draw_incidence(analysis: Analysis) -> Picture:
             row.update(zip(equations, down, strict=True))
             column.update(zip(unknowns, across, strict=True))
             if down and across:
-                outlines.append(Block(down, across, _PARTS[part]))
+                outlines.append(MatrixBlock(down, across, _PARTS[part]))
         marks = {(row[e], column[unknown]): _HAS for e, unknowns in structure.equations.items() for unknown in unknowns}
         for place, equations in enumerate(structure.faults.values(), len(column)):
             marks |= {(row[equation], place): _ENTERS for equation in equations}

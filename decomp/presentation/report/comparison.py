@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decomp.model.checks import natural_order
 from decomp.presentation.comparison_tables import INTERVALS, basis, number, refusals, tables
 from decomp.presentation.report.figures import bars, intervals, shares, tallies
-from decomp.presentation.report.page import Page, Plot, Section, Table
+from decomp.presentation.report.page import Page, PageTable, Plot, Section
 from decomp.workflows.compare.scores import METRICS, NO_FAULT, Comparison, StrategyScore
 
 _OUTCOMES = {"detected": "alarm only"}  # where a legend needs other words
@@ -14,7 +14,7 @@ _OUTCOMES = {"detected": "alarm only"}  # where a legend needs other words
 
 def comparison_page(comparison: Comparison) -> Page:
     ran = [score for score in comparison.strategies if not score.refused]
-    summary = [Table(title, headers, rows) for title, (headers, *rows) in tables(comparison).items()]
+    summary = [PageTable(title, headers, rows) for title, (headers, *rows) in tables(comparison).items()]
     costs = [_measure(ran, "cost"), _measure(ran, "fault_cost")]
     diagnosis = ("isolated", "detection_delay", "isolation_delay", "detected", "false_alarms")
     return Page(

@@ -1,6 +1,6 @@
 """The section on a case: the rows around its onset, its candidates, and its size."""
 
-from decomp.diagnosis.case_history import Dossier
+from decomp.diagnosis.case_history import CaseHistory
 from decomp.errors import listing
 from decomp.model.faults import declared_faults
 from decomp.monitoring.messages import clock
@@ -14,29 +14,29 @@ from decomp.presentation.report.signals import score_chart, signal_chart
 from decomp.records import Result
 
 
-def case_section(result: Result, recording: Recording, dossier: Dossier) -> Section:
-    name, span, moments = alarmed(recording, dossier)[0], surroundings(recording, dossier), milestones(dossier)
-    near, when = recording.between(*span), f"around {clock(dossier.case.detected)}"
+def case_section(result: Result, recording: Recording, history: CaseHistory) -> Section:
+    name, span, moments = alarmed(recording, history)[0], surroundings(recording, history), milestones(history)
+    near, when = recording.between(*span), f"around {clock(history.case.detected)}"
     plots = [
         Plot(f"{name} {when}", "", close_up(signal_chart(near, name, span), moments)),
         Plot(f"Residual of {name} {when}", "", close_up(score_chart(result, near, name, span), moments)),
-        *(support_plots(dossier) if recording.weighs_evidence else ()),
-        *size_plots(dossier),
+        *(support_plots(history) if recording.weighs_evidence else ()),
+        *size_plots(history),
     ]
-    table = candidate_table(dossier, recording.weighs_evidence)
-    return Section(f"Evidence: {case_name(dossier)}", [_story(recording, dossier)], [table, *plots])
+    table = candidate_table(history, recording.weighs_evidence)
+    return Section(f"Evidence: {case_name(history)}", [_story(recording, history)], [table, *plots])
 
 
-def _story(recording: Recording, dossier: Dossier) -> str:
-    case, (first, *others) = dossier.case, alarmed(recording, dossier)
-    tried, declared = len(deciding(dossier)), len(declared_faults(recording.model))
+def _story(recording: Recording, history: CaseHistory) -> str:
+    case, (first, *others) = history.case, alarmed(recording, history)
+    tried, declared = len(deciding(history)), len(declared_faults(recording.model))
     way = "higher" if case.deviations[0].sign > 0 else "lower"
     story = f"At {clock(case.detected)}, {first} read {way} than expected"
     story += f", and {listing(others, 4)} alarmed too. " if others else ". "
     story += f"Of {counted(declared, 'declared fault')}, {tried} could have done that, and "
     story += f"{'was' if tried == 1 else 'each was'} fitted to the log. "
-    if not dossier.stands:
+    if not history.stands:
         return story + "None was kept."
     if case.isolated is not None:
         return story + f"By {clock(case.isolated)}, {case.candidates[0].fault.name} was isolated."
-    return story + f"By {clock(dossier.reviews[-1].time)}, the readings had not settled it."
+    return story + f"By {clock(history.reviews[-1].time)}, the readings had not settled it."

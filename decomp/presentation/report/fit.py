@@ -8,7 +8,7 @@ from decomp.fitting.open_loop import simulated_families
 from decomp.model.checks import natural_order
 from decomp.presentation.report.charts import chart, line, readings
 from decomp.presentation.report.numbers import counted, rounded
-from decomp.presentation.report.page import Fact, Page, Plot, Section, Table
+from decomp.presentation.report.page import Fact, Page, PageTable, Plot, Section
 from decomp.workflows.fit import Fitted
 
 _MOST_ROWS, _MOST_KINDS = 400, 3
@@ -74,7 +74,7 @@ def _plots(fitted: Fitted) -> Iterator[Plot]:
         yield Plot(f"Error of {sensor} in {source.name}", caption, error.update_yaxes(zeroline=True))
 
 
-def _parameters(fitted: Fitted) -> Table:
+def _parameters(fitted: Fitted) -> PageTable:
     rows = []
     for name in sorted(fitted.parameters, key=natural_order):
         value, std, unit, loose = fitted.parameters[name]
@@ -82,7 +82,7 @@ def _parameters(fitted: Fitted) -> Table:
     return _table(["name", "value", "standard error", "unit", "fixed by the logs"], rows)
 
 
-def _noise(fitted: Fitted) -> Table:
+def _noise(fitted: Fitted) -> PageTable:
     """Copies of a sensor share both."""
     names, rows = list(fitted.model.sensors), []
     for first, *others in sensor_families(fitted.model).values():
@@ -91,6 +91,6 @@ def _noise(fitted: Fitted) -> Table:
     return _table(["sensor", "noise", "tolerance"], rows)
 
 
-def _table(headers: list[str], rows: list[list[str]], wordy: bool = False) -> Table:
+def _table(headers: list[str], rows: list[list[str]], wordy: bool = False) -> PageTable:
     title = f"The first {_MOST_ROWS} of {len(rows):,}; the fitted file has all" * (len(rows) > _MOST_ROWS)
-    return Table(title, headers, rows[:_MOST_ROWS], wordy)
+    return PageTable(title, headers, rows[:_MOST_ROWS], wordy)

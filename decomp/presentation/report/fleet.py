@@ -9,7 +9,7 @@ from decomp.monitoring.ranking import Fleet, Vehicle
 from decomp.presentation.report.figures import intervals
 from decomp.presentation.report.numbers import counted
 from decomp.presentation.report.outlook import time_unit
-from decomp.presentation.report.page import Fact, Page, Plot, Section, Table
+from decomp.presentation.report.page import Fact, Page, PageTable, Plot, Section
 from decomp.presentation.report.verdict import TONES, verdict
 from decomp.presentation.wording import remaining, result_in_brief, subject
 
@@ -56,7 +56,7 @@ def _shared_folder(names: Sequence[str]) -> str:
 def _listed(title: str, headers: list[str], rows: list[list[str]], most: int, *notes: str) -> Iterator[Section]:
     cut = [f"These are the first {most:,} of {len(rows):,}; the exported table has all."] * (len(rows) > most)
     if rows:
-        yield Section(title, [*notes, *cut], [Table("", headers, rows[:most], wordy=True)])
+        yield Section(title, [*notes, *cut], [PageTable("", headers, rows[:most], wordy=True)])
 
 
 def _row(vehicle: Vehicle) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from decomp.presentation.report.charts import chart, line
 from decomp.presentation.report.numbers import counted
 from decomp.presentation.report.outlook import prediction_traces
-from decomp.presentation.report.page import Fact, Page, Plot, Section, Table
+from decomp.presentation.report.page import Fact, Page, PageTable, Plot, Section
 from decomp.presentation.report.run import run_page
 from decomp.presentation.wording import duration, logs_left, result_in_brief
 from decomp.prognosis.life import FEWEST_LOGS
@@ -63,7 +63,7 @@ def _wear(life: Life) -> Iterator[Plot]:
         yield Plot(f"Wear of {name}", "As learnt from each log.", chart([trace], unit, None, 240))
 
 
-def _logs(life: Life, names: Sequence[str]) -> Table:
+def _logs(life: Life, names: Sequence[str]) -> PageTable:
     """Where there are many: some evenly spread, and those with a fault."""
     step, rows = 1 + (len(names) - 1) // _MOST_LOGS, []
     outlooks = {round(each.time): logs_left(each) for each in life.predictions}
@@ -73,4 +73,4 @@ def _logs(life: Life, names: Sequence[str]) -> Table:
             faults = result_in_brief(result) or "none"
             rows.append([name, duration(result.end - result.start), faults, outlooks.get(number, "")][: len(headers)])
     title = f"{len(rows)} of the logs, with all that have a fault or a doubt" * (len(rows) < len(names))
-    return Table(title, headers, rows, wordy=True)
+    return PageTable(title, headers, rows, wordy=True)

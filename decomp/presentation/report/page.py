@@ -29,7 +29,7 @@ class Fact:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """The first cell of a row names it. A `wordy` table holds phrases, which wrap; the others hold figures."""
 
     title: str
@@ -54,7 +54,7 @@ class Section:
 
     title: str
     paragraphs: Sequence[str] = ()
-    parts: Sequence[Table | Plot] = ()
+    parts: Sequence[PageTable | Plot] = ()
     drawings: Sequence[str] = ()
 
     @property

@@ -2,7 +2,7 @@
 
 from decomp.monitoring.messages import clock
 from decomp.monitoring.recording import Recording
-from decomp.presentation.report.cases import alarmed, case_name, shown_dossiers, surroundings
+from decomp.presentation.report.cases import alarmed, case_name, shown_histories, surroundings
 from decomp.presentation.report.evidence import case_section
 from decomp.presentation.report.numbers import counted
 from decomp.presentation.report.outlook import outlook_sections
@@ -29,14 +29,14 @@ def run_page(result: Result) -> Page:
     sections, views = list(timeline_sections(result, span)), []
     outlook = outlook_sections(result, recording.lasting if recording else None, span, onsets)
     if recording:
-        dossiers = shown_dossiers(recording)
+        histories = shown_histories(recording)
         sections += signal_sections(result, recording, span, onsets)
-        sections += [*(case_section(result, recording, each) for each in dossiers), *outlook]
-        catchers = [alarmed(recording, each)[0] for each in dossiers if each.stands]
+        sections += [*(case_section(result, recording, each) for each in histories), *outlook]
+        catchers = [alarmed(recording, each)[0] for each in histories if each.stands]
         sections += submodel_sections(recording.model, catchers or [alarm.residual for alarm in result.alarms[:1]])
-        views = [(f"Around {case_name(each)}", *surroundings(recording, each)) for each in dossiers]
-        if dossiers and recording.cases > len(dossiers):
-            notes.append(f"The evidence is shown for {len(dossiers)} of {recording.cases:,} cases.")
+        views = [(f"Around {case_name(each)}", *surroundings(recording, each)) for each in histories]
+        if histories and recording.cases > len(histories):
+            notes.append(f"The evidence is shown for {len(histories)} of {recording.cases:,} cases.")
     else:
         sections += outlook
         notes.append("Signals and evidence were not recorded. Run with record=True to see them.")

@@ -7,8 +7,9 @@ from plotly.graph_objects import Figure
 
 from decomp.errors import listing
 from decomp.estimation.columns import column_numbers, sensor_families
+from decomp.model.fault_kinds.sensors import can_stick
 from decomp.monitoring.recording import Recording
-from decomp.presentation.report.cases import shown_dossiers, surroundings
+from decomp.presentation.report.cases import shown_histories, surroundings
 from decomp.presentation.report.charts import Span, chart, heat_map, line, marks, readings, thresholds, with_moments
 from decomp.presentation.report.figures import BLUE, GREY, plain
 from decomp.presentation.report.numbers import rounded
@@ -74,12 +75,18 @@ def _on_signals(recording: Recording, shown: int, steady: Sequence[str], faulty:
 
 
 def _on_residuals(result: Result, recording: Recording) -> Iterator[str]:
-    yield (
-        f"How far the last 1, 2, 4, … or {MEMORY} readings lay from what was expected, whichever is furthest, "
-        "beyond any error that the model allows for. "
-        f"An alarm is raised beyond ±{recording.threshold:.1f} standard deviations."
-    )
-    if result.alarms and any("stuck" in sensor.faults for sensor in recording.model.sensors.values()):
+    if recording.detector:
+        yield (
+            f"The score of the {recording.detector} detector, scaled so that its limit is ±{recording.threshold:.1f}. "
+            "Where it gives no score, this is how far each reading lay from what was expected."
+        )
+    else:
+        yield (
+            f"How far the last 1, 2, 4, … or {MEMORY} readings lay from what was expected, whichever is furthest, "
+            "beyond any error that the model allows for. "
+            f"An alarm is raised beyond ±{recording.threshold:.1f} standard deviations."
+        )
+    if result.alarms and any(can_stick(sensor) for sensor in recording.model.sensors.values()):
         yield "A reading that stays still for too long raises one too."
     if result.faults:
         yield "A residual settles again once its fault is adopted."
@@ -90,7 +97,7 @@ def _telling(result: Result, recording: Recording) -> list[str]:
     residuals = residuals_of(recording.model)
     names, worst = list(residuals), np.nan_to_num(np.abs(recording.scores.peaks)).max(axis=0)
     families = sensor_families(recording.model, [residual.sensor for residual in residuals.values()])
-    firsts = [names[each.case.deviations[0].residual] for each in recording.dossiers if each.stands]
+    firsts = [names[each.case.deviations[0].residual] for each in recording.histories if each.stands]
     alarmed = list(dict.fromkeys([*firsts, *(alarm.residual for alarm in result.alarms)]))
     limiting = [ranking[0] for ranking in result.ranking.values() if ranking and ranking[0] in residuals]
     kinds = sorted((max(copies, key=worst.__getitem__) for copies in families.values()), key=lambda i: -worst[i])
@@ -127,7 +134,7 @@ def _input(recording: Recording, name: str, clock: Span) -> Plot:
 
 
 def _all_scores(result: Result, recording: Recording, clock: Span) -> Plot:
-    spared = (surroundings(recording, each) for each in shown_dossiers(recording))
+    spared = (surroundings(recording, each) for each in shown_histories(recording))
     figure = heat_map(list(residuals_of(recording.model)), recording.scores, recording.threshold, clock, spared)
     caption = "The scale's marks are the thresholds."
     if alarms := _some(result.alarms):

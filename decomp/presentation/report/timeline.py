@@ -9,7 +9,7 @@ from decomp.errors import listing
 from decomp.monitoring.messages import clock
 from decomp.presentation.report.charts import Span, chart, line, marks
 from decomp.presentation.report.figures import BLUE, GREY, INK, ORANGE, VERMILION, plain
-from decomp.presentation.report.page import Plot, Section, Table
+from decomp.presentation.report.page import PageTable, Plot, Section
 from decomp.presentation.report.verdict import by_case, size
 from decomp.presentation.wording import past_episodes
 from decomp.records import Finding, Notice, Result
@@ -25,7 +25,7 @@ _SIGNS = {
 def timeline_sections(result: Result, span: Span) -> Iterator[Section]:
     events = [*_onsets(result), *_episodes(result), *_alarms(result), *_isolations(result), *_warnings(result)]
     if events := sorted(events, key=lambda event: event[0]):
-        table = Table("", ["time", "what happened"], [[clock(time), text] for time, text in events], wordy=True)
+        table = PageTable("", ["time", "what happened"], [[clock(time), text] for time, text in events], wordy=True)
         yield Section("Timeline", parts=[Plot("", "", _lanes(result, span), wide=True), table])
 
 

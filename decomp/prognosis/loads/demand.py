@@ -1,4 +1,4 @@
-"""What the prognoser asks of a load model."""
+"""What a load model is given, and what it returns."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,17 +7,36 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from decomp.errors import DecompError
+from decomp.plugins import ExtensionPoint
 from decomp.prognosis.past import PastLoad
 from submodels.simulation.crossings import Legs
 from submodels.tiles import Array
 
+LOAD_MODELS = ExtensionPoint("load model", "decomp.load_models", ("demands",))
+
 
 class Demand(NamedTuple):
-    """The future of some inputs: their `mean`, plus the `legs` that standard normal `[sample, dimension]` points give.
+    """The future of some inputs, as a `LoadModel` returns it: their `mean`, plus uncertain legs.
 
-    `weight` is the integral of a factor on the legs' levels up to so many seconds ahead, as `[time, input]`.
-    All samples add the `ripple[level, input]` to the mean, round and round, each level for `hold` seconds.
-    If it `finishes`, the work is done when the last leg but one ends.
+    All that is uncertain must come from the standard normal points that `legs` is given, and not from random numbers
+    of its own. Every predictor can then be used with it, and results can be repeated.
+
+    Attributes:
+        inputs: The names of the inputs that it speaks for.
+        mean: A vector with each one's usual value.
+        dimensions: How many standard normal variables `legs` needs. It may be 0.
+        legs: Takes points as `[sample, dimension]`, and returns the `Legs` that are added to the mean.
+        weight: Takes seconds ahead, and returns the integral up to then of a factor on the legs, as `[time, input]`.
+            By default the factor is 1.
+        ripple: Levels, as `[level, input]`, that all samples add to the mean in turn, round and round.
+        hold: The seconds for which each of those lasts.
+        finishes: Whether the work is done when the last leg but one ends. Predictions then have a `finishing`.
+
+    Examples:
+        >>> import decomp, numpy as np
+        >>> two_amperes = decomp.Demand(["i"], np.array([2.0]), 1, lambda points: decomp.Legs.steady(0.1 * points))
+        >>> two_amperes.legs(np.array([[1.0], [-1.0]])).levels.ravel()
+        array([ 0.1, -0.1])
     """
 
     inputs: Sequence[str]
@@ -31,16 +50,29 @@ class Demand(NamedTuple):
 
 
 class LoadModel(Protocol):
-    @property
-    def input(self) -> str | None:
-        """The one input or planned input that it is about, if it names one."""
+    """Says what the inputs will be where no plan does. Write a class with this method, and pass it as `load`.
 
-    @property
-    def memory(self) -> float:
-        """How many seconds of the past it reads."""
+    It must remember nothing from one call to the next. It may have two attributes: `input`, the one input that it is
+    about; and `memory`, how many seconds of the past it reads, which by default is all.
+
+    Examples:
+        >>> import decomp
+        >>> class HalfAsMuchAgain:
+        ...     def demands(self, past):
+        ...         return decomp.Steady(1.5 * past.last().mean[0]).demands(past)
+        >>> decomp.check_load_model(HalfAsMuchAgain())
+    """
 
     def demands(self, past: PastLoad) -> Mapping[str | None, Demand]:
-        """One under `None`, or one for each of several cases. Inputs that they leave out are inferred from the past."""
+        """One under `None`, or one for each of several named cases. Inputs that they leave out go on as in the past."""
+
+
+def input_of(load: object) -> str | None:
+    return getattr(load, "input", None)
+
+
+def memory_of(load: object) -> float:
+    return getattr(load, "memory", math.inf)
 
 
 def constant_demand(inputs: Sequence[str], mean: Array, spread: Array) -> Demand:

@@ -16,7 +16,7 @@ MOST_LEGS = 1000
 _UNITS = dict.fromkeys(("distance", "x", "y", "distance_std"), "m") | {"speed": "m/s", "reached": "s"}
 _UNITS |= {"load": "", "load_std": ""}
 # Before any leg has been driven: the load as a quadratic in the speed, both as multiples of those so far.
-_CURVE, _CURVE_DOUBT = np.array([0.3, 0.7, 0.0]), np.array([0.5, 0.5, 0.25])
+_CURVE, _CURVE_SPREAD = np.array([0.3, 0.7, 0.0]), np.array([0.5, 0.5, 0.25])
 _LEG_SCATTER, _LEGS_OF_PRIOR = 0.1, 2  # how far one leg is from its like, and how many legs that guess counts for
 
 
@@ -90,7 +90,7 @@ class Route:
         powers = np.vander(self._speeds / usual_speed, len(_CURVE), increasing=True)
         seen, ratios, scatter = powers[: len(worked)], means[:, column] / usual_load, _LEG_SCATTER
         for _ in range(2):  # Bayesian least squares, the second time with the scatter that the first one left
-            covariance = np.linalg.inv(np.diag(_CURVE_DOUBT**-2) + seen.T * weights @ seen / scatter**2)
+            covariance = np.linalg.inv(np.diag(_CURVE_SPREAD**-2) + seen.T * weights @ seen / scatter**2)
             curve = _CURVE + covariance @ (seen.T * weights) @ (ratios - seen @ _CURVE) / scatter**2
             scatter = _scatter((ratios - seen @ curve)[weights > 0] * np.sqrt(weights[weights > 0]))
         shared = (powers @ np.linalg.cholesky(covariance)).T

@@ -1,4 +1,4 @@
-"""What the prognoser asks of a predictor."""
+"""What a predictor is given, and what it returns."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -7,24 +7,45 @@ from typing import Protocol
 
 import numpy as np
 
+from decomp.plugins import ExtensionPoint
 from submodels.tiles import Array
 
+PREDICTORS = ExtensionPoint("predictor", "decomp.predictors", ("points", "outcomes"))
 Simulate = Callable[[Array], Array]
 
 
 class Predictor(Protocol):
-    @property
-    def probabilities(self) -> Sequence[float]:
-        """Those at which the time left is to be reported, beside 5, 50 and 95 %."""
+    """Carries uncertainty to the time of an event. Write a class with these two methods, and pass it as `predictor`.
+
+    decomp turns all that is uncertain (the state, the parameters, the faults' sizes, the future load and the process
+    noise) into independent standard normal variables. A predictor chooses at which values of those to simulate, and
+    says what the simulated times mean. It must remember nothing from one call to the next, since several predictions
+    may be under way at once. An attribute `probabilities` may list further quantiles to report.
+
+    Examples:
+        >>> import decomp, numpy as np
+        >>> class Antithetic:
+        ...     def points(self, dimensions, random):
+        ...         half = random.standard_normal((100, dimensions))
+        ...         return np.vstack([half, -half])
+        ...     def outcomes(self, times, simulate):
+        ...         return times
+        >>> decomp.check_predictor(Antithetic())
+    """
 
     def points(self, dimensions: int, random: np.random.Generator) -> Array:
-        """The first values of the independent standard normal surrogates to try, as `[sample, dimension]`."""
+        """The first values to simulate, as `[sample, dimension]`. There may be no dimension at all."""
 
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
-        """Equally likely times to the event, from those at the first points. `simulate` gives them at any others.
+        """A vector of equally likely times to the event, from the `times` at those points. Infinity is never.
 
-        Infinity is beyond the horizon.
+        `simulate` takes any further points, and returns their times.
         """
+
+
+def quantiles_of(predictor: Predictor) -> Sequence[float]:
+    """The probabilities at which the time left is to be reported, beside 5, 50 and 95 %."""
+    return getattr(predictor, "probabilities", ())
 
 
 def normal_scores(probabilities: Iterable[float]) -> Array:

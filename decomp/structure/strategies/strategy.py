@@ -1,19 +1,35 @@
 """What a strategy is, and the checks on the groups that it returns."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import Protocol
 
 from decomp.errors import ModelError, listing, suggestion
 from decomp.model.faults import declared_faults
 from decomp.model.groups import Group
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
+from decomp.plugins import ExtensionPoint
 from decomp.structure.causality import causal_model
 from decomp.structure.residuals import group_submodels, identifying_residual, residuals_of, sensitive_residuals
 from decomp.structure.strategies.plain import minimal
 
-Strategy = Callable[[Model], Iterable[Group]]
+STRATEGIES = ExtensionPoint("strategy", "decomp.strategies", ("__call__",))
 MOST_JOINT_VARIABLES = 256
+
+
+class Strategy(Protocol):
+    """Shares a system's sensors out among filters. Write a function of the model, and pass it as `strategy`.
+
+    Examples:
+        >>> import decomp
+        >>> def all_together(model):
+        ...     yield decomp.Group(model.sensors)
+        >>> decomp.check_strategy(all_together)
+    """
+
+    def __call__(self, model: Model, /) -> Iterable[Group]:
+        """One `Group` for each filter."""
 
 
 def applied(model: Model, strategy: Strategy) -> Model:
@@ -29,7 +45,7 @@ def applied(model: Model, strategy: Strategy) -> Model:
 def _with_groups(model: Model, groups: tuple[Group, ...]) -> Model:
     """The same object for the same groups, so that what is derived from it is kept."""
     _check_names(model, groups)
-    model = model._changed(groups=groups)
+    model = replaced(model, groups=groups)
     for group, submodel in group_submodels(model).items():
         size = len(submodel.states) + sum(model.parameters[name].tracked for name in submodel.parameters)
         if len(group.sensors) > 1 and size > MOST_JOINT_VARIABLES:

@@ -27,7 +27,7 @@ class Order(NamedTuple):
     seed: int
 
 
-class Scenario(NamedTuple):
+class SimulatedRun(NamedTuple):
     """`states` are the true ones, and are known only for a healthy run."""
 
     fault: Change | None
@@ -70,7 +70,7 @@ def orders(system: System, model: Model, faults: list[str | None], seed: int) ->
         yield Order(fault, plan, int(random.integers(2**63)))
 
 
-def scenario(model: Model, order: Order) -> Scenario:
+def scenario(model: Model, order: Order) -> SimulatedRun:
     random = np.random.default_rng(order.seed)
     parameters = drawn_parameters(model, random)
 
@@ -79,13 +79,13 @@ def scenario(model: Model, order: Order) -> Scenario:
         return simulated(model, order.plan, changes, parameters, random if noise else episodes, noise)
 
     if order.fault is None:
-        return Scenario(None, log(None, noise=True), true_states(model, order.plan, parameters))
+        return SimulatedRun(None, log(None, noise=True), true_states(model, order.plan, parameters))
     try:
         injection = drawn_fault(model, order.fault, parameters, order.plan.time, log, random)
     except ModelError as error:
         remedy = "Or give the parameter bounds, or name the other faults with --fault."
         raise ModelError(f"{order.fault} cannot be simulated at a size that shows. {error} {remedy}") from None
-    return Scenario(injection.change, log(injection, noise=True), {})
+    return SimulatedRun(injection.change, log(injection, noise=True), {})
 
 
 def _kind(model: Model, fault: Fault) -> str:

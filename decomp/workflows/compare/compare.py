@@ -1,4 +1,4 @@
-"""`compare`: run one simulated fault campaign under several strategies, and score each."""
+"""`compare`: score several strategies, filters, detectors or isolators on one simulated fault campaign."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,18 +9,19 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from decomp.diagnosis.isolators import Isolator
+from decomp.diagnosis.isolation import AnyIsolator
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.worker import Job, T
 from decomp.errors import DecompError
-from decomp.model.model import Model
-from decomp.monitoring.run_settings import Methods
-from decomp.monitoring.serialised_model import Travelling
+from decomp.model.model import Model, replaced
+from decomp.monitoring.run_settings import RunSettings
+from decomp.monitoring.serialised_model import SerialisedModel
 from decomp.structure.strategies.strategy import Strategy
-from decomp.systems.decomposition import decomposed, named_strategy
+from decomp.systems.decomposition import decomposed
 from decomp.systems.opening import AnySystem, as_system
 from decomp.systems.system import checked_model
 from decomp.workflows.compare.campaign import Order, chosen_faults, orders, scenario, taking_turns
+from decomp.workflows.compare.entrants import USUAL_STRATEGIES, Choices, entrants_of
 from decomp.workflows.compare.scores import Comparison, StrategyScore
 from decomp.workflows.compare.trial import Faulty, Healthy, trial
 from decomp.workflows.explain import explain
@@ -28,24 +29,25 @@ from submodels.compiler.loader import Loader
 
 __all__ = ["Comparison", "compare"]
 
-USUAL_STRATEGIES = ("minimal", "global", "mso")
 # In one filter, which costs about their cube; and in all, since filters are replayed for every candidate.
 MOST_UNASKED_STATES, MOST_UNASKED_TOTAL = 24, 72
 
-Strategies = Sequence[Strategy | str] | Mapping[str, Strategy | str]
 _Outcome = Healthy | Faulty | str  # or why the strategy failed
 
 
 def compare(
     system: AnySystem,
-    strategies: Strategies = (),
+    strategies: Choices = (),
     *,
     runs: int = 30,
     healthy: int = 10,
     faults: Sequence[str] = (),
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
-    isolator: Isolator | None = None,
+    isolator: AnyIsolator | str | None = None,
+    filters: Choices = (),
+    detectors: Choices = (),
+    isolators: Choices = (),
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
@@ -64,13 +66,19 @@ def compare(
     found, engine = as_system(system), engine or InProcess()
     model = checked_model(found, settings or {})
     campaign = [*[None] * healthy, *taking_turns(model, chosen_faults(model, faults), runs, seed)]
-    scores, models = {}, {}
-    for name, strategy in _by_name(strategies or USUAL_STRATEGIES).items():
-        scores[name], models[name] = _prepared(model, name, strategy, asked=bool(strategies))
-    entrants = {name: Travelling(models[name]) for name, score in scores.items() if not score.refused}
+    if isolator and isolators:
+        raise DecompError("Give either one isolator for all, or the isolators to compare.")
+    isolators = [isolator] if isolator else isolators
+    choices = entrants_of(seed, strategy=strategies, filter=filters, detector=detectors, isolator=isolators)
+    scores, entrants = {}, {}
+    for name, run_settings in choices.items():
+        asked = bool(strategies) or name not in USUAL_STRATEGIES[1:]
+        scores[name], decomposition = _prepared(model, name, run_settings.strategy, asked)
+        if not scores[name].refused:
+            entrants[name] = SerialisedModel(decomposition), replace(run_settings, strategy=None)
     _require_one(scores.values())
 
-    job = partial(_trials, Travelling(model), entrants, Methods(isolator=isolator, seed=seed))
+    job = partial(_trials, SerialisedModel(model), entrants)
     outcomes: dict[str, list[_Outcome]] = {name: [] for name in entrants}
     jobs = (partial(job, order) for order in orders(found, model, campaign, seed))
     for done, by_strategy in enumerate(_in_order(engine, jobs), 1):
@@ -83,29 +91,17 @@ def compare(
     return Comparison(model.name, int(seed), int(runs), int(healthy), list(scores.values()))
 
 
-def _by_name(strategies: Strategies) -> dict[str, Strategy]:
-    """Text that names no strategy is bad input, and not a refusal."""
-    if not isinstance(strategies, list | tuple | Mapping):
-        raise DecompError('Give the strategies as a list, such as ["minimal", "global"], or as a dict by name.')
-    named = dict(strategies) if isinstance(strategies, Mapping) else {}
-    for strategy in () if named else strategies:
-        name = getattr(strategy, "__name__", str(strategy))
-        if named.setdefault(name, strategy) != strategy:
-            raise DecompError(f"Two strategies are called {name}. Give them as a dict, by names of your own.")
-    return {str(name): named_strategy(each) if isinstance(each, str) else each for name, each in named.items()}
-
-
-def _prepared(model: Model, name: str, strategy: Strategy, asked: bool) -> tuple[StrategyScore, Model]:
+def _prepared(model: Model, name: str, strategy: Strategy | str | None, asked: bool) -> tuple[StrategyScore, Model]:
     """The model is left with nothing to predict, which would cost the same under any strategy."""
     try:
-        model = decomposed(model, strategy)._changed(events={}, final_event=None, reports=(), display=None)
+        model = replaced(decomposed(model, strategy), events={}, final_event=None, reports=(), display=None)
         filters = [task for task in explain(model).submodels if task.kind == "residual"]
     except DecompError as error:
         return StrategyScore(name, str(error)), model
     sizes = [len(task.submodel.states) + len(task.tracked) for task in filters]
     score = StrategyScore(name, None, sizes, sum(column in model.sensors for task in filters for column in task.inputs))
     slow = max(sizes) > MOST_UNASKED_STATES or sum(sizes) > MOST_UNASKED_TOTAL
-    if slow and not asked and name != USUAL_STRATEGIES[0]:
+    if slow and not asked:
         reason = f"With {sum(sizes)} states it is slow. Name the strategy to run it anyway, or make the system smaller."
         return replace(score, refused=reason), model
     return score, model
@@ -128,15 +124,15 @@ def _in_order(engine: Engine, jobs: Iterable[Job[T]]) -> Iterator[T]:
 
 
 def _trials(
-    truth: Travelling, entrants: Mapping[str, Travelling], methods: Methods, order: Order, _: Loader
+    truth: SerialisedModel, entrants: Mapping[str, tuple[SerialisedModel, RunSettings]], order: Order, _: Loader
 ) -> dict[str, _Outcome]:
     """All strategies meet a run in turn and on one thread, so that a busy machine slows them alike."""
     outcomes: dict[str, _Outcome] = {}
     with threadpool_limits(1):
         run = scenario(truth.model, order)
-        for name, entrant in entrants.items():
+        for name, (entrant, run_settings) in entrants.items():
             try:
-                outcomes[name] = trial(entrant.model, run, methods)
+                outcomes[name] = trial(entrant.model, run, run_settings)
             except DecompError as error:
                 outcomes[name] = f"It failed on a run with {order.fault or 'no fault'}: {error}"
     return outcomes

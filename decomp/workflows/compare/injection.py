@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decomp.model.fault_kinds.actuators import PositionFault
 from decomp.model.faults import Change, Fault, declared_faults
 from decomp.model.model import Model
 from submodels.tiles import Array
@@ -67,14 +68,13 @@ def drawn_fault(
     onset = float(time[0] + random.uniform(*ONSETS) * (time[-1] - time[0]))
     sign = 1.0 if random.choice(list(fault.directions)) == "+" else -1.0
     wanted, seed = random.uniform(*DEVIATIONS), int(random.integers(2**32))
-    if fault.of_input and fault.scale.kind == "reading":
+    if isinstance(fault.kind, PositionFault):
         asked = healthy[fault.subject]
         lowest = fault.scale.lowest if math.isfinite(fault.scale.lowest) else asked.min()
         highest = fault.scale.highest if math.isfinite(fault.scale.highest) else asked.max()
-        if fault.kind == "leak":  # less than was asked for would change nothing
-            lowest = np.clip(asked[time >= onset].min(), lowest, highest)
+        lowest = np.clip(fault.kind.least_felt(asked[time >= onset]), lowest, highest)
         return Injection(fault, float(random.uniform(lowest, highest)), onset)
-    if fault.kind == "stuck":
+    if fault.kind.size_is_read:
         jump = sign * wanted * model.sensors[fault.subject].total_noise
         return Injection(fault, float(np.interp(onset, time, healthy[fault.subject]) + jump), onset)
     amount, injection = _FIRST_AMOUNT, Injection(fault, math.nan, onset, seed)
@@ -98,10 +98,8 @@ def deviations(model: Model, readings: Columns, others: Columns) -> Array:
 def _size(model: Model, parameters: Mapping[str, float], fault: Fault, amount: float, duration: float) -> float:
     """A fault's size, from a signed amount that is zero without it. A drift reaches that amount at the run's end."""
     factor = math.exp(min(max(amount, -math.log(LARGEST_FACTOR)), math.log(LARGEST_FACTOR)))
-    if fault.of_input and fault.kind == "bias":
-        return float(np.clip(amount, fault.scale.lowest, fault.scale.highest))
-    if fault.of_sensor or fault.of_input:
-        return {"gain": factor, "drift": amount / duration}.get(fault.kind, amount)
+    if not fault.of_parameter:
+        return fault.kind.drawn_size(amount, factor, duration, fault.scale)
     parameter = model.parameters[fault.subject]
     before = parameters.get(fault.subject, parameter.value)
     if math.isinf(before):
@@ -109,4 +107,4 @@ def _size(model: Model, parameters: Mapping[str, float], fault: Fault, amount: f
     else:
         after = before * factor ** math.copysign(1, before) if parameter.value else before + amount
     after = float(np.clip(after, *parameter.bounds))
-    return (after - before) / duration if fault.kind == "drift" else after
+    return (after - before) / duration if fault.kind.drifts else after

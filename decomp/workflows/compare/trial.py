@@ -14,9 +14,9 @@ from decomp.model.faults import Change
 from decomp.model.model import Model
 from decomp.monitoring.batch import running
 from decomp.monitoring.lockstep import alone
-from decomp.monitoring.run_settings import Methods
+from decomp.monitoring.run_settings import RunSettings
 from decomp.records import Result
-from decomp.workflows.compare.campaign import Scenario
+from decomp.workflows.compare.campaign import SimulatedRun
 from decomp.workflows.evaluate.diagnosis import Outcome, believed, score_diagnosis
 from submodels.tiles import Array
 
@@ -51,7 +51,7 @@ class Faulty:
     cost: float
 
 
-def trial(model: Model, scenario: Scenario, methods: Methods) -> Healthy | Faulty:
+def trial(model: Model, scenario: SimulatedRun, run_settings: RunSettings) -> Healthy | Faulty:
     times, costs = scenario.log["time"], []
     warm = max(round(_UNTIMED * len(times)), 1)
 
@@ -62,7 +62,7 @@ def trial(model: Model, scenario: Scenario, methods: Methods) -> Healthy | Fault
                 yield Block(times[rows], {name: column[rows] for name, column in scenario.log.items()})
                 costs.append((time.thread_time() - began) / len(times[rows]))
 
-    result = alone(running(model, blocks(), None, methods, InProcess()))
+    result = alone(running(model, blocks(), None, run_settings, InProcess()))
     if scenario.fault:
         return judged(scenario.fault, result, costs[-1])
     return Healthy(len(result.alarms), _named(result), state_error(scenario.states, result), costs[-1])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp.errors import DecompError
+from decomp.logs.formats.protocol import LogFormat
 from decomp.model.files.reader import ModelFile
 from decomp.monitoring.batch import run
 from decomp.simulation.plans import read_plan
@@ -31,6 +32,7 @@ def evaluate(
     lambda_: float = LAMBDA,
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
+    log_format: LogFormat | str | None = None,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Evaluation:
@@ -51,7 +53,7 @@ def evaluate(
         raise DecompError("Give the plans as a list, futures, with one for each log or one for all.")
     if own_load and futures:
         raise DecompError("The plan is either given or cut from the log's own load. Leave out one of the two.")
-    model, opened = open_logs(system, logs, settings, columns)
+    model, opened = open_logs(system, logs, settings, columns, log_format)
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(f"There are {len(futures)} plans for {len(logs)} log(s). Give one for each, or one for all.")
     for future in futures:  # a bad one is met before the work, not in the middle of it

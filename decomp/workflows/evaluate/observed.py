@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from decomp.errors import ModelError
-from decomp.estimation.outliers import spikes
+from decomp.estimation.outliers import spikes_in
 from decomp.logs import Log
 from decomp.model.faults import Change, change_values, declared_faults, with_faults
 from decomp.model.model import Model
@@ -40,7 +40,9 @@ class Observed:
 
     def __init__(self, model: Model, log: Log, faults: Sequence[Change] = ()) -> None:
         declared = declared_faults(model)
-        undone = [change for change in faults if declared[change.fault].correctable and not math.isnan(change.size)]
+        undone = [
+            change for change in faults if declared[change.fault].kind.correctable and not math.isnan(change.size)
+        ]
         lost = {declared[change.fault].subject for change in faults if change not in undone}
         self._model = with_faults(model, tuple(change.fault for change in undone))
         self._columns = {name: log.columns[name] * (math.nan if name in lost else 1.0) for name in model.inputs}
@@ -86,7 +88,7 @@ def _tame(model: Model, log: Log, name: str) -> Array:
         key: _NOTABLE_MOVE * _range(log.columns[key]) + _CLEAR_OF_NOISE * declared.noise
         for key, declared in model.inputs.items()
     }
-    for spike in list(spikes(readings[:, None], 0, np.array([sensor.total_noise]), [0])):
+    for spike in list(spikes_in(readings[:, None], 0, np.array([sensor.total_noise]), [0])):
         around = slice(spike.sample - 1, spike.known + 1)
         if not any(_range(log.columns[key][around]) > move for key, move in notable.items()):
             readings[spike.sample] = np.nan

@@ -57,14 +57,14 @@ class Trial:
     def score(self, name: str, result: Result, alpha: float = ALPHA, lambda_: float = LAMBDA) -> LogScore:
         declared, arrivals, warnings = declared_faults(self._model), self._arrivals, list(self.warnings)
         standing = result.faults if result.status == "fault" else []
-        suspects = [Change(f.name, f.estimate, f.onset) for f in standing if declared[f.name].of_sensor]
+        suspects = [Change(f.name, f.estimate, f.onset) for f in standing if declared[f.name].kind.of_sensor]
         if self._truth.faults is None and suspects and (corrected := self._arrivals_with(suspects)) != arrivals:
             arrivals = corrected
             warnings.append(
                 f"The run found {listing(fault.fault for fault in suspects)}, and the event was read from the log "
                 "with that allowed for. Give the true faults or the event's time, so that no score rests on the run."
             )
-        onsets = [fault.onset for fault in self._faults if not declared[fault.fault].of_sensor]
+        onsets = [fault.onset for fault in self._faults if not declared[fault.fault].kind.of_sensor]
         events = {
             event: score_event(event, arrival, result.predictions, self._start, onsets, alpha, lambda_)
             for event, arrival in arrivals.items()

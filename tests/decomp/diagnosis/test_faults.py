@@ -158,7 +158,7 @@ def test_a_tie_is_not_broken_by_a_further_change(later):
     )
     level = np.select([TIME >= 400, TIME >= 100], [1 + later, 1.2], 1.0) + np.random.default_rng(0).normal(0, 0.01, 700)
     result = decomp.run(tank, {"time": TIME, "q_in": np.full(700, 0.1), "level": level}, record=True)
-    assert result._recording.dossiers[0].case.isolated is None
+    assert result._recording.histories[0].case.isolated is None
 
 
 def test_an_undeclared_fault_is_unexplained():

@@ -73,15 +73,15 @@ def test_a_fault_that_leaves_a_tenth_over_is_named():
 
 
 def test_an_error_that_was_learnt_is_no_fault_and_a_fault_beside_it_is_found():
-    def wander(seed):
+    def process_noise(seed):
         return lfilter([np.sqrt(1 - 0.98**2)], [1, -0.98], noise(0.1, 100 + seed))
 
-    fitted = decomp.fit(PIPE, [piped(0.5, wander(seed), seed) for seed in range(4)]).model
+    fitted = decomp.fit(PIPE, [piped(0.5, process_noise(seed), seed) for seed in range(4)]).model
     assert fitted.sensors["flow"].discrepancy == pytest.approx(0.1, rel=0.35)
-    assert decomp.run(PIPE, piped(0.5, wander(4), 4)).alarms
+    assert decomp.run(PIPE, piped(0.5, process_noise(4), 4)).alarms
     for seed in range(4, 8):
-        assert decomp.run(fitted, piped(0.5, wander(seed), seed)).episodes == []
-    (fault,) = decomp.run(fitted, piped(np.where(TIME < 400, 0.5, 0.8), wander(8), 8)).faults
+        assert decomp.run(fitted, piped(0.5, process_noise(seed), seed)).episodes == []
+    (fault,) = decomp.run(fitted, piped(np.where(TIME < 400, 0.5, 0.8), process_noise(8), 8)).faults
     assert (fault.onset, fault.estimate) == (400, pytest.approx(0.8, rel=0.1))
 
 

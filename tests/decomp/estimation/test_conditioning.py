@@ -37,7 +37,9 @@ def test_time_is_all_accounted_for_and_each_reading_counts_once(seed):
     samples, _ = conditioned(times, readings)
     np.testing.assert_allclose(times[0] + np.cumsum(samples.steps), samples.times)
     np.testing.assert_allclose(
-        samples.weights @ np.nan_to_num(samples.readings), np.nansum(readings, axis=0), atol=1e-12
+        (samples.weights * ~samples.fresh_starts) @ np.nan_to_num(samples.readings),
+        np.nansum(readings, axis=0),
+        atol=1e-12,
     )
     assert (samples.steps >= 0).all() and np.isfinite([samples.inputs, samples.variances]).all()
 

@@ -10,7 +10,7 @@ from decomp import Input, Model, Sensor, State, der
 from decomp.engines.worker import local_loader
 from decomp.estimation.conditioning import Conditioner
 from decomp.estimation.filter_set import build_filter
-from submodels.filters.bank import Belief, Samples, Track
+from submodels.filters.bank import Belief, Row, Samples, Track
 from submodels.filters.ukf import track
 
 u, a, b = symbols("u a b")
@@ -19,10 +19,13 @@ INPUT_NOISE, SENSOR_NOISE = 0.5, 0.2
 Q = np.array([[4.0, 2.5], [2.5, 3.0]])
 
 
-def oscillator(scale=1.0, wander=0.1, input_noise=INPUT_NOISE):
+def oscillator(scale=1.0, process_noise=0.1, input_noise=INPUT_NOISE):
     """The hidden state `b` is in units of `1 / scale`."""
     return Model(
-        states={a: State(1.0, spread=2.0, noise=wander), b: State(-scale, spread=3 * scale, noise=wander * scale)},
+        states={
+            a: State(1.0, spread=2.0, noise=process_noise),
+            b: State(-scale, spread=3 * scale, noise=process_noise * scale),
+        },
         inputs={u: Input(noise=input_noise)},
         equations={
             "a": Eq(der(a), -0.3 * a + b / scale + 0.4 * u),
@@ -41,7 +44,16 @@ def samples_of(times, inputs, readings, input_noise=INPUT_NOISE):
     table = np.column_stack([inputs, readings])
     variances = np.full(table.shape, input_noise**2)
     steps, weights = np.diff(times, prepend=times[0]), np.ones(len(times))
-    return Samples(times, steps, weights, table, np.nan_to_num(table), variances, np.zeros_like(table))
+    return Samples(
+        times,
+        steps,
+        weights,
+        table,
+        np.nan_to_num(table),
+        variances,
+        np.zeros_like(table),
+        np.full(len(times), Row.LOGGED),
+    )
 
 
 def random_samples(rows, seed=0):
@@ -79,15 +91,15 @@ def test_it_is_the_kalman_filter_on_a_linear_model_in_any_units(scale):
     np.testing.assert_allclose(np.hstack([result.expected, result.spread]), rows, atol=1e-9)
     np.testing.assert_allclose(belief.mean[0] / units, mean, atol=1e-9)
     np.testing.assert_allclose(belief.covariance[0] / np.outer(units, units), covariance, atol=1e-9)
-    np.testing.assert_array_equal(np.isnan(result.surprise[:, 0]), np.isnan(samples.readings[:, 1]))
+    np.testing.assert_array_equal(np.isnan(result.innovation[:, 0]), np.isnan(samples.readings[:, 1]))
 
 
 @pytest.mark.parametrize("wander", [0.1, 0.0])
-def test_after_a_million_steps_it_is_still_the_kalman_filter(wander):
+def test_after_a_million_steps_it_is_still_the_kalman_filter(process_noise):
     """The filter forgets, so the reference needs only the last rows."""
-    built, samples = filter_of(oscillator(wander=wander)), random_samples(1_000_000)
+    built, samples = filter_of(oscillator(process_noise=process_noise)), random_samples(1_000_000)
     belief, result = track(local_loader(), built.lane, built.start, samples)
-    mean, covariance, _ = kalman(samples.part(-500), wander**2 * np.eye(2))
+    mean, covariance, _ = kalman(samples.part(-500), process_noise**2 * np.eye(2))
     assert np.isfinite(result.spread).all()
     np.testing.assert_allclose(belief.mean[0], mean, atol=1e-9)
     np.testing.assert_allclose(belief.covariance[0], covariance, atol=1e-9)
@@ -143,7 +155,7 @@ def followed_cell(times, current):
     return (
         dict(zip(built.variables, belief.mean[0], strict=True)),
         belief.covariance[0],
-        Track(*(field[samples.weights > 0] for field in result)),
+        Track(*(field[~samples.fresh_starts] for field in result)),
     )
 
 
@@ -155,7 +167,7 @@ def test_a_cell_is_followed_past_empty_at_rest_and_on_charge(currents):
     assert np.isfinite([*means.values(), *np.ravel(result)]).all()
     spread = np.sqrt(np.diag(covariance))
     assert np.linalg.eigvalsh(covariance / np.outer(spread, spread)).min() > -1e-9
-    assert np.median(np.abs(result.surprise)) < 1
+    assert np.median(np.abs(result.innovation)) < 1
 
 
 def test_a_cells_charge_is_known_as_well_at_1_hz_as_at_10_hz():

@@ -10,7 +10,7 @@ from decomp.engines.ray_actors import RayActors
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import conditioner_for
 from decomp.estimation.filter_set import FilterSet, filters_of
-from decomp.estimation.methods import Particles, Unscented
+from decomp.estimation.filters.built_in import Particles, Unscented
 from rover_eps import ROVER
 from tests.decomp.estimation.test_filters import (
     INPUT_NOISE,
@@ -61,7 +61,7 @@ def test_it_is_the_kalman_filter_on_a_linear_model_in_any_units(method, scale):
     np.testing.assert_allclose((belief.mean[0] / units - mean) / spreads, 0, atol=0.1)
     error = belief.covariance[0] / np.outer(units, units) - covariance
     np.testing.assert_allclose(error / np.outer(spreads, spreads), 0, atol=0.1)
-    np.testing.assert_array_equal(np.isnan(result.surprise[:, 0]), np.isnan(samples.readings[:, 1]))
+    np.testing.assert_array_equal(np.isnan(result.innovation[:, 0]), np.isnan(samples.readings[:, 1]))
 
 
 @each_method
@@ -100,8 +100,8 @@ def test_neither_blocks_nor_other_lanes_change_a_lane(method):
     bank.sensor_noise[:2] = np.nan, 1e-9
     for first, stop in [(0, 1), (1, 38), (38, 100)]:
         belief, piece = method.track(local_loader(), bank, belief, samples.part(first, stop))
-        pieces.append(piece.surprise[:, -1])
-    np.testing.assert_array_equal(np.concatenate(pieces), expected.surprise[:, 0])
+        pieces.append(piece.innovation[:, -1])
+    np.testing.assert_array_equal(np.concatenate(pieces), expected.innovation[:, 0])
     for field, wanted in zip(belief.lanes([-1]), alone, strict=True):
         assert field.dtype != object
         np.testing.assert_array_equal(field, wanted)

@@ -10,7 +10,7 @@ from decomp import Model, Parameter, Sensor, State, der
 from decomp.engines.engine import InProcess
 from decomp.engines.worker import local_loader
 from decomp.estimation.columns import conditioner_for
-from decomp.estimation.methods import Particles
+from decomp.estimation.filters.built_in import Particles
 from decomp.estimation.sampling import sampled
 from decomp.estimation.tracker import Tracker
 from submodels.filters.resampling import parents
@@ -42,12 +42,12 @@ def test_a_posterior_with_two_modes_is_that_of_a_grid_and_reaches_the_predictors
     density = norm.pdf(grid, 0.3) * norm.pdf(readings[:, None], grid**2, 0.5).prod(axis=0)
     tracker = Tracker(model, [], InProcess(), 1e-7, Particles(10_000))
     tracker.receive(conditioner_for(model).condition(np.arange(4.0), np.column_stack([np.zeros(4), readings]))[0])
-    tracker.advance(tracker.stretch(tracker.received))
-    (cloud,), points = tracker.now.estimate.beliefs, norm.ppf((np.arange(1000) + 0.5) / 1000)
-    gaussian = cloud.mean[0, 0] + np.sqrt(cloud.covariance[0, 0, 0]) * points
-    mapped = sampled(model, [], tracker.now, ["a"], points[:, None])[:, 0]
+    tracker.advance(tracker.stretch(tracker.history.received))
+    (particle_set,), points = tracker.history.now.estimate.beliefs, norm.ppf((np.arange(1000) + 0.5) / 1000)
+    gaussian = particle_set.mean[0, 0] + np.sqrt(particle_set.covariance[0, 0, 0]) * points
+    mapped = sampled(model, [], tracker.history.now, ["a"], points[:, None])[:, 0]
     assert wasserstein_distance(gaussian, grid, v_weights=density) > 0.3
-    assert wasserstein_distance(cloud.particles[0, 0], grid, cloud.weights[0], density) < 0.04
+    assert wasserstein_distance(particle_set.particles[0, 0], grid, particle_set.weights[0], density) < 0.04
     assert wasserstein_distance(mapped, grid, v_weights=density) < 0.15
     assert (np.diff(mapped) > 0).all()
     assert (mapped.mean(), mapped.std()) == pytest.approx((gaussian.mean(), gaussian.std()), abs=0.01)
@@ -55,9 +55,9 @@ def test_a_posterior_with_two_modes_is_that_of_a_grid_and_reaches_the_predictors
 
 def test_particles_that_cannot_be_computed_are_left_behind():
     method, samples = Particles(), samples_of(np.arange(50.0), np.zeros(50), np.full(50, 1.0), 0.0)
-    cloud, result = method.track(local_loader(), *started(still(sqrt(a)), method), samples)
+    particle_set, result = method.track(local_loader(), *started(still(sqrt(a)), method), samples)
     assert np.isfinite(result).all()
-    assert cloud.mean[0, 0] == pytest.approx(1.0, abs=0.1)
+    assert particle_set.mean[0, 0] == pytest.approx(1.0, abs=0.1)
 
 
 def test_constant_parameters_keep_their_spread_through_hundreds_of_resamplings():
@@ -73,9 +73,9 @@ def test_constant_parameters_keep_their_spread_through_hundreds_of_resamplings()
     random, method = np.random.default_rng(0), Particles()
     readings = np.cumsum(random.normal(0, 0.5, 2000)) + random.normal(size=2000)
     samples = samples_of(np.arange(2000.0), np.zeros(2000), readings, 0.0)
-    cloud, _ = method.track(local_loader(), *started(model, method), samples)
-    assert np.sqrt(np.linalg.eigvalsh(cloud.covariance[0, 1:6, 1:6])) == pytest.approx(np.ones(5), abs=0.35)
-    assert len(np.unique(cloud.particles[0, 1])) == 1000
+    particle_set, _ = method.track(local_loader(), *started(model, method), samples)
+    assert np.sqrt(np.linalg.eigvalsh(particle_set.covariance[0, 1:6, 1:6])) == pytest.approx(np.ones(5), abs=0.35)
+    assert len(np.unique(particle_set.particles[0, 1])) == 1000
 
 
 def test_after_a_pause_the_charge_is_found_afresh():

@@ -31,7 +31,7 @@ def test_a_parameter_at_its_upper_bound_is_not_tried_beyond_it():
 def test_defaults_follow_the_states_scale(initial, scale):
     model = Model(states={a: initial})
     assert np.sqrt(priors.prior(model, ["a"])[1].item()) == pytest.approx(1e-2 * scale)
-    assert priors.wander(model, "a") == pytest.approx(1e-4 * scale)
+    assert priors.process_noise(model, "a") == pytest.approx(1e-4 * scale)
 
 
 def test_an_initial_value_that_is_no_number_is_refused():

@@ -44,7 +44,7 @@ def counter(state, **sensors):
 @pytest.mark.parametrize(("metre", "second"), [(1e-3, 1.0), (1e6, 1.0), (1.0, 1e-4), (1.0, 1e3)])
 def test_a_tank_that_starts_empty_has_the_defaults_of_one_that_starts_at_its_level(metre, second):
     empty, filled = tank(metre, 0.0, second), tank(metre, 4 * metre, second)
-    assert priors.wander(empty, "h") == pytest.approx(priors.wander(filled, "h"), rel=0.01)
+    assert priors.process_noise(empty, "h") == pytest.approx(priors.process_noise(filled, "h"), rel=0.01)
     np.testing.assert_allclose(priors.prior(empty, ["h"])[1], priors.prior(filled, ["h"])[1], rtol=0.02)
 
 
@@ -62,10 +62,12 @@ def test_a_disturbance_is_as_large_as_the_terms_beside_it():
 
 def test_defaults_change_with_the_units():
     usual, other = motor(), motor(ampere=1e3, torque=1e-6)
-    for level in (priors.spread, priors.wander):
+    for level in (priors.spread, priors.process_noise):
         found = [level(other, name) / level(usual, name) for name in ("i", "w", "load")]
         assert found == pytest.approx([1e3, 1.0, 1e-6], rel=1e-3)
-    assert priors.wander(motor(second=64.0), "load") == pytest.approx(priors.wander(usual, "load") / 8, rel=0.01)
+    assert priors.process_noise(motor(second=64.0), "load") == pytest.approx(
+        priors.process_noise(usual, "load") / 8, rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,9 +93,9 @@ def test_copies_of_different_sizes_do_not_share_their_priors():
 
 def test_nothing_is_simulated_twice_or_without_need(monkeypatch):
     empty = tank()
-    healthy = priors.wander(empty, "h")
+    healthy = priors.process_noise(empty, "h")
     monkeypatch.setattr(priors, "scales_of", lambda *_: pytest.fail("simulated"))
-    assert priors.wander(with_faults(empty, ("k",)), "h") == healthy
+    assert priors.process_noise(with_faults(empty, ("k",)), "h") == healthy
     for model in (tank(start=1.0), tank(start=State(0.0, spread=0.1, noise=0.0))):
         priors.likeness(model, ["h"])
         priors.prior(model, ["h"])

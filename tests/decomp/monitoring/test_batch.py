@@ -59,7 +59,7 @@ def test_recording_changes_nothing_and_keeps_each_row_and_case():
     recording = result._recording
     np.testing.assert_array_equal(recording.readings.starts, log["time"])
     np.testing.assert_array_equal(recording.readings.lows[:, 0], log["i_L"])
-    assert [each.reviews[-1].candidates[0].fault.name for each in recording.dossiers] == ["i_B_bias", "R_p"]
+    assert [each.reviews[-1].candidates[0].fault.name for each in recording.histories] == ["i_B_bias", "R_p"]
 
 
 @pytest.mark.parametrize("workers", [1, 2, 4])

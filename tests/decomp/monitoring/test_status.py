@@ -14,7 +14,7 @@ from sympy import Eq, Max, Min, sqrt, symbols
 import decomp
 from decomp import Episode, Finding, Input, Model, Sensor, State, der
 from decomp.cli.result_text import show_result
-from decomp.estimation.habits import saturation
+from decomp.estimation.repeats import saturation
 from decomp.logs import write_log
 from decomp.presentation.report.run import run_page
 from decomp.presentation.wording import fault_verdict

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from submodels.detection import stuck_at as stillness
+from submodels.detection import stuck_at
 
 ALARM = 15.0  # nats: about what the default false-alarm rate asks
 
 
 def evidence(readings, chance=0.0, longest=0.0, limits=(-np.inf, np.inf), state=None):
-    habits = stillness.Habits(np.array([chance]), np.array([longest]), np.array([limits], float))
-    return stillness.watch(state or stillness.start(1), np.array(readings, float)[:, None], 0, habits)[1][:, 0]
+    healthy = stuck_at.HealthyRepeats(np.array([chance]), np.array([longest]), np.array([limits], float))
+    return stuck_at.watch(state or stuck_at.start(1), np.array(readings, float)[:, None], 0, healthy)[1][:, 0]
 
 
 def noise(rows, seed=0):
@@ -24,7 +24,7 @@ def wandering(seed):
 
 
 def test_correlated_noise_is_not_taken_for_a_stuck_sensor():
-    chance = stillness.repeat_chance(0.7, 1.0)  # as if the noise were independent
+    chance = stuck_at.repeat_chance(0.7, 1.0)  # as if the noise were independent
     assert max(evidence(wandering(seed), chance).max() for seed in range(40)) < ALARM
 
 
@@ -52,7 +52,7 @@ def test_a_sensor_that_came_free_is_found_when_it_sticks_again():
 
 
 def test_a_state_that_was_stored_without_the_longest_run_goes_on():
-    stored = stillness.Stillness(*stillness.start(1)[:4], seen=np.array([300]), changes=np.array([300]))
+    stored = stuck_at.StuckAtState(*stuck_at.start(1)[:4], seen=np.array([300]), changes=np.array([300]))
     assert evidence([5.0] * 50, state=stored)[-1] > ALARM
 
 

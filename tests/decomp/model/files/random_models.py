@@ -8,7 +8,7 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Sensor, State, Table, der
-from decomp.model.fault_kinds import SENSOR_FAULTS
+from decomp.model.fault_kinds.sensors import SENSOR_FAULTS
 
 NAMES = ["x", "I", "E", "S", "N", "gamma", "lambda", "not", "or", "if", "sum", "der", "sqrt", "τ", "Höhe", "_", "e5"]
 NAMES += ["µ", "inf", "true", "table_1", "n", "x0", "x1", "R_drift", "R", "q_0"]

@@ -10,6 +10,7 @@ from decomp import Input, Model, ModelError, Parameter, State, der
 from decomp.model.files.document import document_of
 from decomp.model.files.reader import ModelFile
 from decomp.model.files.writer import text_of
+from decomp.model.model import replaced
 from tests.decomp.model.files.random_models import models, values
 from tests.decomp.model.files.samples import TWO_TANKS, contents
 
@@ -64,7 +65,7 @@ def test_a_copy_that_differs_is_written_as_its_difference():
 
 
 def test_a_copy_can_lack_what_the_first_one_has():
-    plain = TANK._changed(states={"h": Model(states={h: 1.0}).states["h"]}, inputs={"q": Input(modes=(0.0, 1.0))})
+    plain = replaced(TANK, states={"h": Model(states={h: 1.0}).states["h"]}, inputs={"q": Input(modes=(0.0, 1.0))})
     model = Model(parts=[Model(parts=[TANK], faults={k: "+"}, guesses={q: 2.0}).copy(1), plain.copy(2)])
     assert contents(reread(model)) == contents(model)
 

@@ -11,7 +11,7 @@ import decomp
 from decomp.logs import write_log
 from decomp.presentation.report.life import life_page
 from decomp.presentation.report.numbers import measured
-from decomp.presentation.report.page import Table
+from decomp.presentation.report.page import PageTable
 from decomp.presentation.report.run import run_page
 from tests.decomp.presentation.report.rig import CLOG, RIG, k, rig, simulated
 
@@ -27,7 +27,7 @@ def titles(page):
 
 
 def candidates(page):
-    tables = (part for section in page.sections for part in section.parts if isinstance(part, Table))
+    tables = (part for section in page.sections for part in section.parts if isinstance(part, PageTable))
     return [{row[0]: row[1:] for row in table.rows} for table in tables if table.title == "Candidates"]
 
 

@@ -67,20 +67,20 @@ def test_the_global_filter_is_the_kalman_filter_of_a_linear_model():
     rows = np.random.default_rng(0).normal(size=(40, 4))
     rows[::3, 2] = np.nan
     samples = conditioner_for(model).condition(np.arange(40.0), rows)[0]
-    samples = Samples(*(field[samples.weights == 1] for field in samples))
-    start = Tracker(decomposed(model, "global"), [], InProcess(), 1e-7).now.estimate
+    samples = Samples(*(field[samples.logged] for field in samples))
+    start = Tracker(decomposed(model, "global"), [], InProcess(), 1e-7).history.now.estimate
     estimate, track = filtered(InProcess(), start, samples)
 
     sees, direct = np.array([[1.0, 0], [1, 1], [0, 1]]), np.array([1.0, 0, -2])
     noise = np.diag([0.5, 0.1, 0.3]) ** 2 + 0.4**2 * np.outer(direct, direct)
     mean, covariance = np.zeros(2), np.diag([1.0, 4.0])
-    for row, surprises in zip(rows[1:], track.surprise, strict=True):
+    for row, innovations in zip(rows[1:], track.innovation, strict=True):
         covariance, read = covariance + np.diag([0.3, 0.2]) ** 2, ~np.isnan(row[1:])
         spread, error = (
             (sees @ covariance @ sees.T + noise)[read][:, read],
             (row[1:] - sees @ mean - direct * row[0])[read],
         )
-        np.testing.assert_allclose(surprises[read], np.linalg.solve(np.linalg.cholesky(spread), error), atol=1e-9)
+        np.testing.assert_allclose(innovations[read], np.linalg.solve(np.linalg.cholesky(spread), error), atol=1e-9)
         gain = covariance @ sees[read].T @ np.linalg.inv(spread)
         mean, covariance = mean + gain @ error, covariance - gain @ sees[read] @ covariance
     np.testing.assert_allclose(estimate.beliefs[0].mean, [mean] * 3)

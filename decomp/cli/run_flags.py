@@ -7,23 +7,21 @@ from typing import Annotated, Any
 
 from typer import Option
 
-import decomp
 from decomp.cli import choices
-from decomp.cli.options import IsolatorName, LocalPrediction, Seed, StrategyName, SystemName
+from decomp.cli.options import LocalPrediction, Seed, StrategyName, SystemName
 
 
-def _methods(
+def _run_options(
     system: SystemName,
     every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
     strategy: StrategyName = None,
-    isolator: Annotated[
-        IsolatorName, Option(help="Weigh candidates by the data, or by signatures alone.")
-    ] = IsolatorName.likelihood,
-    timeout: Annotated[float, Option(metavar="SECONDS", help="How long after an alarm isolation may take.")] = 120.0,
+    detector: choices.DetectorChoice = "multi-window",
+    isolator: choices.IsolatorChoice = "likelihood",
+    timeout: choices.Timeout = None,
     false_alarm_rate: Annotated[float, Option(metavar="P", help="For one healthy row, over all sensors.")] = 1e-7,
-    filter: choices.FilterChoice = choices.FilterName.unscented,
+    filter: choices.FilterChoice = "unscented",
     particles: choices.ParticleCount = None,
-    predictor: choices.PredictorChoice = choices.PredictorName.monte_carlo,
+    predictor: choices.PredictorChoice = "monte-carlo",
     samples: choices.SampleCount = None,
     sampling: choices.Sampling = None,
     probabilities: choices.Probabilities = None,
@@ -41,10 +39,17 @@ def _methods(
     return {
         "every": every,
         "strategy": strategy,
-        "isolator": (decomp.Qualitative if isolator is IsolatorName.qualitative else decomp.Likelihood)(timeout),
+        "detector": choices.named("detector", detector),
+        "isolator": choices.named("isolator", isolator, timeout=timeout),
         "false_alarm_rate": false_alarm_rate,
-        "filter": choices.filter_of(filter, particles),
-        "predictor": choices.predictor_of(predictor, samples, sampling, probabilities),
+        "filter": choices.named("filter", filter, count=particles),
+        "predictor": choices.named(
+            "predictor",
+            predictor,
+            samples=samples,
+            sampling=sampling and sampling.value,
+            probabilities=tuple(probabilities) if probabilities else None,
+        ),
         "load": choices.load_of(load, system),
         "until": until,
         "lasting": choices.lasting_of(lasting, confidence, lasting_input),
@@ -54,15 +59,15 @@ def _methods(
     }
 
 
-def with_methods(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command those flags. What they stand for arrives in its `**methods`."""
+def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command those flags. What they stand for arrives in its `**options`."""
     *own, _ = inspect.signature(command, eval_str=True).parameters.values()
-    _, *shared = inspect.signature(_methods).parameters.values()
+    _, *shared = inspect.signature(_run_options).parameters.values()
 
     @wraps(command)
     def flagged(**flags: Any) -> None:
-        methods = _methods(flags["system"], **{each.name: flags.pop(each.name) for each in shared})
-        command(**flags, **methods)
+        options = _run_options(flags["system"], **{each.name: flags.pop(each.name) for each in shared})
+        command(**flags, **options)
 
     flagged.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     flagged.__annotations__ = {each.name: each.annotation for each in (*own, *shared)}

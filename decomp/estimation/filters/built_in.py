@@ -1,4 +1,4 @@
-"""The kinds of filter that a run can use."""
+"""The compiled filters, which run many submodels at once."""
 
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
@@ -6,16 +6,18 @@ from typing import Protocol, TypeVar
 from decomp.errors import DecompError
 from submodels.compiler.loader import Loader
 from submodels.filters import particles, ukf
-from submodels.filters.bank import Bank, Belief, Cloud, Samples, Track
+from submodels.filters.bank import Bank, Belief, OwnBelief, ParticleSet, Samples, Track
 from submodels.filters.particle_arithmetic import Streams
 
 FEWEST_PARTICLES, MOST_PARTICLES = 100, 100_000
 MOST_PARTICLE_VALUES = 8_000_000  # in one bank; the snapshots for rewinding then take about 2 GB
 
-Held = TypeVar("Held", Belief, Cloud)
+Held = TypeVar("Held", Belief, ParticleSet, OwnBelief)
 
 
-class FilterMethod(Protocol[Held]):
+class BankFilter(Protocol[Held]):
+    """A filter as the monitor runs it: on a bank of like submodels, a block of samples at a time."""
+
     def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> Held:
         """The filter's own form of a Gaussian belief, before that sample number. `keys` seed each lane's chance."""
 
@@ -47,7 +49,7 @@ class Particles:
                 f"not {self.count!r}."
             )
 
-    def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> Cloud:
+    def start(self, bank: Bank, belief: Belief, keys: Streams, sample: int) -> ParticleSet:
         if bank.places is not None:
             raise DecompError("A particle filter reads one sensor. Use the unscented filter with this strategy.")
         if self.count * belief.mean.size > MOST_PARTICLE_VALUES:
@@ -57,5 +59,5 @@ class Particles:
             )
         return particles.drawn(bank, belief, self.count, keys, sample)
 
-    def track(self, loader: Loader, bank: Bank, belief: Cloud, samples: Samples) -> tuple[Cloud, Track]:
+    def track(self, loader: Loader, bank: Bank, belief: ParticleSet, samples: Samples) -> tuple[ParticleSet, Track]:
         return particles.track(loader, bank, belief, samples)

@@ -5,21 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from decomp.model.fault_kinds.sensors import can_stick
 from decomp.model.model import Model
 from decomp.model.variables import UNBOUNDED, Bounds
-from submodels.detection.stuck_at import Habits, repeat_chance
+from submodels.detection.stuck_at import HealthyRepeats, repeat_chance
 
 _FAR = 1e9  # stands for the end of a variable that has no bound
 
 
-def habits_of(model: Model, sensors: Sequence[str]) -> Habits:
+def healthy_repeats(model: Model, sensors: Sequence[str]) -> HealthyRepeats:
     """Only a sensor that is declared able to stick is tested."""
     chances, longest, limits = np.ones(len(sensors)), np.zeros(len(sensors)), np.zeros((len(sensors), 2))
     for index, name in enumerate(sensors):
-        if "stuck" in (sensor := model.sensors[name]).faults:
+        if can_stick(sensor := model.sensors[name]):
             chances[index], longest[index] = repeat_chance(sensor.noise, sensor.resolution), sensor.repeats
             limits[index] = saturation(model, name)
-    return Habits(chances, longest, limits)
+    return HealthyRepeats(chances, longest, limits)
 
 
 def saturation(model: Model, name: str) -> Bounds:

@@ -1,4 +1,4 @@
-"""Isolators decide which faults a case's alarms leave possible, and how probable each is."""
+"""The built-in isolators decide which faults a case's alarms leave possible, and how probable each is."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +14,15 @@ from decomp.simulation.operating_points import signatures_of
 from decomp.structure.residuals import residuals_of, sensitive_residuals
 from decomp.structure.signatures import UNKNOWN
 
+DEFAULT_TIMEOUT = 120.0
 
-class Isolator(Protocol):
+
+class BuiltInIsolator(Protocol):
+    """It also chooses which faults are worth fitting, and works on the diagnoser's own cases."""
+
     @property
     def timeout(self) -> float:
-        """Seconds after detection at which a case is announced, with whatever rivals remain."""
+        """Seconds after detection at which a case is announced, with whatever ambiguity remains."""
 
     @property
     def weighs_evidence(self) -> bool:
@@ -32,7 +36,7 @@ class Isolator(Protocol):
 
 @dataclass(frozen=True)
 class _Timed:
-    timeout: float = 120.0
+    timeout: float = DEFAULT_TIMEOUT
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout < math.inf:

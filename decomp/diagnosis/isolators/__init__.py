@@ -1,0 +1,1 @@
+"""The isolators that a run can use, and the protocol for writing another."""
