@@ -1,4 +1,7 @@
-"""Filters that track the same parameter must agree on it. No innovation shows it if they do not: each fits its own."""
+"""The agreement test: filters that track the same parameter must give consistent estimates of it.
+
+Their innovations do not show a disagreement, since each filter fits the parameter to its own readings.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +16,14 @@ _FREEDOM = 30  # of the Student-t
 
 
 class Opinions(NamedTuple):
-    """As `[parameter, residual]`, with NaN where a residual's filter does not track that parameter."""
+    """The filters' estimates of shared parameters, as `[parameter, residual]`; NaN where one is not tracked."""
 
     means: Array
     variances: Array
 
     @staticmethod
     def of(belief: Belief, places: Indices) -> Opinions:
-        """`places[lane, parameter]` are among the belief's variables, or -1."""
+        """`places[lane, parameter]` is the parameter's index among the belief's variables, or -1."""
         fields = belief.mean, np.diagonal(belief.covariance, axis1=1, axis2=2)
         lanes = np.arange(len(places))[:, None]
         return Opinions(
@@ -28,13 +31,13 @@ class Opinions(NamedTuple):
         )
 
     def disagreements(self) -> Array:
-        """How far each is from their weighted mean, in its own standard deviations."""
+        """How far each estimate is from the precision-weighted mean of all, in its own standard deviations."""
         precisions = np.nan_to_num(1 / np.maximum(self.variances, 1e-300))
         consensus = np.nansum(precisions * self.means, axis=1) / np.maximum(precisions.sum(axis=1), 1e-300)
         return np.asarray(np.nan_to_num((self.means - consensus[:, None]) * np.sqrt(precisions)))
 
     def scores(self) -> Array:
-        """The same, made standard normal: a filter that weighs much in that mean is always near it."""
+        """The disagreements scaled to unit variance, since a filter that dominates the mean is always near it."""
         precisions = np.nan_to_num(1 / np.maximum(self.variances, 1e-300))
         others = 1 - precisions / np.maximum(precisions.sum(axis=1, keepdims=True), 1e-300)
         return np.asarray(self.disagreements() / np.sqrt(np.maximum(others, 1e-9)))
@@ -47,6 +50,9 @@ def log_likelihood(disagreements: Array) -> float:
 
 
 def gradient_and_information(disagreements: Array, slopes: Array) -> tuple[Array, Array]:
-    """Each parameter's part in those of minus that log-likelihood, along the slopes of the disagreements."""
+    """Each parameter's term in the gradient and the Hessian of minus `log_likelihood`, by a fault's magnitude.
+
+    `slopes` are the derivatives of the disagreements by that magnitude.
+    """
     weights = (_FREEDOM + 1) / (_FREEDOM + np.sum(disagreements**2, axis=1))
     return weights * np.sum(disagreements * slopes, axis=1), weights * np.sum(slopes**2, axis=1)

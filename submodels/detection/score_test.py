@@ -1,7 +1,7 @@
 """The score test, a linearised generalised likelihood ratio, over windows up to the whole log.
 
-A filter that tracks well takes in a slow fault a little at a time, and no short window shows it. A twin of the filter
-with a small dose of the fault shows the *signature* g that the fault leaves in the innovations z. Without the fault,
+A filter that tracks well absorbs a slow fault a little at a time, and no short window shows it. A *twin*, a copy of the
+filter with a small fault added, gives the fault's *signature* g in the normalised innovations z. Without the fault,
 
     sum(g z) / sqrt(sum(g^2))
 
@@ -16,14 +16,15 @@ import numpy as np
 
 from submodels.tiles import Array, Indices
 
-_LARGEST = 4.0  # that one innovation counts for
+_LARGEST = 4.0  # normalised innovations are clipped to this
 _MARKS_TO_AN_OCTAVE = 4
 
 
 class Sums(NamedTuple):
-    """For each test, the two sums from their beginning up to each of the `samples`, as `[mark, sum, test]`.
+    """The running sums of `g z` and `g^2` up to each of the `samples`, as `[mark, sum, test]`.
 
-    Older marks lie further apart, so their number grows only with the logarithm of the log's length.
+    A mark is a sample at which a window may begin. Older marks lie further apart, so their number grows only with the
+    logarithm of the log's length.
     """
 
     samples: Indices
@@ -34,7 +35,10 @@ class Sums(NamedTuple):
         return Sums(np.array([sample]), np.zeros((1, 2, tests)))
 
     def after(self, innovations: Array, signatures: Array, earliest: int) -> Sums:
-        """With a block of both, as `[sample, test]`. Windows begin no sooner than at sample `earliest`."""
+        """The sums after another block, given as `[sample, test]`.
+
+        Windows begin no sooner than at sample `earliest`.
+        """
         now, length = int(self.samples[-1]) + len(innovations), len(innovations)
         blocks = np.append(self.samples, now) // length
         kept = (now // length - blocks < _MARKS_TO_AN_OCTAVE * (blocks & -blocks)) | (blocks == blocks[0])
@@ -43,14 +47,14 @@ class Sums(NamedTuple):
         return Sums(blocks[kept] * length, totals[kept])
 
     def scores(self) -> tuple[Array, Indices]:
-        """Each test's boldest score, and the sample at which its window begins."""
+        """Each test's score of largest absolute value, and the sample at which its window begins."""
         scores = score(*np.moveaxis(self.totals[-1] - self.totals[:-1], 1, 0))
         boldest = np.abs(scores).argmax(axis=0)
         return scores[boldest, np.arange(len(boldest))], self.samples[boldest]
 
 
 def block_sums(innovations: Array, signatures: Array) -> Array:
-    """Skipping NaN."""
+    """The sums of `g z` and `g^2` over a block, skipping NaN."""
     signatures = np.where(np.isnan(innovations) | ~np.isfinite(signatures), 0.0, signatures)
     products = np.clip(np.nan_to_num(innovations), -_LARGEST, _LARGEST) * signatures
     return np.array([products.sum(axis=0), (signatures**2).sum(axis=0)])

@@ -22,10 +22,10 @@ _SUSPECT = 12.0  # nats beyond which a run may have been a fault that passed, an
 
 
 class HealthyRepeats(NamedTuple):
-    """What is known beforehand of each sensor in health."""
+    """What is known beforehand of how each sensor repeats its readings while healthy."""
 
-    chances: Array  # of a repeat under independent noise; 1 if the sensor is not tested
-    longest: Array  # run of equal readings, or 0 if that is unknown
+    chances: Array  # the probability of a repeat under independent noise; 1 if the sensor is not tested
+    longest: Array  # the longest healthy run of equal readings, or 0 if that is unknown
     limits: Array  # [sensor, lowest or highest]: at or beyond these it saturates, and repeats itself freely
 
 
@@ -36,9 +36,9 @@ class StuckAtState(NamedTuple):
     since: Indices
     repeats: Indices  # of this reading
     evidence: Array
-    seen: Indices  # readings before this one began
+    seen: Indices  # readings in the healthy runs before this one
     changes: Indices
-    longest: Indices | None = None  # healthy run before this one
+    longest: Indices | None = None  # the longest healthy run before this one
 
 
 def start(sensors: int) -> StuckAtState:
@@ -47,7 +47,7 @@ def start(sensors: int) -> StuckAtState:
 
 
 def repeat_chance(noise: float, resolution: float) -> float:
-    """The most often that a healthy sensor repeats itself: when the truth lies in the middle of a step."""
+    """The highest probability that a healthy sensor repeats a reading: when the truth is in mid quantisation step."""
     return math.erf(resolution / (2 * math.sqrt(2) * noise))
 
 
@@ -74,7 +74,7 @@ def _watch(
             if math.isnan(reading):
                 continue
             if reading != last[sensor]:
-                # Many sensors read exactly zero when what they measure is off, which says nothing of their habits.
+                # Many sensors read exactly zero when what they measure is off, which says nothing of their noise.
                 if lowest < last[sensor] < highest and last[sensor] != 0:
                     run = repeats[sensor] + 1
                     run = min(run, 2 * longest[sensor] + 1) if nats[sensor] > _SUSPECT else run

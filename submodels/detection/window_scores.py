@@ -1,4 +1,4 @@
-"""What the detector holds against its threshold, sample by sample, for those who want to see it."""
+"""The multi-window detector's test statistic at each sample, recomputed for reports."""
 
 import math
 
@@ -10,7 +10,7 @@ from submodels.tiles import Array, Indices
 
 
 def scores(state: DetectorState, innovations: Array, limit: float) -> Array:
-    """For `innovations[sample, residual]` that follow the state: the boldest window's mean, in standard deviations."""
+    """The most extreme window mean, in standard deviations, along `innovations[sample, residual]` after `state`."""
     found = np.array(innovations.T, order="C")
     _score(state.sums.copy(), state.seen.copy(), found, LARGEST_SHARE * limit)
     return found.T

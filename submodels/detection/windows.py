@@ -1,4 +1,4 @@
-"""Turns a residual into symbols: it tests the mean innovation over the last 1, 2, 4, ... samples."""
+"""The multi-window detector: Z-tests on the mean normalised innovation over the last 1, 2, 4, ... 256 samples."""
 
 import math
 from statistics import NormalDist
@@ -14,23 +14,23 @@ MEMORY = 2 ** (WINDOWS - 1)
 # No single sample counts for more than this share of the threshold, so it takes two to raise an alarm.
 LARGEST_SHARE = 0.75
 _LEAST_PATIENCE = 32
-_RECENT = 8  # samples, whose mean is held against the level of an alarm that stands
+_RECENT = 8  # samples, whose mean is compared with the residual's level since its active alarm
 
 
 class DetectorState(NamedTuple):
-    """For each residual: running sums of its innovations and their sample numbers, in rings; its alarm."""
+    """For each residual: running sums of its innovations and their sample numbers, in ring buffers; its alarm."""
 
     sums: Array
     numbers: Indices
     seen: Indices
-    sign: Indices  # of the alarm that stands, or 0
+    sign: Indices  # of the active alarm, or 0
     patience: Indices  # the longest window that keeps that alarm up, and how long it must be quiet to be withdrawn
     quiet: Indices  # samples since the threshold was last passed
     standing: Array  # since that alarm: samples, their recent mean, their level, and the variance of the difference
 
 
 class Deviation(NamedTuple):
-    """`sample` and `onset` are sample numbers."""
+    """An alarm on one residual. `sample`, when it was raised, and its estimated `onset` are sample numbers."""
 
     sample: int
     residual: int
@@ -55,8 +55,9 @@ def detect(state: DetectorState, innovations: Array, first: int, limit: float) -
     """Scan `innovations[sample, residual]`, numbered from `first`, skipping NaN.
 
     An alarm stands, and is not repeated, until its residual has been quiet for a few times as long as the alarm took
-    to build up. The residual's past is then forgotten, so that a passing disturbance hides no later fault. Nor does
-    one that stands: a further alarm is raised if the residual leaves the level and the scatter that it has had since.
+    to build up. The residual's past is then forgotten, so that a passing disturbance hides no later fault. Nor does a
+    lasting one: a further alarm is raised if the residual moves from its level since the alarm by more than its scatter
+    allows.
     """
     state = DetectorState._make(map(np.array, state))
     found = np.empty((innovations.shape[1] * (2 * len(innovations) // _LEAST_PATIENCE + 2), 4), np.int64)
@@ -106,7 +107,7 @@ def _scan(state: DetectorState, innovations: Array, first: int, limit: float, fo
 
 @inner
 def _leaves_its_level(standing: Array, innovation: float, limit: float) -> bool:
-    """Other than by going back to normal."""
+    """Whether the residual has left its level since the alarm, other than by going back to zero. Updates `standing`."""
     count, recent, level, variance = standing[0] + 1, standing[1], standing[2], standing[3]
     recent += (max(-1e9, min(innovation, 1e9)) - recent) / min(count, _RECENT)
     least = limit * limit * max(variance, 1 / (2 * _RECENT - 1))

@@ -1,1 +1,1 @@
-"""State estimation for a bank of like submodels: the unscented Kalman filter and the particle filter."""
+"""State estimation for a bank of submodels that share a kernel: the unscented Kalman filter and the particle filter."""

@@ -1,4 +1,4 @@
-"""What a filter works on: a bank of like submodels, one in each lane; its belief; and a block of samples."""
+"""The data that filters work on: banks of submodels, their beliefs (state estimates), and blocks of samples."""
 
 from __future__ import annotations
 
@@ -14,27 +14,28 @@ from submodels.tiles import Array, Flags, Indices
 
 Selection = slice | Sequence[int] | Indices
 
-# A smooth input goes from one reading to the next in a line, give or take this share of the change or its
-# whole jump. It is at the new reading for this last share of the step, which is all that a very fast state remembers.
+# A smooth input is interpolated linearly between readings. Its standard deviation on the way is `PATH_SPREAD` of the
+# change, or its whole jump if that is more. It is at the new reading for the last share `ARRIVAL` of the step, since a
+# very fast state depends on that part alone.
 PATH_SPREAD, ARRIVAL = 0.5, 0.1
 
 
 class Row(IntEnum):
-    """What a sample stands for."""
+    """The kind of a sample: a logged row, or a step that was inserted."""
 
     LOGGED = 0  # a row of the log
     BRIDGE = 1  # a step across a gap between rows, with no readings
     FRESH_START = 2  # the first row, or the first after a pause: its readings only say roughly where the states are
-    EASED = 3  # a share of that row, which is then taken in a little at a time
+    EASED = 3  # a down-weighted repeat of that row, so that its update is made in small parts
 
 
 class Samples(NamedTuple):
-    """The filters' time steps, as `[sample, column]`. `kinds` has each one's `Row`.
+    """A block of the filters' time steps, as `[sample, column]`. `kinds` has each one's `Row`.
 
-    `readings` has NaN where nothing was read. `inputs` has none: it is what a submodel that is driven by the
-    column uses, and `variances` how far to trust that. A reading's noise variance is divided by its row's `weights`.
-    `jumps` is how far the column may have leapt at this row, because a logged input that acts on it at once did.
-    Time that passes before a fresh start is a pause, in which the states may have gone anywhere they can start from.
+    `readings` has NaN where nothing was read. `inputs` has no NaN: it has the values that drive the submodels, and
+    `variances` their uncertainty. A reading's noise variance is divided by its row's `weights`. `jumps` is how far the
+    column may have jumped at this row, by direct feedthrough from a logged input. Time that passes before a fresh start
+    is a pause, in which the states regain their initial uncertainty.
     """
 
     times: Array
@@ -62,7 +63,7 @@ class Samples(NamedTuple):
 
     @staticmethod
     def side_by_side(parts: Sequence[Samples]) -> Samples:
-        """The columns of all, on the first one's clock."""
+        """The columns of all parts, with the times of the first."""
         return Samples._make(each[0] if each[0].ndim == 1 else np.hstack(each) for each in zip(*parts, strict=True))
 
     def joined(self, later: Samples) -> Samples:
@@ -70,7 +71,7 @@ class Samples(NamedTuple):
 
 
 class Belief(NamedTuple):
-    """A Gaussian in each lane, over the states, the tracked parameters and the inputs that drive the states."""
+    """A Gaussian estimate in each lane, of the states, the tracked parameters and the inputs that drive the states."""
 
     mean: Array
     covariance: Array
@@ -84,7 +85,7 @@ class Belief(NamedTuple):
 
 
 class ParticleSet(NamedTuple):
-    """In each lane: weighted particles over a belief's variables, their moments, and where their random stream is."""
+    """A particle filter's estimate in each lane: weighted particles, their moments, and the random stream's counter."""
 
     mean: Array
     covariance: Array
@@ -101,7 +102,7 @@ class ParticleSet(NamedTuple):
 
 
 class OwnBelief(NamedTuple):
-    """In each lane: the state of a filter that a user wrote, its moments, and the key to its random numbers."""
+    """The estimate of a user's filter in each lane: its state, its moments, and the key to its random numbers."""
 
     mean: Array
     covariance: Array
@@ -120,15 +121,17 @@ AnyBelief = Belief | ParticleSet | OwnBelief
 
 
 def side_by_side(beliefs: Sequence[AnyBelief]) -> AnyBelief:
-    """The lanes of all, which are of one kind."""
+    """Concatenate the lanes of beliefs of one type."""
     return type(beliefs[0])(*map(np.concatenate, zip(*beliefs, strict=True)))
 
 
 class Bank(NamedTuple):
-    """The kernel's given rows are the belief's variables, then the inputs that only reach the output.
+    """The filters of submodels that share a kernel, one in each lane, with their constants and noise levels.
 
-    Its outputs are the expected reading, the standard deviation of the model's own error in it, and a deadband
-    that widens the spread for innovations alone: these three for each sensor that it reads.
+    The kernel's given rows are the belief's variables, then the inputs that only reach the output. It has three outputs
+    for each sensor that it reads: the expected reading, the standard deviation of the model's error in it, and a
+    deadband, which reduces the normalised innovation but does not affect the update.
+
     Every array starts with the lane axis. A lane that reads no sensor has -1 for its column.
     """
 
@@ -142,9 +145,7 @@ class Bank(NamedTuple):
     bounds: Array  # [lane, variable, lowest or highest]
     tolerance: Array  # innovations are divided by this
     forgetting: Array  # covariance that the belief gains in a pause
-    prior_directions: (
-        Array  # [lane, direction, variable]: the parts of that, and of the first belief, that are searched
-    )
+    prior_directions: Array  # [lane, direction, variable]: wide directions of the prior, searched at a fresh start
     smooth: tuple[int, ...] = ()  # the inputs that move between readings; the others hold until the next
     strict: bool = False  # whether innovations leave the deadband out
     # If the filter reads several sensors: the columns and noise of all, and the place of the lane's own among them.
@@ -166,7 +167,7 @@ class Bank(NamedTuple):
         return Bank._make(field[selection] if isinstance(field, np.ndarray) else field for field in self)
 
     def reading(self, numbers: Indices) -> Bank:
-        """For samples in which each column has this new number."""
+        """The same bank, for samples in which column `c` has moved to `numbers[c]`."""
         numbers = np.append(numbers, -1)
         joint = None if self.joint_columns is None else numbers[self.joint_columns]
         return self._replace(
@@ -175,13 +176,13 @@ class Bank(NamedTuple):
 
     @property
     def columns(self) -> Indices:
-        """Those that each lane reads, with -1 for none."""
+        """The columns that each lane reads, with -1 for none."""
         sensors = self.sensor_columns if self.joint_columns is None else self.joint_columns
         return np.column_stack([self.input_columns, sensors])
 
     @staticmethod
     def joined(banks: Sequence[Bank]) -> Bank:
-        """Of banks that are alike in all but their arrays."""
+        """Concatenate the lanes of banks that differ only in their arrays."""
         fields = zip(*banks, strict=True)
         return Bank._make(np.concatenate(each) if isinstance(each[0], np.ndarray) else each[0] for each in fields)
 

@@ -1,7 +1,7 @@
 """Filters that read several sensors.
 
 Such a filter has a lane for each of its sensors, so that to everything else a lane is one residual. Lanes that hold the
-same filter in the same state are worked out once.
+same filter in the same state are computed once.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,7 @@
-"""Finds where in a wide prior a machine is, from one reading.
+"""Initialises a filter from one reading, by a grid search over a wide prior.
 
-Sigma points cannot do that along a curved output, such as a cell's voltage over all of its charge. So the prior is
-cut into narrow slices along each doubtful direction, and the slices are weighed by how well each explains the reading.
+Sigma points cannot cross such a prior along a curved output, such as a cell's voltage over all of its charge. So the
+prior is cut into narrow slices along each prior direction, and the slices are weighted by the reading's likelihood.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,11 @@ import numpy as np
 from submodels.filters.bank import Bank, Belief, Track
 
 _OFFSETS = np.linspace(-4.0, 4.0, 81)  # in the prior's standard deviations
-_SLICE = 0.06  # a slice's own
+_SLICE = 0.06  # a slice's standard deviation, in the same unit
 
 
 def located(bank: Bank, belief: Belief, observe: Callable[[Bank, Belief], Track]) -> Belief:
-    """`observe` gives what each lane expects of the reading."""
+    """The belief after the search. `observe` gives each lane's expected reading and normalised innovation."""
     lanes = np.repeat(np.arange(bank.size), len(_OFFSETS))
     slices, carried = bank.lanes(lanes), bank.bounds.shape[1]
     for direction in bank.prior_directions.transpose(1, 0, 2):
@@ -30,7 +30,7 @@ def located(bank: Bank, belief: Belief, observe: Callable[[Bank, Belief], Track]
             means[..., :carried] <= bank.bounds[:, None, :, 1]
         )
         with np.errstate(invalid="ignore", divide="ignore"):
-            # Heavy tails, so that a wild first reading leaves the prior much as it is.
+            # Heavy tails, so that an outlier in the first reading leaves the prior much as it is.
             fits = -4.5 * np.log1p(innovation**2 / 8) - np.log(spread)
             read = np.asarray(np.isfinite(fits).any(axis=1, keepdims=True))  # for each of the lane's sensors
             logarithms = np.where(np.isfinite(fits), fits, np.where(read, -np.inf, 0.0)).sum(axis=2) - _OFFSETS**2 / 2

@@ -1,6 +1,6 @@
 """Arithmetic on one submodel's particles, which lie as `[variable, tile, lane]`, and their random numbers.
 
-Drawing a normal number costs more than stepping a state. So a row of noise is the sum of two stretches of one pool of
+Drawing a normal number costs more than stepping a state. So a row of noise is the sum of two slices of one pool of
 normal numbers, each taken with a random sign from a random place. A *stream* is the counter that picks those.
 """
 
@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-13
 
 @lru_cache(maxsize=4)
 def normal_pool(count: int) -> Array:
-    """For so many particles. It is the same in every process."""
+    """A pool of standard normal numbers that is large enough for `count` particles, and the same in every process."""
     pool = np.random.default_rng(0).standard_normal(max(_LEAST_POOL, 8 * count))
     return np.asarray((pool - pool.mean()) / pool.std())
 
@@ -68,7 +68,7 @@ def diffuse(rows: Array, factor: Array, scale: float, tiles: int, pool: Array, s
 
 @inner
 def confine(rows: Array, bounds: Array, sound: Array) -> None:
-    """Keep the first rows within bounds. What could not be computed goes back to `sound`, which is then updated."""
+    """Clip the first rows to their bounds. A non-finite value reverts to its last good one, which `sound` keeps."""
     for i in range(len(bounds)):
         lowest, highest = bounds[i, 0], bounds[i, 1]
         for tile in range(sound.shape[1]):
@@ -102,7 +102,7 @@ def least(lanes: Lanes) -> float:
 
 @inner
 def average(rows: Array, row: int, weights: Array) -> float:
-    """Of the particles for which the row could be computed."""
+    """The weighted mean of a row, over the particles in which it is finite."""
     weighted, mass = splat(0.0), splat(0.0)
     for tile in range(len(weights)):
         value, weight = get(rows, (row, tile)), get(weights, tile)
@@ -151,7 +151,7 @@ def transform(rows: Array, origin: Array, lower: Array, target: Array, tiles: in
 
 @compiled
 def cholesky(covariance: Array) -> Array:
-    """The lower triangular root. A direction with no variance left gets a zero column, not an error."""
+    """The lower Cholesky factor. A direction with no variance left gets a zero column, not an error."""
     factor = np.zeros(covariance.shape)
     for j in range(len(factor)):
         for i in range(j, len(factor)):
@@ -166,7 +166,7 @@ def cholesky(covariance: Array) -> Array:
 
 @inner
 def inverted(factor: Array) -> Array:
-    """The inverse of such a root, with a zero row for each zero column."""
+    """The inverse of such a factor, with a zero row for each zero column."""
     inverse = np.zeros(factor.shape)
     for i in range(len(factor)):
         for j in range(i + 1 if factor[i, i] > 0 else 0):

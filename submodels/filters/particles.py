@@ -1,8 +1,8 @@
 """The particle filter (Gordon, Salmond and Smith, 1993), with the particles of one submodel in the vector lanes.
 
 A particle holds the same variables as the unscented filter's belief, and inputs are treated in the same way. A reading
-that would leave too few particles is taken in by parts, with a resampling after each (Musso, Oudjane and Le Gland,
-2001). That lets the particles follow a fault.
+that would leave too few effective particles is applied in parts, with a resampling after each (progressive correction:
+Musso, Oudjane and Le Gland, 2001). That lets the particles follow a fault.
 """
 
 import math
@@ -33,18 +33,18 @@ from submodels.lanes import Lanes, execute, get, if_above, if_finite, put, splat
 from submodels.simulation.simulator import substep_count
 from submodels.tiles import WIDTH, Array, Flags, Indices, aligned
 
-_RESAMPLE_BELOW, _FEWEST = 0.5, 0.3  # effective shares of the particles
+_RESAMPLE_BELOW, _FEWEST = 0.5, 0.3  # effective sample sizes, as shares of the particle count
 _MOST_PARTS = 32  # what is then left of a reading is dropped: the model cannot explain it
 _MOST_HALVINGS = 60
 _PAIR_TILES = 8
 # Jitter straightens particles that lie along a curved output, and the error recurs in every sample. As in the unscented
-# filter, and by as much, the curvature is counted many times over, lest wide particles collapse onto a wrong slope.
+# filter, and by as much, that error is inflated, or a wide particle set would collapse around a wrong gradient.
 _UNDERWEIGHTING = 160.0
 _SAMPLE_STRIDE = np.uint64(0xD1342543DE82EF95)  # from one sample's place in a stream to the next one's
 
 
 class _Submodel(NamedTuple):
-    """One lane of a bank. `process_noise` is the root of its process noise."""
+    """One lane of a bank. `process_noise` is the Cholesky factor of the process noise's covariance per second."""
 
     step: Indices
     observe: Indices
@@ -59,7 +59,7 @@ class _Submodel(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    """`rows` are the kernel's. The particles' tiles are followed by probes: see `_observe`."""
+    """Working arrays for one lane. In the kernel's `rows`, probe tiles follow the particles' tiles: see `_observe`."""
 
     width: float
     rows: Array
@@ -71,7 +71,7 @@ class _Workspace(NamedTuple):
 
 
 def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) -> ParticleSet:
-    """Particles with the belief's moments, before that sample number. Their count is rounded up to whole tiles."""
+    """A particle set with the belief's moments, as of sample number `sample`. `count` is rounded up to whole tiles."""
     count, size = -(-count // WIDTH) * WIDTH, belief.mean.shape[1]
     streams = keys + np.full_like(keys, sample) * _SAMPLE_STRIDE
     particles = np.empty((bank.size, size, count))
@@ -86,7 +86,7 @@ def drawn(bank: Bank, belief: Belief, count: int, keys: Streams, sample: int) ->
 
 
 def track(loader: Loader, bank: Bank, particle_set: ParticleSet, samples: Samples) -> tuple[ParticleSet, Track]:
-    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length.
+    """Filter a block of samples. A lane's result depends neither on the other lanes nor on the block's length.
 
     A fresh start is left to the unscented filter's search: too few particles of a wide prior lie near the truth.
     """
@@ -107,7 +107,7 @@ def track(loader: Loader, bank: Bank, particle_set: ParticleSet, samples: Sample
 def _track(loader: Loader, bank: Bank, particle_set: ParticleSet, samples: Samples) -> tuple[ParticleSet, Track]:
     kernel, (_, size, count), carried = bank.kernel, particle_set.particles.shape, bank.bounds.shape[1]
     streams = particle_set.streams + np.full_like(particle_set.streams, len(samples.times)) * _SAMPLE_STRIDE
-    if not size:  # with nothing to remember, there is nothing to sample
+    if not size:  # with no state, there is nothing to sample
         return particle_set._replace(streams=streams), ukf.track(loader, bank, particle_set.gaussian, samples)[1]
     samples = Samples._make(map(np.array, samples))  # writable and contiguous: one compiled signature serves all
     programs, tiles = (kernel.step.load(loader), kernel.observe.load(loader)), count // WIDTH
@@ -148,7 +148,7 @@ def _track(loader: Loader, bank: Bank, particle_set: ParticleSet, samples: Sampl
 def _track_lane(
     submodel: _Submodel, workspace: _Workspace, samples: Samples, stream: np.uint64, results: Array
 ) -> None:
-    """Each of the results is the expected reading, its spread, the deadband, and how far the reading was off."""
+    """Fills `results[sample]` with the expected reading, its standard deviation, the deadband, and the residual."""
     rows, weights = workspace.rows, workspace.weights
     output = len(submodel.bounds) + len(submodel.input_columns)
     for k in range(len(samples.times)):
@@ -202,7 +202,7 @@ def _advance(submodel: _Submodel, workspace: _Workspace, samples: Samples, k: in
 
 @inner
 def _renew_inputs(chosen: Flags, submodel: _Submodel, workspace: _Workspace, samples: Samples, k: int) -> None:
-    """Each particle takes its own guess at the truth behind the chosen inputs' readings."""
+    """Draw each particle's values of the chosen inputs afresh, about their new readings."""
     tiles = len(workspace.weights)
     for i in range(len(chosen)):
         if chosen[i]:
@@ -224,7 +224,7 @@ def _renew_inputs(chosen: Flags, submodel: _Submodel, workspace: _Workspace, sam
 def _observe(submodel: _Submodel, workspace: _Workspace, samples: Samples, k: int) -> float:
     """Fill the output rows, and return the variance of the reading about any one particle's output.
 
-    Midpoints of pairs of particles show the output's curvature. An input that drives no state is not sampled:
+    Midpoints of pairs of particles measure the output's nonlinearity. An input that drives no state is not sampled:
     a copy of the first tile shows what its noise does.
     """
     rows, weights, tiles, carried = workspace.rows, workspace.weights, len(workspace.weights), len(submodel.bounds)
@@ -254,7 +254,7 @@ def _observe(submodel: _Submodel, workspace: _Workspace, samples: Samples, k: in
 
 @inner
 def _mean_square_sag(outputs: Array, ones: Indices, others: Indices, weights: Array) -> float:
-    """How far the outputs at the midpoints of these pairs of tiles are from halfway between those at the ends."""
+    """The mean square error of linear interpolation at the midpoints of these pairs of tiles."""
     squares, mass = splat(0.0), splat(1e-300)
     for pair in range(len(ones)):
         sag = get(outputs, len(weights) + pair) - (get(outputs, ones[pair]) + get(outputs, others[pair])) * 0.5
@@ -275,7 +275,7 @@ def _variance(rows: Array, row: int, mean: float, weights: Array) -> float:
 
 @inner
 def _correct(submodel: _Submodel, workspace: _Workspace, reading: float, noise: float) -> None:
-    """Weigh the particles by the reading, in as many parts as it takes to keep enough of them."""
+    """Weight the particles by the reading's likelihood, in as many parts as keep the effective sample size up."""
     rows, weights, carried = workspace.rows, workspace.weights, len(submodel.bounds)
     size, output, left = carried + len(submodel.smooth), carried + len(submodel.input_columns), 1.0
     for _ in range(_MOST_PARTS):
@@ -300,7 +300,7 @@ def _correct(submodel: _Submodel, workspace: _Workspace, reading: float, noise: 
 
 @inner
 def _weigh(rows: Array, row: int, reading: float, sharpness: float, weights: Array, new: Array) -> tuple[float, float]:
-    """Fill the new weights. Returns how many equal ones they are worth, and their sum."""
+    """Fill the new weights. Returns their effective sample size, and their sum."""
     nearest = splat(np.inf)
     for tile in range(len(weights)):
         error = get(rows, (row, tile)) - reading

@@ -10,14 +10,14 @@ from submodels.tiles import WIDTH, Array, Indices
 
 
 class Pointwise:
-    """Points are `[point, given row]`."""
+    """One submodel's state transition and output functions. Points are `[point, given row]`."""
 
     def __init__(self, loader: Loader, kernel: Kernel, constants: Array) -> None:
         self._kernel, self._constants = kernel, in_every_lane(constants)
         self._step, self._observe = kernel.step.load(loader), kernel.observe.load(loader)
 
     def stepped(self, points: Array, time: float, seconds: float) -> Array:
-        """The states after a step about that time."""
+        """The states after a step of `seconds` whose midpoint is at `time`."""
         return _run(self._step, self._kernel.rows, self._constants, points, time, seconds, 0, self._kernel.states)
 
     def observed(self, points: Array, time: float) -> Array:

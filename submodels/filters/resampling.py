@@ -1,8 +1,8 @@
-"""Replaces weighted particles by equally weighted ones, without losing the variables that have little noise.
+"""Resampling with kernel jitter, which keeps the particles diverse in variables that have little process noise.
 
-Copies of a particle never part along a constant parameter, so plain resampling soon leaves one value of it. Here the
-copies are drawn towards the mean and jittered (Liu and West, 2001), and then moved so that their mean and covariance
-are exactly the intended ones. Otherwise the chance errors of thousands of resamplings would multiply up.
+Copies of a particle never separate along a constant parameter, so plain resampling soon leaves one value of it. Here
+the copies are shrunk towards the mean and jittered (Liu and West, 2001), and then moved so that their mean and
+covariance are exactly the intended ones. Otherwise the sampling errors of thousands of resamplings would compound.
 """
 
 import math
@@ -17,9 +17,10 @@ _WIDEST_KERNEL = 0.95
 
 
 def kernel_width(count: int, size: int) -> float:
-    """Of the jitter, in standard deviations. Silverman's rule, narrowed for few variables and widened for many.
+    """The jitter's bandwidth in standard deviations: Silverman's rule, narrowed for few variables, widened for many.
 
-    In one or two, the particles can resolve several modes. In ten their lumps are chance, and mislead later weights.
+    In one or two dimensions the particles can resolve several modes. In ten their clusters are sampling noise, which
+    misleads later weights.
     """
     silverman = (4 / (count * (size + 2))) ** (1 / (size + 4))
     return float(min(silverman * math.sqrt(size / 3), _WIDEST_KERNEL))
@@ -43,7 +44,7 @@ def parents(weights: Array, offset: float) -> Indices:
 def resample(
     rows: Array, size: int, weights: Array, effective: float, width: float, pool: Array, stream: Streams
 ) -> None:
-    """The first `size` rows are the particles, and `effective` is how many equal ones their weights are worth."""
+    """Resample the particles in the first `size` rows, in place. `effective` is their effective sample size."""
     count, tiles = weights.size, len(weights)
     chosen = parents(weights.reshape(count), uniform(stream))
     mean, weighted = moments(rows, size, weights)

@@ -1,12 +1,12 @@
 """The unscented Kalman filter (Julier and Uhlmann, 2004), for a whole bank at once.
 
-Sigma points lie root 3 deviations out, and covariances are taken about the central point, which keeps them
+Sigma points lie sqrt(3) standard deviations out, and covariances are taken about the central point, which keeps them
 positive semi-definite. They are drawn afresh after process noise is added. A noisy input that drives the
 states is part of the belief from its reading to the next, so its noise is counted once and in the right place.
 
 A `linearised` bank has its points close in, which makes this the extended Kalman filter. That is for beliefs that
-stay wide along curves that no reading shows, such as a product of two loose parameters: the unscented filter would
-take that curvature for noise in every sample.
+stay wide along unobservable curves, such as a product of two poorly known parameters: the unscented filter would take
+that nonlinearity for noise in every sample.
 """
 
 from functools import cache, partial
@@ -29,7 +29,7 @@ _NEGLIGIBLE_PIVOT = 1e-13
 
 
 def track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tuple[Belief, Track]:
-    """Take in a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
+    """Filter a block of samples. A lane's result depends neither on the other lanes nor on the block's length."""
     if bank.places is not None:
         return tracked_once(partial(_with_fresh_starts, loader, samples), bank, belief)
     return _with_fresh_starts(loader, samples, bank, belief)
@@ -71,7 +71,7 @@ def _track(loader: Loader, bank: Bank, belief: Belief, samples: Samples) -> tupl
     )  # fmt: skip
     expected, spread, innovation = results[0], results[1], results[2]
     if bank.strict:
-        with np.errstate(all="ignore"):  # a trial's size may be wild
+        with np.errstate(all="ignore"):  # a GLR fit may try an extreme fault magnitude
             plain = (samples.readings[:, bank.sensor_columns.ravel()] - expected) / spread
         innovation = np.where(np.isnan(innovation), np.nan, plain)
     return Belief(means, covariances), Track(expected, spread, innovation / bank.tolerance.ravel())
@@ -230,7 +230,7 @@ def _track_tile(
 
 @inner
 def _renew_inputs(chosen: Flags, values: Array, variances: Array, mean: Array, covariance: Array) -> None:
-    """The chosen inputs take their new readings, whose noise has nothing to do with anything before."""
+    """The chosen inputs take their new readings, whose noise is independent of all other variables."""
     carried = len(mean) - len(chosen)
     for i in range(carried, len(mean)):
         if chosen[i - carried]:

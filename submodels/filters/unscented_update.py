@@ -1,7 +1,7 @@
 """The unscented filter's update: from the outputs at the sigma points, and the readings, to the new belief.
 
-Several sensors are taken in one after another. Each is then expected in the light of those before it, so that their
-innovations are independent.
+Several sensors are processed sequentially. Each expected reading is conditioned on the readings before it, so that
+their innovations are independent.
 """
 
 import math
@@ -11,15 +11,15 @@ from submodels.lanes import get, if_above, if_finite, put, root, splat, zero_til
 from submodels.tiles import Array
 
 REACH = math.sqrt(3.0)
-LINEAR_REACH = 0.03  # so close in that the points show slopes alone
-# An error from the output's curvature recurs in every sample, so averaging does not remove it as it does noise.
-# Counting it many times over keeps a wide belief from collapsing around a wrong slope.
+LINEAR_REACH = 0.03  # so close in that the points give only the Jacobian
+# An error from the output's nonlinearity recurs in every sample, so averaging does not remove it as it does noise.
+# Counting it many times over keeps a wide belief from collapsing around a wrong gradient.
 _UNDERWEIGHTING = 20.0
 
 
 @inner
 def weights_for(reach: float) -> tuple[float, float]:
-    """Of a sigma point so many deviations out: in a covariance, and in a mean, which slopes alone do not shift."""
+    """The covariance weight and mean weight of a point `reach` deviations out. If linearised, the latter is 0."""
     weight = 1 / (2 * reach**2)
     return weight, weight * (reach > LINEAR_REACH)
 

@@ -1,4 +1,4 @@
-"""What a stretch of a log is like with no further fault, and how much likelier a candidate makes it."""
+"""The null hypothesis of no further fault over a stretch of a log, and a candidate's likelihood ratio against it."""
 
 from __future__ import annotations
 
@@ -19,13 +19,13 @@ from submodels.identification.shared_noise import Lanes, SharedNoise
 from submodels.tiles import Array, Indices
 
 _NEARBY = 64  # samples
-PROVING_ROWS = 16  # that a model has to follow before it counts as having done so
+PROVING_ROWS = 16  # the fewest before an onset that can show that the model followed the log
 
 
 class Innovations(NamedTuple):
-    """Readings less what was expected, in spreads, and the logarithms of those spreads, as `[sample, residual]`.
+    """Normalised innovations, and the logarithms of the standard deviations behind them, as `[sample, residual]`.
 
-    `means` and `variances` are the filters' last `Opinions`.
+    `means` and `variances` are the filters' final estimates of shared parameters: see `Opinions`.
     """
 
     normalised: Array
@@ -35,7 +35,7 @@ class Innovations(NamedTuple):
 
     @staticmethod
     def along(loader: Loader, banks: Sequence[Lanes], samples: Samples) -> Innovations:
-        """With the residuals in the order of the banks' lanes."""
+        """Run the banks' filters over the samples. The residuals come in the order of the banks' lanes."""
         found = []
         for each in banks:
             belief, result = track(loader, each.bank, each.belief, samples)
@@ -49,10 +49,11 @@ class Innovations(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """On a candidate. It `fits` the log if the model's error is mostly as declared after its onset, and before.
+    """A candidate's score against the baseline.
 
-    `whitened` are its innovations in the residuals that it changes. Both they and the `disagreements` between the
-    filters come with their derivatives by its magnitude.
+    `fits` says whether the model's error is mostly as declared after the onset, and whether it is before. `whitened`
+    are the candidate's innovations in the residuals that it changes. Both they and the `disagreements` between the
+    filters are paired with their derivatives by the fault magnitude.
     """
 
     log_likelihood_ratio: float
@@ -63,13 +64,13 @@ class Verdict(NamedTuple):
     disagreements: tuple[Array, Array]
 
     def steps(self) -> tuple[float, float]:
-        """Of the magnitude: by least squares, and by Newton's method on the likelihood."""
+        """Two proposed steps of the magnitude: by least squares, and by Newton's method on the likelihood."""
         parts = self.whitened, self.disagreements
         squares = max(sum(np.sum(slopes**2) for _, slopes in parts), 1e-300)
         return float(-sum(np.nansum(values * slopes) for values, slopes in parts) / squares), self.evidence.step
 
     def likeliest(self, steps: list[float], alike: float) -> float:
-        """If all were linear in the magnitude. Among steps that are `alike`, the last."""
+        """The likeliest step, with the innovations linearised in the magnitude. If all are within `alike`, the last."""
 
         def log_likelihood(step: float) -> float:
             innovations, disagreements = (
@@ -82,10 +83,10 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Baseline:
-    """The `innovations` that candidates are compared with.
+    """The `innovations` with no further fault, which candidates are compared with.
 
     `rows` counts the log's rows before each sample.
-    `wrong_values` is the log of the odds that the tracked parameters lie far outside their spreads.
+    `wrong_values` is the log odds that the tracked parameters lie far outside their priors.
     """
 
     innovations: Innovations
@@ -101,7 +102,7 @@ class Baseline:
     def verdict(
         self, residuals: list[int], own: Innovations, onset: int, beside: Innovations | None = None, nudge: float = 1.0
     ) -> Verdict:
-        """On a candidate that gives these residuals their `own` innovations, and those `beside` if it is nudged."""
+        """Score a candidate that gives these residuals the innovations `own`, or `beside` at `nudge` more magnitude."""
         before, tied, beside = self.innovations.columns(residuals), self.noise.tied_to(residuals), beside or own
         change, slopes = np.zeros((2, *self.innovations.normalised.shape))
         change[:, residuals] = np.nan_to_num(own.normalised - before.normalised)
@@ -126,10 +127,10 @@ class Baseline:
         return _follows(evidence(self.whitened[:, residuals]).changed[since:])
 
     def cost_of_spread(self, residuals: list[int], own: Innovations, whitened: Array | None = None) -> float:
-        """The log-determinant, against the baseline's. Without it, a candidate could win by being unsure.
+        """The likelihood's log-determinant term, less the baseline's. Without it, a candidate could win by vagueness.
 
-        Where the noise has been overstated, innovations are small and a spread changes the rest of the likelihood
-        little. Its logarithm is scaled down alike, or a candidate could win by being sure for no reason.
+        Where the noise has been overstated, innovations are small, and their standard deviation changes the rest of the
+        likelihood little. This term is scaled down alike, or a candidate could win by unfounded confidence.
         """
         widening = own.log_spread - self.innovations.log_spread[:, residuals]
         variances = _local_variances(own.normalised if whitened is None else whitened)
@@ -147,7 +148,7 @@ class Baseline:
 
 
 def _local_variances(normalised: Array) -> Array:
-    """Around each sample, up to 1."""
+    """The mean square of the normalised innovations around each sample, capped at 1."""
     ends = np.clip(np.arange(len(normalised)) + np.array([[-_NEARBY], [_NEARBY + 1]]), 0, len(normalised))
     squares, counts = (
         np.diff(np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0)[ends], axis=0)[0]
@@ -162,9 +163,10 @@ def _follows(changed: Array) -> bool:
 
 @dataclass(frozen=True)
 class BaselineJob:
-    """The `ignored` residuals give no evidence.
+    """A job that computes a `Baseline`. The `ignored` residuals give no evidence.
 
-    `widened` has each bank's belief if the tracked parameters may be far off, as they are at these `log_odds`.
+    `widened` has each bank's belief under the hypothesis that the tracked parameters are far off, and `log_odds` is the
+    prior of that hypothesis.
     """
 
     banks: list[Lanes]

@@ -18,20 +18,21 @@ from submodels.jit import compiled, inner
 from submodels.lanes import get, put, splat, zero_tiles
 from submodels.tiles import WIDTH, Array
 
-# Gain and memory: white; wandering slowly, fast and freely; and three kinds of error that fade.
+# Gain and memory: white noise; a slow, a fast and a pure random walk; and three kinds of error that decay.
 _COLOURS = np.array([(0.0, 0.0), (0.05, 1.0), (0.25, 1.0), (1.0, 1.0), (0.25, 0.9), (0.7, 0.9), (1.0, 0.5)])
 _SCALES = np.array([1.0, 1.7, 3.0, 6.0, 15.0, 50.0, 300.0, 5000.0])  # one in each lane
 _FREEDOM = 15  # of the Student-t; the power below is written out for it
 _CHANGE, _FURTHER_CHANGE = 1e-4, 3e-3  # chances in a sample, from the first regime and from any other
-LARGEST = 1e6  # stands in for an innovation that a wild trial value left undefined
+LARGEST = 1e6  # stands in for an innovation that an extreme fault magnitude left undefined
 
 _BLOCKS, _BY_CHANCE = 8, 16.0  # the 97.5 % point of chi-square for one block fewer
 
 
 class Evidence(NamedTuple):
-    """`changed[sample, residual]` is the probability that the error is not as declared.
+    """The log-likelihood of some innovations, and its derivatives by a fault's magnitude.
 
-    `scores` and `information` are each sample's part in the gradient and the Hessian of minus the log-likelihood.
+    `changed[sample, residual]` is the probability that the model's error is not as declared. `scores` and `information`
+    are each sample's term in the gradient and the Hessian of minus the log-likelihood.
     """
 
     log_likelihood: float
@@ -46,11 +47,11 @@ class Evidence(NamedTuple):
 
     @property
     def step(self) -> float:
-        """Newton's, along the slopes."""
+        """The Newton step of the fault magnitude."""
         return -float(self.scores.sum()) / max(float(self.information.sum()), 1e-100)
 
     def dispersion(self, leeway: float = 0.0) -> float:
-        """By how many times more than chance and this `leeway` allow, the parts of the log disagree about that step.
+        """Overdispersion: by what factor parts of the log disagree about the magnitude, beyond chance and `leeway`.
 
         A model's error can resemble a fault, but not with one size throughout. Dividing log-likelihood ratios by this
         (quasi-likelihood) keeps a long log from making a poor explanation certain.
@@ -66,7 +67,7 @@ class Evidence(NamedTuple):
 
 
 def evidence(innovations: Array, slopes: Array | None = None) -> Evidence:
-    """Of `innovations[sample, residual]`, skipping NaN, and up to a constant for each one.
+    """The likelihood of `innovations[sample, residual]`, skipping NaN, and up to a constant for each one.
 
     `slopes` are their derivatives by a fault's magnitude.
     """
@@ -82,7 +83,7 @@ def _forward(innovations: Array, slopes: Array, colours: Array, scales: Array, c
     others = count * WIDTH - 1
     precisions, chances, totals = zero_tiles(1, count)[0], zero_tiles(1, count)[0], zero_tiles(1, 3)[0]
     for colour in range(count):
-        for lane in range(WIDTH):  # an error that wanders adds its own steps to the noise
+        for lane in range(WIDTH):  # a correlated error adds its own steps to the noise
             precisions[colour, lane] = math.sqrt(1 - min(colours[colour, 0], 0.5) * colours[colour, 1]) / scales[lane]
     for residual in range(len(innovations)):
         means, total = np.zeros((count, 2)), 1.0

@@ -1,7 +1,8 @@
-"""Fits one fault's magnitude and profile to a stretch of a log, by replaying the filters that the fault reaches.
+"""The generalised likelihood ratio (GLR) fit of one fault's magnitude and time profile to a stretch of a log.
 
-Magnitudes and profiles to try fill the vector lanes. A search on a few leading filters, the identification submodel
-first among them, finds the neighbourhood; Gauss-Newton steps on all of them finish the fit and give its likelihood.
+The filters that the fault reaches are replayed, with the magnitudes and profiles to try in the vector lanes. A coarse
+search on a few leading filters, the identification submodel first among them, finds a starting point. Gauss-Newton
+steps on all of them finish the fit and give its likelihood.
 """
 
 from __future__ import annotations
@@ -23,12 +24,12 @@ from submodels.identification.scale import Scale
 from submodels.identification.shared_noise import Lanes
 from submodels.tiles import WIDTH, Array, Indices
 
-LOG_ODDS_OF_STANDING = 3.0  # against a step at some sample of the log
+LOG_ODDS_OF_STANDING = 3.0  # of a fault that is present from the start, against a step at some sample of the log
 _DECADES = 10.0 ** np.arange(-8, 7.6)
-_NUDGE = 0.05  # of a magnitude; a slope over less would show the kinks and the rounding of the filters
+_NUDGE = 0.05  # of a magnitude; a finite difference over less would show the kinks and the rounding of the filters
 _MOST_ROUNDS = 8
 _CLOSE_ENOUGH = 0.1  # of a standard deviation
-_UNTIDINESS = 0.05  # the share by which a real fault's magnitude wavers
+_UNTIDINESS = 0.05  # the share by which a real fault's magnitude fluctuates
 _AS_GOOD = 0.8  # of a log-likelihood ratio
 _FLAT = 1.0  # nats; profiles that differ by less are not told apart
 
@@ -55,10 +56,11 @@ class Reached(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """A fault at its likeliest. It rises for `length` samples from sample `onset`.
+    """A fault's maximum-likelihood fit. It rises for `length` samples from sample `onset`.
 
-    The `log_likelihood_ratio` is against there being no such fault. `effect` is what it does to the innovations.
-    For the other fields, see `Evidence.dispersion` and `Verdict`.
+    The `log_likelihood_ratio` is against there being no such fault. `effect` is what it does to the innovations. With
+    the fault in place, `complete` says whether the model follows the log after the onset, and `followed` whether it did
+    before. For `dispersion`, see `Evidence.dispersion`.
     """
 
     magnitude: float
@@ -83,13 +85,15 @@ class Fit(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Where a trial looks: from this `profile` and `magnitude`, or any if that is None, among these `onsets`.
+    """Where a GLR fit searches: among `onsets`, from this `profile` and `magnitude`. With None, magnitudes are scanned.
 
-    The fault's magnitude was `previous` until then. A ramp may last until the share `ramps` of the time since its
-    onset, at the log prior odds `gradual` against a step. If the first of the onsets is the log's `start`, a fault may
-    have been there before it. A sensor that is `still` gains nothing by a narrower spread, which the stuck-at test has
-    counted already. Nor do the spreads count of the residuals that are `driven` by a faulty sensor: they only reflect
-    its own noise, which its own residual has counted.
+    The fault's magnitude was `previous` before the onset. A ramp may last for the share `ramps` of the time since its
+    onset, at the log prior odds `gradual` against a step. `start` says that the first onset is the log's first sample,
+    so that the fault may be older than the log.
+
+    `still` marks a stuck sensor, which gets no credit for a smaller innovation variance: the stuck-at test has counted
+    that. Nor do the variances count of the residuals that are `driven` by a faulty sensor: they only reflect its noise,
+    which its own residual has counted.
     """
 
     profile: Profile
@@ -108,7 +112,11 @@ class Search(NamedTuple):
 
 @dataclass(frozen=True)
 class GlrFit:
-    """A job. Profiles index `samples`. It returns the best fit, and then that at the `healthy` magnitude, if any."""
+    """A job that fits one fault. Profiles index `samples`.
+
+    It returns the best fit and, if a `healthy` magnitude is given, the fit in which the fault ends. If those two
+    magnitudes are close, it returns only the ending.
+    """
 
     reached: list[Reached]
     leading: list[int]
@@ -146,7 +154,7 @@ class GlrFit:
 
 
 class _Replay(NamedTuple):
-    """The filters stand before sample `first`."""
+    """Replays the filters that the fault reaches from sample `first`, for any magnitudes and profiles."""
 
     loader: Loader
     reached: list[Reached]
@@ -174,7 +182,7 @@ class _Replay(NamedTuple):
         return self._replace(reached=parts, first=first)
 
     def innovations(self, magnitudes: Array, profiles: Sequence[Profile]) -> list[Innovations]:
-        """Of each trial value. Before the onset, and where it has none, they are the baseline's."""
+        """For each magnitude and profile. Before the onset they are the baseline's, and NaN wherever those are."""
         (onsets, ends), times = np.transpose(profiles), self.samples.times
         values = np.column_stack([self.scale.size(magnitudes), times[onsets], times[ends] - times[onsets]])
         tracked = zip(*(self._tracked(part, values) for part in self.reached), strict=True)
@@ -192,7 +200,7 @@ class _Replay(NamedTuple):
     def nudged(
         self, magnitude: float, profiles: Sequence[Profile]
     ) -> tuple[list[Innovations], list[Innovations], float]:
-        """For each profile, the innovations at the magnitude and close beside it; and the distance."""
+        """For each profile, the innovations at the magnitude and at a perturbed one; and the perturbation."""
         nudge = _NUDGE * self.extent(magnitude) or 1e-9
         nudge = -nudge if magnitude + nudge > self.scale.highest else nudge
         pairs = np.tile([magnitude, magnitude + nudge], len(profiles))
@@ -216,7 +224,7 @@ class _Replay(NamedTuple):
         return min(max(magnitude, self.scale.lowest), self.scale.highest)
 
     def _tracked(self, part: Reached, values: Array) -> list[Array]:
-        """The fields of the innovations, as `[trial value, row, residual]`."""
+        """The fields of the innovations, as `[row of values, sample or parameter, residual]`."""
         tries, count = len(values), len(part.places)
         lanes, places = part.only(np.tile(np.arange(count), tries))
         rows, kinds = np.nonzero(places >= 0)
@@ -226,7 +234,7 @@ class _Replay(NamedTuple):
 
 
 class _Tried(NamedTuple):
-    """`support` is the log-likelihood and the profile's prior."""
+    """A magnitude and a profile that were tried. `support` is the log-likelihood plus the profile's log prior."""
 
     support: float
     magnitude: float
@@ -250,7 +258,7 @@ def _coarse_magnitude(replay: _Replay, profile: Profile, guess: float | None) ->
 def _tried(replay: _Replay, magnitude: float, profiles: Sequence[Profile]) -> list[_Tried]:
     """Each profile is credited with the magnitude that one Gauss-Newton step would give it.
 
-    The spreads are left out. They differ between profiles of one fault only by the filters' own nonlinearity.
+    The log-determinant is left out. It differs between profiles of one fault only by the filters' own nonlinearity.
     """
     search, tried = replay.search, []
     found, besides, nudge = replay.nudged(magnitude, profiles)
@@ -263,7 +271,7 @@ def _tried(replay: _Replay, magnitude: float, profiles: Sequence[Profile]) -> li
         support = search.gradual * profile.is_ramp + LOG_ODDS_OF_STANDING * search.is_standing(profile)
         support += evidence(here + step * slope).log_likelihood
         support += agreement.log_likelihood(apart + step * parting)
-        if replay.scale.kind != "reading":  # far from here, the slope no longer holds
+        if replay.scale.kind != "reading":  # far from here, the linearisation no longer holds
             change = magnitude - search.previous
             step = sorted([-0.9 * change, step, 9 * change])[1]
         tried.append(_Tried(float(support), magnitude + step, profile))
@@ -315,7 +323,7 @@ def _best_ramp(replay: _Replay, step: _Tried, guess: Profile, guessed: float) ->
 
 
 def _polished(replay: _Replay, magnitude: float, profile: Profile) -> Fit:
-    """Least squares finds the way from afar, where the likelihood is flat; Newton's steps on the likelihood finish."""
+    """Refine the magnitude: by least squares far out, where the likelihood is flat, and then by Newton's steps."""
     best, step = Fit.impossible(), 0.0
     for _ in range(_MOST_ROUNDS):
         (own,), (beside,), nudge = replay.nudged(magnitude, [profile])

@@ -1,4 +1,4 @@
-"""Fits an intermittent offset: episodes in which a sensor is off, all the same way, and comes right again."""
+"""Fits an intermittent sensor bias: episodes in which a sensor is offset, always with one sign, and then recovers."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _ROUNDS = 3
 
 @dataclass(frozen=True)
 class IntermittentFit:
-    """A job. `banks` are the filters that read the sensor's `column`; `residual` is the sensor's own."""
+    """A job that fits one sensor's episodes. `banks` are the filters that read its `column`; `residual` is its own."""
 
     banks: list[Lanes]
     residual: int
@@ -48,11 +48,11 @@ class IntermittentFit:
         verdict = self.baseline.verdict(residuals_in(self.banks), innovations, onset)
         mean, std = float(errors[off].mean()), float(errors[off].std() / math.sqrt(off.sum()))
         fit = Fit.of(mean, max(std, 1e-3 * abs(mean)), Profile(onset, onset), verdict)
-        # The first one's start and offset are those of any fault, and its prior pays for them.
+        # The first episode's start and offset are those of any fault, and its prior pays for them.
         return [fit._replace(log_likelihood_ratio=fit.log_likelihood_ratio - _EPISODE_COST * (len(starts) - 2 / 3))]
 
     def _episodes(self, loader: Loader, read: Indices) -> tuple[Array, np.ndarray]:
-        """Each reading's error, and whether it is off. The sensor's filter is kept from those that seem to be."""
+        """Each reading's error, and whether it is in an episode. Those that seem to be are withheld from the filter."""
         ((bank, belief, members, _),) = (each for each in self.banks if self.residual in each.residuals)
         lane = np.flatnonzero(members == self.residual)
         off = suspect = read >= self.earliest

@@ -11,10 +11,11 @@ _WIDEST_RATIO = math.log(1e6)
 
 
 class Scale(NamedTuple):
-    """The magnitude is a difference from `nominal`, the logarithm of a ratio to it, or, from infinity, a reciprocal.
+    """Converts between a fault's size, in its own unit, and its magnitude.
 
-    It is positive when the size is above nominal, and lies between `lowest` and `highest`.
-    A stuck sensor's `reading` has no nominal value to depart from, and stands for itself.
+    The magnitude is a difference from `nominal`, the logarithm of a ratio to it, or, if `nominal` is infinite, a
+    reciprocal. It is positive when the size is above nominal, and lies between `lowest` and `highest`.
+    A stuck sensor's `reading` has no nominal value, and is its own magnitude.
     """
 
     kind: Literal["difference", "ratio", "reciprocal", "reading"]
@@ -59,6 +60,6 @@ class Scale(NamedTuple):
         return -math.log1p(-share) if share < 1 else self.highest - self.lowest
 
     def slope(self, magnitude: float) -> float:
-        """How fast the size grows with the magnitude."""
+        """The derivative of the size by the magnitude."""
         size = abs(float(self.size(magnitude)))
         return {"ratio": size, "reciprocal": size * size}.get(self.kind, 1.0)

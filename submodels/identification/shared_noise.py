@@ -1,11 +1,11 @@
-"""Counts the noise of a column once, however many residuals it reaches.
+"""Whitens innovations across residuals, so that a column's noise counts once, however many residuals it reaches.
 
-Twenty-four filters that read one noisy current do not give twenty-four independent opinions on it. Offsetting
-the column by one standard deviation shows the direction `g` in which its noise moves the innovations, and scores
-treat the innovations as having covariance `I + G G'`.
+Twenty-four filters that read one noisy current do not give twenty-four independent measurements of it. Offsetting the
+column by one standard deviation gives the direction in which its noise moves the innovations. With those directions as
+the columns of `G`, the innovations are taken to have the covariance `I + G G'`.
 
-The offset changes sign now and then. A steady one would be learnt, as a filter learns its starting state, and so show
-too little; one that changed at every sample would not get through a lag.
+The offset changes sign now and then. A steady one would be absorbed, as a filter absorbs an error in its initial state,
+and so show too little; one that changed at every sample would not get through a lag.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _NO_RESPONSES = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
 class Lanes(NamedTuple):
-    """Filters with their belief; the residual of each; and its places in that belief of what several filters track."""
+    """A bank of filters with its belief, each lane's residual, and the indices of shared parameters in that belief."""
 
     bank: Bank
     belief: Belief
@@ -72,7 +72,7 @@ def _responses(
     """Residuals, columns that they read, and how far their innovations move when that column is off by its noise."""
     start = samples.part(0, _PROBE_SAMPLES)
     signs = (-1.0) ** (np.arange(len(start.times))[:, None] // _SAMPLES_TO_A_SIGN)
-    # Each column gets an offset twin, and each lane of the probe reads one twin.
+    # Each column gets an offset copy, and each lane of the probe reads one such copy.
     offset = start._replace(readings=start.readings + signs * noise, inputs=start.inputs + signs * noise)
     probe = Samples.side_by_side([start, offset])
     reads = [np.column_stack([bank.input_columns, bank.sensor_columns]) for bank, *_ in banks]
@@ -92,13 +92,13 @@ def _responses(
 
 
 def _signed_rms(change: Array) -> Array:
-    """Of each lane of `change[sample, lane]`. Innovations have unit variance, so noise moves none by more than 1."""
+    """Each lane's signed RMS of `change[sample, lane]`, clipped at 1: noise moves no normalised innovation by more."""
     change, counted = np.clip(change, -1, 1), np.maximum(np.sum(~np.isnan(change), axis=0), 1)
     return np.copysign(np.sqrt(np.nansum(change**2, axis=0) / counted), np.nansum(change, axis=0))
 
 
 def _widely_felt(columns: Indices, responses: Array, count: int) -> Indices:
-    """Many slight responses add up, so they are judged together."""
+    """The columns whose noise reaches several residuals. Many slight responses add up, so they are judged together."""
     largest = np.zeros(count)
     np.maximum.at(largest, columns, responses**2)
     return np.flatnonzero(np.bincount(columns, responses**2, count) - largest > _NEGLIGIBLE_RESPONSE**2)

@@ -1,7 +1,7 @@
-"""Skips the early steps that a distant event does not need.
+"""Speeds up a prediction by taking longer early steps when the event is far off.
 
-A schedule's steps grow with the time ahead, since nobody knows beforehand when the event will come. But if it is an
-hour away, most of them are spent on the first minutes. A rough run of one sample finds the scale first.
+A schedule's steps grow with the time ahead, since the event's time is not known beforehand. But if it is an hour away,
+most of them are spent on the first minutes. So a coarse run of one sample first finds roughly when it comes.
 """
 
 import numpy as np
@@ -62,7 +62,7 @@ def _paced(ahead: Array, until: float) -> Flags:
 
 
 def _merged(schedule: Schedule, kept: Flags) -> Schedule:
-    """Each kept step takes in those up to the next, with their mean load."""
+    """Merge each kept step with the dropped ones after it, at their mean load."""
     firsts, lengths = np.flatnonzero(kept), np.append(np.diff(schedule.times), 1.0)[:, None]
     means = (np.add.reduceat(each * lengths, firsts) / np.add.reduceat(lengths, firsts) for each in schedule[1:])
     return Schedule(schedule.times[firsts], *means)

@@ -1,8 +1,8 @@
 """One standard normal variable for all of a state's future process noise (after Sankararaman and Goebel, 2013).
 
-White noise would take a variable for every step. Instead, each step kicks the state so that it is always the same
-number of standard deviations from its noise-free path. That deviation grows as the root of time in an integrator,
-and levels off in a state that decays.
+White noise would take a variable for every step. Instead, each step adds an increment (a *kick*) to the state, so that
+it is always the same number of standard deviations from its noise-free path. That standard deviation grows as the
+square root of time in an integrator, and levels off in a state that decays.
 """
 
 from typing import NamedTuple
@@ -19,9 +19,10 @@ _ALIKE = 0.1  # decay rates that differ by this share have their kicks in common
 
 
 class ProcessNoise(NamedTuple):
-    """For each of the noisy `rows`: `draws[sample]` is its noise per root second, times a standard normal value.
+    """A prediction's process noise, in the noisy `rows` of the kernel.
 
-    Decay is probed about the given rows `centre`, by `nudges`. Rows of one family, such as copies, are nudged together.
+    `draws[sample]` is each row's noise per root second, times a standard normal value. Decay rates are measured by
+    perturbing the given rows `centre` by `nudges`. Rows of one family, such as copies, are perturbed together.
     """
 
     rows: Indices
