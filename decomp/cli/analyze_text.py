@@ -57,7 +57,7 @@ def _show_isolability(out: Console, title: str, unseen: Sequence[str], pairs: It
 
 
 def _confusions(pairs: Iterable[Sequence[str]]) -> list[tuple[str, str]]:
-    """Faults that leave the same suspects share a row."""
+    """Faults that leave the same candidates share a row."""
     suspects: dict[str, set[str]] = {}
     for fault, rival in pairs:
         suspects.setdefault(fault, {fault}).add(rival)

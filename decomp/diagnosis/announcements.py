@@ -1,4 +1,4 @@
-"""What a diagnoser says, in words."""
+"""Builds the diagnoser's alarms and notices."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,7 +11,7 @@ from submodels.detection.windows import Deviation
 
 
 class Announcer:
-    """Turns the numbers of residuals into their names."""
+    """Makes `Alarm` and `Notice` records, with residuals given by name instead of by number."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._residuals = model, list(residuals_of(model))

@@ -21,9 +21,10 @@ _SURE = 0.9  # against "healthy" and "unknown" as well
 
 
 class Candidate(NamedTuple):
-    """A fault as it was fitted. `fit.onset` is a sample number, and `onset` its time; a ramp has a `duration`.
+    """A fault hypothesis with its GLR fit and its posterior probability.
 
-    The fault has had so many `earlier` changes, the last of which left it at the magnitude `previous`.
+    `fit.onset` is a sample number, and `onset` its time; a ramp has a `duration`. `earlier` counts the fault's earlier
+    changes, the last of which left it at the magnitude `previous`.
     """
 
     fault: Fault
@@ -45,9 +46,10 @@ class Candidate(NamedTuple):
 
 @dataclass(eq=False)
 class Case:
-    """`candidates` are in order of probability. What is left of 1 is the chance of "healthy" or "unknown".
+    """A group of alarms, and the `candidates` that may explain them, the likeliest first.
 
-    A case is `settled` once its outcome has been announced, which later reviews may still revise.
+    The probability that the candidates leave over is that of "healthy" or "unknown". A case is `settled` once its
+    outcome has been announced, which later reviews may still revise.
     """
 
     deviations: list[Deviation]
@@ -82,7 +84,7 @@ class Case:
         return [candidate for candidate in self.candidates if candidate.probability > NEGLIGIBLE] * self.explained
 
     def weigh(self, fitted: Sequence[Candidate], probabilities: Iterable[float], now: float) -> None:
-        """Take these as the candidates."""
+        """Replace the candidates with these, at these probabilities, and decide whether the leader is isolated."""
         former = self.candidates[0].fault.name if self.candidates else None
         weighed = (
             each._replace(probability=share, fit=each.fit._replace(effect=np.zeros(0)))
@@ -97,7 +99,7 @@ class Case:
             self.isolated = now
 
     def findings(self) -> list[Finding]:
-        """Of the ambiguity group."""
+        """A finding for each member of the ambiguity group."""
         group = [candidate for candidate in self.believed if not candidate.cleared]
         return [self.finding(candidate, group) for candidate in group]
 

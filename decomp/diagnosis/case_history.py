@@ -1,4 +1,4 @@
-"""How each case went, review by review. The diagnoser itself keeps only the latest."""
+"""Each case's posterior at every review, for reports. The diagnoser itself keeps only the latest."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class Review(NamedTuple):
 
 @dataclass(eq=False)
 class CaseHistory:
-    """A case that no longer `stands` was given up, withdrawn or joined to another."""
+    """One case and its reviews. If it no longer `stands`, it was given up, withdrawn or merged into another."""
 
     case: Case
     reviews: list[Review] = field(default_factory=list)
@@ -26,7 +26,7 @@ class CaseHistory:
 
 
 class CaseHistories:
-    """`kept` has the first and the latest, and `count` says how many there were."""
+    """The histories of a run's cases. `kept` has the earliest and the latest ones, and `count` counts them all."""
 
     def __init__(self) -> None:
         self.kept: list[CaseHistory] = []
@@ -34,7 +34,7 @@ class CaseHistories:
         self._weighed: dict[Case, list[Candidate]] = {}  # as of the last look, for the cases that stood then
 
     def follow(self, cases: Sequence[Case], time: float) -> bool:
-        """Look at the cases that stand now. Returns whether a new alarm has opened one."""
+        """Record any new review of the current cases. Returns whether a new alarm has opened one."""
         count, gone = self.count, [each for each in self.kept if each.stands and each.case not in cases]
         for case in cases:
             if case not in self._weighed:

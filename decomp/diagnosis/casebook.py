@@ -10,9 +10,10 @@ _REVISABLE = 3  # of the latest adopted cases
 
 
 class Casebook:
-    """`cases` are in the order in which they were opened. The leader of an *adopted* one is part of the model.
+    """A run's `cases`, in the order in which they were opened.
 
-    A `hasty` book adopts a fault as soon as it is likelier than none, so that the next alarm means something further.
+    A case is *adopted* when its leading candidate is part of the filters' model. If `hasty`, that happens as soon as a
+    fault is likelier than none, so that the next alarm points to a further change. Otherwise the case must be settled.
     """
 
     KEPT = ("cases",)
@@ -30,7 +31,7 @@ class Casebook:
 
     @property
     def pending(self) -> list[Case]:
-        """Those whose alarms stand, since nothing has been adopted for them."""
+        """The cases that are not adopted, and whose alarms are therefore still unexplained."""
         return [case for case in self.cases if not self.is_adopted(case)]
 
     @property
@@ -47,19 +48,22 @@ class Casebook:
         return len(later) < _REVISABLE and case.since >= self._history.earliest and not overtaken(case, later)
 
     def around(self, case: Case) -> tuple[list[Case], list[Case]]:
-        """The adopted ones before it, and after it."""
+        """The adopted cases before this one, and those after it."""
         place = self.cases.index(case)
         return list(filter(self.is_adopted, self.cases[:place])), list(filter(self.is_adopted, self.cases[place + 1 :]))
 
     def take_back(self, case: Case) -> None:
-        """Its fault has been withdrawn, so the open cases that came of that fault in its residuals are part of it."""
+        """Merge into a case whose fault is withdrawn the later open cases that this fault caused in its residuals."""
         for later in self.cases[self.cases.index(case) + 1 :]:
             if not (later.settled or later.explained) and set(later.residuals) <= set(case.residuals):
                 case.deviations += later.deviations
                 self.cases.remove(later)
 
     def leaders(self, cases: Iterable[Case]) -> list[Candidate]:
-        """Without the changes that no replay can reach, so that a fault may come and go any number of times."""
+        """The cases' leading candidates, without superseded changes that no replay can reach.
+
+        Dropping those lets a fault come and go any number of times.
+        """
         leaders = [case.candidates[0] for case in cases]
         horizon = self._history.snapshot(self.floor).sample
         past = {each.fault.name: each for each in leaders if each.fit.onset + each.fit.length < horizon}

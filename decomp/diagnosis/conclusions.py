@@ -28,7 +28,7 @@ class Hypothesis(NamedTuple):
 
 
 class Histories(NamedTuple):
-    """For each fault, what each of its changes was found to be: of those that still `stand`, and of the `ended`."""
+    """For each fault that is `standing`, the finding of each of its changes; and the episodes that have `ended`."""
 
     standing: dict[str, list[Finding]]
     ended: list[Episode]
@@ -42,7 +42,7 @@ class Histories(NamedTuple):
                 continue
             if not (leader := believed[0]).cleared:
                 for finding in case.findings():
-                    # One that was only ever a rival has no earlier change to go on from.
+                    # A fault that never led its ambiguity group has no earlier change to continue.
                     again = next(each.earlier for each in believed if each.fault.name == finding.name)
                     standing[finding.name] = [*(standing.get(finding.name, []) if again else []), finding]
             elif gone := standing.get(leader.fault.name):
@@ -67,21 +67,27 @@ def _as_one(changes: Sequence[Finding], level: Finding) -> Finding:
 
 
 def _ended(changes: Sequence[Finding], end: float) -> Episode:
-    """With the size that it had for longest."""
+    """The episode that ends at `end`, with the size that the fault had for longest."""
     ends = [*(each.onset for each in changes[1:]), end]
     longest = max(zip(changes, ends, strict=True), key=lambda pair: pair[1] - pair[0].onset)[0]
     return Episode(**vars(_as_one(changes, longest)), ended=end)
 
 
 def overtaken(case: Case, later: Sequence[Case]) -> bool:
-    """Whether its leader or a close rival has changed since. That change was fitted for this leader and no other."""
+    """Whether a later case changed this one's leader, or a candidate nearly tied with it.
+
+    That change was fitted given this leader, so this case can no longer be revised.
+    """
     changed = {other.candidates[0].fault.name for other in later}
     least = _TIED * case.candidates[0].probability
     return any(rival.fault.name in changed for rival in case.believed if rival.probability >= least)
 
 
 def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
-    """With their probabilities. None stands for no fault. What looks like a fault is taken to act like it."""
+    """The candidates to predict under, with their probabilities. None stands for no fault.
+
+    A model error that looks like a fault is taken to act like it, so its probability is added to the fault's.
+    """
     rivals: list[tuple[float, Candidate | None]] = [
         (c.probability * (1 + look_alike_odds(c)), c) for c in case.candidates
     ]

@@ -41,19 +41,21 @@ _PROVING_SAMPLES = 200  # that a model has to follow, for a later deviation to b
 
 
 class Recovery(Protocol):
-    """All that a diagnoser may do to the filters."""
+    """How the diagnoser puts faults into the filters. It changes them in no other way."""
 
     def adopt(self, changes: Sequence[Change], since: int) -> list[Deviation]:
         """Replay from before sample `since` with these faults. Returns the alarms that still stand."""
 
     def supposing(self, changes: Sequence[Change], since: int) -> Snapshot:
-        """The present as such a replay would leave it. Nothing is changed."""
+        """The snapshot that such a replay would end with. Nothing is changed."""
 
 
 class Diagnoser:
-    """Cases are reviewed ever more rarely, each with the others' faults in place, while they can be replayed.
+    """Turns alarms into cases, and reviews them: it fits the candidates and updates the posterior.
 
-    `_misfits` are the residuals that the model has never followed. It has `_proved` itself if the first case came late.
+    Reviews come ever more rarely, for as long as the case can be replayed, and have the other cases' faults in place.
+    `_misfits` are the residuals that the model has never followed. `_proved` says that it followed the log for long
+    enough before the first alarm.
     """
 
     KEPT = ("_book", "_slow", "_misfits", "_proved")
@@ -71,7 +73,7 @@ class Diagnoser:
 
     @property
     def cases(self) -> list[Case]:
-        """Those that a fault explains, and those that are still open."""
+        """The cases that a fault explains, and those that are still open."""
         return [case for case in self._book.cases if case.explained or not case.settled]
 
     @property
@@ -93,7 +95,7 @@ class Diagnoser:
         return Histories.of(self._book.cases).episodes()
 
     def hypotheses(self) -> list[Hypothesis]:
-        """The latest ambiguity group: each member with the other cases' faults, and with its own estimate."""
+        """One for each member of the latest ambiguity group, with the other cases' faults and its own estimate."""
         book = self._book
         tied = [case for case in book.cases if case.explained and case.isolated is None and book.is_revisable(case)]
         if not tied:
@@ -106,7 +108,7 @@ class Diagnoser:
         return found
 
     def next_stop(self) -> int:
-        """The number of samples that may be taken in before `attend` is called."""
+        """The sample number up to which the filters may run before `attend` must be called."""
         now, received = self._history.now.sample, self._history.received
         stops = [case.next_review for case in self._book.cases if case.next_review is not None]
         if waiting := [case.detected for case in self._book.cases if not (case.settled or case.overdue)]:
@@ -134,7 +136,7 @@ class Diagnoser:
         return report
 
     def conclude(self) -> Report:
-        """At the end of a log, all that can still be revised is, with every sample."""
+        """At the end of a log, review once more each case that can still be revised."""
         due = [case for case in self._book.cases if case.next_review is not None]
         return [record for case in reversed(due) for record in self._review(case)]
 
@@ -157,7 +159,10 @@ class Diagnoser:
         self._book.cases.append(Case(list(deviations), self._history.now.time, since, review, first.sample, slow=slow))
 
     def _note_slow(self, deviations: Sequence[Deviation]) -> None:
-        """More evidence of a deviation that has a case already lets that case look as far back as it can."""
+        """Take note of the slow tests' alarms.
+
+        One on a pending case's residual extends that case as far back as it can.
+        """
         fresh = []
         for alarm in deviations:
             if case := next((case for case in self._book.pending if alarm.residual in case.residuals), None):
@@ -183,7 +188,7 @@ class Diagnoser:
             case.next_review = None
             return self._announce(case)
         if not case.explained and not self._deviating()[case.residuals].any():
-            return self._close([case])  # its alarms came from a reading that has been set aside, or have died away
+            return self._close([case])  # its alarms came from an outlier that has been rejected, or have died away
         case.since = max(case.since, book.floor)
         identification = self._identification(case)
         fitted = self._fitted_for(case, identification)
@@ -250,7 +255,7 @@ class Diagnoser:
 
     def _weigh(self, case: Case, fitted: Sequence[Candidate]) -> None:
         if not self._trusted and self._isolation.weighs_evidence:
-            # Its values are first guesses. It must follow the log at some time, before the fault or corrected for it.
+            # The model's values are first guesses. It must follow the log either before the fault, or with it.
             fitted = [each if each.fit.complete or each.fit.followed else _ruled_out(each) for each in fitted]
         was_explained = case.explained
         case.weigh(fitted, self._isolation.probabilities(case, fitted), self._history.now.time)
@@ -302,7 +307,7 @@ class Diagnoser:
         return [self._announcer.cleared(self._history.now.time, case.candidates[0])] * case.candidates[0].cleared
 
     def _close(self, cases: Iterable[Case]) -> Report:
-        """Drop those that no fault explains, and whose alarms no longer stand or have gone to a later case."""
+        """Drop the cases that no fault explains, if their alarms have ended or now belong to a later case."""
         report, deviating = Report(), self._deviating()
         for case in [case for case in cases if case in self._book.cases]:
             later = self._book.pending[self._book.pending.index(case) + 1 :] if not case.explained else []
@@ -313,7 +318,7 @@ class Diagnoser:
         return report
 
     def _give_up(self, case: Case) -> Report:
-        """A deviation that began before the model had proved itself, and that lasts, is the model's own."""
+        """Report a case that no fault explains: as a misfit if it began early and lasts, else as unexplained."""
         unproven = [each for each in self._book.adopted if not (self._trusted or each.candidates[0].fit.followed)]
         early = unproven or min(alarm.onset for alarm in case.deviations) < _PROVING_SAMPLES
         outlasted = self._history.now.sample > 2 * case.opened + _PATIENCE
@@ -322,7 +327,7 @@ class Diagnoser:
             notice = self._announcer.unexplained(self._history.now.time, case, self.findings())
             return [notice] * (not self._misfits.issuperset(case.residuals))
         new, self._misfits = set(lasting) - self._misfits, self._misfits.union(lasting)
-        for each in unproven:  # it only ever followed the log by way of these faults, and now does not even so
+        for each in unproven:  # the model followed the log only with these faults, and now fails with them too
             each.weigh(list(map(_ruled_out, each.candidates)), [0.0] * len(each.candidates), self._history.now.time)
             each.next_review = None
         if unproven:
@@ -330,7 +335,7 @@ class Diagnoser:
         return [self._announcer.misfit(self._history.now.time, sorted(new), self._fitted)] * bool(new)
 
     def _alarms(self, deviations: Iterable[Deviation]) -> Report:
-        """A residual raises no further alarm while its case is open: that may come of a guess that did not hold."""
+        """A residual raises no further alarm while its case is open: a wrong tentative fault may have caused it."""
         open_ = {residual for case in self._book.cases if not case.settled for residual in case.residuals}
         return [
             self._announcer.alarm(self._history.now.time, each) for each in deviations if each.residual not in open_

@@ -1,4 +1,4 @@
-"""Has the workers fit each candidate to the log, as a model of its own."""
+"""Fault identification: sets up a GLR fit of each candidate to the log, and runs the fits on the engine."""
 
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -31,14 +31,14 @@ _MOST_LEADING_ALARMS = 2
 _ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began
 _FEWEST_REPEATS = 2
 _BEYOND_HEALTHY = 8.0  # nats; a fit sets the tolerances so that its logs reach about 6
-_PROVING_SHARE = 0.1  # of the time that a fault took to show: a shorter calm before it could have hidden it too
+_PROVING_SHARE = 0.1  # of the time that a fault took to show: it could have gone unseen in a shorter quiet time
 
 Started = Callable[[], list[Fit]]
 
 
 @dataclass(frozen=True)
 class Identification:
-    """Fits candidates for a case to the `past`, beside those that were adopted `before` and `after` it.
+    """Fits candidates for a case to the `past`, given the faults that were adopted `before` and `after` it.
 
     `earlier` counts each fault's changes so far. The `ignored` residuals count for nothing.
     Unless `everywhere`, only identification submodels are used.
@@ -71,11 +71,11 @@ class Identification:
         return [self._likeliest(fault, wait()) for fault, wait in zip(faults, started, strict=True)]
 
     def refit(self, faults: Sequence[Fault]) -> list[Candidate]:
-        """For a case that has been explained. What did nothing until after its alarm could only explain a later one."""
+        """Like `fit`, for an explained case. Faults that had no effect until after its alarm are left out."""
         return [each for each in self.fit(faults) if _acts_by(each, self._index(self.case.opened))]
 
     def as_it_is(self, candidate: Candidate) -> Candidate:
-        """Scored on the samples up to now, with the magnitude and the profile that it has."""
+        """The candidate rescored on the samples up to now, with its magnitude and profile held fixed."""
         fault, fit = candidate.fault, candidate.fit
         if fault.kind.flickers or (fault.kind.size_is_read and self._repetition(fault)):
             return self.fit([fault])[0]
@@ -117,10 +117,11 @@ class Identification:
         return [last for last in {each.fault.name: each for each in self.before}.values() if not last.cleared]
 
     def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
-        """Without their deadbands and tolerances, which are for alarms: the likelihood has its own allowance for error.
+        """The filters of the `wanted` residuals, set up for fitting.
 
-        The fits take derivatives, which chance would swamp, and so would sigma points that straddle a kink. So they run
-        the extended Kalman filter, even from particles.
+        Deadbands and tolerances are left out: they are for alarms, and the likelihood has its own allowance for error.
+        The fits take derivatives, which sampling noise would swamp, as would sigma points that straddle a kink. So they
+        use the extended Kalman filter, even in a run with particles.
         """
         return [
             each._replace(bank=each.bank._replace(strict=True, linearised=True, tolerance=np.ones(len(each.residuals))))
@@ -128,7 +129,7 @@ class Identification:
         ]
 
     def _likeliest(self, fault: Fault, fits: Sequence[Fit]) -> Candidate:
-        """Of a change of the fault, and its ending."""
+        """The likeliest of a fault's fits, such as a change of its size and its ending, as a candidate."""
         times, previous, candidates = self.samples.times, self._previous(fault), []
         reach, earlier = sensitive_residuals(self.estimator.model), self.earlier(fault.name)
         beside = [other for other in self._present if not set(reach[fault.name]).isdisjoint(reach[other.fault.name])]
@@ -147,9 +148,9 @@ class Identification:
         return max(candidates, key=lambda each: log_odds(each, fits[0].dispersion))
 
     def _calibrated(self, fit: Fit) -> Fit:
-        """Healthy logs also gather evidence for slow faults, by their tolerances. It has to be well beyond theirs.
+        """Scale down weak evidence for a slow fault by the sensors' tolerances, since healthy logs gather some too.
 
-        So has the evidence for any fault that came while the model was off already.
+        The same goes for any fault that began while the model was already off.
         """
         sensors = (self.estimator.model.sensors[self.estimator.sensors[residual]] for residual in self.case.residuals)
         tolerance = max(max(each.slow_tolerance, each.signature_tolerance) for each in sensors)
@@ -162,17 +163,20 @@ class Identification:
         return next((each for each in reversed(self.before) if each.fault.name == fault.name), None)
 
     def _previous(self, fault: Fault) -> Candidate | None:
-        """Its last change, if it is present."""
+        """The fault's last change, if the fault is still present."""
         last = self._last_change(fault)
         return last if last and not last.cleared else None
 
     def _magnitude_before(self, fault: Fault) -> float:
-        """What a further change starts from. A reading replaces the last one, and starts from nothing."""
+        """The magnitude that a further change starts from.
+
+        For a stuck value, which replaces the last one, that is 0.
+        """
         previous = self._previous(fault)
         return previous.fit.magnitude if previous and fault.scale.kind != "reading" else 0.0
 
     def _from_its_healthy_value(self, fault: Fault) -> Fault:
-        """A tracked parameter departs from what it was estimated to be, and not from its declared value."""
+        """The fault, with its magnitude measured from a tracked parameter's estimate instead of its declared value."""
         if not fault.kind.sets_parameter or fault.scale.kind == "reciprocal":
             return fault
         if last := self._last_change(fault):
@@ -229,14 +233,14 @@ class Identification:
         return fault._replace(scale=fault.scale._replace(lowest=min(lowest, highest), highest=highest))
 
     def _repetition(self, fault: Fault) -> Repetition | None:
-        """Of the fault's sensor, if it keeps giving the same reading."""
+        """The stuck-at test's state for the fault's sensor, if that keeps giving the same reading."""
         if fault.subject not in (sensors := self.estimator.sensors):
             return None
         found = self.detection.repetition(self.past.now.detection, sensors.index(fault.subject))
         return found if found.repeats >= _FEWEST_REPEATS else None
 
     def _is_frozen(self, fault: Fault) -> bool:
-        """Whether its equal readings alone would raise an alarm."""
+        """Whether the sensor's repeated readings alone would raise an alarm."""
         return (found := self._repetition(fault)) is not None and found.alarming
 
     def _start_stuck(self, fault: Fault) -> Started:
@@ -312,7 +316,11 @@ class Identification:
 
 
 def _acts_by(candidate: Candidate, index: int) -> bool:
-    """A stuck sensor shows in its readings. An offset that the filters absorb has a slight effect, but an early one."""
+    """Whether the candidate has an effect on the innovations by sample `index`.
+
+    A stuck sensor always counts, since it shows in its readings. A slight effect is enough, since an offset that the
+    filters absorb has no more.
+    """
     squares, fault = candidate.fit.effect**2, candidate.fault
     return fault.kind.size_is_read or squares[: index + 1].sum() > min(squares.sum() / 100, 1.0)
 

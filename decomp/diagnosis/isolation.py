@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 
 
 class Isolation:
-    """If it is `local`, each local diagnoser judges its own faults."""
+    """The diagnoser's interface to a built-in isolator. If `local`, each local diagnoser judges its own faults."""
 
     def __init__(self, model: Model, isolator: BuiltInIsolator, local: bool = False) -> None:
         self._model, self._isolator, self.local = model, isolator, local
@@ -34,7 +34,10 @@ class Isolation:
         return self._isolator.suspects(self._model, case)
 
     def fits_to_all_sensors(self, case: Case) -> bool:
-        """Or else to each fault's identification submodel. With no ambiguity, every sensor may help with the size."""
+        """Whether faults are fitted to all sensors, or only to their identification submodels.
+
+        With no ambiguity, every sensor may help with the size.
+        """
         return self.weighs_evidence or len(self.possible_faults(case)) == 1
 
     def probabilities(self, case: Case, candidates: Sequence[Candidate]) -> list[float]:
@@ -42,7 +45,7 @@ class Isolation:
 
 
 class OwnIsolation(Isolation):
-    """A user's isolator is shown the candidates that the default one would weigh."""
+    """The interface to a user's isolator, which is shown the candidates that the default one would weigh."""
 
     def __init__(self, model: Model, history: History, isolator: Isolator) -> None:
         super().__init__(model, Likelihood(getattr(isolator, "timeout", DEFAULT_TIMEOUT)))

@@ -1,4 +1,4 @@
-"""Local diagnosers: each judges its own faults, against all that it can see, by its own residuals alone."""
+"""Local diagnosers: each uses only its own residuals, to weigh its own faults against all that reach those."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class LocalIdentification(Identification):
 
 @dataclass(frozen=True)
 class LocalVerdicts:
-    """In the place of a central isolator. It weighs nothing, and only collects what the diagnosers say."""
+    """Replaces the central isolator: it only collects the probabilities that the local diagnosers give."""
 
     isolator: BuiltInIsolator
     weighs_evidence = True

@@ -21,12 +21,12 @@ _FURTHER = -5.0  # for another fault in the residuals of one that is present, wh
 _WEAR, _OTHER_RAMP = -1.0, -6.0  # of a ramp against a step: for a parameter, and for a sensor or an actuator
 _RAMP_SAMPLES = 200  # the mean length of the latter
 _OTHER_MACHINE = -2.0  # that the model was off from the start: one machine differs from the next, and ages
-_LOOK_ALIKE, _FURTHER_LOOK_ALIKE = 0.25, 3.0  # odds against a fault that the model has not earned the right to name
+_LOOK_ALIKE, _FURTHER_LOOK_ALIKE = 0.25, 3.0  # odds of a model error that mimics the fault: see below
 _IMPRECISION = 0.05  # of a parameter's value, from one machine to the next
 _FAR_BEHIND = 50.0  # nats
 _SIZE_RANGE = 12.0  # below the typical size, a magnitude's logarithm is spread evenly over this much
-_FREAK = 12.0  # nats that a size pays at most, however far beyond a typical one that was only a default
-_WIDENING, _WIDEST = 10.0, 0.4  # of a parameter's spread if its value is wrong; and at most, of that value
+_FREAK = 12.0  # nats: the largest penalty on a fault's size, where its typical size is only a default
+_WIDENING, _WIDEST = 10.0, 0.4  # a wrong value's prior width: in its spreads, and at most as a share of it
 
 
 def probabilities(candidates: Sequence[Candidate]) -> list[float]:
@@ -36,11 +36,11 @@ def probabilities(candidates: Sequence[Candidate]) -> list[float]:
 
 
 def look_alike_odds(candidate: Candidate) -> float:
-    """The odds of one kind of "unknown": an error of the model that looks just like the fault.
+    """The odds, against the fault, of one kind of "unknown": an error of the model that looks just like it.
 
-    No likelihood tells the two apart. What does is that the model followed the log before, and does again with the
-    fault. A `further` fault that lacks either is more likely what the first one's own equations get wrong. If it
-    leaves something over, its size speaks against it too, since a model can be wrong by any amount.
+    No likelihood tells the two apart. The odds are 0 if the model followed the log before the onset, and does again
+    with the fault. A `further` fault that lacks either is more likely an error in the first fault's equations. If the
+    model does not follow with the fault, a large size counts against it too, since a model can be wrong by any amount.
     """
     fault, fit, further = candidate.fault, candidate.fit, candidate.further and not candidate.cleared
     if fit.complete and fit.followed:
@@ -58,7 +58,7 @@ def all_log_odds(candidates: Sequence[Candidate]) -> Array:
 
 
 def contenders(candidates: Sequence[Candidate]) -> list[Candidate]:
-    """Those that later samples might yet bring to the lead."""
+    """The candidates that later samples might yet bring to the lead."""
     odds = all_log_odds(candidates)
     return [
         each for each, own in zip(candidates, odds, strict=True) if own >= min(odds.max() - _FAR_BEHIND, odds.max() / 2)
@@ -70,12 +70,12 @@ def best_odds(candidates: Sequence[Candidate]) -> float:
 
 
 def dispersion(candidates: Sequence[Candidate]) -> float:
-    """That of the best fit: what even it leaves over is the model's error, and tempers the evidence for all."""
+    """The best fit's overdispersion. What even it leaves unexplained is model error, and tempers all the evidence."""
     return max(candidates, key=lambda each: each.fit.log_likelihood_ratio).fit.dispersion if candidates else 1.0
 
 
 def log_odds(candidate: Candidate, dispersion: float) -> float:
-    """Against there being no fault: the marginal likelihood by Laplace's method, times the prior."""
+    """The posterior log odds against no fault: the marginal likelihood by Laplace's method, times the prior."""
     fault, fit = candidate.fault, candidate.fit
     if not fit.log_likelihood_ratio > -math.inf:
         return -math.inf
@@ -111,18 +111,18 @@ def _cost_of_size(fault: Fault, magnitude: float) -> float:
 
 
 def is_fitted(model: Model) -> bool:
-    """Whether it has been seen to follow this machine."""
+    """Whether the model has been fitted to healthy logs."""
     return any(np.isfinite(sensor.covered).all() for sensor in model.sensors.values())
 
 
 def wrong_values(
     model: Model, snapshot: Snapshot, banks: Sequence[Lanes], faulty: bool
 ) -> tuple[list[Belief | None], float]:
-    """The beliefs, and the log prior odds, of one kind of "unknown": the model is that of some other machine.
+    """The widened beliefs, and the log prior odds, of one kind of "unknown": the model is that of another machine.
 
-    Its tracked parameters then lie far outside their spreads. One that is declared as a fault is left to that fault,
-    unless it has copies: one cell can fail, but not all at once. A machine that has a fault already is no longer the
-    one that was fitted, so its fitted parameters may be far off too.
+    Its tracked parameters then lie far outside their priors. One that is declared as a fault is not widened, unless it
+    has copies: a fault can explain one cell being off, but not all at once. A machine that has a fault already is no
+    longer the one that was fitted, so its fitted parameters may be far off too.
     """
     copies = Counter(map(model.family_of, model.faults))
     beliefs: list[Belief | None] = []

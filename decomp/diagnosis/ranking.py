@@ -15,7 +15,7 @@ _WITHIN = 10.0  # nats of the best, by the linearised likelihood ratio: these ar
 
 
 def promising(identification: Identification, faults: Sequence[Fault]) -> list[Fault]:
-    """In their own order. One that has no signature to be ranked by is always among them."""
+    """The faults that are worth a GLR fit, in their given order. One with no signature to rank it by is always kept."""
     if len(faults) <= _FITTED:
         return list(faults)
     estimator, snapshot, samples = identification.estimator, identification.rewound, identification.samples

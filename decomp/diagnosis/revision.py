@@ -1,4 +1,4 @@
-"""Before a further fault is believed: might one other change, or another pair, explain this case and the last together?
+"""Before a further fault is believed, tests whether one other change, or another pair, explains it and the last case.
 
 A drift can begin like a bias, a ramp like a step, and two faults at once can pass for a third.
 """
@@ -56,7 +56,7 @@ def _beside(joint: Identification, other: Candidate, own: Candidate, faults: Seq
 
 
 def _likeliest_pairs(candidates: Sequence[Candidate], innovations: np.ndarray) -> list[tuple[Candidate, Candidate]]:
-    """Those whose fitted effects, rescaled and added, cancel most of the innovations; with their sizes rescaled."""
+    """The pairs whose fitted effects, rescaled and added, cancel most of the innovations; with their sizes rescaled."""
     usable = [candidate for candidate in candidates if candidate.fit.effect.any() and not candidate.cleared]
     if len(usable) < 2:
         return []

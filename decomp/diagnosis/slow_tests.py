@@ -1,4 +1,4 @@
-"""Tests for what comes too slowly for the detectors, or was there from the start. They run at each snapshot.
+"""Tests for faults that grow too slowly for the detectors, or are there from the start. They run at each snapshot.
 
 Each residual is given a score test along each fault's signature, and filters that track one parameter must agree on it.
 """
@@ -24,7 +24,7 @@ _GROWTH = math.sqrt(2)  # of a score, before it is reported again: its evidence 
 
 
 class SlowTests:
-    """`reported` is each residual's score when it was last reported, or 0 if none stands."""
+    """Runs the score tests and the agreement test. `reported` is each residual's score at its active alarm, or 0."""
 
     KEPT = ("reported", "_changes", "_layout", "_beliefs", "_sums")
 
@@ -39,7 +39,7 @@ class SlowTests:
         self._sums: Sums | None = None
 
     def deviations(self) -> list[Deviation]:
-        """After each block up to a snapshot. An onset is where the boldest window begins."""
+        """The new alarms, after each block up to a snapshot. An onset is where the highest-scoring window begins."""
         scores, signs, onsets = self.scores()
         scores, threshold = scores / self._tolerances, self._threshold
         scores, onsets = scores.max(axis=0), np.choose(scores.argmax(axis=0), onsets)
@@ -49,10 +49,11 @@ class SlowTests:
         return [Deviation(last, each, int(signs[each]), int(onsets[each])) for each in np.flatnonzero(new).tolist()]
 
     def scores(self) -> tuple[Array, Array, Indices]:
-        """Each residual's boldest score, the way that it has been off, and the sample since which.
+        """Each residual's largest absolute score, the sign of its deviation, and the first sample of that window.
 
         Scores and samples have two rows: for the signatures' means over each block, and for the whole signatures. A
-        model's quick errors often resemble the quick part of one, and would hide a slow fault in a common threshold.
+        model's fast errors often resemble the fast part of a signature, so one threshold for both would hide slow
+        faults.
         """
         twins, block = self._next_block()
         means = np.broadcast_to(block.means, block.signatures.shape)
@@ -89,7 +90,7 @@ class SlowTests:
 
 
 def _tolerances(sensor: Sensor) -> Array:
-    """Whoever has raised a sensor's `tolerance`, and has not had the slow one learnt, means that too."""
+    """The divisors of a sensor's two slow scores. Unless they were fitted, its `tolerance` applies to the first too."""
     learnt = np.isfinite(sensor.covered).all()
     return np.array(
         [sensor.slow_tolerance * (1.0 if learnt else sensor.tolerance), sensor.signature_tolerance or np.inf]

@@ -1,4 +1,4 @@
-"""Whether samples that speak against a fault count. On a real machine, the model's own error gathers evidence too."""
+"""Decides whether new samples may overturn a settled fault. On a real machine, model error gathers evidence too."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,12 @@ from decomp.diagnosis.case import Candidate
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.posterior import best_odds
 
-_ABSORBED = 256  # samples, after which a filter may have taken in all that a fault does
+_ABSORBED = 256  # samples, after which a filter may have absorbed a fault's whole effect
 _NO_SURER = 0.95  # of the standard deviation of a size at the review before
 
 
 def upheld(identification: Identification, former: list[Candidate], refitted: list[Candidate]) -> list[Candidate]:
-    """The `refitted` candidates of a settled case, or the `former` ones if the new samples cannot testify."""
+    """The `refitted` candidates of a settled case, or the `former` ones if the new samples are no fair test."""
     case = identification.case
     if not refitted or best_odds(refitted) >= best_odds(former):
         return refitted
@@ -25,7 +25,7 @@ def upheld(identification: Identification, former: list[Candidate], refitted: li
 
 
 def _says_nothing_new(refitted: Sequence[Candidate], leader: Candidate) -> bool:
-    """Whether its size is as it was, and no surer."""
+    """Whether the leader's refitted magnitude is as it was, and no more precise."""
     return any(
         abs(each.fit.magnitude - leader.fit.magnitude) < leader.fit.std and each.fit.std > _NO_SURER * leader.fit.std
         for each in refitted

@@ -128,7 +128,7 @@ class ClusterPool:
             self._abandon(message[1])
 
     def _watch(self) -> None:
-        """Silence is counted a second at a time, so that a spell under Ctrl-Z does not pass for it."""
+        """Silence is counted a second at a time, so that a suspension by Ctrl-Z does not pass for it."""
         while not self._failure and any(self._heard.wait(1) for _ in range(_SILENCE_SECONDS)):
             self._heard.clear()
         if not self._failure:

@@ -119,7 +119,7 @@ def _confined() -> Iterator[None]:
                 # Read from the environment once, on import.
                 "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
                 "ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV": False,
-                # It prints news of dead workers on standard output, even without `log_to_driver`.
+                # It prints messages about dead workers on standard output, even without `log_to_driver`.
                 "ray._private.worker.listen_error_messages": lambda *_: None,
                 "ray._private.node.Node": _lean_node(),
             }.items():

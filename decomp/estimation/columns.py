@@ -27,7 +27,7 @@ def column_numbers(model: Model) -> dict[str, int]:
 
 
 def sensor_families(model: Model, sensors: Sequence[str] = ()) -> dict[str, list[int]]:
-    """The numbers of each sensor's copies, by what their component calls it: among all, or among these."""
+    """The sensors' indices, grouped by family. They count among `sensors` if those are given, else among all."""
     families: dict[str, list[int]] = {}
     for index, sensor in enumerate(sensors or model.sensors):
         families.setdefault(model.family_of(sensor), []).append(index)
@@ -68,7 +68,7 @@ def _covered_with_margins(model: Model) -> tuple[Array, Array]:
 
 
 def _spans(model: Model) -> Array:
-    """By column: how far apart its values are known to get, and how far apart they can be at most."""
+    """For each column, the least and the most that the width of its range can be."""
 
     def width(ends: Sequence[float]) -> float:
         return float(np.ptp(ends)) if len(ends) and np.isfinite(ends).all() else 0.0
@@ -81,7 +81,7 @@ def _spans(model: Model) -> Array:
 
 
 def _feedthrough(model: Model) -> dict[int, list[int]]:
-    """For the column of each sensor that inputs act on at once, the columns of those inputs."""
+    """For the column of each sensor that has direct feedthrough from inputs, the columns of those inputs."""
     readings = {reading: column for column, reading in enumerate(model.readings(), len(model.inputs))}
     causes: dict[int, list[int]] = {}
     for index, name in enumerate(model.inputs):

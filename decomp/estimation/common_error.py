@@ -1,8 +1,9 @@
-"""The part of their errors that copies of a filter have in common, because one noisy sensor drives them all.
+"""The common-mode estimation error of filters that are all driven by one noisy sensor.
 
-Each local filter knows that sensor's noise, but not that the others suffer the very same. Taken as independent, their
-errors would average out, and the first of their events would be predicted too early and too surely. So one filter
-of each such group is run twice more, with that noise and without. The difference in covariance is what is common.
+Each local filter allows for that sensor's noise, but not for the others seeing the very same noise. Taken as
+independent, their errors would average out, and the first of their events would be predicted too early and too
+confidently. So one filter of each such group is run twice more, with that noise and without. The difference in
+covariance is the common part.
 """
 
 from collections.abc import Sequence
@@ -39,7 +40,7 @@ class CommonMode(NamedTuple):
 
 
 class CommonError(NamedTuple):
-    """For each group: its filters' `variables` as `[copy][variable]`, and the twins' bank and belief."""
+    """For each group: its filters' `variables` as `[copy][variable]`, and the extra pair's bank and belief."""
 
     variables: list[list[tuple[str, ...]]]
     banks: list[Bank]
@@ -70,7 +71,7 @@ class CommonError(NamedTuple):
         return self._replace(beliefs=[ukf.track(local_loader(), bank, belief, doubled)[0] for bank, belief in pairs])
 
     def modes(self, names: Sequence[str]) -> list[CommonMode]:
-        """Among the surrogates of these names."""
+        """The common modes among the surrogate variables of these names."""
         places, modes = {name: place for place, name in enumerate(names)}, []
         for copies, belief in zip(self.variables, self.beliefs, strict=True):
             copies = [variables for variables in copies if not places.keys().isdisjoint(variables)]

@@ -16,7 +16,7 @@ _RECENT_STEPS = 5
 _PAUSE_SECONDS, _PAUSE_STEPS = 120.0, 8  # a pause is longer than both
 _NOISY_MOVE = 4.0  # standard deviations by which noise alone may move a reading
 _BRIDGED, _REPORTED = 1.5, 2.5  # how many usual steps make a gap
-# The first row is taken in a little at a time, so that a filter can come from far away along a curved output.
+# The first row's update is made in small parts, so that a filter can converge from far away along a curved output.
 _FIRST_ROW_WEIGHTS = 1.5 ** np.arange(32) / np.sum(1.5 ** np.arange(32))
 
 
@@ -36,14 +36,14 @@ class Memory(NamedTuple):
 
 
 class Conditioner:
-    """Bridges what a log leaves out.
+    """Fills in a log's missing readings and its gaps in time.
 
     A missing reading of a column that drives a submodel is replaced by the last one, and trusted less the longer
     it is missing. Once it is overdue, it may be anywhere in its span. A sensor's reading that the logger merely
     repeats is a missing one. `lapses` has the columns that went silent or came back in the last rows given.
 
     A gap in time is crossed in extra samples, which halve towards its end:
-    slow states depend on the mean of what happened in it, and fast states on its last moments.
+    slow states depend on the mean of what happened in it, and fast states on its end.
     If the machine can be idle, a long gap is a pause instead: it is taken to be off, and its state is found afresh.
     """
 
@@ -58,7 +58,7 @@ class Conditioner:
         spans: Array | None = None,
         sensors: Sequence[int] = (),
     ) -> None:
-        """By column: the logged inputs that act on it at once, and its value while the machine is off.
+        """By column: `feedthrough` has the logged inputs that act on it at once, `idle` its value with the machine off.
 
         `spans[column]` is the least and the most that the width of its range can be. `sensors` are column numbers.
         """
@@ -117,8 +117,10 @@ def _fill(
     by_row: Array,
     by_column: Array,
 ) -> bool:
-    """Whether no row follows a gap. `by_row` gets the steps, the weights, the usual step, and the longest that this
-    has been; `by_column` the inputs, their variances, their jumps and their largest moves.
+    """Fill the output arrays, and return whether no row follows a gap.
+
+    `by_row` gets the steps, the weights, the usual step, and the longest that this has been. `by_column` gets the
+    inputs, their variances, their jumps and their largest moves.
     """
     held, missed, largest, recent, clock = memory
     regular, shares = True, np.zeros(len(held))
@@ -185,7 +187,7 @@ def _paused(row: Samples, idle: Mapping[int, float]) -> Samples:
 
 
 def _eased_in(row: Samples) -> Samples:
-    """A fresh start, and then the row a little at a time."""
+    """A fresh start, and then down-weighted repeats of the row whose weights add up to 1."""
     repeated = Samples._make(np.repeat(field, 1 + len(_FIRST_ROW_WEIGHTS), axis=0) for field in row)
     repeated.steps[1:] = 0.0
     repeated.kinds[0], repeated.kinds[1:], repeated.weights[1:] = Row.FRESH_START, Row.EASED, _FIRST_ROW_WEIGHTS

@@ -27,7 +27,7 @@ class DetectionState(NamedTuple):
 
     @property
     def signs(self) -> Indices:
-        """Of the alarm that stands on each residual, or 0."""
+        """The sign of each residual's active alarm, or 0."""
         return self.detectors.sign
 
 
@@ -42,7 +42,10 @@ class Repetition(NamedTuple):
 
 
 class Detection:
-    """There is a residual for each of the `sensors`. `threshold` is in standard deviations."""
+    """Runs the detector and the stuck-at test on one residual for each of the `sensors`.
+
+    `threshold` is in standard deviations.
+    """
 
     def __init__(
         self, model: Model, sensors: Sequence[str], false_alarm_rate: float, detector: Detector | None = None

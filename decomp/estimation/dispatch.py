@@ -1,4 +1,4 @@
-"""Shares a block of samples out among the workers, and puts their results together."""
+"""Splits the filter banks among the workers for a block of samples, and joins their results."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -53,7 +53,7 @@ def tracked(
 
 
 def assembled(filters: FilterSet, banks: Sequence[Tracked]) -> Filtered:
-    """From each bank's belief and track."""
+    """The system's estimate and track, from each bank's belief and track."""
     fields = np.empty((3, len(banks[0][1].expected), len(filters.filters)))
     for members, (_, track) in zip(filters.members, banks, strict=True):
         fields[:, :, members] = track
@@ -78,13 +78,13 @@ def _unit(bank: Bank) -> int:
 
 
 def _tile_cost(bank: Bank) -> int:
-    """The kernel at each sigma point, and the algebra of the covariance."""
+    """A tile's relative cost: the kernel at each sigma point, and the algebra of the covariance."""
     size = bank.forgetting.shape[1]
     return (2 * size + 1) * (bank.kernel.rows + size * size)
 
 
 def _narrowed(pieces: Sequence[Piece], samples: Samples) -> tuple[list[Piece], Samples]:
-    """With only the columns that these banks read."""
+    """The banks and the samples, reduced to the columns that these banks read."""
     read = np.unique(np.concatenate([bank.columns.ravel() for bank, _ in pieces]))
     read = read[read >= 0]
     numbers = np.zeros(samples.readings.shape[1], np.int64)

@@ -14,13 +14,13 @@ from submodels.tiles import Indices
 
 
 class SystemEstimate:
-    """What a set of filters believes at one moment, by name."""
+    """The state estimate of all local filters at one sample, looked up by the variables' names."""
 
     def __init__(self, filters: FilterSet, beliefs: Sequence[AnyBelief]) -> None:
         self.filters, self.beliefs = filters, beliefs
 
     def for_filters(self, others: FilterSet, sample: int) -> SystemEstimate:
-        """The same knowledge, before that sample number, arranged for the filters of another hypothesis."""
+        """This estimate, as of that sample number, carried over to the filters of another hypothesis."""
         changed = {}
         for index, (new, old) in enumerate(zip(others.filters, self.filters.filters, strict=True)):
             if new.variables != old.variables:
@@ -46,12 +46,12 @@ class SystemEstimate:
         return Belief(mean, covariance)
 
     def blocks(self, names: Iterable[str]) -> Iterator[tuple[list[int], Belief]]:
-        """Independent Gaussians, each with its places among the names. The surest filter speaks for each name."""
+        """Independent Gaussians, each with its places among the names. Each name comes from its most precise filter."""
         for places, belief, columns in self.sources(names):
             yield places, Belief(belief.mean[0, columns], belief.covariance[0][np.ix_(columns, columns)])
 
     def sources(self, names: Iterable[str]) -> Iterator[tuple[list[int], AnyBelief, list[int]]]:
-        """For each filter that speaks for any names: their places, its one lane, and their places in that."""
+        """For each filter that supplies some of the names: their places, its belief, and their places in that."""
         groups: dict[int, list[tuple[int, int]]] = {}
         for place, name in enumerate(names):
             if name in self._holders:

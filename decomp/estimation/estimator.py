@@ -1,4 +1,4 @@
-"""Runs a system's filters, under any set of faults. It remembers nothing."""
+"""Runs a system's filters, under any set of faults. It keeps no state between calls."""
 
 from collections.abc import Iterable, Sequence
 
@@ -16,7 +16,10 @@ from submodels.filters.bank import Samples
 
 
 class Estimator:
-    """The first filters follow the `residuals`, each of one of the `sensors`; the others follow the `metered`."""
+    """Builds and runs the filters: first one for each of the `residuals`, then one for each `metered` variable.
+
+    `sensors` has each residual's sensor.
+    """
 
     def __init__(self, model: Model, metered: Sequence[str], engine: Engine, method: BankFilter, seed: int) -> None:
         if not model.sensors:
@@ -33,7 +36,7 @@ class Estimator:
         return filtered(self.engine, estimate, samples)
 
     def under(self, changes: Iterable[Change], snapshot: Snapshot) -> Snapshot:
-        """The same knowledge, in the filters of a model that has these changes."""
+        """The snapshot, with its estimate carried over to the filters of a model that has these changes."""
         changes = tuple(changes)
         estimate = snapshot.estimate.for_filters(self.filters_for(changes), snapshot.sample)
         return snapshot._replace(estimate=estimate, changes=changes)

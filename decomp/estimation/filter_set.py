@@ -43,7 +43,7 @@ _NO_SENSOR = Sensor(Expression.of(0), noise=0.0, model_error=Expression.of(0), d
 
 
 class LocalFilter(NamedTuple):
-    """Follows one target: a sensor's reading, or a variable that is worked out from the sensors.
+    """One submodel's filter. Its `target` is a sensor's reading, or a variable that is computed from the sensors.
 
     Its belief is over `variables`, of which the first `carried` are states and tracked parameters.
     """
@@ -62,12 +62,12 @@ class LocalFilter(NamedTuple):
 
     @property
     def columns(self) -> list[int]:
-        """Those that it reads."""
+        """The columns that it reads."""
         return [column for column in self.lane.columns[0].tolist() if column >= 0]
 
 
 def build_filter(healthy: Model, target: str, columns: Mapping[str, int], present: tuple[str, ...] = ()) -> LocalFilter:
-    """For one reading or other variable, from all other sensors."""
+    """The filter that estimates one reading or other variable, from all other sensors."""
     if target.endswith("*"):
         return group_filters(healthy, Group(column_name(target)), columns, present)[0]
     submodel = measured_submodel(with_faults(healthy, present), target, _distrusted(healthy, present))
@@ -141,7 +141,7 @@ def _filters(
 
 
 class _FirstKnowledge(NamedTuple):
-    """The arrays of a filter that follow from what is declared of its variables."""
+    """A filter's priors, process noise and bounds, as they follow from the declarations of its variables."""
 
     start: Belief
     resting: Belief
@@ -175,7 +175,7 @@ def _first_knowledge(
 
 @lru_cache(maxsize=16)
 def _known_alike(healthy: Model) -> dict[Hashable, _FirstKnowledge]:
-    """A store that lasts as long as the model is in use."""
+    """A cache for `_first_knowledge`, which lasts as long as the model is in use."""
     return {}
 
 
@@ -237,6 +237,9 @@ class FilterSet:
         ]
 
     def started(self, bank: Bank, belief: Belief, targets: Sequence[str], sample: int) -> AnyBelief:
-        """In the method's own form. A filter's random numbers depend on the seed, its target and the sample alone."""
+        """The belief in the method's own form.
+
+        A filter's random numbers depend on the seed, its target and the sample alone.
+        """
         keys = b"".join(hashlib.sha256(f"{self._seed} {target}".encode()).digest()[:8] for target in targets)
         return self.method.start(bank, belief, np.frombuffer(keys, "<u8"), sample)

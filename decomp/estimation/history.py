@@ -40,7 +40,10 @@ class Lookback(NamedTuple):
 
 
 class History:
-    """`now` is how far the filters have come; samples beyond it wait. `reach` is how many can be replayed at most."""
+    """The samples and snapshots that are kept for replays.
+
+    `now` is the filters' latest snapshot; samples beyond it wait. `reach` is the most samples that can be replayed.
+    """
 
     def __init__(self, first: Snapshot, columns: int) -> None:
         self.now, self.snapshots, self.buffer = first, [first], SampleBuffer(columns)
@@ -59,7 +62,7 @@ class History:
         return self.buffer.part(start, stop)
 
     def snapshot(self, since: int) -> Snapshot:
-        """The last one before sample `since`, or else the first."""
+        """The last snapshot at or before sample `since`, or else the first."""
         return self.snapshots[max(bisect_right(self.snapshots, since, key=lambda each: each.sample) - 1, 0)]
 
     def lookback(self, since: int) -> Lookback:
@@ -74,7 +77,7 @@ class History:
             self.buffer.forget(self.earliest)
 
     def rewrite(self, replayed: Sequence[Snapshot]) -> None:
-        """These take the place of all from the first of them on. The last is the present."""
+        """Replace the snapshots from the first replayed one on. The last becomes the present."""
         self.snapshots = [each for each in self.snapshots if each.sample < replayed[0].sample]
         self.snapshots += [each for each in replayed if each.sample % SNAPSHOT_EVERY == 0]
         self.now = replayed[-1]

@@ -13,7 +13,7 @@ import numpy as np
 from submodels.jit import compiled
 from submodels.tiles import Array, Indices
 
-# In nats. A log starts on the verge of belief, since a logger that holds does so from its first row.
+# In nats. A log starts at the threshold `_BELIEVED`, since a logger that holds does so from its first row.
 _BELIEVED, _SUREST, _BROKEN = 8.0, 20.0, 8.0
 _JITTER = 0.1  # of the period, but at least one row
 _UNLIKE = 0.25  # share by which two moves differ if they are not the same step
@@ -21,7 +21,7 @@ _VALUE, _RUN, _MOVE, _PERIOD, _NATS, _RUNS = range(6)
 
 
 class Holds:
-    """Of the sensors in these `columns`."""
+    """Detects a zero-order hold in each of the sensors' `columns`."""
 
     KEPT = ("_state",)
 
@@ -30,7 +30,10 @@ class Holds:
         self._state[:, _VALUE], self._state[:, _NATS] = np.nan, _BELIEVED
 
     def drop_repeats(self, readings: Array) -> None:
-        """Blanks them in `readings[row, column]`. One in each period stays, so a sensor that sticks is still seen."""
+        """Blank the held repeats in `readings[row, column]`.
+
+        One in each period stays, so a stuck sensor is still seen.
+        """
         _drop_repeats(self._state, self._columns, readings)
 
 

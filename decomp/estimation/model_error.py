@@ -57,7 +57,7 @@ def fit_covariance(model: Model, names: Sequence[str]) -> Array:
 
 
 def signed_bounds(model: Model, names: Sequence[str]) -> Array:
-    """As declared; but a parameter that kept its sign in the fit keeps it in the filter."""
+    """The declared bounds, narrowed so that a parameter that kept its sign in the fit keeps it in the filter."""
     bounds = priors.bounds(model, names).astype(float)
     for place, name in enumerate(names):
         parameter = model.parameters.get(name)

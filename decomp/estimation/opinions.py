@@ -1,4 +1,4 @@
-"""The parameters that several residuals' filters track, and what each of those makes of them."""
+"""The parameters that several residuals' filters track, and how far those filters' estimates of them disagree."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def disagreements(model: Model, estimate: SystemEstimate) -> Array:
 
 @lru_cache(maxsize=16)
 def _shared_parameters(model: Model) -> list[str]:
-    """A filter that reads several sensors counts once."""
+    """The parameters that more than one filter tracks. A filter that reads several sensors counts once."""
     residuals = residuals_of(model).values()
     groups = {residual.group: each for residual, each in zip(residuals, filters_of(model, (), ()), strict=True)}
     holders = Counter(name for each in groups.values() for name in each.variables if name in model.parameters)

@@ -1,4 +1,4 @@
-"""Rejects outliers: single ones that leap away from both neighbours, where the model expected no such thing."""
+"""Rejects outliers: single readings that jump away from both neighbours, where the model expected no jump."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,7 @@ _RETURN = 0.5  # how far apart the neighbours may be, as a share of the leap
 
 
 class Spike(NamedTuple):
-    """Sample numbers of the reading that shows it to be a spike, and of the spike itself."""
+    """A reading at `sample` that jumps away and back. That becomes `known` at the sample of the next reading."""
 
     known: int
     sample: int
@@ -26,7 +26,7 @@ class Spike(NamedTuple):
 
 
 class OutlierRejection:
-    """A spike is an outlier if it passed the `gate`, in standard deviations, and the filters do better without it.
+    """A spike is an outlier if its normalised innovation exceeds the `gate`, and the filters do better without it.
 
     `counts` has the number that were rejected, by column.
     """
@@ -37,7 +37,7 @@ class OutlierRejection:
         self.counts: Counter[str] = Counter()
 
     def found(self, after: Snapshot, track: Track) -> list[Spike]:
-        """Those that come to light on the way from the present to `after`."""
+        """The outliers that become known on the way from the present to `after`."""
         now = self._history.now
         first = max(now.sample - _LOOK_BACK, self._history.earliest)
         if after.detection.gated.max() < first:
@@ -56,14 +56,14 @@ class OutlierRejection:
         return [s for s in spikes if s.known >= now.sample and is_gated(s) and self._to_blame(s, readers[s.column])]
 
     def reject(self, outliers: Iterable[Spike]) -> None:
-        """Takes them out of the history's samples. The filters must then be replayed."""
+        """Take the outliers out of the history's samples. The filters must then be replayed."""
         history = self._history
         for spike in outliers:
             _drop(spike, history.samples(history.earliest, history.received), history.earliest)
             self.counts[self._columns[spike.column]] += 1
 
     def _to_blame(self, spike: Spike, residuals: list[int]) -> bool:
-        """Whether most of the innovation goes with the reading. A load may well leap and return during a fault."""
+        """Whether dropping the reading halves the squared innovations. A real load may also spike during a fault."""
         start = self._estimator.under(self._history.now.changes, self._history.snapshot(spike.sample - 1))
         logged = self._history.samples(start.sample, spike.known + 1)
         mended, since = Samples._make(map(np.array, logged)), spike.sample - start.sample

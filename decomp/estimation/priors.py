@@ -13,7 +13,7 @@ from decomp.model.model import Model
 from submodels.tiles import Array
 
 _DEFAULT_SPREAD, _DEFAULT_NOISE = 1e-2, 1e-4  # of a state's scale
-_DISTURBANCE_NOISE = 1.0  # of its scale: how far a disturbance wanders in the time that it takes to act
+_DISTURBANCE_NOISE = 1.0  # of its scale: how far a disturbance drifts in the time that it takes to act
 RESTING_SPREAD = 0.1  # of a state's own spread: what is left of it in a machine at rest
 
 
@@ -25,7 +25,7 @@ def prior(model: Model, names: Sequence[str], resting: bool = False) -> tuple[Ar
 
 
 def likeness(model: Model, names: Sequence[str]) -> Hashable:
-    """All that is declared of these states and parameters, but for their names. Equal ones have equal priors."""
+    """A key of all that is declared of these variables, but for their names. Equal keys mean equal priors."""
     places = {name: place for place, name in enumerate(names)}
 
     def declared(name: str) -> Hashable:

@@ -26,7 +26,7 @@ class SampleBuffer:
         self._offset = self._first
 
     def part(self, start: int, stop: int) -> Samples:
-        """A view, through which they can be mended."""
+        """A view of these samples, through which outliers can be removed in place."""
         assert start >= self._first
         return self._buffer.part(start - self._offset, min(stop, self.stop) - self._offset)
 

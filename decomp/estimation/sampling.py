@@ -1,4 +1,4 @@
-"""From beliefs to samples of states and parameters."""
+"""Draws samples of the states and parameters from the filters' beliefs."""
 
 from collections.abc import Sequence
 
@@ -50,7 +50,7 @@ def _whitened(offsets: Array, covariance: Array) -> Array:
 
 
 def square_roots(covariances: Array) -> Array:
-    """Through the correlations' symmetric root, which is unique and copes with bad scaling and lost rank."""
+    """Matrix roots, by the correlations' symmetric root, which is unique and copes with bad scaling and lost rank."""
     spread = np.sqrt(np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0.0))
     scale = np.where(spread > 0, spread, 1.0)
     strengths, directions = np.linalg.eigh(covariances / scale[:, :, None] / scale[:, None, :])

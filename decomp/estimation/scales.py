@@ -96,7 +96,7 @@ def _settled(outputs: Outputs, start: Array, bounds: Array, max_step: float) -> 
 
 
 def _linearised(outputs: Outputs, point: Array, nudges: Array) -> tuple[Array, Array]:
-    """The outputs, and their slopes by as many values as there are `nudges`. A slope is 0 where its nudge is."""
+    """The outputs, and their Jacobian by the first `len(nudges)` values. A column is 0 where its nudge is."""
     values = outputs(point + np.vstack([np.zeros(len(point)), nudges[:, None] * np.eye(len(nudges), len(point))]))
     with np.errstate(all="ignore"):
         return values[0], (values[1:] - values[0]).T / np.where(nudges > 0, nudges, np.inf)

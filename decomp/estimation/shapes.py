@@ -1,4 +1,4 @@
-"""Gives standard normal points the skew and the modes of a particle set of particles, by a smooth, rising map."""
+"""Gives standard normal points the skew and the modes of a particle set, by a smooth, increasing map."""
 
 import numpy as np
 

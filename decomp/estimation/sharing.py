@@ -17,7 +17,7 @@ from submodels.symbolic.equations import TIME
 
 
 def filtered_together(trackers: Sequence[Tracker], stretches: Sequence[Samples]) -> list[Filtered]:
-    """What each tracker's filters make of its stretch: to the last bit what they would on their own."""
+    """Each tracker's estimate and track over its stretch, bit for bit as if it had been filtered alone."""
     groups: dict[object, list[tuple[int, int]]] = {}
     for vehicle, (tracker, samples) in enumerate(zip(trackers, stretches, strict=True)):
         timed = tracker.history.now.changes or _mentions_time(tracker.estimator.model)

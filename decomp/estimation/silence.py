@@ -1,4 +1,4 @@
-"""Notices a column that stops giving readings, by its own usual interval: in rows and in time, so on any clock."""
+"""Detects a column that stops giving readings, against its own usual interval both in rows and in seconds."""
 
 import math
 from typing import NamedTuple

@@ -21,7 +21,7 @@ from submodels.filters.bank import Samples, Track
 
 
 class Tracker:
-    """It only sets the order. The `estimator`, `detection` and `outliers` do the work, and the `history` remembers."""
+    """Runs the `estimator`, the `detection` and the rejection of `outliers` in order, and keeps their `history`."""
 
     KEPT: ClassVar = {
         "now": "history.now",
@@ -65,9 +65,9 @@ class Tracker:
         return self.history.samples(start, min(stop, next_snapshot(start)))
 
     def advance(self, stretch: Samples, ready: Filtered | None = None) -> tuple[Track, list[Deviation]]:
-        """Go along the stretch, but not past an alarm or the discovery of an outlier.
+        """Filter the stretch, but not past an alarm or the discovery of an outlier.
 
-        `ready` is what the filters make of it, if that has been worked out already.
+        `ready` is the filters' result for the stretch, if that has been computed already.
         """
         history, before = self.history, self.history.now
         after, track, deviations = self._run(before, stretch, ready)
@@ -95,7 +95,7 @@ class Tracker:
         return sorted(alarm for alarm in latest.values() if snapshots[-1].detection.signs[alarm.residual])
 
     def supposing(self, changes: Sequence[Change], since: int) -> Snapshot:
-        """The present, had these changes been adopted instead."""
+        """The present snapshot, had these changes been adopted instead."""
         now = self.history.now
         return now if tuple(changes) == now.changes else self._replay(changes, since)[0][-1]
 

@@ -1,6 +1,7 @@
-"""Twins of the residuals' filters, each with a small dose of one fault, which show that fault's signature.
+"""Computes fault signatures by finite differences, for the score tests.
 
-A dose changes a constant, a tracked parameter's estimate or a column, so twins need no kernels of their own.
+A *twin* is a copy of a residual's filter with a small perturbation, or *dose*, along one fault. A dose changes a
+constant, a tracked parameter's estimate or a column, so twins need no kernels of their own.
 """
 
 from __future__ import annotations
@@ -34,21 +35,24 @@ class Direction(NamedTuple):
 
 
 def directions_of(model: Model, fault: Fault, columns: dict[str, int]) -> list[Direction]:
-    """Those whose signatures resemble the fault's. An infinite parameter has none, since no healthy filter has it."""
+    """The directions whose signatures resemble the fault's.
+
+    An infinite parameter has none: no healthy filter has it.
+    """
     if fault.of_parameter:
         return [Direction(fault.subject)] if np.isfinite(model.parameters[fault.subject].value) else []
     return [Direction(fault.subject, columns[fault.subject], scaled) for scaled in fault.kind.doses]
 
 
 class Signatures(NamedTuple):
-    """As `[sample, test]`. A signature is weighted down where the sensor's deadband is wide."""
+    """Normalised innovations and signatures, as `[sample, test]`. A wide deadband weights a signature down."""
 
     innovations: Array
     signatures: Array
 
     @property
     def means(self) -> Array:
-        """Of each signature, over the samples that have a reading."""
+        """Each signature's mean over the samples that have a reading."""
         read = np.isfinite(self.innovations) & np.isfinite(self.signatures)
         return np.asarray(np.where(read, self.signatures, 0.0).sum(axis=0) / np.maximum(read.sum(axis=0), 1))
 
@@ -56,7 +60,8 @@ class Signatures(NamedTuple):
     def delayed(self) -> Array:
         """Each signature as it was at the reading before.
 
-        A noisy input is in both a signature and the innovation, and would correlate them. The past is in no innovation.
+        A noisy input is in both a signature and the innovation, and would correlate them. A past signature is
+        independent of it.
         """
         rows = np.where(np.isfinite(self.innovations), np.arange(len(self.innovations))[:, None], -1)
         before = np.roll(np.maximum.accumulate(rows, axis=0), 1, axis=0)
@@ -65,9 +70,10 @@ class Signatures(NamedTuple):
 
 
 class Twins:
-    """There is a test for each residual along each direction that reaches it, and one for its plain mean.
+    """The twins for some faults: one score test for each residual along each direction that reaches it.
 
-    `residuals` and `directions` say which each test is. The `first` beliefs are those of the estimate, dosed.
+    Each residual also has a test of its plain mean. `residuals` and `directions` say which each test is. The `first`
+    beliefs are those of the estimate, with the doses added.
     """
 
     def __init__(self, model: Model, estimate: SystemEstimate, faults: Collection[Fault], plain: bool = True) -> None:
@@ -133,7 +139,10 @@ class Twins:
 
 
 def _scale_of(model: Model, direction: Direction) -> float:
-    """A sensor that reads too high is one whose readings should be lowered."""
+    """The scale of a column's dose.
+
+    It is negative for a sensor, since a positive bias is undone by lowering readings.
+    """
     if direction.subject in model.inputs:
         return abs(model.inputs[direction.subject].typical) or 1.0
     return -100 * model.sensors[direction.subject].total_noise

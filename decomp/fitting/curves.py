@@ -23,7 +23,7 @@ class Curve(NamedTuple):
 
 
 def curves(model: Model, fitter: Fitter, rms: list[dict[str, float]]) -> Iterator[Curve]:
-    """Where there are too many, those that fit worst. `rms` is by log and sensor."""
+    """The curves to plot: if there are too many, those that fit worst. `rms` is by log and sensor."""
     sensors, families = list(rms[0]), simulated_families(model, rms[0])
     if not sensors:
         return

@@ -28,7 +28,7 @@ from decomp.model.variables import State
 from decomp.structure.causality import causal_model
 from submodels.tiles import Array
 
-_MOST_COPIES, _ROWS_FOR_COPIES = 6, 200_000  # how many copies of a sensor speak for what they all share
+_MOST_COPIES, _ROWS_FOR_COPIES = 6, 200_000  # limits on the representative sensors of one family
 
 
 class Learnt(NamedTuple):
@@ -41,7 +41,10 @@ class Learnt(NamedTuple):
 
 
 class Fitter:
-    """`fixed` holds what the user has set, and `stepped` is told of each step of the work."""
+    """Fits a model's parameters, then its noise levels and thresholds.
+
+    `fixed` holds the values that the user has set, and `stepped` is called at each step of the work.
+    """
 
     def __init__(
         self, model: Model, logs: Sequence[Log], plan: FitPlan, fixed: Mapping[str, float], stepped: Callable[[], None]
@@ -119,7 +122,7 @@ class Fitter:
         logs = conditioned(model, excerpts(self.stretches), left_out)
         representatives += [
             sensor for sensor in model.sensors if sensor not in self._loops
-        ]  # a disturbance is in their way
+        ]  # a disturbance keeps these from being simulated
         for (section, family, key), level in noise_levels(model, representatives, logs, held, self._stepped).items():
             self._set(section, family, **{key: level})
         for family, noise in least_noise(self.model(), logs).items():
@@ -198,7 +201,7 @@ class Fitter:
 
     @cached_property
     def _linearised(self) -> Linearised:
-        """At the best fit."""
+        """The normal equations at the best fit."""
         return self._whole().linearised()
 
     def _holds(self) -> Array:
@@ -229,7 +232,7 @@ class Fitter:
                 self._store_spread(family, values)
 
     def _store_uncertainty(self, learnt: Mapping[str, Learnt]) -> None:
-        """In place of an earlier fit's."""
+        """Store the root of the parameters' covariance, in place of any earlier fit's."""
         for family, names in self._copies.items():
             if any(self._base.parameters[name].uncertainty for name in names):
                 self._set("parameters", family, uncertainty=[])
@@ -245,7 +248,7 @@ class Fitter:
             self._set(section, name, covered=covered(each.readings[:, column] for each in self.stretches))
 
     def _store_spread(self, family: str, values: Mapping[str, float]) -> None:
-        """The scatter from log to log. What was expected of it beforehand counts as one log."""
+        """Store the scatter from log to log as the spread. Its prior value counts as one log."""
         count, first = len(self.stretches), next(iter(values))
         squares = np.mean(
             [(self._unknowns.parameter(n, k) - value) ** 2 for n, value in values.items() for k in range(count)]
@@ -256,7 +259,7 @@ class Fitter:
         self._set("parameters", family, spread=math.sqrt(variance))
 
     def _store_typical_inputs(self) -> None:
-        """Of an input that can be idle: the value that it has at work, which says what counts as rest."""
+        """Store the typical working value of each input that can be idle, which sets what counts as rest."""
         for column, (name, declared) in enumerate(self._base.inputs.items()):
             if declared.idle is not None:
                 efforts = np.concatenate([each.held[:, column] for each in self.stretches]) - declared.idle
@@ -266,7 +269,7 @@ class Fitter:
                     )
 
     def _store_usual_start(self, family: str) -> None:
-        """Of a parameter that only sets initial states: where the logs began, if they began near its declared value."""
+        """Of a parameter that only sets initial states, store the median over logs that began near its value."""
         declared, count = self._unknowns.model.parameters[self._copies[family][0]], len(self.stretches)
         found = np.array([self._unknowns.parameter(name, k) for name in self._copies[family] for k in range(count)])
         if declared.value and (near := np.abs(found - declared.value) < declared.spread / 5).any():

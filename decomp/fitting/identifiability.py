@@ -1,4 +1,7 @@
-"""Finds what the logs cannot show, returns it to its declared value, and names what they fix in its place."""
+"""Practical identifiability: finds the *loose* directions of the parameters, which the logs do not determine.
+
+Those are returned to their declared values, and the combinations of parameters that the logs do determine are named.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from itertools import combinations, product
@@ -61,14 +64,15 @@ def _loosest(fit: Linearised, excluded: Array, faults: Collection[str]) -> tuple
 
 
 def _across(directions: Array) -> Array:
-    """A basis of the others, as columns."""
+    """A basis of the orthogonal complement, as columns."""
     return null_space(directions) if len(directions) else np.eye(directions.shape[1])
 
 
 def _is_refuted(held: Misfits, best: Misfits) -> bool:
-    """By the likelihood ratio of the errors, less what the best fit's initial states could explain of them.
+    """Whether holding a direction makes the fit decisively worse.
 
-    A long lag turns any slow wander into a transient, so one is evidence only if it outweighs all other errors.
+    The likelihood ratio leaves out what the best fit's initial states could explain of the errors. A long lag turns any
+    slow drift into a transient, so a transient is evidence only if it outweighs all other errors.
     """
     ratio = best.independent @ np.log(held.rest / best.rest) / 2
     return bool(ratio > _DECISIVE or (held.whole > _MUCH_WORSE * best.whole).any())
@@ -83,7 +87,7 @@ def _is_loose(fit: Linearised, held: Array, direction: Array) -> bool:
 def fixed_combinations(fit: Linearised, loose: Sequence[str], relative: Collection[str], widths: Array) -> list[str]:
     """Ratios and products of two or three loose parameters that the logs do fix; sums, of those that may change sign.
 
-    `widths` turns limits into magnitudes. None of those that are given follows from the others.
+    `widths` converts from limits to offsets or log ratios. No combination that is returned follows from the others.
     """
     covariance = fit.covariance() * np.outer(widths, widths)
     names, found, rows = fit.names, [], np.zeros((0, len(widths)))

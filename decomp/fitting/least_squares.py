@@ -35,7 +35,7 @@ _ON_BOUND = 1e-4  # prior standard deviations
 class Misfits(NamedTuple):
     """For each sensor and stretch: the mean square of its errors, and of the `rest` beyond a level and transients.
 
-    `independent` counts the errors in that rest that are.
+    `independent` is the effective number of independent errors in that rest.
     """
 
     whole: Array
@@ -170,7 +170,7 @@ class Problem:
         return list(zip(sizes, persistences, strict=True))
 
     def _compressed(self, point: Array, weights: list[tuple[float, float]], holds: Array) -> tuple[Array, Array]:
-        """A residual and a Jacobian with a row for each unknown, and the whole's cost, gradient and Hessian."""
+        """A residual and a Jacobian with a row for each unknown, equivalent to the whole problem to second order."""
         self.move_to(point)
         hessian, strain = np.eye(len(point)) + STIFF * holds.T @ holds, holds @ point
         gradient, cost = point + STIFF * holds.T @ strain, float(point @ point + STIFF * strain @ strain)

@@ -15,10 +15,10 @@ _SLIGHT = 1e-4  # in limits. Any more may be all that the logs show of a ratio w
 
 
 class Linearised(NamedTuple):
-    """`logs` has each log's part of the Hessian and the gradient, in prior standard deviations.
+    """The linearised fit. `logs` has each log's part of the Hessian and the gradient, in prior standard deviations.
 
-    The methods count a shared unknown in its `limits`: the standard error beyond which it is loose. A direction is a
-    row in those units. The `pinned` unknowns are on a bound.
+    The methods measure a shared unknown in units of its `limits`: the standard error beyond which it is loose (poorly
+    determined). A direction is a row in those units. The `pinned` unknowns are on a bound.
     """
 
     unknowns: Sequence[Unknown]
@@ -34,7 +34,7 @@ class Linearised(NamedTuple):
 
     @property
     def magnitudes(self) -> Array:
-        """Of the shared unknowns from their declared values."""
+        """The shared unknowns' offsets from their declared values, in limits."""
         return self.point[self.shared] / self.limits
 
     def hessian(self) -> Array:
@@ -42,12 +42,12 @@ class Linearised(NamedTuple):
         return hessian + 1e-13 * np.diag(np.diag(hessian))
 
     def covariance(self) -> Array:
-        """Of the shared unknowns, whatever the others may be."""
+        """The marginal covariance of the shared unknowns."""
         inverse = np.linalg.inv(self.hessian())[np.ix_(self.shared, self.shared)]
         return (inverse + inverse.T) / 2 / np.outer(self.limits, self.limits)
 
     def information(self) -> Array:
-        """What the logs say of the shared unknowns, without their prior."""
+        """The marginal Fisher information on the shared unknowns, without their prior."""
         hessian, own = self.hessian(), np.setdiff1d(np.arange(len(self.point)), self.shared)
         links = hessian[np.ix_(own, self.shared)]
         reduced = hessian[np.ix_(self.shared, self.shared)] - np.eye(len(self.shared))
@@ -55,7 +55,7 @@ class Linearised(NamedTuple):
         return reduced * np.outer(self.limits, self.limits)
 
     def lifted(self, directions: Array) -> Array:
-        """Each as a row that acts on all the unknowns."""
+        """Each direction among the shared unknowns, as a row over all the unknowns."""
         rows = np.zeros((len(directions), len(self.point)))
         rows[:, self.shared] = directions / self.limits
         return rows

@@ -1,7 +1,6 @@
-"""Learns noise levels, and each residual's discrepancy, from what a fitted model leaves over.
+"""Learns noise levels, and each residual's discrepancy, by maximising the filters' likelihood of the healthy logs.
 
-They are those under which the filters find the healthy logs likeliest. A fit's own logs flatter it, so each is
-filtered with the parameters that the other logs gave.
+A model fits its own logs better than new ones, so each log is filtered with the parameters that the other logs gave.
 """
 
 import math
@@ -39,7 +38,7 @@ _FEWEST_ROWS = 2  # in its correlation time
 
 
 class Level(NamedTuple):
-    """A key in a section of a model file, for a component's own name."""
+    """A key in a section of a model file, for one family."""
 
     section: str
     name: str
@@ -72,7 +71,7 @@ def first_discrepancy(errors: Sequence[Array], stretches: Sequence[Stretch], noi
 
 
 def excerpts(stretches: Sequence[Stretch]) -> list[Stretch]:
-    """Enough of long logs to learn noise from: pieces spread evenly from each one's start to its end."""
+    """Enough of long logs to learn noise from: excerpts spread evenly from each one's start to its end."""
     share = _MOST_ROWS / sum(len(each.times) for each in stretches)
     pieces = []
     for each in stretches:
@@ -124,7 +123,7 @@ def noise_levels(
 
 
 def _damped_step(hessian: Array, gradient: Array, longest: float) -> Array:
-    """Levenberg's, so that a level that has far to go does not lead the others astray."""
+    """A Levenberg step, so that a level that has far to go does not lead the others astray."""
     damping = 0.0
     while np.abs(step := -np.linalg.solve(hessian + damping * np.eye(len(gradient)), gradient)).max() > longest:
         damping = 2 * damping + 0.1
@@ -150,10 +149,10 @@ def _with_values(model: Model, each: LocalFilter, values: Mapping[str, float]) -
 
 
 def least_noise(model: Model, logs: Sequence[HealthyLog]) -> dict[str, float]:
-    """For each kind of sensor: its noise, raised until its filter takes in at most a quarter of a jump at once.
+    """For each family of sensors: its noise, raised until its filter's Kalman gain is at most a quarter.
 
-    Where a model's errors outweigh the noise, the likeliest filter follows the readings at once, and so would a
-    fault. Slowed down, it is surprised for several rows, which is what an alarm takes.
+    Where a model's errors outweigh the noise, the likeliest filter follows the readings at once, and so would absorb a
+    fault. A slower one has large innovations for several rows, which an alarm needs.
     """
     spreads = np.quantile(
         np.vstack([each.spread[rows] for each, rows in _tracks(model, [log.samples for log in logs])]), 0.25, axis=0
@@ -175,7 +174,7 @@ def _tracks(model: Model, logs: Sequence[Samples]) -> list[tuple[Track, Flags]]:
 
 
 def _levels(model: Model, sensor: str, each: LocalFilter, held: Collection[str]) -> dict[str, Level]:
-    """By the variable or constant that each belongs to; the sensor's own is under its reading."""
+    """The levels to learn for one filter, keyed by their variable or constant. The sensor's is under its reading."""
     levels = {reading_name(sensor): Level("sensors", model.family_of(sensor), "noise")}
     if model.sensors[sensor].discrepancy:
         levels[discrepancy_name(each.target)] = Level("sensors", model.family_of(sensor), "discrepancy")
@@ -194,7 +193,7 @@ def _levels(model: Model, sensor: str, each: LocalFilter, held: Collection[str])
 
 
 def _scores(each: LocalFilter, factors: dict[str, Array], samples: Samples) -> tuple[Array, Array]:
-    """The information on the levels' logarithms, and the slope of the misfit."""
+    """The Fisher information on the levels' logarithms, and the gradient of minus the log-likelihood."""
     lanes = np.zeros(1 + len(factors), int)
     bank, start = each.lane.lanes(lanes), each.start.lanes(lanes)
     for name, factor in factors.items():

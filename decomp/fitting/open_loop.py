@@ -23,7 +23,7 @@ _BLOCK_ROWS = 8192
 
 
 class OpenLoop(NamedTuple):
-    """`names` are the parameters and states that the simulation depends on."""
+    """One sensor's open-loop simulation. `names` are the parameters and states that it depends on."""
 
     sensor: str
     kernel: Kernel
@@ -45,7 +45,7 @@ class OpenLoop(NamedTuple):
 
     @staticmethod
     def undisturbed(model: Model, local: bool) -> dict[str, "OpenLoop"]:
-        """Of each sensor that can be simulated with no disturbance, if need be from its neighbours."""
+        """The simulation of each sensor that needs no disturbance, if need be driven by other sensors."""
         loops = {}
         for sensor in model.sensors:
             for near in dict.fromkeys([local, True]):

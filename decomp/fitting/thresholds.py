@@ -36,7 +36,7 @@ def tolerances(model: Model, logs: Sequence[HealthyLog], false_alarm_rate: float
 
 
 def _monitored(model: Model, log: HealthyLog, false_alarm_rate: float) -> tuple[Array, Array]:
-    """The normalised innovations, and each residual's boldest scores in the slow tests."""
+    """The normalised innovations, and each residual's largest scores in the slow tests."""
     tracker = Tracker(model.with_values(log.values) if log.values else model, (), InProcess(), false_alarm_rate)
     history, innovations, boldest = tracker.history, [], np.zeros((2, len(tracker.estimator.residuals)))
     tests = SlowTests(tracker.estimator, history, tracker.detection.threshold)

@@ -23,7 +23,7 @@ LOOSE = 0.3  # a standard error beyond this, in a logarithm or of the prior's wi
 
 
 class Unknown(NamedTuple):
-    """`name` is a component's own if it is `shared`. `stretch` is None if it holds for all."""
+    """One unknown of a fit. `name` is a family's if it is `shared`. `stretch` is None if it holds for all stretches."""
 
     name: str
     shared: bool
@@ -31,7 +31,7 @@ class Unknown(NamedTuple):
 
 
 def copies_of(model: Model) -> dict[str, list[str]]:
-    """The parameters, by their component's own name."""
+    """The parameters, grouped by family."""
     copies: dict[str, list[str]] = {}
     for name in model.parameters:
         copies.setdefault(model.family_of(name), []).append(name)
@@ -92,7 +92,7 @@ class Unknowns:
         return self.model.parameters[self.copies[family][0]]
 
     def shared_value(self, family: str, step: float = 0.0) -> float:
-        """What all copies depart from, after a `step` of its unknown."""
+        """The value that all copies share before their own offsets, after a `step` of its unknown."""
         start, (width, relative, _) = self.declared(family), self.free[family]
         offset = width * (self.values.get(Unknown(family, True, None), 0.0) + step)
         return float(np.clip(start.value * math.exp(offset) if relative else start.value + offset, *start.bounds))
@@ -106,7 +106,7 @@ class Unknowns:
         return np.clip(value, *self.model.parameters[name].bounds)
 
     def limits(self, name: str, stretch: int | None) -> tuple[float, float]:
-        """On the offset."""
+        """The bounds on a value's offset from its start."""
         if name in self.model.states:
             return -np.inf, np.inf
         start, bounds = self._start(name, stretch), np.array(self.model.parameters[name].bounds)

@@ -14,7 +14,7 @@ from decomp.model.initial import at_rest
 from decomp.model.model import Model
 from decomp.structure.causality import causal_model
 
-_ROOM = 3.0  # of a parameter's spread, so that the log has the last word
+_ROOM = 3.0  # of a parameter's spread, so that the log outweighs the prior
 
 
 def worn_values(model: Model, log: Log, wearing: Mapping[str, Freedom]) -> dict[str, float]:

@@ -248,7 +248,7 @@ def _course(model: Model, fault: Fault, indices: list[int], healthy: sympy.Basic
 
 
 def _drift(indices: list[int]) -> sympy.Basic:
-    """The slopes integrated."""
+    """The integral of the drift rates."""
     sizes, onsets = ([sympy.Symbol(name(index)) for index in indices] for name in (size_name, onset_name))
     bends = zip(sizes, [0, *sizes], onsets, strict=False)
     return sum((new - old) * sympy.Max(sympy.Symbol(TIME) - onset, 0, evaluate=False) for new, old, onset in bends)

@@ -1,1 +1,1 @@
-"""The one orchestration, and its three uses: on a whole log, on a fleet of logs, and live."""
+"""The monitoring pipeline, and its three uses: on a whole log, on a fleet of logs, and live."""

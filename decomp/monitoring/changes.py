@@ -1,4 +1,4 @@
-"""Tells what has changed in the faults that are believed, and in the status."""
+"""Reports changes in the diagnosed faults and in the status."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,10 @@ from decomp.records import Episode, Finding, Status, StatusNotice
 
 
 class ChangeNotifier:
-    """The last finding that it gave of each name is what is believed. One with no probability is withdrawn."""
+    """Passes on a finding or a status only when it has changed.
+
+    The last finding that it gave for a fault is the current one. A finding with probability 0 withdraws the fault.
+    """
 
     KEPT = ("_told", "_status", "_ended")
 
@@ -18,7 +21,10 @@ class ChangeNotifier:
         self._ended: set[tuple[str, float]] = set()  # the name and the time of detection of each episode
 
     def changes(self, findings: Sequence[Finding], exactly: bool = False) -> list[Finding]:
-        """Unless `exactly`, a size is told again only once it has moved by its spread, or that has halved."""
+        """The findings that are new, changed or withdrawn.
+
+        Unless `exactly`, a size counts as changed only once it has moved by its standard deviation, or that has halved.
+        """
         if not findings and not self._told:
             return []
         names = {finding.name for finding in findings}
@@ -35,7 +41,7 @@ class ChangeNotifier:
     def notices(
         self, time: float, status: Status, episodes: Sequence[Episode], silent: Sequence[str]
     ) -> list[StatusNotice]:
-        """Of the episodes that have ended since it was last asked, and of a new status."""
+        """Notices of the episodes that have ended since the last call, and of a new status."""
         ended = [each for each in episodes if each.ended is not None and (each.name, each.detected) not in self._ended]
         self._ended |= {(each.name, each.detected) for each in ended}
         told = [StatusNotice(time, "episode", f"{episode_verdict(each)}.", status, [each]) for each in ended]
@@ -48,7 +54,7 @@ class ChangeNotifier:
     def summary(
         self, time: float, status: Status, episodes: Sequence[Episode], silent: Sequence[str]
     ) -> list[StatusNotice]:
-        """A stream that ends healthy, as was last told, and had no episode gives no warning."""
+        """The closing notice. There is none if the status was and is healthy, and there has been no episode."""
         if status == self._status == "healthy" and not episodes:
             return []
         count = f", after {len(episodes)} episode{'s' * (len(episodes) > 1)} of a fault" * bool(episodes)

@@ -1,4 +1,4 @@
-"""Says when an input goes where the logs that the model was fitted to never did."""
+"""Warns when an input leaves the range of the logs that the model was fitted to."""
 
 import numpy as np
 
@@ -7,18 +7,18 @@ from decomp.model.model import Model
 from decomp.records import Notice
 from submodels.tiles import Array
 
-_IN_A_ROW = 3  # readings, so that a wild one is not taken for a new operating point
+_IN_A_ROW = 3  # readings, so that an outlier is not taken for a new operating point
 
 
 class Coverage:
-    """Each input is told of once."""
+    """Checks the inputs against their fitted ranges, and warns once for each."""
 
     KEPT = ("_outside",)
 
     def __init__(self, model: Model) -> None:
         self._inputs = list(model.inputs.items())
         self._model, self._fitted = model, any(np.isfinite(declared.covered).all() for _, declared in self._inputs)
-        self._outside = np.zeros(len(self._inputs), int)  # each input's latest readings in a row that were
+        self._outside = np.zeros(len(self._inputs), int)  # each input's consecutive readings outside its range
 
     def notices(self, times: Array, readings: Array) -> list[Notice]:
         """From the next rows, as `readings[row, column]`."""

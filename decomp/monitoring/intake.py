@@ -1,4 +1,4 @@
-"""The door of a live monitor: it ignores the rows that were seen before a restart, and reports the bad ones."""
+"""A live monitor's input stage: it skips rows that were seen before a restart, and reports bad ones."""
 
 from collections import Counter
 
@@ -35,7 +35,7 @@ class Intake:
         self._catching_up = self.rows > 0
 
     def unseen(self, rows: Rows) -> Rows:
-        """Without those that a source repeats after a restart, and numbered on from the last row."""
+        """The rows without those that a source repeats after a restart, and numbered on from the last row."""
         if self._catching_up and len(rows.stamps):
             rows = rows.only(slice(self._repeats(rows), None))
         if len(rows.stamps):
@@ -66,7 +66,11 @@ class Intake:
         return [Notice(None, "log", sentence) for sentence in sentences]
 
     def _repeats(self, rows: Rows) -> int:
-        """A source that begins with the very first row is replaying. Any other goes on, or overlaps a little."""
+        """How many of these rows were seen before the restart.
+
+        A source that begins with the very first row is replaying the stream. Any other continues it, or overlaps a
+        little.
+        """
         whole = np.column_stack([rows.stamps, rows.values])
         is_last, counts = _same(whole, self._last), self._replayed + 1 + np.arange(len(whole))
         if self._replayed or _same(whole[0], self._first):
@@ -89,7 +93,7 @@ class Intake:
         self._untold += [(int(number), mishap.tally, f"{word} {number:.0f} {mishap.single}.") for number in numbers]
 
     def _in_order(self, times: Array, numbered: Array) -> list[Admitted]:
-        """With each warning in its row's place. Those about rows behind a held one wait for it."""
+        """The rows, with each warning in its row's place. Warnings about rows after a held-back one wait for it."""
         admitted: list[Admitted] = []
         done = 0
         if self._untold:

@@ -1,4 +1,4 @@
-"""One vehicle's stream of rows, and how it outlives its process."""
+"""Monitors one vehicle's stream of rows, with a journal and checkpoints so that it can resume after a restart."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ CHECKPOINT_ROWS = 1024
 
 
 class Live:
-    """With a `folder`, all that comes in is journalled before it has any effect.
+    """One vehicle's live pipeline. With a `folder`, all that comes in is journalled before it has any effect.
 
-    A checkpoint lets older entries go. It is written only once the caller has come back for more, and so has dealt
+    A checkpoint replaces the older entries. It is written only once the caller has come back for more, and so has dealt
     with all the records that came before it.
     """
 
@@ -62,7 +62,7 @@ class Live:
         return not self._outbox.idle
 
     def announce(self, messages: Sequence[str]) -> None:
-        """Begin with these notices, unless this is no beginning."""
+        """Begin with these notices, unless the stream has already begun."""
         if messages and not self._outbox.issued and not self.intake.rows:
             self._journal({"notices": list(messages)})
             self._outbox.put(Notice(None, "log", message) for message in messages)
@@ -116,7 +116,7 @@ class Live:
         return records
 
     def _end(self) -> None:
-        """More rows may come after all, so this leaves no trace but its records."""
+        """Issue the end-of-stream records, and then restore the state, since more rows may come after all."""
         before = encoded(self)
         records = alone(self._records(self.intake.release()))
         self._outbox.put(

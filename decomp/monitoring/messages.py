@@ -23,14 +23,14 @@ def fault_chance(fault: Finding) -> str:
 
 
 def episode_verdict(episode: Episode) -> str:
-    """Of one that has ended."""
+    """The sentence for an episode that has ended."""
     assert episode.ended is not None
     what = "A fault" if episode.isolated is not None else f"A possible fault ({fault_chance(episode)})"
     return f"{what} came and went: {fault_size(episode)}, from {clock(episode.onset)} to {clock(episode.ended)}"
 
 
 def status_reason(status: Status, silent: Sequence[str]) -> str:
-    """To follow the status."""
+    """The text to append to the status: which columns are silent, if it is "unmonitored"."""
     return f" (no readings of {listing(silent)})" * (status == "unmonitored" and bool(silent))
 
 

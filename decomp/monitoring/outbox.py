@@ -1,4 +1,4 @@
-"""Numbers the records, and lets all others overtake a prediction that is still being worked out."""
+"""Numbers and queues the output records. Others do not wait for a prediction that is still being computed."""
 
 import copy
 from collections import deque
@@ -24,7 +24,7 @@ class _Started(NamedTuple):
 
 
 class Outbox:
-    """A record's number is fixed as it is put in, so it does not depend on how long any prediction takes.
+    """The queue of output records. Each is numbered as it is put in, however long any prediction takes.
 
     With a countdown, each prediction is followed by a spare number for a warning.
     In the `background`, predictions run in threads and leave a worker free for the filters.
@@ -88,7 +88,7 @@ class Outbox:
         return sorted(ready, key=lambda update: update.number) if len(ready) > 1 else ready
 
     def previewed(self, predictions: list[Prediction]) -> list[Prediction]:
-        """As they would be displayed next."""
+        """The predictions as the countdown would display them next, without changing it."""
         return list(map(copy.deepcopy(self._countdown).shown, predictions)) if self._displayed else predictions
 
     def cancel(self) -> None:

@@ -76,7 +76,7 @@ class Pipeline:
         self._every = run_settings.every if model.events or model.reports else math.inf
         self._counts_down = (display := run_settings.display or model.display) and display.warn_at is not None
         self._start = self._next_prediction = math.nan
-        self._silent: dict[str, float] = {}  # the time of each such column's last reading
+        self._silent: dict[str, float] = {}  # the time of each silent column's last reading
         self._coverage = Coverage(model)
         self._recorder: Recorder | None = None
         if record:
@@ -85,7 +85,7 @@ class Pipeline:
             self._recorder = recording.Recorder(tracker, isolation.weighs_evidence, run_settings.lasting)
 
     def feeding(self, times: Array, readings: Array) -> Task[list[Record]]:
-        """Take in the next rows, as `readings[row, column]`, and return what they bring to light."""
+        """Take in the next rows, as `readings[row, column]`, and return the records that they give rise to."""
         tracker, history = self.tracker, self.history
         if self._ranged:
             invalid = out_of_range(self.model, readings)
@@ -181,7 +181,7 @@ class Pipeline:
 
     @_twins.setter
     def _twins(self, beliefs: list[Belief]) -> None:
-        """Those of a built-in system whose filters have changed since they were stored begin again."""
+        """Stored beliefs of other shapes are ignored: a built-in system's filters may have changed since."""
         if [each.mean.shape for each in beliefs] == [each.mean.shape for each in self._twins]:
             self._common_error = self._common_error._replace(beliefs=beliefs)
 
@@ -191,7 +191,10 @@ class Pipeline:
         return "unexplained" if self._diagnoser.unexplained else "unmonitored" if silent else "healthy"
 
     def _by_sample(self, events: Sequence[Lapse | Notice], samples: Samples) -> dict[int, list[Lapse | Notice]]:
-        """In order, under the number of the sample that follows each one's row. The `samples` were received last."""
+        """The events in order, keyed by the number of the sample after each one's row.
+
+        `samples` are the latest received.
+        """
         first, found = self.history.received - len(samples.times), dict[int, list[Lapse | Notice]]()
         for each in sorted(events, key=lambda each: each.time or 0.0):
             found.setdefault(first + int(np.searchsorted(samples.times, each.time or 0.0, "right")), []).append(each)
@@ -218,7 +221,10 @@ class Pipeline:
         return CommonError.of(model, self.history.now.estimate.filters.filters if timed_events(model) else (), resting)
 
     def _observe(self) -> None:
-        """Bring up to date what only predictions need. That waits for fixed samples, to cost little by the row."""
+        """Update the past load and the common error, which only predictions need.
+
+        This is batched to keep rows cheap.
+        """
         if self._unobserved:
             expected, now = np.vstack(self._unobserved), self.history.now.sample
             samples, self._unobserved = self.history.samples(now - len(expected), now), []
@@ -238,7 +244,7 @@ class Pipeline:
         return [*reported(self.tracker.estimator, self.history), *self._prognoser.predict(self._present())]
 
     def _among_rows(self, predicted: Sequence[Record], stretch: Samples, taken: int) -> Sequence[Record]:
-        """A countdown meets the last row only after that row's prediction."""
+        """Add the rows' times for a countdown. The last row's time comes after that row's prediction."""
         if not self._counts_down:
             return predicted
         times = stretch.times[:taken][stretch.logged[:taken]]

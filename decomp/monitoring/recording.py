@@ -1,4 +1,4 @@
-"""What a report shows and a `Result` does not hold. A recorder only looks on, so it changes no result."""
+"""Records the signals and case histories that a report needs and a `Result` lacks. Recording changes no result."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

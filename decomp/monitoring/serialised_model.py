@@ -1,4 +1,4 @@
-"""A model on its way to a worker."""
+"""A wrapper that pickles a model once for all the jobs that are sent to workers."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""How long is left: future loads, a prediction for each hypothesis, and their merger."""
+"""Remaining useful life: future loads, a prediction for each fault hypothesis, and their mixture."""

@@ -24,7 +24,8 @@ _ALL = "race"
 class PredictionKernel(NamedTuple):
     """A compiled prediction submodel. Its given rows are the `uncertain` values, then the `inputs`.
 
-    `process_noise` has the process noise of those that have any. Its outputs are the race's `conditions`.
+    `process_noise` has the noise of those that have any. `conditions` has each output's index among all the conditions
+    of the competing events.
     """
 
     compiled: Kernel
@@ -44,7 +45,7 @@ class Finish(NamedTuple):
 
 
 class CompetingEvents:
-    """The last of its `events` ends each sample, so that no other can come after it.
+    """Events that are simulated on the same samples. The last of the `events` ends a sample, so none comes after it.
 
     `watched` variables are read as each sample ends.
     """
@@ -110,7 +111,7 @@ def _joined(kernels: Sequence[PredictionKernel], crossings: Sequence[Crossings])
 
 
 def _ranked(variables: Array, times: Array, margins: Array) -> list[str]:
-    """By how often each is first; then by how soon it comes, or else by the margin that it has left."""
+    """The variables, by how often each reaches its limit first; then by how soon, or else by the margin left."""
     reached = np.isfinite(times).any(axis=1)
     if len(set(variables.tolist())) < 2 or not reached.any():
         return []

@@ -1,4 +1,4 @@
-"""One race under one future: each hypothesis is simulated by the predictor, and the results are merged."""
+"""Predicts competing events under one future load: the predictor simulates each scenario, and results are merged."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -15,7 +15,7 @@ from submodels.tiles import Array
 
 
 class Scenario(NamedTuple):
-    """A hypothesis, as a forecast needs it."""
+    """One fault hypothesis to simulate, with its probability, surrogate variables and random numbers."""
 
     probability: float
     surrogates: Surrogates
@@ -23,7 +23,10 @@ class Scenario(NamedTuple):
 
 
 class Forecast:
-    """Starts the workers at once, and waits for them when first asked. Events are given by their place in the race."""
+    """The predicted distributions of competing events, each of which is given by its index.
+
+    It starts the workers at once, and waits for them when first asked.
+    """
 
     def __init__(
         self,
@@ -54,11 +57,11 @@ class Forecast:
         return self._mixture(event, ratio).above(1.0)
 
     def ranking(self, event: int) -> list[str]:
-        """Under the likeliest hypothesis."""
+        """The variables that can cause the event, the worst first, in the likeliest scenario."""
         return self._first[int(np.argmax(self._probabilities))][event].ranking
 
     def readings(self) -> list[Mixture]:
-        """Of the race's watched variables. The predictor's points must be equally likely."""
+        """The watched variables' distributions as the samples end. The predictor's points must be equally likely."""
         found = [
             self._race.readings(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)
         ]

@@ -47,7 +47,7 @@ def courses_of(plan: Log | None) -> dict[str, Course]:
 
 
 def _moves(values: Array, least: float) -> Indices:
-    """The places of the first value, and of each that is further than so much from the one before among these."""
+    """The indices of the first value, and of each that differs by more than `least` from the last one picked."""
     level, places = math.inf, []
     for place, value in enumerate(values.tolist()):
         if abs(value - level) > least:
@@ -57,7 +57,7 @@ def _moves(values: Array, least: float) -> Indices:
 
 
 class Steps(NamedTuple):
-    """The times at which they start, and which of those are `optional`: no large turn of the load depends on them."""
+    """A simulation's steps: their start `times`, and which are `optional`, as no large change of load needs them."""
 
     times: Array
     optional: Flags
@@ -92,7 +92,7 @@ def steps_from(
 
 
 def ripple_turns(demand: Demand, now: float, first_step: float) -> Array:
-    """When its ripple moves on. Beyond the last of these it is averaged away."""
+    """The times at which the demand's ripple changes level. Beyond the last of these it is averaged away."""
     return now + demand.hold * np.arange(_MOST_RIPPLE_TURNS if first_step < demand.hold < math.inf else 0)
 
 
@@ -124,7 +124,7 @@ class Future:
         self.finishes = any(demand.finishes for demand, *_ in self._shares)
 
     def legs(self, points: Array) -> Legs:
-        """At these values of the surrogates. Only the first demand may have more than one leg."""
+        """The load's legs at these values of the surrogates. Only the first demand may have more than one leg."""
         ends, levels = Legs.steady(np.zeros((len(points), len(self.inputs))))
         for demand, own, columns in self._shares:
             legs, points = demand.legs(points[:, : demand.dimensions]), points[:, demand.dimensions :]

@@ -5,7 +5,7 @@ import numpy as np
 from submodels.tiles import Array
 
 FEWEST_LOGS = 4
-_WINDOWS = (1.0, 0.75, 0.5)  # shares of the past: wear speeds up and slows down, and each is a view of what comes next
+_WINDOWS = (1.0, 0.75, 0.5)  # shares of the past logs to fit a trend to, since wear speeds up and slows down
 _RECENT, _SAMPLES = 5, 256
 _ROUNDING = 1e-9  # of the margin: a slower wear than this is none
 _CHANGE_OF_PACE = 0.2  # how far the future's rate may be from the past's, as a logarithm

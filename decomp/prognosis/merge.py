@@ -9,7 +9,10 @@ from submodels.tiles import Array
 
 
 class Mixture:
-    """`outcomes` holds, for each hypothesis, equally likely values. Infinity is beyond the horizon."""
+    """A weighted empirical distribution, from each hypothesis's equally likely `outcomes` and its probability.
+
+    Infinity stands for beyond the horizon.
+    """
 
     def __init__(self, outcomes: Sequence[Array], probabilities: Sequence[float]) -> None:
         values = np.concatenate(outcomes)
@@ -42,8 +45,10 @@ class Mixture:
         return mean, float(np.sqrt(self._weights @ (self._values - mean) ** 2))
 
     def prediction(self, time: float, event: str, step: float = 0.0) -> Prediction:
-        """Of times remaining. A load's timing and an event's are known only to a `step` of the log, so the interval
-        is at least that wide on either side.
+        """The record of this distribution of remaining useful life.
+
+        A load's timing and an event's are known only to a `step` of the log, so the interval is at least that wide on
+        either side.
         """
         low, middle, high = map(self.quantile, (0.05, 0.5, 0.95))
         if middle and low is not None:

@@ -35,10 +35,10 @@ class Predicted(NamedTuple):
 
 @dataclass(frozen=True)
 class Pending:
-    """It holds all that it needs as values, so it neither reads nor changes the monitor that made it.
+    """A requested prediction. It holds all that it needs as values, so it neither reads nor changes the monitor.
 
-    `cases` has each case's demands on the `inputs`, and `courses` what the plan says. `end` is the time to last until.
-    Local prediction has been `refused` for some competing events, by their number, under some faults.
+    `cases` has each load case's demands on the `inputs`, and `courses` what the plan says. `end` is the time to last
+    until. `refused` lists the competing events, by number, and the faults for which local prediction is not possible.
     """
 
     model: Model
@@ -173,6 +173,6 @@ class Pending:
 
 
 def number_of(model: Model, competing: CompetingEvents) -> int:
-    """It seeds the random numbers."""
+    """The index of these competing events in the model, which also seeds their random numbers."""
     known = competing_events_of(model)
     return known.index(competing) if competing in known else len(known)

@@ -21,7 +21,11 @@ from submodels.tiles import Array
 
 
 class Prognoser:
-    """`metered` lists what it needs the tracker to follow beside the sensors: planned inputs, and unwatched states."""
+    """Records the past load, and makes a `Pending` prediction on request.
+
+    `metered` lists what the tracker must estimate beside the sensors: planned inputs, and states that are in no
+    residual.
+    """
 
     KEPT = ("_past", "_duty", "_refused")
 
@@ -48,7 +52,7 @@ class Prognoser:
             self._past.add(samples.times, self._duty.working_steps(samples), loads)
 
     def predict(self, present: Present) -> list[Notice | Pending]:
-        """Each event in each case."""
+        """Request a prediction of each event in each load case, after any notices of refused local prediction."""
         return [*self._refusals(present), self._pending(present)] if self._competing else []
 
     def arrival(self, present: Present, engine: Engine) -> list[Estimate]:
@@ -68,7 +72,7 @@ class Prognoser:
         return {case: [demand, *rest] for case, demand in cases.items()}
 
     def _refusals(self, present: Present) -> Iterator[Notice]:
-        """Of a local prediction, once for each set of faults."""
+        """Notices that a local prediction is not possible, once for each set of faults."""
         for competing, hypothesis in product(self._competing, present.hypotheses) if self._settings.local else ():
             if (key := (number_of(self._model, competing), hypothesis.physical_names)) not in self._refused:
                 try:
@@ -79,7 +83,7 @@ class Prognoser:
 
 
 def _driven_by(model: Model, settings: PredictionSettings) -> Model:
-    """The model whose inputs for prediction are those that the plan, the load model and the question speak of."""
+    """The model whose inputs for prediction are those that the plan, the load model and `lasting` name."""
     named = list(filter(None, map(input_of, (settings.load, settings.lasting))))
     given = [*(settings.plan.columns if settings.plan else ()), *named]
     if not timed_events(model) and (settings.lasting or settings.until is not None or settings.load != Past()):

@@ -1,4 +1,4 @@
-"""What a prediction is asked, and what it starts from."""
+"""A prediction's settings, and the present state that it starts from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -27,9 +27,9 @@ _MOST_VALUES_AT_ONCE = 2**24  # of points by dimensions
 
 
 class Surrogates:
-    """Under one hypothesis and one future. `start` simulates the `kernels` of a race at given values.
+    """The surrogate variables under one hypothesis and one future load. `start` simulates the `kernels` at any values.
 
-    `shifts` moves parameters from what the hypothesis believes of them.
+    `shifts` moves parameters away from the hypothesis's estimates of them.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Faults that may have come while no residual could show them, so that a prediction does not stay sure.
+"""Faults that may have come while no residual could show them, which must widen a prediction.
 
 By the rule of succession, a fault that did not come in the time that was watched has come in the time that was not
 with the chance unwatched / (watched + unwatched). Its size is drawn from its prior.
@@ -18,7 +18,7 @@ _SCENARIOS = 6  # each costs a simulation
 
 
 class UnseenFault(NamedTuple):
-    """These parameters have moved by so much."""
+    """A scenario in which parameters have moved by `shifts`, unobserved."""
 
     probability: float
     shifts: Mapping[str, float]
@@ -28,7 +28,7 @@ NOTHING_UNSEEN = (UnseenFault(1.0, {}),)
 
 
 def unseen_faults(model: Model, silent: Mapping[str, float], start: float, now: float) -> tuple[UnseenFault, ...]:
-    """`silent` has the time since which each such column has given no reading, in a log that began at `start`."""
+    """`silent` has the time of each silent column's last reading, in a log that began at `start`."""
     if not silent or now <= start:
         return NOTHING_UNSEEN
     blind = {}  # since when, by residual

@@ -1,4 +1,4 @@
-"""Fault signatures: which way each residual first moves after each fault, read off the equations' slopes."""
+"""Fault signatures: which way each residual first moves after each fault, read off the equations' derivatives."""
 
 from collections import ChainMap
 from collections.abc import Hashable, Iterator, Mapping, Sequence

@@ -16,7 +16,7 @@ from submodels.tiles import Array, Indices
 
 
 class OwnDetectors(NamedTuple):
-    """For each residual: the sign of the alarm that stands, or 0; and the detector's state."""
+    """For each residual: the sign of the active alarm, or 0; and the detector's state."""
 
     sign: Indices
     states: list[Any]
@@ -24,7 +24,10 @@ class OwnDetectors(NamedTuple):
 
 @dataclass(frozen=True)
 class OneByOne:
-    """`false_alarm_rate` is for one residual. Scores are scaled so that the detector's limit is at `threshold`."""
+    """Adapts a user's detector to blocks of innovations.
+
+    `false_alarm_rate` is for one residual. Scores are scaled so that the detector's limit is at `threshold`.
+    """
 
     detector: Detector
     false_alarm_rate: float

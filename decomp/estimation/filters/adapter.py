@@ -32,7 +32,10 @@ def for_banks(chosen: AnyFilter | None) -> BankFilter:
 
 @dataclass(frozen=True, eq=False)
 class LaneByLane:
-    """A fresh start is left to the compiled filter's search, and the user's filter starts anew from that."""
+    """Runs a user's filter on each lane in turn.
+
+    A fresh start is left to the compiled filter's search, and the user's filter restarts from the result.
+    """
 
     filter: Filter
 
@@ -47,7 +50,7 @@ class LaneByLane:
         return OwnBelief(*belief, states, keys)
 
     def track(self, loader: Loader, bank: Bank, belief: OwnBelief, samples: Samples) -> tuple[OwnBelief, Track]:
-        if not belief.mean.shape[1]:  # with nothing to remember, there is nothing to estimate
+        if not belief.mean.shape[1]:  # with no state, there is nothing to estimate
             return belief, ukf.track(loader, bank, belief.gaussian, samples)[1]
         tracks, done = [], 0
         for start in [*np.flatnonzero(samples.fresh_starts).tolist(), len(samples.times)]:

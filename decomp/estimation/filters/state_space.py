@@ -14,10 +14,11 @@ from submodels.tiles import Array, Flags
 
 
 class StateSpace:
-    """Its variables are those that are carried from row to row, and then the inputs that drive the states.
+    """The transitions and measurements that a user's filter is given for one submodel.
 
-    An input is a variable from one reading to the next, so that its noise counts once. Giving it a new reading is
-    part of a transition, with that reading's noise as process noise.
+    Its variables are the states and tracked parameters, and then the inputs that drive the states. An input is a
+    variable from one reading to the next, so that its noise counts once. Giving it a new reading is part of a
+    transition, with that reading's noise as process noise.
     """
 
     def __init__(self, loader: Loader, bank: Bank, lane: int, size: int, samples: Samples) -> None:
@@ -37,7 +38,7 @@ class StateSpace:
         self._readings = np.where(columns >= 0, samples.readings[:, columns], np.nan)
 
     def transitions(self, sample: int, mean: Array) -> Iterator[Transition]:
-        """From the sample before, at which the belief has this mean."""
+        """The transitions from the previous sample, at which the belief has this mean."""
         elapsed, size = float(self._samples.steps[sample]), self._size
         count, nothing = substep_count(elapsed, self._max_step) if self._carried else 0, np.zeros(size, bool)
         start, transition = self._samples.times[sample] - elapsed, partial(self._transition, sample)
@@ -56,7 +57,10 @@ class StateSpace:
             yield transition(start + count * length, elapsed - count * length, self._driving & ~self._smooth)
 
     def measurement(self, sample: int, sensor: int, mean: Array) -> tuple[Measurement, float]:
-        """With the sensor's deadband. Its `reading` may be NaN. What depends on the state is taken at the mean."""
+        """The measurement, whose `reading` may be NaN, and the sensor's deadband.
+
+        The noise is evaluated at the mean.
+        """
         time, direct = float(self._samples.times[sample]), self._variances[sample, self._size :]
         probes = np.repeat(self._given(sample, mean[None]), 1 + len(direct), axis=0)
         probes[1:, self._size :] += np.diag(np.sqrt(direct))

@@ -1,4 +1,4 @@
-"""The files of a state folder. Whatever is refused is left as it is."""
+"""Reads and writes a state folder's checkpoint and journal. A file that is refused is left as it is."""
 
 import json
 import os
@@ -40,7 +40,7 @@ class StateFolder:
         self._journal = 0
 
     def locked(self) -> Self:
-        """Until it is released, or this process ends. Windows has no such lock."""
+        """Lock the folder until it is released, or this process ends. Windows has no such lock."""
         with self._writing():
             self.path.mkdir(parents=True, exist_ok=True)
             if sys.platform != "win32":
@@ -91,7 +91,7 @@ class StateFolder:
                 path.unlink()
 
     def entries(self) -> Iterator[dict[str, Any]]:
-        """Those since the checkpoint. A last one that was cut short had no effect, and new ones go to a new file."""
+        """The journal's entries since the checkpoint. A truncated last one had no effect. New ones go to a new file."""
         journals = {number: path for number, path in self._journals().items() if number >= self._journal}
         for number, path in journals.items():
             self._journal = number + 1

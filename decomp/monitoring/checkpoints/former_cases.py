@@ -1,4 +1,4 @@
-"""What a diagnoser of format 1 knew, as today's cases."""
+"""Converts the diagnoser's state in a checkpoint of format 1 to the current cases."""
 
 import math
 from collections.abc import Sequence
@@ -24,9 +24,10 @@ _BEFORE_THE_LOG = -1  # a case since this sample cannot be replayed, and so is n
 
 
 class FormerDiagnosis:
-    """It had `adopted` cases, one `open` case, `unexplained` residuals, and `misfits`, as of the snapshot `now`.
+    """A diagnoser's state in format 1, as of the snapshot `now`.
 
-    A `gradual` fault had no case: it was a tracked parameter that had left its spread.
+    That has `adopted` cases, one `open` case, `unexplained` residuals, and `misfits`. A `gradual` fault has no case
+    there: it is a tracked parameter that has drifted outside its prior.
     """
 
     def __init__(self, state: Encoded, model: Model, now: Snapshot) -> None:
@@ -57,7 +58,7 @@ class FormerDiagnosis:
         return fault
 
     def _case(self, fields: Fields, before: Sequence[Case], settled: bool) -> Case:
-        """An open one is reviewed at once, since its leader would be in the model by now."""
+        """An open case is reviewed at once, since its leader would be in the model by now."""
         candidates = [self._candidate(each, [case.candidates[0] for case in before]) for each in fields["candidates"]]
         return Case(
             **{
@@ -119,7 +120,7 @@ class FormerDiagnosis:
         )
 
     def _given_up(self, residual: int) -> Case:
-        """Its case was dropped once it had been announced. Today one stays for as long as its alarm stands."""
+        """A case for an unexplained alarm that is still active. Format 1 kept none once it had been announced."""
         last, sign = self._now.sample - 1, int(self._now.detection.signs[residual])
         return Case(
             deviations=[Deviation(sample=last, residual=residual, sign=sign, onset=last)],

@@ -1,4 +1,4 @@
-"""What a checkpoint belongs to."""
+"""Checks that a checkpoint comes from a monitor with the same model and settings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from decomp.plugins import name_of
 
 
 class Identity:
-    """The `document` has all that must be the same for a state to make sense, under the words that a refusal uses."""
+    """The `document` has all that must match to resume a checkpoint, keyed by the words of the error message."""
 
     def __init__(self, tracker: Tracker, every: float) -> None:
         estimator, (filter, detector) = tracker.estimator, tracker.extensions
@@ -29,7 +29,7 @@ class Identity:
         }
 
     def stranger(self, stored: Mapping[str, Any]) -> str | None:
-        """Whose checkpoint this is, if it is another's. Format 1 has no columns, but its digest covers them."""
+        """How the stored identity differs, if it does. Format 1 lists no columns, but its digest covers them."""
         built_in = {"filter": "Particles" if stored["number of particles"] else "Unscented", "detector": "MultiWindow"}
         stored = {"list of columns": self.document["list of columns"], **built_in, **stored}
         for what, own in self.document.items():

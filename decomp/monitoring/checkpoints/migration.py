@@ -44,7 +44,7 @@ def _snapshot(fields: dict[str, Any], tracker: Tracker) -> Snapshot:
 
 
 def _under_faults(snapshot: Snapshot, former: FormerDiagnosis, tracker: Tracker) -> Snapshot:
-    """With filters that expect what they did, now that a fault's size is counted from a tracked healthy value."""
+    """Convert to fault sizes that count from a tracked healthy value, leaving the expected readings as they were."""
     gradual = [case.candidates[0] for case in former.gradual]
     changes = (*(each.change for each in gradual), *map(former.with_reference, snapshot.changes))
     estimate = snapshot.estimate.for_filters(tracker.estimator.filters_for(changes), snapshot.sample)
@@ -54,7 +54,7 @@ def _under_faults(snapshot: Snapshot, former: FormerDiagnosis, tracker: Tracker)
 
 
 def _without(candidate: Candidate, estimate: SystemEstimate) -> SystemEstimate:
-    """The tracked parameter had taken in this fault. It is moved back by as much as the fault will move it."""
+    """The tracked parameter had absorbed this fault. It is moved back by as much as the fault will move it."""
     scale, size, filters = candidate.fault.scale, candidate.change.size, estimate.filters
     factor, shift = (scale.nominal / size, 0.0) if scale.kind == "ratio" else (1.0, scale.nominal - size)
     beliefs = []

@@ -61,7 +61,7 @@ def difference(stored: str | Mapping[str, Any], model: Model) -> str | None:
 
 @lru_cache(maxsize=16)
 def digest(model: Model) -> str:
-    """Of what its model file would say, however that is laid out."""
+    """A hash of what its model file would say, however that is laid out."""
     return _hashed(json.dumps(tomllib.loads(text_of(model)), sort_keys=True))
 
 
@@ -72,7 +72,7 @@ def _started_from(model: Model) -> tuple[System | None, dict[str, Any]]:
 
 @lru_cache(maxsize=16)
 def _as_released(model: Model) -> Model:
-    """Faults had no priors then."""
+    """The model as checkpoints of format 1 knew it, which is without fault priors."""
     system = _started_from(model)[0]
     if system is None:
         return model

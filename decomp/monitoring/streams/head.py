@@ -17,7 +17,7 @@ from decomp.systems.opening import Opener
 
 
 class Terms(NamedTuple):
-    """Plain data, which a state folder keeps: a stream that is resumed may begin with other lines."""
+    """How a stream is to be read. A state folder keeps this, since a resumed stream may begin with other lines."""
 
     options: dict[str, Any]
     conversions: dict[str, tuple[str, float, float, int]]  # for each variable: its header, scale, offset and sign
@@ -40,7 +40,7 @@ class Head(NamedTuple):
 
 
 def first_head(opener: Opener, lines: Sequence[str], name: str, unit: str | None) -> Head:
-    """From the good rows of the vehicle that has the most."""
+    """The head of a new stream, inferred from the readable rows of the vehicle that has the most."""
     text = _Text(lines, name, json_lines.keys_of(lines) if json_lines.are_json(lines) else None)
     survey = opener.survey(text.file())
     header, column = text.header(survey), _unit_column(survey, unit)
@@ -65,7 +65,7 @@ def first_head(opener: Opener, lines: Sequence[str], name: str, unit: str | None
 
 
 def later_head(opener: Opener, lines: Sequence[str], name: str, terms: Terms) -> Head:
-    """Of a stream that is resumed, with its header or without."""
+    """The head of a resumed stream, with its header or without."""
     keys = [*dict.fromkeys([*(terms.keys or ()), *json_lines.keys_of(lines)])] if json_lines.are_json(lines) else None
     if keys is None and terms.header and any(map(_is_a_row, lines[:2])) and terms.header[-1] not in lines:
         lines = [*terms.header, *lines]

@@ -42,13 +42,13 @@ class Reader:
         self._vehicle: str | None = None
 
     def rows(self, lines: Sequence[str]) -> dict[str | None, Rows]:
-        """Of the next lines. One that cannot be read goes to the vehicle of the line before."""
+        """Each vehicle's rows in the next lines. A line that cannot be read goes to the vehicle of the line before."""
         first, self._line = self._line, self._line + len(lines)
         self._recent = [*self._recent, *lines[-_CONTEXT:]][-_CONTEXT:]
         return self._by_vehicle(list(self._parts(lines, first))) if lines else {}
 
     def last(self, line: str) -> dict[str | None, Rows]:
-        """Of a last line that has no end."""
+        """The row in a last line that has no line ending, or a complaint if it was cut short."""
         if self._keys is None and line.strip():
             notes, text = Notes(), "\n".join([*self._recent, line])
             try:
@@ -63,7 +63,7 @@ class Reader:
         return sorted({*self.parser.indices, *([] if self._unit is None else [self._unit])})
 
     def _parts(self, lines: Sequence[str], first: int) -> Iterator[_Parsed]:
-        """Halves are tried until the lines at fault stand alone."""
+        """Parse the lines, bisecting on an error until each bad line is isolated."""
         before = copy.deepcopy(self.parser)
         try:
             yield self._parsed(lines, first)

@@ -39,7 +39,7 @@ class Pipe:
             return b""
 
     def acknowledge(self) -> None:
-        """No one is waiting to hear."""
+        """A pipe needs no acknowledgement."""
 
     def close(self) -> None:
         """The file is the caller's."""
@@ -53,7 +53,7 @@ class Pipe:
 
 
 class GrowingFile:
-    """From its start, and for ever. If it is cut short or replaced, as a rotated log is, the new one follows on."""
+    """A file that is read from its start and then followed. If it is truncated or rotated, the new one follows on."""
 
     def __init__(self, path: Path) -> None:
         self.name, self._path = os.fspath(path), path

@@ -30,7 +30,10 @@ _TERMS, _NAME = "stream.json", "vehicle.json"
 
 
 class Watch:
-    """`unit` is the column that names each row's vehicle. `notify` hears what is no record."""
+    """Feeds a stream's rows to a `Live` monitor for each vehicle.
+
+    `unit` is the column that names each row's vehicle. `notify` gets the messages that are not records.
+    """
 
     def __init__(
         self,

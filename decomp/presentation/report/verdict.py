@@ -67,7 +67,7 @@ def facts(result: Result) -> list[Fact]:
 
 
 def by_case(faults: Sequence[Finding]) -> list[list[Finding]]:
-    """Rivals together, the likeliest first."""
+    """Each ambiguity group together, the likeliest first."""
     cases: dict[frozenset[str], list[Finding]] = {}
     for fault in faults:
         cases.setdefault(frozenset([fault.name, *fault.rivals]), []).append(fault)

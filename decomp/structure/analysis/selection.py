@@ -34,7 +34,7 @@ def select_tests(structure: Structure, candidates: Iterable[Test]) -> list[Test]
         if faults not in smallest or len(test) < len(smallest[faults]):
             smallest[faults] = test
 
-    # For each fault, the rivals not yet ruled out. The last rival is that nothing is wrong.
+    # For each fault, the other candidates not yet ruled out. The last candidate is that nothing is wrong.
     everything = (2 << len(structure.faults)) - 1
     rivals = [everything] * len(structure.faults)
 

@@ -13,7 +13,7 @@ Outcome = Literal["isolated", "ambiguous", "misnamed", "detected", "missed"]
 
 @dataclass(frozen=True)
 class FaultScore:
-    """A true fault. It was `named` alone (isolated), among rivals (ambiguous), or as another (misnamed);
+    """A true fault. It was `named` alone (isolated), in a group (ambiguous), or as another (misnamed);
     or it only raised an alarm (detected), or none (missed).
 
     Delays count from the onset. `size_error` is `(estimate - size) / |size|`.

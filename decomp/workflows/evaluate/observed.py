@@ -36,7 +36,7 @@ def loaded_rows(model: Model, log: Log) -> range:
 
 
 class Observed:
-    """The log's readings, without the wild ones, and with the `faults` of its sensors taken out."""
+    """The log's readings, without outliers, and with the `faults` of its sensors taken out."""
 
     def __init__(self, model: Model, log: Log, faults: Sequence[Change] = ()) -> None:
         declared = declared_faults(model)
@@ -81,7 +81,7 @@ class Observed:
 
 
 def _tame(model: Model, log: Log, name: str) -> Array:
-    """A reading that leaps away and back is wild, unless an input moved too: then it is a short peak of the load."""
+    """A reading that jumps away and back is an outlier, unless an input moved too, as in a short peak of the load."""
     sensor, column = model.sensors[name], log.columns[name]
     readings = np.where((column < sensor.range[0]) | (column > sensor.range[1]), np.nan, column)
     notable = {

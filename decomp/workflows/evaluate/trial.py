@@ -1,4 +1,4 @@
-"""One log on trial: when its events truly came, its plan, and the scores of its run."""
+"""The evaluation of one log: when its events truly came, its plan, and the scores of its run."""
 
 from collections.abc import Sequence
 
