@@ -106,7 +106,7 @@ def misread(readings: Columns, time: Array, injection: Injection) -> Columns:
         "stuck": np.full(len(time), size),
         "intermittent": true + size * (np.searchsorted(switches, np.cumsum(after)) % 2 == 0),
     }
-    return readings | {fault.subject: np.where(after, faulty[fault.kind], true)}
+    return readings | {fault.subject: np.where(after, faulty[fault.kind.name], true)}
 
 
 def logged(
@@ -117,7 +117,7 @@ def logged(
     log = {"time": time} | {name: random.normal(inputs[name], u.noise) for name, u in model.inputs.items()}
     for name, sensor in model.sensors.items():
         column = random.normal(readings[name], sensor.noise)
-        if injection and (injection.fault.kind, injection.fault.subject) == ("stuck", name):
+        if injection and (injection.fault.kind.name, injection.fault.subject) == ("stuck", name):
             column[time >= injection.onset] = injection.size
         if sensor.resolution:
             column = sensor.resolution * np.round(column / sensor.resolution)

@@ -8,15 +8,44 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class DecompError(Exception):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    It is the base class of `ModelError` and `LogError`, so it catches those too.
+
+    Examples:
+        >>> import decomp
+        >>> try:
+        ...     decomp.load("tank")
+        ... except decomp.DecompError as error:
+        ...     print(error)
+        There is no system 'tank'. Did you mean tanks? ...
+    """
 
 
 class ModelError(DecompError):
-    """The declared system cannot be used as it stands."""
+    """The declared system cannot be used as it stands.
+
+    Examples:
+        >>> import decomp
+        >>> try:
+        ...     decomp.assign_causality(decomp.Model(states={"h": 1.0}))
+        ... except decomp.ModelError as error:
+        ...     print(error)
+        No equation gives der(h). Add one, or make h a parameter.
+    """
 
 
 class LogError(DecompError):
-    """A log or a plan cannot be read."""
+    """A log or a plan cannot be read.
+
+    Examples:
+        >>> import decomp
+        >>> try:
+        ...     decomp.run("cell", "missing.csv")
+        ... except decomp.LogError as error:
+        ...     print(error)
+        missing.csv: ...
+    """
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

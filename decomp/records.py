@@ -18,7 +18,20 @@ _ROW_TYPES = {
 
 @dataclass(frozen=True)
 class Alarm:
-    """A sensor reads higher ("+") or lower ("-") than its submodel expects."""
+    """A residual has crossed its threshold: a sensor reads higher or lower than its submodel expects.
+
+    Attributes:
+        time: When, in seconds on the log's clock.
+        residual: The residual, which is named after its sensor.
+        symbol: "+" if the sensor reads higher than expected, and "-" if lower.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> decomp.run(tanks, log).alarms
+        [Alarm(time=203.0, residual='level_2', symbol='-')]
+    """
 
     time: float
     residual: str
@@ -27,7 +40,30 @@ class Alarm:
 
 @dataclass(frozen=True)
 class Finding:
-    """A fault that is believed. `isolated` is `None` while it has `rivals`: faults that would explain the same."""
+    """A diagnosed fault, with its magnitude and its probability. Times are in seconds on the log's clock.
+
+    Attributes:
+        name: The fault, as the model declares it.
+        direction: "+" for a rise, and "-" for a fall.
+        onset: When it is estimated to have begun.
+        detected: When it was detected.
+        isolated: When it was isolated, or `None` while it is not, as when it has `rivals`.
+        estimate: Its magnitude, such as a parameter's new value, a bias's offset or a drift's change per second.
+        std: The standard deviation of that estimate.
+        probability: Its posterior probability.
+        unit: The unit of `estimate` and `std`.
+        rivals: The other faults of its ambiguity group, which would explain the same readings.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> (fault,) = decomp.run(tanks, log).faults
+        >>> fault.name, round(fault.estimate, 3), fault.rivals
+        ('leak_2', 0.02, [])
+        >>> fault.onset, fault.detected, fault.isolated
+        (200.0, 203.0, 207.0)
+    """
 
     name: str
     direction: Literal["+", "-"]
@@ -43,20 +79,63 @@ class Finding:
 
 @dataclass(frozen=True)
 class Episode(Finding):
-    """A fault that was believed from its `onset` until it `ended`, which is `None` while it lasts."""
+    """A fault that was diagnosed at some time, whether it lasts or has ended. It is a `Finding` with an end.
+
+    Attributes:
+        name: The fault, as the model declares it.
+        direction: "+" for a rise, and "-" for a fall.
+        onset: When it is estimated to have begun, in seconds on the log's clock.
+        detected: When it was detected.
+        isolated: When it was isolated, or `None` if it was not.
+        estimate: Its magnitude.
+        std: The standard deviation of that estimate.
+        probability: Its posterior probability.
+        unit: The unit of `estimate` and `std`.
+        rivals: The other faults of its ambiguity group.
+        ended: When it ended, or `None` while it lasts.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> [(each.name, each.onset, each.ended) for each in decomp.run(tanks, log).episodes]
+        [('leak_2', 200.0, None)]
+    """
 
     ended: float | None = None
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The time that remains until an event, which comes within the horizon with this `probability`.
+    """The distribution of the remaining useful life (RUL): the seconds left until an event.
 
-    A percentile that lies beyond the horizon is `None`; so are `mean` and `std` if any sample does.
-    Where the event can come from several variables, such as each cell's voltage, `limiting` is the likeliest first.
-    `finishing` is the probability that the plan ends before the event, while it has an end ahead.
-    The other fields answer what was asked for: `case` a load of `Cases`, `quantiles` the probabilities of
-    `InverseForm`, `highest_load` a `Lasting`, and `displayed` a `Display`.
+    Predictions look ahead to a horizon of 1e7 s. A percentile that lies beyond it is `None`; so are `mean` and `std` if
+    any sample does. In a `Life`, times are counted in logs.
+
+    Attributes:
+        time: When it was made, in seconds on the log's clock. The RUL counts from then.
+        event: The event's name.
+        mean: The mean RUL.
+        std: Its standard deviation.
+        p05: Its 5th percentile.
+        p50: Its median.
+        p95: Its 95th percentile.
+        probability: The probability that the event comes within the horizon.
+        limiting: The variable that is likeliest to bring the event first, where several can, such as each cell's
+            voltage.
+        finishing: The probability that the mission ends before the event, while a plan, a route or `until` gives it an
+            end that lies ahead.
+        case: "best", "average" or "worst", if the load is one of `Cases`.
+        quantiles: The RUL at each of the `probabilities` of an `InverseForm`, keyed by the probability as text.
+        highest_load: The highest steady load that lasts, if a `Lasting` asked for it.
+        displayed: The smoothed time left, if there is a `Display`.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> (left,) = decomp.run("cell", log, until=2000).outlook
+        >>> left.time, left.event, round(left.p50 / 60, -1), left.finishing
+        (299.0, 'EOD', 50.0, 1.0)
     """
 
     time: float
@@ -77,7 +156,21 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a variable is believed to be."""
+    """The estimate of one variable at one time.
+
+    Attributes:
+        time: The time, in seconds on the log's clock.
+        name: The variable: a state, a tracked parameter, or one of the model's reports.
+        mean: Its mean, in the model's unit.
+        std: Its standard deviation.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> estimates = decomp.run("cell", log).estimates
+        >>> [(each.time, round(each.mean, 2)) for each in estimates if each.name == "SOC"]
+        [(100.0, 0.98), (200.0, 0.96)]
+    """
 
     time: float
     name: str
@@ -87,7 +180,38 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning. `time` is `None` if it concerns a whole file."""
+    """A warning about the log, the model's fit to it, or the time left.
+
+    | kind | says that |
+    |---|---|
+    | `log` | something was assumed or dropped while a file or a stream was read |
+    | `row` | a live monitor could not use a row |
+    | `gap` | the log has a long gap |
+    | `set aside` | readings were rejected, as outliers or as out of range |
+    | `unexplained` | no declared fault explains an alarm |
+    | `cleared` | a fault has ended |
+    | `misfit` | the model does not fit the log |
+    | `prediction` | a local prediction was refused, and the coupled one is used |
+    | `time left` | the time left is down to the `warn_at` of a `Display` |
+    | `silent`, `resumed` | a column has stopped giving readings, or gives them again |
+    | `uncovered` | a signal has left the range that the model was fitted on |
+    | `status` | a live monitor's status has changed |
+    | `episode` | an episode has ended, in a live monitor |
+    | `summary` | a live monitor has finished, with these episodes |
+
+    Attributes:
+        time: When, in seconds on the log's clock. It is `None` if the notice concerns a whole file.
+        kind: One of those kinds.
+        message: The warning, in words.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks).head(100)
+        >>> log[50, "level_1"] = 999.0  # an outlier
+        >>> [(notice.time, notice.kind) for notice in decomp.run(tanks, log).warnings]
+        [(None, 'set aside')]
+    """
 
     time: float | None
     kind: Literal[
@@ -110,7 +234,23 @@ _TYPES: dict[type, str] = {Alarm: "alarm", Finding: "fault", Prediction: "predic
 
 @dataclass(frozen=True)
 class Update:
-    """A `record` from a live monitor. No other of its `vehicle` has its `number`, unless it is a repeat."""
+    """One numbered record from a live `Monitor`.
+
+    Attributes:
+        number: Identifies the record among those of its vehicle. A record that is repeated after a restart keeps its
+            number.
+        record: The alarm, the fault, the prediction or the warning.
+        vehicle: The vehicle's name, where one stream carries several.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> with decomp.Monitor(tanks) as monitor:
+        ...     updates = monitor.feed(log)
+        >>> next(update.to_dict() for update in updates if update.type == "alarm")
+        {'type': 'alarm', 'number': ..., 'time': 203.0, 'residual': 'level_2', 'symbol': '-'}
+    """
 
     number: int
     record: Alarm | Finding | Prediction | Notice
@@ -122,23 +262,43 @@ class Update:
         return next(name for kind, name in _TYPES.items() if isinstance(self.record, kind))
 
     def to_dict(self) -> dict[str, Any]:
-        """A line of `decomp watch --json`."""
+        """Plain data for JSON, as in a line of `decomp watch --json`."""
         vehicle = {} if self.vehicle is None else {"vehicle": self.vehicle}
         return {"type": self.type, "number": self.number, **vehicle, **asdict(self.record, dict_factory=json_fields)}
 
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of a run over the log from `start` to `end`. `faults` is what is believed at its end.
+    """What `run` found in a log. Times are in seconds on the log's clock.
 
-    `set_aside` counts, by column, the readings that were wild or out of range.
-    `estimates` follow the model's reports through the log, and `final` has all that is tracked, at the end.
-    `ranking` orders, for each event, the variables that it can come from, as of the log's end: the worst first.
-    `outlook` has the predictions from the last row, and `arrival` the reports foreseen from there for the plan's end.
-    `status` is "fault" if one is believed at the end; else "unexplained" if a deviation stands or the model does not
-    fit; else "unmonitored" if a sensor or an input has gone silent; else "healthy".
-    `episodes` has every fault that was believed at any time and not withdrawn, in the order of their onsets.
-    `silent` names the sensors and inputs that gave no readings at the end.
+    Attributes:
+        system: The model's name.
+        start: The time of the first row.
+        end: The time of the last row.
+        rows: The number of rows that were run.
+        alarms: Every alarm.
+        faults: The faults that are believed at the end. Unless `status` is "fault", they are only suspected.
+        predictions: The remaining useful life for each event, as predicted along the log.
+        warnings: Notices about the log, the model's fit to it, and the time left.
+        set_aside: By column, how many readings were rejected as outliers or as out of range.
+        estimates: The estimates of the model's reports, along the log.
+        final: The estimates at the end: of the reports, the states and the tracked parameters.
+        ranking: For each event, the variables that can bring it, as of the end: the worst first.
+        outlook: The predictions from the last row.
+        arrival: The reports, as predicted from the last row for the end of the plan.
+        status: "fault" if one is believed at the end; else "unexplained" if a deviation stands or the model does not
+            fit; else "unmonitored" if a sensor or an input has gone silent; else "healthy".
+        episodes: Every fault that was believed at any time and not withdrawn, in the order of their onsets.
+        silent: The sensors and inputs that gave no readings at the end.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> result = decomp.run(tanks, log)
+        >>> result.status, result.rows, [fault.name for fault in result.faults]
+        ('fault', 601, ['leak_2'])
+        >>> result.save("result.csv")
     """
 
     system: str
@@ -172,21 +332,43 @@ class Result:
         return {"format": RESULT_FORMAT} | fields
 
     def to_frame(self) -> "pl.DataFrame":
-        """A row for each record. Its `type` says which of the lists it is from."""
+        """A table with a row for each record. Its column `type` says which of the lists the record is from."""
         from decomp.logs.record_table import record_frame
 
         return record_frame(_rows(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Those rows, as a .csv or a .parquet file."""
+        """Write the table of `to_frame` as a .csv or a .parquet file."""
         _save(self, path)
 
 
 @dataclass(frozen=True)
 class Life:
-    """Several logs of one machine. After each: its result, and the `worn` values of the parameters that end a life.
+    """What `run_life` found in several logs of one machine: its wear, and its remaining useful life in logs.
 
-    In `predictions`, `time` counts the logs so far, and what remains is counted in logs too.
+    Attributes:
+        results: Each log's result.
+        worn: After each log, the values of the parameters whose wear ends a life.
+        predictions: The remaining useful life, from the fourth log on. Their `time` is the number of logs so far, and
+            what remains is counted in logs too.
+
+    Examples:
+        A simulated drain clogs a little more in each log:
+
+        >>> import decomp, sympy
+        >>> h, k, q = sympy.symbols("h k q")
+        >>> drain = decomp.Model(
+        ...     states={h: 1.0},
+        ...     parameters={k: decomp.Parameter(0.1, spread=0.003)},
+        ...     inputs={q: decomp.Input(typical=0.1)},
+        ...     equations={"balance": sympy.Eq(20 * decomp.der(h), q - k * h)},
+        ...     sensors={"level": decomp.Sensor(h, noise=0.01)},
+        ...     events={"clogged": k < 0.07},
+        ... )
+        >>> logs = [decomp.simulate(drain.with_values({k: 0.1 - 0.003 * n}), seed=n) for n in range(4)]
+        >>> life = decomp.run_life(drain, logs)
+        >>> [round(worn["k"], 3) for worn in life.worn]
+        [0.1, 0.097, 0.094, 0.091]
     """
 
     results: list[Result]
@@ -194,12 +376,12 @@ class Life:
     predictions: list[Prediction]
 
     def to_dict(self) -> dict[str, Any]:
-        """The last log's result, with every log's under `logs` and the predictions under `life`."""
+        """Plain data for JSON: the last log's result, with all under `logs` and the predictions under `life`."""
         logs = [result.to_dict() | {"worn": worn} for result, worn in zip(self.results, self.worn, strict=True)]
         return logs[-1] | {"logs": logs, "life": [asdict(each, dict_factory=json_fields) for each in self.predictions]}
 
     def to_frame(self) -> "pl.DataFrame":
-        """The rows of each log's result under its number, with its `worn` values and the `life` predicted after it."""
+        """A table of each log's records under its number, with its `worn` values and the `life` predicted after it."""
         from decomp.logs.record_table import record_frame
 
         rows = []
@@ -210,7 +392,7 @@ class Life:
         return record_frame(rows, numbered=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Those rows, as a .csv or a .parquet file."""
+        """Write the table of `to_frame` as a .csv or a .parquet file."""
         _save(self, path)
 
 
@@ -226,5 +408,5 @@ def _save(outcome: Result | Life, path: str | os.PathLike[str]) -> None:
 
 
 def json_fields(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON has no word for a number that is not finite."""
+    """The fields as a dict, with `None` for numbers that are not finite, which JSON cannot hold."""
     return {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in fields}

@@ -67,9 +67,15 @@ def multirotor():
         log.gather_every(len(log) // 150).write_csv(f"{name}.csv")
 
 
-FILES = {each.__name__: each for each in (batteries, logs, fitting, evaluation, multirotor)}
+def extending():
+    Path("logger.txt").write_text(snippets("extending", "text")[0])
+
+
+FILES = {each.__name__: each for each in (extending, batteries, logs, fitting, evaluation, multirotor)}
 PRINTS = {
     "README": r"Fault: k = 0\.0(39|4)(.|\n)*overflow: .* left",
+    "extending": r"(Fault: level_2_bias(.|\n)*){3}(EOD: .* left(.|\n)*){2}"
+    r"voltage \(mV\)(.|\n)*Fault: level_2_bias(.|\n)*ewma.py",
     "python": "k_2-",
     "live": "V_bias",
     "reports": "Size of k",

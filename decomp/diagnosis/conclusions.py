@@ -27,14 +27,14 @@ class Hypothesis(NamedTuple):
         return tuple(candidate.fault.name for candidate in self.physical)
 
 
-class Histories(NamedTuple):
+class FaultHistories(NamedTuple):
     """For each fault that is `standing`, the finding of each of its changes; and the episodes that have `ended`."""
 
     standing: dict[str, list[Finding]]
     ended: list[Episode]
 
     @staticmethod
-    def of(cases: Iterable[Case]) -> "Histories":
+    def of(cases: Iterable[Case]) -> "FaultHistories":
         standing: dict[str, list[Finding]] = {}
         ended: list[Episode] = []
         for case in cases:
@@ -46,9 +46,9 @@ class Histories(NamedTuple):
                     again = next(each.earlier for each in believed if each.fault.name == finding.name)
                     standing[finding.name] = [*(standing.get(finding.name, []) if again else []), finding]
             elif gone := standing.get(leader.fault.name):
-                names = dict.fromkeys([leader.fault.name, *(rival for each in gone for rival in each.rivals)])
+                names = dict.fromkeys([leader.fault.name, *(member for each in gone for member in each.rivals)])
                 ended += [_ended(standing.pop(name), leader.onset) for name in names if name in standing]
-        return Histories(standing, ended)
+        return FaultHistories(standing, ended)
 
     def findings(self) -> list[Finding]:
         """The likeliest first within each case. A fault that has changed again has the size that it has now."""
@@ -80,7 +80,7 @@ def overtaken(case: Case, later: Sequence[Case]) -> bool:
     """
     changed = {other.candidates[0].fault.name for other in later}
     least = _TIED * case.candidates[0].probability
-    return any(rival.fault.name in changed for rival in case.believed if rival.probability >= least)
+    return any(member.fault.name in changed for member in case.believed if member.probability >= least)
 
 
 def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
@@ -88,8 +88,8 @@ def alternatives(case: Case) -> list[tuple[float, Candidate | None]]:
 
     A model error that looks like a fault is taken to act like it, so its probability is added to the fault's.
     """
-    rivals: list[tuple[float, Candidate | None]] = [
+    group: list[tuple[float, Candidate | None]] = [
         (c.probability * (1 + look_alike_odds(c)), c) for c in case.candidates
     ]
-    rivals.append((1 - sum(probability for probability, _ in rivals), None))
-    return [(probability, rival) for probability, rival in rivals if probability > NEGLIGIBLE]
+    group.append((1 - sum(probability for probability, _ in group), None))
+    return [(probability, member) for probability, member in group if probability > NEGLIGIBLE]

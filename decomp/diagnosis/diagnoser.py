@@ -13,7 +13,7 @@ import numpy as np
 from decomp.diagnosis.announcements import Announcer
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate, Case
 from decomp.diagnosis.casebook import Casebook
-from decomp.diagnosis.conclusions import Histories, Hypothesis, alternatives
+from decomp.diagnosis.conclusions import FaultHistories, Hypothesis, alternatives
 from decomp.diagnosis.identification import Identification
 from decomp.diagnosis.isolation import Isolation
 from decomp.diagnosis.local import LocalIdentification
@@ -88,11 +88,11 @@ class Diagnoser:
 
     def findings(self, tentative: bool = True) -> list[Finding]:
         """The `tentative` ones are the candidates of cases that are still open."""
-        return Histories.of(case for case in self._book.cases if tentative or case.settled).findings()
+        return FaultHistories.of(case for case in self._book.cases if tentative or case.settled).findings()
 
     def episodes(self) -> list[Episode]:
         """Every fault that was believed at any time and not withdrawn."""
-        return Histories.of(self._book.cases).episodes()
+        return FaultHistories.of(self._book.cases).episodes()
 
     def hypotheses(self) -> list[Hypothesis]:
         """One for each member of the latest ambiguity group, with the other cases' faults and its own estimate."""
@@ -101,8 +101,8 @@ class Diagnoser:
         if not tied:
             return [Hypothesis(1.0, book.leaders(book.adopted), self._history.now)]
         (before, after), found = map(book.leaders, book.around(case := tied[-1])), []
-        for probability, rival in alternatives(case):
-            scenario = [*before, *filter(None, [rival]), *after]
+        for probability, member in alternatives(case):
+            scenario = [*before, *filter(None, [member]), *after]
             snapshot = self._recovery.supposing([each.change for each in scenario], case.since)
             found.append(Hypothesis(probability, scenario, snapshot))
         return found

@@ -15,7 +15,7 @@ from decomp.estimation.detection import Detection, Repetition
 from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.estimator import Estimator
 from decomp.estimation.history import Lookback, Snapshot
-from decomp.estimation.opinions import lanes_of
+from decomp.estimation.shared_parameters import lanes_of
 from decomp.model.fault_kinds.kind import FaultKind
 from decomp.model.fault_kinds.sensors import IntermittentBias, StuckSensor
 from decomp.model.faults import Change, Fault, declared_faults, duration_name, onset_name, size_name
@@ -25,7 +25,7 @@ from submodels.filters.bank import Samples
 from submodels.identification.baseline import PROVING_ROWS, Baseline, BaselineJob
 from submodels.identification.glr import Fit, GlrFit, Profile, Reached, Search
 from submodels.identification.intermittent import IntermittentFit
-from submodels.identification.shared_noise import Lanes
+from submodels.identification.shared_noise import ResidualBank
 
 _MOST_LEADING_ALARMS = 2
 _ONSET_SETTLED = 256  # samples after an alarm, beyond which they say no more about when a sharp step began
@@ -116,7 +116,7 @@ class Identification:
     def _present(self) -> list[Candidate]:
         return [last for last in {each.fault.name: each for each in self.before}.values() if not last.cleared]
 
-    def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
+    def _lanes(self, estimate: SystemEstimate, wanted: Sequence[int]) -> list[ResidualBank]:
         """The filters of the `wanted` residuals, set up for fitting.
 
         Deadbands and tolerances are left out: they are for alarms, and the likelihood has its own allowance for error.
@@ -258,7 +258,7 @@ class Identification:
             return _impossible
         index = self._index(onset)
         wait = self._start_fit(
-            _pinned(fault, reading), Search(Profile(index, index), reading, range(index, index + 1), still=True)
+            _pinned(fault, reading), Search(Profile(index, index), reading, range(index, index + 1), stuck=True)
         )
         return lambda: [
             fit._replace(std=0.0, dispersion=1.0, log_likelihood_ratio=fit.log_likelihood_ratio + float(evidence))

@@ -12,7 +12,7 @@ from decomp.model.faults import Fault
 from decomp.model.model import Model
 from submodels.filters.bank import Belief
 from submodels.identification.glr import LOG_ODDS_OF_STANDING
-from submodels.identification.shared_noise import Lanes
+from submodels.identification.shared_noise import ResidualBank
 from submodels.tiles import Array
 
 # Log prior odds: of a fault, of one that has been seen before, and of the end of one that is present.
@@ -116,7 +116,7 @@ def is_fitted(model: Model) -> bool:
 
 
 def wrong_values(
-    model: Model, snapshot: Snapshot, banks: Sequence[Lanes], faulty: bool
+    model: Model, snapshot: Snapshot, banks: Sequence[ResidualBank], faulty: bool
 ) -> tuple[list[Belief | None], float]:
     """The widened beliefs, and the log prior odds, of one kind of "unknown": the model is that of another machine.
 

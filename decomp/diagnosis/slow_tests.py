@@ -11,7 +11,7 @@ import numpy as np
 
 from decomp.estimation.estimator import Estimator
 from decomp.estimation.history import SNAPSHOT_EVERY, History
-from decomp.estimation.opinions import disagreements
+from decomp.estimation.shared_parameters import disagreements
 from decomp.estimation.twins import Signatures, Twins
 from decomp.model.faults import Change, declared_faults
 from decomp.model.variables import Sensor
@@ -63,8 +63,8 @@ class SlowTests:
         scores, onsets = (each.reshape(2, -1) for each in self._sums.scores())
         plain = np.unique(twins.residuals, return_index=True)[1]
         orders = (np.lexsort((-np.abs(row), twins.residuals)) for row in scores)
-        boldest = np.array([order[np.unique(twins.residuals[order], return_index=True)[1]] for order in orders])
-        found, since = np.abs(np.take_along_axis(scores, boldest, 1)), np.take_along_axis(onsets, boldest, 1)
+        strongest = np.array([order[np.unique(twins.residuals[order], return_index=True)[1]] for order in orders])
+        found, since = np.abs(np.take_along_axis(scores, strongest, 1)), np.take_along_axis(onsets, strongest, 1)
         # Neither side of a disagreement is more to blame, so they have one threshold.
         apart = disagreements(self._estimator.model, self._history.now.estimate)
         apart = apart * self._tolerances[0] / self._tolerances[0].max()

@@ -26,11 +26,23 @@ class _Pool(Protocol):
 
 
 class RayActors:
-    """Runs jobs in `workers` actors. Use it in a `with` block.
+    """An engine that runs submodels side by side in Ray actors, on this machine or on a cluster.
 
-    With an `address`, as HOST:PORT, they are spread over that cluster: by default one for each free CPU.
-    Without, they are on this machine: by default one for each usable core, up to 8.
-    An actor that dies is replaced where there is room, and its job is tried up to three times in all.
+    Use it in a `with` block, and pass it as `engine`. Nothing starts until the block is entered. An actor that dies is
+    replaced where there is room, and its job is tried up to three times in all.
+
+    Args:
+        workers: The number of actors. On this machine it is at most 64, and by default one for each usable core, up to
+            8. On a cluster it is by default one for each free CPU.
+        address: The cluster, as "HOST:PORT". Without it, the actors run on this machine.
+
+    Examples:
+        >>> import decomp
+        >>> engine = decomp.RayActors(workers=2)
+        >>> engine.workers
+        2
+        >>> with engine:  # doctest: +SKIP
+        ...     result = decomp.run("rover-eps", "mission.csv", engine=engine)
     """
 
     def __init__(self, workers: int | None = None, address: str | None = None) -> None:
@@ -46,7 +58,7 @@ class RayActors:
 
     @property
     def workers(self) -> int:
-        """Those that have died count too, so that work is divided in one way throughout."""
+        """The number of actors. Those that have died count too, so that work is divided in one way throughout."""
         return self._wanted or self._open_pool().workers
 
     def __enter__(self) -> Self:
@@ -68,6 +80,7 @@ class RayActors:
         self._cleanup.close()
 
     def submit(self, job: Job[T]) -> Callable[[], T]:
+        """Start a job in an actor, and return a function that waits for its result."""
         from decomp.engines.parcels import packed, result_of
 
         # Packed now, so that the caller may change its arrays while the job queues.

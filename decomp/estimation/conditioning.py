@@ -85,7 +85,7 @@ class Conditioner:
         regular = _fill(
             self._memory, self._noise, self._spans, self._feedthrough, times, readings, overdue, by_row, by_column
         )
-        kinds = np.full(len(times), Row.LOGGED.value)
+        kinds = Row.LOGGED.repeated(len(times))
         samples = Samples(times, by_row[0], by_row[1], readings, by_column[0], by_column[1], by_column[2], kinds)
         if regular and not first:
             return samples, []
@@ -181,7 +181,7 @@ def _paused(row: Samples, idle: Mapping[int, float]) -> Samples:
         steps=np.zeros(1),
         readings=unread,
         inputs=inputs,
-        kinds=np.full(1, Row.BRIDGE.value),
+        kinds=Row.BRIDGE.repeated(1),
     )
     return stopping.joined(_eased_in(row))
 
@@ -207,6 +207,6 @@ def _bridged(row: Samples, earlier: Array, largest_move: Array, usual: float) ->
         inputs=np.repeat((earlier + row.inputs) / 2, count, axis=0),
         variances=np.repeat(row.variances + largest_move**2 / 4, count, axis=0),
         jumps=np.zeros((count, len(earlier))),
-        kinds=np.full(count, Row.BRIDGE.value),
+        kinds=Row.BRIDGE.repeated(count),
     )
     return bridge.joined(row._replace(steps=left[-1:]))

@@ -52,7 +52,7 @@ class Detection:
     ) -> None:
         self.detector: Detector = DETECTORS.checked(MultiWindow() if detector is None else detector)
         self.threshold, self._count = windows.threshold(false_alarm_rate, len(sensors)), len(sensors)
-        self._stuck_evidence = self.threshold**2 / 2
+        self.false_alarm_rate, self._stuck_evidence = false_alarm_rate, self.threshold**2 / 2
         self._scanner: Any = CompiledWindows(self.threshold)
         if type(self.detector) is not MultiWindow:
             self._scanner = OneByOne(self.detector, false_alarm_rate / len(sensors), self.threshold)

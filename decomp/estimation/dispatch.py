@@ -16,7 +16,7 @@ from submodels.filters.bank import AnyBelief, Bank, Samples, Track, side_by_side
 from submodels.tiles import WIDTH
 
 Filtered = tuple[SystemEstimate, Track]
-Piece = tuple[Bank, AnyBelief]
+Share = tuple[Bank, AnyBelief]
 Tracked = tuple[AnyBelief, Track]
 
 
@@ -83,17 +83,17 @@ def _tile_cost(bank: Bank) -> int:
     return (2 * size + 1) * (bank.kernel.rows + size * size)
 
 
-def _narrowed(pieces: Sequence[Piece], samples: Samples) -> tuple[list[Piece], Samples]:
+def _narrowed(shares: Sequence[Share], samples: Samples) -> tuple[list[Share], Samples]:
     """The banks and the samples, reduced to the columns that these banks read."""
-    read = np.unique(np.concatenate([bank.columns.ravel() for bank, _ in pieces]))
+    read = np.unique(np.concatenate([bank.columns.ravel() for bank, _ in shares]))
     read = read[read >= 0]
     numbers = np.zeros(samples.readings.shape[1], np.int64)
     numbers[read] = np.arange(len(read))
-    return [(bank.reading(numbers), belief) for bank, belief in pieces], samples.columns(read)
+    return [(bank.reading(numbers), belief) for bank, belief in shares], samples.columns(read)
 
 
-def _tracked(method: BankFilter, pieces: Sequence[Piece], samples: Samples, loader: Loader) -> list[Tracked]:
-    return [method.track(loader, bank, belief, samples) for bank, belief in pieces]
+def _tracked(method: BankFilter, shares: Sequence[Share], samples: Samples, loader: Loader) -> list[Tracked]:
+    return [method.track(loader, bank, belief, samples) for bank, belief in shares]
 
 
 def _rejoined(parts: Sequence[Tracked]) -> Tracked:

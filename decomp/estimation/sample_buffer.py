@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from submodels.filters.bank import Samples
+from submodels.filters.bank import Row, Samples
 
 _SPARE = 0.25  # of the rows held: room to append to without copying
 
@@ -14,7 +14,7 @@ class SampleBuffer:
 
     def __init__(self, columns: int) -> None:
         self.stop = self._first = self._offset = 0
-        self._buffer = Samples._make([*np.zeros((3, 0)), *np.zeros((4, 0, columns)), np.zeros(0, np.int64)])
+        self._buffer = Samples._make([*np.zeros((3, 0)), *np.zeros((4, 0, columns)), Row.LOGGED.repeated(0)])
 
     @property
     def held(self) -> Samples:
@@ -39,8 +39,8 @@ class SampleBuffer:
             )
             self._offset = self._first
         place = slice(self.stop - self._offset, self.stop - self._offset + count)
-        for whole, new in zip(self._buffer, samples, strict=True):
-            whole[place] = new
+        for name in Samples._fields:
+            getattr(self._buffer, name)[place] = getattr(samples, name)
         self.stop += count
 
     def forget(self, before: int) -> None:

@@ -14,12 +14,12 @@ def shaped(points: Array, particles: Array, weights: Array) -> Array:
     from scipy.special import ndtr  # slow to import, and only particles need it
 
     spread = np.sqrt((particles - (particles @ weights)[:, None]) ** 2 @ weights)
-    magnitudes = np.zeros((len(particles), len(_SCORES)))
+    offsets = np.zeros((len(particles), len(_SCORES)))
     for row in np.flatnonzero(spread > 0):
         order = np.argsort(particles[row])
         below = np.cumsum(weights[order]) - weights[order] / 2
-        magnitudes[row] = np.interp(ndtr(_SCORES), below, particles[row, order]) / spread[row] - _SCORES
-    middles, rises = (_SCORES[1:] + _SCORES[:-1]) / 2, np.diff(magnitudes)
+        offsets[row] = np.interp(ndtr(_SCORES), below, particles[row, order]) / spread[row] - _SCORES
+    middles, rises = (_SCORES[1:] + _SCORES[:-1]) / 2, np.diff(offsets)
 
     def mapped(normal: Array) -> Array:
         return np.asarray(normal + np.sum(ndtr((normal[..., None] - middles) / _BLUR) * rises, axis=-1))

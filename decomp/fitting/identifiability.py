@@ -35,7 +35,7 @@ def hold_loose(problem: Problem, faults: Collection[str], stepped: Callable[[], 
         while candidate := _loosest(declared or fit, np.vstack([held, *tried]), faults):
             loose, direction = candidate
             more, start = np.vstack([held, direction]), fit.point.copy()
-            start[fit.shared] -= fit.limits * loose * (direction @ fit.magnitudes) / (direction @ loose)
+            start[fit.shared] -= fit.limits * loose * (direction @ fit.offsets) / (direction @ loose)
             problem.move_to(start)
             problem.solve(stepped, fit.lifted(more))
             found = problem.linearised()

@@ -33,7 +33,7 @@ class Linearised(NamedTuple):
         return [self.unknowns[place].name for place in self.shared]
 
     @property
-    def magnitudes(self) -> Array:
+    def offsets(self) -> Array:
         """The shared unknowns' offsets from their declared values, in limits."""
         return self.point[self.shared] / self.limits
 

@@ -16,9 +16,21 @@ _WIDE = 3.0
 
 
 class Freedom(NamedTuple):
-    """How far a value may be from its start, as a standard deviation: of its logarithm if `relative`.
+    """How far a fit may move a parameter from its starting value: the width of its prior.
 
-    A tracked one may also differ `between_logs`, by a third of its spread unless that is given.
+    Attributes:
+        width: The prior's standard deviation.
+        relative: Whether `width` is that of the value's logarithm, so that the value keeps its sign.
+        between_logs: The standard deviation by which a parameter that has a `spread` may differ from log to log. By
+            default it is a third of that spread, or all of it if the parameter only sets initial states.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> plan = decomp.FitPlan(free={"R": decomp.Freedom(0.5, relative=True)})  # give or take a factor of 1.6
+        >>> system = decomp.System(lambda: tanks, fitting=lambda model, options, logs: plan)
+        >>> round(decomp.fit(system, [decomp.simulate(tanks.with_values({"R": 60}))]).parameters["R"].value)
+        60
     """
 
     width: float
@@ -27,7 +39,21 @@ class Freedom(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Fits these parameters, on the logs with these numbers, and holds the others."""
+    """One step of a staged fit, which fits some parameters to some of the logs and holds the others.
+
+    Attributes:
+        names: The parameters to fit.
+        logs: The logs to fit them to, by their positions, counted from 0.
+
+    Examples:
+        >>> import decomp
+        >>> plan = decomp.FitPlan(
+        ...     free=dict.fromkeys(["R", "C"], decomp.Freedom(1.0, relative=True)),
+        ...     stages=lambda: [decomp.Stage(["R"], logs=[0]), decomp.Stage(["C"], logs=[0, 1])],
+        ... )
+        >>> plan.stages()[0]
+        Stage(names=['R'], logs=[0])
+    """
 
     names: Sequence[str]
     logs: Sequence[int]
@@ -35,17 +61,41 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class FitPlan:
-    """Names are those of a component, and stand for every copy.
+    """A system's own way to be fitted. The `fitting` function of a `System` returns it.
 
-    `options` rebuild the model and `start` resets its values. `first` gives starting values for one stretch of a log,
-    from its columns. `warm_up` is fitted before all else, and `stages` instead of all at once if the user asks.
-    `quiet` states and parameters keep their declared noise and spread. With `local`, each sensor is simulated from its
-    neighbours, as it is monitored, and not from the inputs alone. `finish` sets what follows from the fitted model and
-    its errors, which it is given as each stretch's columns and each stretch's readings minus the model's:
-    a parameter's value and spread, or a state's noise and spread. With several logs, `generalise` then does the
-    same from the errors of each log under the parameters that the others gave.
-    `wearing` is what is refitted after each log of a life beside the tracked parameters, and by how much.
-    With `hold_loose`, what the logs cannot show keeps its start. With `uncertainty`, the covariance is stored.
+    Parameters and states go by their component's names, which stand for every copy. A stretch is a part of a log that
+    is simulated from an initial state of its own.
+
+    Args:
+        free: The parameters to fit, each with its `Freedom`.
+        options: Options with which the model is rebuilt before the fit.
+        start: Values to start from, in the place of the declared ones.
+        first: A function from one stretch's columns to starting values for that stretch.
+        warm_up: Parameters that are fitted before all others.
+        stages: A function that returns the `Stage`s which `fit(..., staged=True)` follows, instead of fitting all at
+            once.
+        quiet: States and parameters that keep their declared process noise and spread.
+        local: Whether each sensor is simulated from its neighbours' readings, as it is monitored, and not from the
+            inputs alone.
+        finish: A function that sets what follows from the fit. It is given the fitted model and, for each stretch, a
+            pair: its columns, and its readings minus the model's. It returns by name a `Parameter`, whose value and
+            spread are taken, or a `State`, whose noise and spread are.
+        wearing: What `run_life` refits after each log beside the tracked parameters, each with its `Freedom`.
+        notes: Notices for the user.
+        hold_loose: Whether parameters that the logs cannot identify keep their starting values.
+        uncertainty: Whether the fit's covariance is stored, in each parameter's `uncertainty`.
+        generalise: Like `finish`, and called after it if there are several logs. Its errors are cross-validated: those
+            of each log under the parameters that the other logs gave.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> def plan(model, options, logs):
+        ...     return decomp.FitPlan(free={"R": decomp.Freedom(0.5, relative=True)}, start={"R": 55.0})
+        >>> log = decomp.simulate(tanks.with_values({"R": 60}))
+        >>> fitted = decomp.fit(decomp.System(lambda: tanks, fitting=plan), [log])
+        >>> {name: round(each.value) for name, each in fitted.parameters.items()}
+        {'R': 60}
     """
 
     free: Mapping[str, Freedom]
@@ -65,13 +115,13 @@ class FitPlan:
 
 
 def default_freedom(parameter: Parameter) -> Freedom:
-    """A value keeps its sign, unless it is zero or its bounds say that it may pass through zero."""
+    """A wide prior. A value keeps its sign, unless it is zero or its bounds say that it may pass through zero."""
     relative = Scale.around(parameter.value, parameter.bounds).kind == "ratio"
     return Freedom(_WIDE if relative else _WIDE * max(abs(parameter.value), 1.0), relative)
 
 
 def default_plan(model: Model) -> FitPlan:
-    """Every parameter but for what is infinite, is a disturbance, or only exists to express a fault."""
+    """Fits every parameter, except those that are infinite, are disturbances, or only exist to express a fault."""
     return FitPlan(
         {
             model.family_of(name): default_freedom(parameter)

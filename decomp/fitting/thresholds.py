@@ -38,11 +38,11 @@ def tolerances(model: Model, logs: Sequence[HealthyLog], false_alarm_rate: float
 def _monitored(model: Model, log: HealthyLog, false_alarm_rate: float) -> tuple[Array, Array]:
     """The normalised innovations, and each residual's largest scores in the slow tests."""
     tracker = Tracker(model.with_values(log.values) if log.values else model, (), InProcess(), false_alarm_rate)
-    history, innovations, boldest = tracker.history, [], np.zeros((2, len(tracker.estimator.residuals)))
+    history, innovations, strongest = tracker.history, [], np.zeros((2, len(tracker.estimator.residuals)))
     tests = SlowTests(tracker.estimator, history, tracker.detection.threshold)
     tracker.receive(log.samples)
     while history.now.sample < history.received:
         innovations.append(tracker.advance(tracker.stretch(history.received))[0].innovation)
         if history.now.sample % SNAPSHOT_EVERY == 0:
-            boldest = np.maximum(boldest, tests.scores()[0])
-    return np.vstack(innovations), boldest
+            strongest = np.maximum(strongest, tests.scores()[0])
+    return np.vstack(innovations), strongest

@@ -1,4 +1,4 @@
-"""What a decomposition is made of."""
+"""Groups of sensors, of which a decomposition is made."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,11 +6,26 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, init=False)
 class Group:
-    """One filter, which expects the readings of these `sensors` and gives a residual for each.
+    """The sensors that share one filter, which gives a residual for each. A `Strategy` returns groups.
 
-    It is driven by the system's inputs, and by the nearest other sensors; or only by those among `inputs`.
-    With `faults` it is a local diagnoser: those are judged by its residuals alone.
-    With `constraints`, such as an MSO set, its one sensor is computed from just those.
+    The filter is driven by the system's inputs, and by the readings of the nearest other sensors.
+
+    Args:
+        sensors: The sensors whose readings the filter predicts.
+        inputs: The other sensors that may drive it. By default any may, and with an empty list none.
+        name: Its name in results. By default it is made from the sensors' names.
+        faults: Makes it a local diagnoser: these faults are judged by its residuals alone. If one group has faults,
+            every fault must belong to exactly one group.
+        constraints: The equations, such as an MSO set, from which alone its sensor is computed. It must then have one
+            sensor.
+
+    Examples:
+        >>> import decomp
+        >>> def pair_and_one(model):
+        ...     return [decomp.Group(["level_1", "level_2"]), decomp.Group(["level_3"], name="last")]
+        >>> explanation = decomp.explain(decomp.load("tanks", count=3), strategy=pair_and_one)
+        >>> [(each.name, each.inputs) for each in explanation.submodels if each.kind == "residual"]
+        [('level_1+level_2', ['level_3', 'q_in']), ('last', ['level_2'])]
     """
 
     sensors: tuple[str, ...]

@@ -34,7 +34,7 @@ _SETTERS: dict[str, tuple[str, Callable[[str, Any], Any]]] = {
 
 
 class Origin(NamedTuple):
-    """Of a copied name: what the component calls it, and which copy it is in."""
+    """Where a copied name came from: what the component calls it, and which copy it is in."""
 
     name: str
     part: str
@@ -49,26 +49,48 @@ class Amendment(NamedTuple):
 
 
 class Model(Displayed):
-    """Variables and acausal equations. A name that only the equations mention is an auxiliary variable.
+    """A component or a whole system: its variables, its acausal equations, its faults and its events.
 
-    Keys are names or SymPy symbols, and a bare number stands for a `State`'s or a `Parameter`'s value.
-    `faults` gives the parameters that can change, and which way: "+", "-" or "+-". `R` stands for
-    a step in the parameter R, and `R_drift` for a steady drift of it.
-    `priors` say, by a fault's name, how likely and how large it is; a component's own name stands for all copies.
-    `disturbances` are causes that are not logged. Each also appears among the `parameters`, as a tracked one.
-    `guesses` says where Newton's method starts, for variables with no closed form; that picks among roots.
-    `parts` are other models, usually copies of components, whose declarations are taken over;
-    an event that several of them declare happens as soon as it does in any one.
-    `reports` are variables whose estimates are reported with each prediction.
-    `final_event` names the event that ends a mission: no other is predicted to come after it.
-    `max_step` is the longest step, in seconds, in which the equations are integrated along a log.
+    The keys of the mappings are names or SymPy symbols. A name that only the equations mention is an auxiliary
+    variable. There must be one equation for each state and each auxiliary variable. A model is immutable, and has each
+    argument but `parts` as an attribute.
 
-    >>> from sympy import Eq, symbols
-    >>> from decomp import der
-    >>> h, q = symbols("h q")
-    >>> tank = Model(states={h: 1.0}, inputs=[q], equations={"balance": Eq(der(h), q - 0.1 * h)})
-    >>> sorted(Model(parts=[tank.copy(1), tank.copy(2)]).states)
-    ['h_1', 'h_2']
+    Args:
+        name: What results call it.
+        parts: Other models, usually copies of components, whose declarations are taken over. An event that several of
+            them declare happens as soon as it does in any one.
+        states: Each `State`, or just its initial value.
+        parameters: Each `Parameter`, or just its value.
+        inputs: Each `Input`, or just a list of names.
+        sensors: Each `Sensor`, by the name of its column in the log.
+        equations: SymPy equations by name, in any order and either way round.
+        faults: The parameters that can change, and which way: "+", "-" or "+-". `R` stands for a step in the parameter
+            R, and `R_drift` for a steady drift of it. Sensors and inputs declare their own faults.
+        events: What is predicted, by name, as conditions such as `h > 3`.
+        planned: Each `Planned` input.
+        guesses: Where Newton's method starts, for variables that have no closed form. That picks among roots.
+        reports: Variables whose estimates are reported with each prediction.
+        final_event: The event that ends a mission. No other is predicted to come after it.
+        max_step: The longest step, in seconds, in which the equations are integrated along a log. By default it is the
+            least of those of the parts that have states, or else 1.
+        priors: Each fault's `Prior`, by its name. A component's own name for a fault stands for all copies.
+        disturbances: Each `Disturbance`. It also appears among the `parameters`, as a tracked one.
+
+    Examples:
+        >>> import decomp, sympy
+        >>> h, k, q = sympy.symbols("h k q")
+        >>> tank = decomp.Model(
+        ...     states={h: 1.0},
+        ...     parameters={k: 0.1},
+        ...     inputs=[q],
+        ...     equations={"balance": sympy.Eq(decomp.der(h), q - k * h)},
+        ...     sensors={"level": decomp.Sensor(h, noise=0.01)},
+        ...     faults={k: "-"},
+        ...     events={"overflow": h > 3},
+        ... )
+        >>> pair = decomp.Model("pair", parts=[tank.copy(1), tank.copy(2)])
+        >>> list(pair.states), list(pair.faults)
+        (['h_1', 'h_2'], ['k_1', 'k_2'])
     """
 
     name: str
@@ -91,7 +113,7 @@ class Model(Displayed):
     display: Any = None  # likewise
     recipe: tuple[str, dict[str, Any]] | None = None  # the name and the options of the system that it started from
     groups: tuple[Group, ...] = ()  # the decomposition that a strategy chose; without any, the minimal one
-    amendment: Amendment | None = None  # lets what was derived from another model be mended, and not derived again
+    amendment: Amendment | None = None  # lets what was derived from another model be updated, and not derived again
 
     def __init__(
         self,
@@ -153,9 +175,15 @@ class Model(Displayed):
             self._fill(priors={**self.priors, **self._for_each_copy(_table(priors, checks.prior))})
 
     def copy(self, label: str | int, connect: Mapping[Any, Name] = _NOTHING) -> Model:
-        """This component with `_label` after every name, but for the variables that `connect` renames.
+        """Make a copy of this component, to be one of the `parts` of a larger model.
 
-        Connecting an input hands it over to the enclosing system, which must declare or compute it.
+        Args:
+            label: What follows every name in the copy: with 2, `h` becomes `h_2`.
+            connect: Variables that take a name of the enclosing system instead. Connecting an input hands it over to
+                that system, which must declare or compute it.
+
+        Returns:
+            The copy. It has no planned inputs, reports or final event, since those belong to a whole system.
         """
         outer = {str(inner): checks.identifier(name) for inner, name in connect.items()}
         known = self.variables()
@@ -208,9 +236,14 @@ class Model(Displayed):
         )
 
     def with_values(self, values: Mapping[Any, float]) -> Model:
-        """Set parameters, initial states, disturbances' typical values, and `NAME_noise` of sensors and inputs.
+        """Make a model that differs from this one in some values.
 
-        A component's own name for one of them sets it in every copy.
+        Args:
+            values: By name: parameters, initial states, disturbances' typical values, and `NAME_noise` of sensors and
+                inputs. A component's own name for one of them sets it in every copy.
+
+        Returns:
+            The changed model.
         """
         tables: dict[str, dict[str, Any]] = {kind: dict(getattr(self, kind)) for kind in _SETTERS}
         known = settable(self) if values else {}
@@ -225,7 +258,7 @@ class Model(Displayed):
         return replaced(self, **tables, disturbances=typical)
 
     def declared(self, kind: str) -> Mapping[str, Any]:
-        """One of its tables as it was declared, so the parameters without the disturbances."""
+        """The declarations of one kind, such as "states". Here "parameters" leaves out the disturbances."""
         table: Mapping[str, Any] = getattr(self, kind)
         if kind == "parameters" and self.disturbances:
             return {name: each for name, each in table.items() if name not in self.disturbances}
@@ -243,6 +276,7 @@ class Model(Displayed):
         return (names - {TIME}).union(self.states, self.parameters, self.inputs, self.disturbances, self.guesses)
 
     def part_of(self, name: str) -> str:
+        """The suffix of the copy that a name belongs to, such as "_2". It is empty if the name was not copied."""
         return self.origins[name].part if name in self.origins else ""
 
     def family_of(self, name: str) -> str:
@@ -256,13 +290,14 @@ class Model(Displayed):
         return subjects | {f"{name}_{kind}": name for name, signal in signals.items() for kind in signal.faults}
 
     def fault_families(self) -> dict[str, list[str]]:
-        """The faults that a name stands for: itself, or else each copy of what a component calls so."""
+        """For each name of a fault, the faults that it stands for. A component's own name stands for all copies."""
         subjects, families = self.fault_subjects(), dict[str, list[str]]()
         for name, subject in subjects.items():
             families.setdefault(self.family_of(subject) + name.removeprefix(subject), []).append(name)
         return families | {name: [name] for name in subjects}
 
     def readings(self) -> list[str]:
+        """The names of the sensors' readings, such as `V*` for the sensor `V`."""
         return [reading_name(sensor) for sensor in self.sensors]
 
     def _for_each_copy(self, priors: Mapping[str, Prior]) -> dict[str, Prior]:
@@ -297,14 +332,14 @@ class Model(Displayed):
 
 
 def replaced(model: Model, **fields: Any) -> Model:
-    """With these attributes in the place of its own, unchecked. It shares all others."""
+    """A copy of the model with these attributes replaced, unchecked. It shares all others."""
     changed = _sharing_all(model)
     changed._fill(**fields)
     return changed
 
 
 def amended(model: Model, **changes: Mapping[str, Any]) -> Model:
-    """With these entries of its tables added or replaced. It costs as much as they do, however large the model."""
+    """A copy with these declarations added or replaced. The cost depends on their number, not on the model's size."""
     changed = _sharing_all(model)
     vars(changed).update({kind: Amended(getattr(model, kind), table) for kind, table in changes.items() if table})
     vars(changed)["amendment"] = Amendment(model, *(tuple(changes.get(k, ())) for k in ("equations", "sensors")))

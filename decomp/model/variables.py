@@ -18,19 +18,32 @@ UNBOUNDED: Bounds = (-math.inf, math.inf)
 
 
 def der(state: sympy.Symbol) -> sympy.Symbol:
-    """The rate of change of a state, per second."""
+    """The time derivative of a state, per second, for use in equations.
+
+    Args:
+        state: The symbol of one state. An expression is refused.
+
+    Returns:
+        A symbol that stands for the derivative.
+
+    Examples:
+        >>> import decomp, sympy
+        >>> h, q = sympy.symbols("h q")
+        >>> sympy.Eq(20 * decomp.der(h), q)
+        Eq(20*der(h), q)
+    """
     if not isinstance(state, sympy.Symbol):
         raise ModelError(f"der() takes one state, not {state}. Declare a state for that quantity.")
     return sympy.Symbol(derivative_name(state.name))
 
 
 def reading_name(sensor: str) -> str:
-    """What a sensor reads, as opposed to the variable that it measures, which may have the same name."""
+    """The name of a sensor's reading, as opposed to the variable that it measures, which may have the sensor's name."""
     return f"{sensor}*"
 
 
 def present_name(variable: str) -> str:
-    """What a parameter or an input really is, in a model in which a fault has changed it."""
+    """The name of the actual value of a parameter or an input, in a model in which a fault has changed it."""
     return f"{variable}[t]"
 
 
@@ -44,11 +57,26 @@ def column_name(variable: str) -> str:
 
 @dataclass(frozen=True)
 class State:
-    """A quantity that is integrated over time.
+    """Declares a quantity that is integrated over time. An equation must give its derivative, `der(x)`.
 
-    `initial` is a number or an expression in parameters, and `spread` its standard deviation.
-    `noise` is how far the state wanders from its equation in a second, growing with the root of time.
-    They default to 1 % and 0.01 % of the initial value or, if that is 0, of the size that typical inputs give it.
+    The defaults depend on the state's scale. That is its initial value or, if that is 0, the size that typical inputs
+    give it.
+
+    Args:
+        initial: Its value at the start: a number, or an expression in parameters.
+        unit: Its unit, as a label.
+        spread: The standard deviation of the initial value. By default, 1 % of the scale.
+        noise: Its process noise: the standard deviation that it gains in one second, which grows with the root of time.
+            By default, 0.01 % of the scale.
+        bounds: The lowest and the highest value of its estimate.
+
+    Examples:
+        >>> import decomp, sympy
+        >>> h = sympy.Symbol("h")
+        >>> level = decomp.State(2.0, unit="m", spread=0.1, bounds=(0.0, 3.0))
+        >>> tank = decomp.Model(states={h: level}, equations={"drain": sympy.Eq(decomp.der(h), -0.1 * h)})
+        >>> tank.states["h"].spread
+        0.1
     """
 
     initial: Any = 0.0
@@ -61,10 +89,21 @@ class State:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A constant. With a `spread` (one standard deviation) it is tracked; with `noise` it may wander.
+    """Declares a constant. With a `spread` or a `noise` it is tracked: the filters estimate it along the log.
 
-    `uncertainty` is its row of a square root of a fit's covariance: the covariance of two parameters is the dot
-    product of their rows, the shorter one padded with zeros.
+    Args:
+        value: Its nominal value. It may be infinite, as the resistance of a leak is while there is no leak.
+        unit: Its unit, as a label.
+        spread: The standard deviation of the value at the start.
+        noise: Its process noise, per root second, which lets it drift as a random walk.
+        bounds: The lowest and the highest that its value, its estimate and a fault's magnitude can be.
+        uncertainty: Its row of a square root of a fit's covariance, which `fit` writes. The covariance of two
+            parameters is the dot product of their rows, the shorter one padded with zeros.
+
+    Examples:
+        >>> import decomp
+        >>> decomp.Parameter(0.1, unit="ohm").tracked, decomp.Parameter(0.1, unit="ohm", spread=0.02).tracked
+        (False, True)
     """
 
     value: float
@@ -77,18 +116,31 @@ class Parameter:
 
     @property
     def tracked(self) -> bool:
+        """Whether the filters estimate it, as they do if it has a spread or process noise."""
         return self.spread > 0 or self.noise > 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Input:
-    """A logged cause. `typical` is used where no log gives a value.
+    """Declares a known input: a signal that drives the system, and has a column in the log.
 
-    `modes` lists the few values that a switch, such as a relay or a valve, can take.
-    `idle` is its value while the machine is off, as it is taken to be in a long gap of the log.
-    `aliases` are other headers that its column may have.
-    `covered` is the range of its values in the logs that the model was fitted to.
-    `faults` are the ways in which the machine may not get what was logged: any of stuck, leak, bias and gain.
+    Args:
+        unit: The unit to which its column is converted.
+        noise: The standard deviation of a logged value.
+        typical: The value that is used where no log gives one, as by `simulate` and `explain`.
+        bounds: Its working range, over which fault signatures are worked out. It also limits its faults.
+        modes: The few values that a switch, such as a relay or a valve, can take.
+        idle: Its value while the machine is off, as it is taken to be in a long gap of the log.
+        aliases: Other headers that its column may have.
+        covered: The range of its values in the logs that the model was fitted to. `fit` writes it.
+        faults: Actuator faults, in which the machine does not get what was logged: any of "stuck", "leak", "bias" and
+            "gain".
+
+    Examples:
+        >>> import decomp
+        >>> valve = decomp.Input(typical=0.5, bounds=(0.0, 1.0), faults=["stuck", "leak"])
+        >>> sorted(decomp.Model(inputs={"valve": valve}).fault_subjects())
+        ['valve_leak', 'valve_stuck']
     """
 
     unit: str = ""
@@ -104,10 +156,29 @@ class Input:
 
 @dataclass(frozen=True, kw_only=True)
 class Disturbance:
-    """A cause that is not logged. Residuals avoid it where they can, and otherwise estimate it as a random walk.
+    """Declares an unknown input: a signal that drives the system, and is not logged.
 
-    It starts at `typical`, give or take `spread`, and wanders by `noise` per root second.
-    By default those two are wide, on the scale at which it matters to the model.
+    Residuals are decoupled from it where the sensors allow, and otherwise estimate it as a random walk. By default
+    `spread` and `noise` are wide, on the scale at which it matters to the model.
+
+    Args:
+        unit: Its unit, as a label.
+        typical: Where its estimate starts, and its value in a simulation whose inputs have no column for it.
+        spread: The standard deviation of its value at the start.
+        noise: Its process noise, per root second.
+        bounds: The lowest and the highest value of its estimate.
+
+    Examples:
+        >>> import decomp, sympy
+        >>> T, draught = sympy.symbols("T draught")
+        >>> room = decomp.Model(
+        ...     states={T: 20.0},
+        ...     disturbances={draught: decomp.Disturbance(unit="W", spread=5.0, noise=0.1)},
+        ...     equations={"heat": sympy.Eq(50 * decomp.der(T), 20 - T - draught)},
+        ...     sensors={"thermometer": decomp.Sensor(T, noise=0.1)},
+        ... )
+        >>> decomp.explain(room).disturbances["draught"].reaches
+        ['thermometer']
     """
 
     unit: str = ""
@@ -117,27 +188,47 @@ class Disturbance:
     bounds: Bounds = UNBOUNDED
 
     def as_parameter(self) -> Parameter:
-        """As filters and predictions see it. A default is 1 here: `estimation.priors` has its real size."""
+        """The tracked parameter that stands for it in filters and predictions.
+
+        A spread or a noise that was left out is 1 here. Its real size is worked out later, in `estimation.priors`.
+        """
         spread, noise = (1.0 if value is None else value for value in (self.spread, self.noise))
         return Parameter(self.typical, unit=self.unit, spread=spread, noise=noise, bounds=self.bounds)
 
 
 @dataclass(frozen=True)
 class Sensor:
-    """A logged effect. `noise` is the standard deviation of a reading.
+    """Declares a measured output, which has a column in the log.
 
-    `model_error`, a number or an expression, is how far the model's own value may be off at a given moment.
-    `resolution` is the step between readings; a reading outside `range` is set aside.
-    `faults` are any of bias, gain, drift, stuck and intermittent.
-    `tolerance` multiplies the thresholds of its alarms, for a model whose errors are not just noise.
-    `deadband`, a number or an expression, is a deviation that counts as noise for alarms, but still corrects the state.
-    `aliases` are other headers that its column may have.
+    `fit` learns `noise` and `tolerance`, and every argument from `discrepancy` on.
 
-    `fit` learns the rest. `discrepancy` is the standard deviation of the model's lasting error in this residual, a
-    Gauss-Markov process whose correlation time is `discrepancy_time` seconds.
-    `slow_tolerance` multiplies the thresholds of the score tests for slow faults, and `signature_tolerance` those
-    of the tests for a fault's quick signature too, which are off while it is 0.
-    `repeats` is the longest run of equal readings that the healthy sensor gave, and `covered` their range.
+    Args:
+        measures: The variable or the expression that it reads.
+        noise: The standard deviation of a reading. It must be above zero.
+        unit: The unit to which its column is converted.
+        faults: Its faults: any of "bias", "gain", "drift", "stuck" and "intermittent".
+        model_error: A number or an expression: how far the model's own value may be off at a given time.
+        resolution: The step between the values that it can read.
+        range: The lowest and the highest valid reading. A reading outside it is rejected.
+        tolerance: A factor on the thresholds of its alarms, for a model whose errors are not just noise.
+        deadband: A number or an expression: a deviation that counts as noise for alarms, but still corrects the state.
+        aliases: Other headers that its column may have.
+        discrepancy: The standard deviation of the model's lasting error in this residual, a Gauss-Markov process.
+        discrepancy_time: The correlation time of that error, in seconds.
+        slow_tolerance: A factor on the thresholds of the score tests for slow faults.
+        signature_tolerance: A factor on the thresholds of the score tests that follow a fault's effect row by row. At 0
+            those tests are off.
+        repeats: The longest run of equal readings that the healthy sensor gave, for the stuck-at test.
+        covered: The range of its readings in the logs that the model was fitted to.
+
+    Examples:
+        >>> import decomp, sympy
+        >>> u = sympy.Symbol("u")
+        >>> gauge = decomp.Sensor(2 * u, noise=0.01, faults=["bias"])
+        >>> model = decomp.Model(inputs=[u], sensors={"gauge": gauge})
+        >>> log = decomp.simulate(model, {"time": range(4), "u": [1] * 4}, faults=[("gauge_bias", 0.5, 2)], noise=False)
+        >>> log["gauge"].to_list()
+        [2.0, 2.0, 2.5, 2.5]
     """
 
     measures: Any
@@ -160,22 +251,41 @@ class Sensor:
 
     @property
     def expressions(self) -> dict[str, Any]:
+        """The fields that may be expressions, by name: `measures`, `model_error` and `deadband`."""
         return {"measures": self.measures, "model_error": self.model_error, "deadband": self.deadband}
 
     def rewritten(self, change: Callable[[Any], Any]) -> Sensor:
+        """A copy in which `change` has been applied to each of those expressions."""
         return replace(self, **{key: change(value) for key, value in self.expressions.items()})
 
     @property
     def total_noise(self) -> float:
-        """With the error of rounding to the resolution."""
+        """The standard deviation of a reading, including the error of rounding to the resolution."""
         return math.sqrt(self.noise**2 + self.resolution**2 / 12)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Planned:
-    """A variable whose future is easier to know than that of the input that it `replaces` in predictions.
+    """Declares a variable that takes an input's place in predictions, because its future is easier to know.
 
-    `shares` gives other variables as fractions of this one. That assumption lets predictions be made locally.
+    A battery is monitored from its current, but a mission is planned in power. An equation must link the two.
+
+    Args:
+        replaces: The input whose place it takes.
+        unit: Its unit.
+        shares: Other variables, as fractions of this one. With `local_prediction`, that assumption splits a prediction
+            into one submodel for each component.
+
+    Examples:
+        >>> import decomp, sympy
+        >>> P, i = sympy.symbols("P i")
+        >>> supply = decomp.Model(
+        ...     inputs=[i],
+        ...     equations={"power": sympy.Eq(P, 12 * i)},
+        ...     planned={P: decomp.Planned(replaces=i, unit="W")},
+        ... )
+        >>> decomp.simulate(supply, {"time": [0, 1], "P": [24, 36]})["i"].to_list()
+        [2.0, 3.0]
     """
 
     replaces: Name
@@ -185,9 +295,19 @@ class Planned:
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """What is believed of a fault before any log: it is `weight` times as likely as another.
+    """Declares how likely and how large a fault is expected to be, before any log is seen.
 
-    `size` is a typical distance from the healthy value, in the fault's own unit; from infinity, a typical value.
+    Args:
+        weight: How many times as likely it is as a fault with no prior.
+        size: Its typical magnitude: the distance from the healthy value, in the fault's own unit. For a parameter that
+            is infinite while healthy, a typical value. By default it follows from the kind of fault.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> leaky = decomp.Model(parts=[tanks], priors={"leak": decomp.Prior(weight=3, size=0.02)})
+        >>> {name: prior.weight for name, prior in leaky.priors.items()}
+        {'leak_1': 3.0, 'leak_2': 3.0}
     """
 
     weight: float = 1.0

@@ -59,17 +59,77 @@ def run(
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """Diagnose a log and predict the time left. What is reported for a time uses no later row.
+    """Diagnose a log, and predict the remaining useful life (RUL): the time left until each event.
 
-    `system` is a name, a path, a `System` or a `Model`, and `settings` its options and parameter values.
-    `log` and `future` are files, data frames or mappings of arrays; `columns` maps variables to the log's headers.
-    A prediction is made `every` so many seconds, from the planned load in `future`, or else from the `load` model,
-    which by default goes by the past. Its `finishing` is for the plan's last time, or for `until` on the log's clock.
-    The `strategy` says how the sensors are shared out among filters; by default each has its own.
-    `false_alarm_rate` is the most that a healthy row may raise an alarm, over all sensors, if the model is right.
-    `record` keeps the signals and the evidence as well, thinned, for `save_report` and `plot`.
-    Without an `engine`, predictions run in threads beside the filters.
-    `progress` is told the rows done and the rows in all, which is an estimate for a long text.
+    What is reported for a time uses no later row. The arguments fall into four groups:
+
+    - What to read: `system`, `log`, `settings`, `columns` and `log_format`.
+    - What to predict: `future`, `load`, `every`, `until`, `lasting` and `display`.
+    - Which methods: `strategy`, `filter`, `detector`, `false_alarm_rate`, `isolator`, `predictor` and
+    `local_prediction`.
+    - How to run: `seed`, `record`, `engine` and `progress`.
+
+    A load model, a filter, a detector, an isolator or a predictor is given as an object or by name. The name is a
+    built-in or installed one, such as "extended", or "file.py:name" for your own. Arguments may follow it, as in
+    "cusum:2" or "steady:40,spread=5".
+
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        log: A file, a data frame or a mapping of arrays, with the time, the inputs and the sensors' readings.
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        columns: The log's header for each variable whose column is not found by its name.
+        log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        future: The planned load, in any form that a log may have: `time` on the log's clock, and inputs or planned
+            inputs. Each value holds until the next row, and the last for ever.
+        load: The `LoadModel` for whatever `future` does not give: "past" (the default), "window", "steady",
+            "equivalent", "cases" or "route".
+        every: Seconds between predictions.
+        until: The time, on the log's clock, at which the mission ends. A prediction's `finishing` is the probability of
+            getting there before the event. By default it is the plan's last time.
+        lasting: A `Lasting`, to ask for the highest steady load that lasts a given time.
+        display: A `Display`, to smooth the time left and to warn when it is short. By default, the system's own.
+        strategy: How the sensors are shared out among filters. It is a `Strategy`, or a name: "minimal" (the default,
+            with a filter for each sensor), "global", "both", "mso", "local", "parts:K", "groups:a+b,c+d" or
+            "file.py:name".
+        filter: The state estimator: "unscented" (the default), "particle", "extended", or a `Filter`.
+        detector: The test that raises alarms on the normalised innovations: "multi-window" (the default), "cusum", or a
+            `Detector`.
+        false_alarm_rate: The highest probability that a healthy row raises an alarm, over all sensors, if the model is
+            right. By default, 1e-7.
+        isolator: What weighs the candidate faults: "likelihood" (the default), "qualitative", or an `Isolator`.
+        predictor: What propagates the uncertainty to the event: "monte-carlo" (the default), "sigma-points",
+            "inverse-form", or a `Predictor`.
+        local_prediction: Whether to predict each component's event from a submodel of its own, by the `shares` of a
+            `Planned` input. While a fault breaks those shares, the coupled prediction is used.
+        seed: Seeds the random numbers. The same seed gives the same result.
+        record: Whether to keep the signals and the evidence as well, thinned, for `save_report` and `plot`.
+        engine: Where the work runs, such as an open `RayActors`. By default it is in this process, with predictions in
+            threads beside the filters.
+        progress: A function that is called with the rows done and the rows in all. For a long text file the latter is
+            an estimate.
+
+    Returns:
+        The alarms, faults, estimates and predictions.
+
+    Raises:
+        DecompError: If the system, the log or an argument cannot be used.
+
+    Examples:
+        Find a leak:
+
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> (fault,) = decomp.run(tanks, log).faults
+        >>> fault.name, round(fault.estimate, 3), fault.onset
+        ('leak_2', 0.02, 200.0)
+
+        Predict the minutes until a simulated cell is empty, if it delivers 8 W from now on:
+
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> (left,) = decomp.run("cell", log, load="steady:8").outlook
+        >>> left.event, round(left.p50 / 60, -1)
+        ('EOD', 50.0)
     """
     opened = isinstance(system, Model) and isinstance(log, OpenLog)
     model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns, log_format)
@@ -154,7 +214,7 @@ def running(
 
 
 def with_notices(result: Result, *tables: Log | OpenLog | None) -> Result:
-    """With what was assumed or dropped while these were read."""
+    """The result, with notices of what was assumed or dropped while these tables were read."""
     notices = [Notice(None, "log", text) for each in tables if each for text in each.notices]
     return replace(result, warnings=[*notices, *result.warnings])
 

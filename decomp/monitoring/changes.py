@@ -13,18 +13,25 @@ class ChangeNotifier:
     The last finding that it gave for a fault is the current one. A finding with probability 0 withdraws the fault.
     """
 
-    KEPT = ("_told", "_status", "_ended")
+    KEPT = ("_told", "_status", "_ended", "provisional")
 
     def __init__(self) -> None:
         self._told: dict[str, Finding] = {}
         self._status: Status = "healthy"
         self._ended: set[tuple[str, float]] = set()  # the name and the time of detection of each episode
+        self.provisional: dict[str, Finding] = {}  # told at what seemed to be the log's end, and not since
+
+    @property
+    def told(self) -> dict[str, Finding]:
+        return dict(self._told)
 
     def changes(self, findings: Sequence[Finding], exactly: bool = False) -> list[Finding]:
         """The findings that are new, changed or withdrawn.
 
         Unless `exactly`, a size counts as changed only once it has moved by its standard deviation, or that has halved.
         """
+        if self.provisional and (findings or exactly):
+            self._told, self.provisional = self.provisional | self._told, {}
         if not findings and not self._told:
             return []
         names = {finding.name for finding in findings}

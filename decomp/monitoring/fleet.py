@@ -43,11 +43,33 @@ def run_fleet(
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Fleet:
-    """`run` each log as that of a vehicle of its own, and rank the vehicles by urgency.
+    """Run each log as that of a separate vehicle, and rank the vehicles by urgency.
 
-    `logs` is a list, or a mapping from the vehicles' names. A log that cannot be read stops no other.
-    There is a plan in `futures` for each log, one for all, or none. `progress` is told the logs done.
-    Other `options` are those of `run`.
+    A log that cannot be read stops no other: its vehicle gets the status "unreadable".
+
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        logs: A list of logs, or a mapping from the vehicles' names to their logs. In a list, a vehicle is named by its
+            file, or else by its position from 1. A log may hold up to 20 million values.
+        futures: Planned loads, as `run` takes its `future`: one for each log, one for all, or none.
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        columns: The log's header for each variable whose column is not found by its name.
+        log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        record: Whether to keep each vehicle's signals and evidence, for `save_report` and `plot`.
+        engine: Where the vehicles run, such as an open `RayActors`. By default, in this process.
+        progress: A function that is called with the logs done and the logs in all.
+        **options: The other arguments of `run`, such as `every` or `filter`.
+
+    Returns:
+        The vehicles, the most urgent first.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> fleet = decomp.run_fleet(tanks, {"north": decomp.simulate(tanks), "south": log})
+        >>> [(vehicle.name, vehicle.status) for vehicle in fleet.vehicles]
+        [('south', 'fault'), ('north', 'healthy')]
     """
     named = _named(logs)
     if len(futures) not in (0, 1, len(named)):
@@ -83,7 +105,7 @@ class _Read(NamedTuple):
 
 
 def _groups(count: int, workers: int) -> Iterator[range]:
-    """A tile's worth each; but smaller towards the end, so that several workers finish together."""
+    """Batches of as many vehicles as one tile holds; smaller towards the end, so that the workers finish together."""
     first = 0
     while first < count:
         size = min(WIDTH, math.ceil((count - first) / (2 * workers - 1)))

@@ -122,7 +122,9 @@ class Live:
         self._outbox.put(
             [*records, *self.intake.summary(), *(self.pipeline.finish() * bool(self.intake.timeline.kept))]
         )
+        told = self.pipeline.notifier.told
         restore(self, before, self.pipeline.tracker)
+        self.pipeline.notifier.provisional = {k: v for k, v in told.items() if k not in self.pipeline.notifier.told}
         self._ended = True
 
     def _resume(self, folder: StateFolder, of: Identity) -> None:

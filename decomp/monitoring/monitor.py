@@ -22,14 +22,32 @@ from decomp.systems.system import checked_model
 
 
 class Monitor:
-    """Diagnoses and predicts live, with the same records as `run`. Its other `options` are those of `run`.
+    """Diagnoses and predicts live, from rows as they come, with the same records as `run`.
 
-    With a `state` folder it carries on from where the last monitor with that folder stopped, however that ended. It
-    then ignores the rows that were seen, and repeats the latest records under their numbers.
+    Use it in a `with` block, or call `close` at the end.
 
-    >>> with Monitor("cell") as monitor:
-    ...     monitor.feed({"time": 0.0, "i": 0.0, "V": 4.19})
-    []
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        future: The planned load, as for `run`.
+        state: A folder for checkpoints. The monitor carries on from where the last one with that folder stopped,
+            however that ended. It then ignores the rows that were seen, and repeats the latest records under their
+            numbers.
+        engine: Where the work runs, such as an open `RayActors`. By default, in this process.
+        **options: The arguments of `run` that say what to predict and by which methods, and its `seed`.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> with decomp.Monitor(tanks) as monitor:
+        ...     for rows in log.iter_slices(100):
+        ...         for update in monitor.feed(rows):
+        ...             if update.type == "alarm":
+        ...                 print(update.record)
+        ...     print(monitor.status, monitor.faults[0].name)
+        Alarm(time=203.0, residual='level_2', symbol='-')
+        fault leak_2
     """
 
     def __init__(
@@ -50,17 +68,23 @@ class Monitor:
         self._given = 0
 
     def feed(self, rows: Any) -> list[Update]:
-        """Take in one row or several, as a mapping or a data frame, and return the records that are new.
+        """Take in one row or several, and return the records that are new.
 
-        Columns are `time` and the model's own names, in its units and signs. A reading that is left out is a gap.
-        Predictions are worked out in the background, and come with a later call.
+        Predictions are computed in the background, and come with a later call.
+
+        Args:
+            rows: A mapping or a data frame. Its columns are `time` and the model's own names, in its units and signs. A
+                reading that is left out is a gap.
+
+        Returns:
+            The new alarms, faults, predictions and warnings.
         """
         given = given_rows(rows, self._columns, self._given + 1)
         self._given += len(given.stamps)
         return alone(self._live.feeding(given))
 
     def poll(self, wait: bool = False) -> list[Update]:
-        """The predictions that have been finished since; or, if it is to `wait`, all that are due."""
+        """The predictions that have finished since the last call. With `wait`, it waits for all that are due."""
         return self._live.poll(None if wait else 0.0)
 
     def finish(self) -> list[Update]:
@@ -69,12 +93,12 @@ class Monitor:
 
     @property
     def faults(self) -> list[Finding]:
-        """What is believed now, with the candidates for a fault that is not isolated yet."""
+        """The faults that are believed now, with every candidate for a fault that is not isolated yet."""
         return self._live.pipeline.findings()
 
     @property
     def status(self) -> Status:
-        """As `Result.status`, now."""
+        """The status now: "fault", "unexplained", "unmonitored" or "healthy", as in a `Result`."""
         return self._live.pipeline.status
 
     @property
@@ -84,11 +108,11 @@ class Monitor:
 
     @property
     def estimates(self) -> list[Estimate]:
-        """The model's reports, states and tracked parameters now."""
+        """The present estimates of the model's reports, states and tracked parameters."""
         return self._live.pipeline.final() if self._live.pipeline.history.received else []
 
     def close(self) -> None:
-        """Drop the predictions that are not finished, and let go of the state folder."""
+        """Drop the predictions that are not finished, and unlock the state folder."""
         self._live.close()
 
     def __enter__(self) -> Self:

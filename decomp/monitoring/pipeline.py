@@ -51,8 +51,9 @@ Record = Alarm | Finding | Estimate | Notice | Pending | Elapsed
 class Pipeline:
     KEPT: ClassVar = {
         "tracker": "tracker", "conditioner": "_conditioner", "diagnoser": "_diagnoser", "prognoser": "_prognoser",
-        "bulletin": "_notifier", "twins": "_twins", "unobserved": "_unobserved", "out_of_range": "_out_of_range",
-        "start": "_start", "next_prediction": "_next_prediction", "silent": "_silent", "coverage": "_coverage",
+        "bulletin": "notifier", "twins": "_common_error_beliefs", "unobserved": "_unobserved", "start": "_start",
+        "out_of_range": "_out_of_range", "next_prediction": "_next_prediction", "silent": "_silent",
+        "coverage": "_coverage",
     }  # fmt: skip
 
     def __init__(
@@ -66,7 +67,7 @@ class Pipeline:
             model, self._prognoser.metered, engine, run_settings.false_alarm_rate, run_settings.filter,
             run_settings.seed, run_settings.detector,
         )  # fmt: skip
-        self.model, self.history, self._engine, self._notifier = model, tracker.history, engine, ChangeNotifier()
+        self.model, self.history, self._engine, self.notifier = model, tracker.history, engine, ChangeNotifier()
         isolation = isolation_for(model, self.history, run_settings.isolator)
         self._diagnoser = Diagnoser(tracker.estimator, tracker.detection, self.history, tracker, isolation)
         self._common_error = self._first_common_error(resting=False)
@@ -115,12 +116,12 @@ class Pipeline:
                 *self._notices(waiting.pop(history.now.sample, [])),
                 *self._diagnoser.attend(deviations),
             ]
-            told += self._notifier.changes(self._diagnoser.findings(tentative=False))
+            told += self.notifier.changes(self._diagnoser.findings(tentative=False))
             if told or history.now.sample % SNAPSHOT_EVERY == 0:  # stops that do not depend on the blocks
                 silent = list(self._silent)
                 records += [
                     *told,
-                    *self._notifier.notices(history.now.time, self._status(silent), self.episodes(), silent),
+                    *self.notifier.notices(history.now.time, self._status(silent), self.episodes(), silent),
                 ]
             if self._recorder:
                 self._recorder.note(before, track, self._diagnoser.cases)
@@ -129,12 +130,12 @@ class Pipeline:
         return records
 
     def finish(self) -> list[Record]:
-        records: list[Record] = [*self._diagnoser.conclude(), *self._notifier.changes(self.findings(), exactly=True)]
+        records: list[Record] = [*self._diagnoser.conclude(), *self.notifier.changes(self.findings(), exactly=True)]
         if counts := listing(f"{count} of {column}" for column, count in self.set_aside().items()):
             records.append(
                 Notice(None, "set aside", f"Readings that were wild or out of range were set aside: {counts}.")
             )
-        return [*records, *self._notifier.summary(self.history.now.time, self.status, self.episodes(), self.silent)]
+        return [*records, *self.notifier.summary(self.history.now.time, self.status, self.episodes(), self.silent)]
 
     def findings(self) -> list[Finding]:
         return self._diagnoser.findings()
@@ -176,13 +177,13 @@ class Pipeline:
         return {column: total for column, count in counts if (total := count + self.tracker.outliers.counts[column])}
 
     @property
-    def _twins(self) -> list[Belief]:
+    def _common_error_beliefs(self) -> list[Belief]:
         return self._common_error.beliefs
 
-    @_twins.setter
-    def _twins(self, beliefs: list[Belief]) -> None:
+    @_common_error_beliefs.setter
+    def _common_error_beliefs(self, beliefs: list[Belief]) -> None:
         """Stored beliefs of other shapes are ignored: a built-in system's filters may have changed since."""
-        if [each.mean.shape for each in beliefs] == [each.mean.shape for each in self._twins]:
+        if [each.mean.shape for each in beliefs] == [each.mean.shape for each in self._common_error_beliefs]:
             self._common_error = self._common_error._replace(beliefs=beliefs)
 
     def _status(self, silent: Sequence[str]) -> Status:

@@ -32,18 +32,31 @@ def status_of(status: Status, warnings: Iterable[Notice]) -> str:
 
 
 def soonest(predictions: Iterable[Prediction]) -> Prediction | None:
-    """By the time left at 5 %."""
+    """The prediction whose remaining useful life has the lowest 5th percentile."""
     return min((each for each in predictions if each.p05 is not None), key=lambda each: each.p05 or 0.0, default=None)
 
 
 def urgency(status: str, first: Prediction | None) -> tuple[int, float]:
-    """The lowest is the most urgent."""
+    """A key to sort vehicles by. The lowest is the most urgent."""
     return STATUSES.index(status), (first.p05 or 0.0) if first else math.inf
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """It has a `result`, or else the `error` that its log gave."""
+    """One vehicle of a `Fleet`, with the outcome of its log.
+
+    Attributes:
+        name: Its key in the mapping of logs; or else its log's path, or its position from 1.
+        result: The result of its run, or `None` if its log could not be read.
+        error: Why its log could not be read, or `None`.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> spare, lost = decomp.run_fleet("cell", {"spare": log, "lost": "missing.csv"}).vehicles
+        >>> spare.status, spare.time_left.event, lost.status
+        ('healthy', 'EOD', 'unreadable')
+    """
 
     name: str
     result: Result | None
@@ -56,26 +69,39 @@ class Vehicle:
 
     @property
     def time_left(self) -> Prediction | None:
-        """Of the event that may come first, as of the last row."""
+        """The remaining useful life as of the last row, for the event that may come first. `None` if none is due."""
         return soonest(self.result.outlook if self.result else ())
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """The `vehicles`, the most urgent first: by their status, and then by the time that they have left."""
+    """The vehicles that `run_fleet` has run, ranked by urgency.
+
+    Attributes:
+        vehicles: The most urgent first: by their status, and then by the 5th percentile of their remaining useful life.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> fleet = decomp.run_fleet(tanks, {"north": decomp.simulate(tanks), "south": log})
+        >>> fleet.to_frame().select("rank", "vehicle", "faults").rows()
+        [(1, 'south', 'leak_2'), (2, 'north', '')]
+    """
 
     vehicles: list[Vehicle]
 
     @staticmethod
     def ranked(vehicles: Iterable[Vehicle]) -> Fleet:
+        """A fleet of these vehicles, sorted by urgency."""
         return Fleet(sorted(vehicles, key=lambda vehicle: urgency(vehicle.status, vehicle.time_left)))
 
     def to_frame(self) -> pl.DataFrame:
-        """A row for each vehicle."""
+        """A table with a row for each vehicle: its rank, status, faults and remaining useful life."""
         return pl.DataFrame([_row(*each) for each in enumerate(self.vehicles, 1)], schema=_COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:
-        """Those rows, each with its whole `result`."""
+        """Plain data for JSON: the rows of `to_frame`, each with its vehicle's whole `result`."""
         rows = zip(self.to_frame().to_dicts(), self.vehicles, strict=True)
         return {
             "format": RESULT_FORMAT,
@@ -83,7 +109,7 @@ class Fleet:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Those rows, as a .csv or a .parquet file."""
+        """Write the table of `to_frame` as a .csv or a .parquet file."""
         write_table(path, self.to_frame())
 
 

@@ -9,14 +9,27 @@ from decomp.prognosis.loads.demand import checked
 from decomp.records import Notice, Prediction
 from submodels.tiles import Array
 
-_RECOVERED = 1.5  # times the warning's limit, above which it can be given again
+_RECOVERED = 1.5  # a warning can be given again once the time left is back above this multiple of `warn_at`
 
 
 @dataclass(frozen=True)
 class Display:
-    """Each prediction's `displayed` time left comes from the mean of the medians in the last `average` seconds.
+    """How the remaining useful life is shown to an operator: smoothed, counted down, and with a warning.
 
-    That is counted down between predictions, and a warning is given when `warn_at` seconds are left.
+    It sets each prediction's `displayed` time left, which is counted down between predictions. Pass it as `display`. It
+    follows Hogge et al., NASA/TM-20230012868.
+
+    Args:
+        average: Seconds to smooth over. The displayed time runs to the mean of the median event times that were
+            predicted within them.
+        warn_at: The seconds left at which a warning of the kind "time left" is given. By default there is none.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> result = decomp.run("cell", log, display=decomp.Display(average=200, warn_at=3600))
+        >>> round(result.predictions[-1].displayed / 60, -1), [warning.kind for warning in result.warnings]
+        (50.0, ['time left'])
     """
 
     average: float = 0.0
@@ -28,7 +41,7 @@ class Display:
 
 
 class Countdown:
-    """A display through a run. Of several cases, the worst is warned of."""
+    """The state of a `Display` during a run. With a load of several `Cases`, warnings go by the worst."""
 
     KEPT = ("_recent", "_expected", "_warned")
 
@@ -39,7 +52,7 @@ class Countdown:
         self._warned: set[str] = set()
 
     def shown(self, prediction: Prediction) -> Prediction:
-        """Take in the next prediction."""
+        """Take in the next prediction, and return it with its `displayed` time left."""
         now, event, key = prediction.time, prediction.event, (prediction.event, prediction.case)
         recent = [each for each in self._recent.get(key, []) if now - self._display.average < each[0] < now]
         self._recent[key] = recent = [] if prediction.p50 is None else [*recent, (now, now + prediction.p50)]
@@ -51,7 +64,7 @@ class Countdown:
         return replace(prediction, displayed=max(expected - now, 0.0) if recent else None)
 
     def warnings(self, times: Array) -> list[Notice]:
-        """Those that fall due at these times, which all come after the last prediction and before the next."""
+        """The warnings that fall due at these times, which all come after the last prediction and before the next."""
         found = []
         for event, expected in self._expected.items():
             if self._display.warn_at is not None and event not in self._warned:

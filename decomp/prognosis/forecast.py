@@ -9,7 +9,7 @@ import numpy as np
 from decomp.engines.engine import Engine
 from decomp.prognosis.competing_events import CompetingEvents, Finish
 from decomp.prognosis.merge import Mixture
-from decomp.prognosis.predictors.predictor import Predictor
+from decomp.prognosis.predictors.predictor import Predictor, Simulate
 from decomp.prognosis.surrogates import Surrogates
 from submodels.tiles import Array
 
@@ -36,7 +36,8 @@ class Forecast:
         predictor: Predictor,
         engine: Engine,
     ) -> None:
-        self._race, self._now, self._predictor, self._engine = competing, now, predictor, engine
+        self._competing, self._now, self._predictor, self._engine = competing, now, predictor, engine
+        self._scenarios = scenarios
         self._surrogates = [scenario.surrogates for scenario in scenarios]
         self.finishes = scenarios[0].surrogates.future.finishes
         self._probabilities = [scenario.probability for scenario in scenarios]
@@ -63,20 +64,25 @@ class Forecast:
     def readings(self) -> list[Mixture]:
         """The watched variables' distributions as the samples end. The predictor's points must be equally likely."""
         found = [
-            self._race.readings(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)
+            self._competing.readings(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)
         ]
         return [Mixture([each[:, place] for each in found], self._probabilities) for place in range(found[0].shape[1])]
 
     @cached_property
     def _first(self) -> list[list[Finish]]:
-        return [self._race.finishes(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)]
+        return [
+            self._competing.finishes(s.kernels, wait()) for s, wait in zip(self._surrogates, self._started, strict=True)
+        ]
 
     def _mixture(self, event: int, measure: Callable[[Surrogates, Array, Array], Array]) -> Mixture:
-        def outcomes(surrogates: Surrogates, first_points: Array, first: list[Finish]) -> Array:
-            def simulate(points: Array) -> Array:
-                finishes = self._race.finishes(surrogates.kernels, surrogates.start(points, self._engine)())
+        def outcomes(scenario: Scenario, first_points: Array, first: list[Finish]) -> Array:
+            surrogates = scenario.surrogates
+
+            def times_at(points: Array) -> Array:
+                finishes = self._competing.finishes(surrogates.kernels, surrogates.start(points, self._engine)())
                 return measure(surrogates, points, finishes[event].times - self._now)
 
-            return self._predictor.outcomes(measure(surrogates, first_points, first[event].times - self._now), simulate)
+            times = measure(surrogates, first_points, first[event].times - self._now)
+            return self._predictor.outcomes(times, Simulate(times_at, first_points, scenario.random))
 
-        return Mixture(list(map(outcomes, self._surrogates, self._points, self._first)), self._probabilities)
+        return Mixture(list(map(outcomes, self._scenarios, self._points, self._first)), self._probabilities)

@@ -16,9 +16,23 @@ _PRECISION = 1e-3
 
 @dataclass(frozen=True)
 class Lasting:
-    """Asks for the highest steady value of `input` under which, with this `confidence`, no event comes for `seconds`.
+    """Asks for the highest steady load under which no event comes for a given time.
 
-    The answer is each prediction's `highest_load`.
+    Pass it as `lasting`. The answer is each prediction's `highest_load`.
+
+    Args:
+        seconds: How long the load must last, from the time of the prediction.
+        confidence: The probability with which it must, between 0 and 1.
+        input: The input that is the load. It may be left out if there is only one; a planned input then stands for the
+            input that it replaces.
+
+    Examples:
+        The watts that a simulated cell can deliver for another half hour:
+
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> round(decomp.run("cell", log, lasting=decomp.Lasting(1800)).outlook[0].highest_load)
+        12
     """
 
     seconds: float
@@ -32,7 +46,11 @@ class Lasting:
             raise DecompError(f"The confidence must lie between 0 and 1, as in 0.95, not {self.confidence:g}.")
 
     def highest_load(self, time_left: Callable[[float], Mixture], guess: float) -> float | None:
-        """Searched from `guess`, on its side of zero. Infinite if any load lasts, and None if none does."""
+        """Search for that load, given a function from a load to the distribution of the remaining useful life.
+
+        The search starts at `guess`, and stays on its side of zero. The answer is infinite if any load lasts, and
+        `None` if none does.
+        """
         from scipy.optimize import brentq
 
         @cache

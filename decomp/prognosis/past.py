@@ -65,6 +65,10 @@ class PastLoad:
     Only *work* counts: pauses, the wait before the first load, and time in which the machine is driven backwards, as a
     battery on charge, are left out. It is kept as running integrals at 1,024 marks at most.
 
+    Args:
+        names: The inputs to keep.
+        memory: The seconds of work that the load model looks back over, as its own `memory` says.
+
     Attributes:
         names: The inputs that a prediction needs. A planned input stands in the place of the one that it replaces.
         start: The log's first time.

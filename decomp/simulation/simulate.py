@@ -36,14 +36,32 @@ def simulate(
     until_event: bool = True,
     columns: Mapping[str, str] | None = None,
 ) -> polars.DataFrame:
-    """A simulated log: `time`, the inputs and the sensors' readings, one row for each row of `inputs`.
+    """Make a simulated log, with faults and noise.
 
-    `inputs` is a file, a data frame or a mapping with `time` and each input or the planned input that replaces it.
-    Without it, the inputs keep their typical values for 600 steps. Each fault is `(name, size, onset)`,
-    or `(name, size, onset, duration)` for one that ramps to its size.
-    A disturbance follows its column in `inputs`, or else keeps its typical value. It is not logged.
-    With `noise`, readings are noisy and the copies of a component differ by their parameters' spreads.
-    With `until_event`, the log ends with the first row at which an event holds.
+    Args:
+        model: The model to simulate.
+        inputs: A file, a data frame or a mapping, with `time` and each input or the planned input that replaces it.
+            Without it, the inputs keep their typical values for 600 steps. A disturbance follows its column here, or
+            else keeps its typical value.
+        faults: The faults to inject. Each is `(name, size, onset)`, or `(name, size, onset, duration)` for one that
+            ramps to its size. The size means what a `Finding`'s `estimate` does, and times are in seconds.
+        seed: Seeds the random numbers.
+        noise: Whether readings are noisy, and the copies of a component differ by their parameters' spreads.
+        until_event: Whether the log ends with the first row at which an event holds.
+        columns: The header in `inputs` for each variable whose column is not found by its name.
+
+    Returns:
+        A Polars data frame with `time`, the inputs and the sensors' readings, and a row for each row of `inputs`.
+        Disturbances are not logged.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)], noise=False)
+        >>> log.columns
+        ['time', 'q_in', 'level_1', 'level_2']
+        >>> round(log["level_2"][0]), round(log["level_2"][-1])
+        (30, 25)
     """
     import polars
 
@@ -114,7 +132,10 @@ def true_states(model: Model, plan: Log, parameters: Mapping[str, float]) -> dic
 
 
 def _differing_copies(model: Model, random: np.random.Generator) -> dict[str, float]:
-    """A parameter that only sets initial values is left alone: its spread is ignorance, not variety."""
+    """Random values for each copy's parameters, drawn by their spreads.
+
+    A parameter that only sets initial values is left alone: its spread says what is unknown, not how copies vary.
+    """
     mentioned = causal_model(model).mentions
     return {
         name: float(np.clip(random.normal(parameter.value, parameter.spread), *parameter.bounds))
@@ -124,7 +145,7 @@ def _differing_copies(model: Model, random: np.random.Generator) -> dict[str, fl
 
 
 def _episodes(after_onset: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """On from the onset, then off and on again, each for a random number of rows."""
+    """When an intermittent fault is present: from the onset, then off and on, each for a random number of rows."""
     switches = np.cumsum(random.integers(*_EPISODE_ROWS, len(after_onset)))
     return np.asarray(after_onset & (np.searchsorted(switches, np.cumsum(after_onset)) % 2 == 0))
 

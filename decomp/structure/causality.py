@@ -21,9 +21,10 @@ _MOST_SUSPECTS = 50
 
 
 class CausalModel(NamedTuple):
-    """`constraints` are the equations and one for each sensor; `mentions` lists them by variable.
+    """A model's constraints, with the variable that each computes.
 
-    `sensed` is `mentions` for the sensors' constraints alone.
+    `constraints` are the equations and one for each sensor; `mentions` lists them by variable. `sensed` is `mentions`
+    for the sensors' constraints alone.
     """
 
     constraints: Mapping[str, Equation]
@@ -34,13 +35,27 @@ class CausalModel(NamedTuple):
 
 
 def assign_causality(model: Model) -> dict[str, str]:
-    """For each constraint, the variable that it computes.
+    """Work out which variable each equation computes.
 
-    The assignment is valid: inputs and parameters are never computed, readings are never used, and every
-    other variable is computed exactly once. Causality is integral: a state follows from its derivative.
-    The answer is unique but for the pairing within an algebraic loop, where equations are read as they are
-    written as far as possible, and the names decide the rest.
-    It is a maximum matching, so the cost is about linear in the size of the model.
+    The assignment is valid: inputs and parameters are never computed, readings are never used, and every other variable
+    is computed exactly once. Causality is integral: a state follows from its derivative. The answer is unique but for
+    the pairing within an algebraic loop, where equations are read as they are written as far as possible, and the names
+    decide the rest. It is a maximum matching, so the cost is about linear in the size of the model.
+
+    Args:
+        model: The model.
+
+    Returns:
+        For each constraint, the variable that it computes. The constraints are the equations, and one for each sensor:
+        `sensor V` computes the reading `V*`.
+
+    Raises:
+        ModelError: If there are too few equations or too many, or the model has a high index. It names the part.
+
+    Examples:
+        >>> import decomp
+        >>> decomp.assign_causality(decomp.load("tanks", count=1))
+        {'pipe_1': 'q_1', 'tank_1': 'der(h_1)', 'sensor level_1': 'level_1*'}
     """
     return dict(causal_model(model).output)
 
@@ -85,9 +100,10 @@ def _constraints(model: Model, equations: Iterable[str], sensors: Iterable[str])
 
 
 def _mended(model: Model, amendment: Amendment) -> CausalModel | None:
-    """The base's assignment, if each new equation defines a new variable and the old unknowns are linked as before.
+    """The base model's assignment, updated for an amendment; or `None` if it must be derived again.
 
-    So it is with every fault but that of an infinite parameter, which had cut links.
+    It can be updated if each new equation defines a new variable, and the old unknowns are linked as before. That holds
+    for every fault but that of an infinite parameter, whose healthy value had cut links.
     """
     base, changed = causal_model(amendment.base), _constraints(model, amendment.equations, amendment.sensors)
     output = {name: equation.subject or "" for name, equation in changed.items() if name not in base.constraints}

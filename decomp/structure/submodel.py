@@ -18,7 +18,28 @@ _MOST_DISPLAYED = 60  # equations, in a notebook
 
 @dataclass(frozen=True)
 class Submodel:
-    """`assignments` gives the variable that each constraint computes. A sensor's reading is written `V*`."""
+    """The part of a model that computes some targets from some local inputs. `generate_submodel` returns it.
+
+    A sensor's reading is written `V*`. Printing a submodel shows its equations, each solved for what it computes.
+
+    Attributes:
+        targets: The variables that it is to compute.
+        inputs: The local inputs that it uses.
+        states: The states that it integrates.
+        parameters: The parameters that it uses.
+        assignments: For each of its constraints, the variable that it computes.
+        equations: Those constraints, by name.
+        guesses: Where Newton's method starts, for variables that have no closed form.
+
+    Examples:
+        >>> import decomp
+        >>> submodel = decomp.generate_submodel(decomp.load("tanks", count=2), ["level_1"], ["level_2"])
+        >>> submodel.assignments["sensor level_1"]  # reversed: the reading gives the level
+        'h_1'
+        >>> print(submodel)
+        level_2* := h_2
+        ...
+    """
 
     targets: tuple[str, ...]
     inputs: tuple[str, ...]
@@ -50,16 +71,38 @@ class Submodel:
 
 
 def generate_submodel(model: Model, local_inputs: Iterable[Name], targets: Iterable[Name]) -> Submodel:
-    """The submodel that computes `targets` from those of the `local_inputs` that it needs.
+    """Derive the minimal submodel that computes some targets from some local inputs.
 
-    It works back from the targets along the causal assignment. A local input is used as soon as it is reached,
-    directly or by reversing the one constraint that computed it, so the nearest sensor wins. A constraint is
-    reversed only if that has a single solution, makes no algebraic loop and calls for no input that is not given;
-    a sensor's, only if it divides by nothing that can be zero. Among several, the one that brings in the fewest new
-    variables is taken, then the first by name. No constraint of the result can be dropped. The cost is linear in
-    the result's size.
+    This is GenerateSubmodel (Roychoudhury, Daigle, Bregon and Pulido, 2013). It works back from the targets along the
+    causal assignment. A local input is used as soon as it is reached, directly or by reversing the one constraint that
+    computed it, so the nearest sensor wins.
 
-    A sensor's reading is written `"V*"`, or just `"V"` if no variable has that name.
+    A constraint is reversed only if that has a single solution, makes no algebraic loop and calls for no input that is
+    not given; a sensor's, only if it divides by nothing that can be zero. Among several, the one that brings in the
+    fewest new variables is taken, then the first by name. No constraint of the result can be dropped. The cost is
+    linear in the result's size.
+
+    Args:
+        model: The whole model.
+        local_inputs: The variables that may be taken as known. A sensor's reading is written "V*", or just "V" if no
+            variable has that name.
+        targets: The variables to compute, named in the same way.
+
+    Returns:
+        The submodel, which has only those local inputs that it needs.
+
+    Raises:
+        ModelError: If a target needs an input that is not among the local inputs.
+
+    Examples:
+        Of ten tanks, the level of the fifth needs only its neighbours' sensors:
+
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=10)
+        >>> others = [name for name in tanks.sensors if name != "level_5"]
+        >>> submodel = decomp.generate_submodel(tanks, ["q_in", *others], ["level_5"])
+        >>> submodel.inputs, submodel.states
+        (('level_4*', 'level_6*'), ('h_5',))
     """
     causal = causal_model(model)
     known = {*causal.mentions, *model.states, *model.inputs, *model.parameters}
@@ -162,7 +205,7 @@ def upstream(submodel: Submodel, target: str) -> Iterator[set[str]]:
 
 
 def cut_down(submodel: Submodel, target: str) -> Submodel:
-    """To what one of its targets needs."""
+    """The part of a submodel that one of its targets needs."""
     kept = set[str]().union(*upstream(submodel, target))
     equations = {name: equation for name, equation in submodel.equations.items() if name in kept}
     used = {name for equation in equations.values() for name in equation.names}

@@ -1,4 +1,4 @@
-"""What only a field knows about its logs. A `System` may bring its own subclass."""
+"""How the logs of one field of engineering are written. A `System` may bring its own subclass."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,24 @@ if TYPE_CHECKING:
 
 
 class Conventions:
-    """Hooks, asked in this order before monitoring starts. Each adds what it assumes to `survey.notices`."""
+    """How a field writes its logs: their headers, units and signs, and the options that a log settles.
+
+    Subclass it, and give an instance to a `System`. Its methods are called before monitoring starts, in the order
+    `options`, `columns`, `unit`, `flips`. Those that are given a `survey`, the first look at a log, add what they
+    assume to `survey.notices`. By default they assume nothing.
+
+    Examples:
+        A logger that writes levels in millimetres, and does not say so:
+
+        >>> import decomp
+        >>> class Millimetres(decomp.Conventions):
+        ...     def unit(self, variable, values):
+        ...         return "mm" if variable.startswith("level") else None
+        >>> system = decomp.System(lambda: decomp.load("tanks", count=1), conventions=Millimetres())
+        >>> log = {"time": [0, 1], "q_in": [0.2, 0.2], "level_1": [300, 300]}
+        >>> round(decomp.inspect(system, log).variables["level_1"].mean)  # in the model's centimetres
+        30
+    """
 
     names: Sequence[str] = ()
     """Common headers, which help to find the header line among title lines."""

@@ -28,21 +28,39 @@ from decomp.structure.residuals import identifying_residual
 from decomp.systems.conventions import Conventions
 
 ENTRY_POINT_GROUP = "decomp.systems"
-_MISSION_STREAM = 1  # apart from the noise, which has the bare seed
+_MISSION_STREAM = 1  # keeps a mission's random numbers apart from the noise's, which uses the seed alone
 
 
 @dataclass(frozen=True)
 class System:
-    """What registers under the entry-point group `decomp.systems`.
+    """A function that builds a model, packaged with what its field knows: missions, log conventions and a fit plan.
 
-    The keyword arguments of `build`, which must have defaults, are the system's options.
-    `mission` makes up inputs for a simulation, and `demo_faults` are `(name, size, onset)` to show on them.
-    `conventions` say how the field writes its logs, and which options a log settles.
-    `fitting` plans a fit, from the model, the options that are settled, and each log's columns.
-    `loads` are the field's own load models, by their names on the command line. `display` is that of a run by default.
-    `released` takes out of a model what the system has gained since format 1 of a state folder, so that such a
-    folder is still known to be its own.
-    `file` is the model file that it was read from, if any.
+    A package registers it by name under the entry-point group `decomp.systems`.
+
+    Args:
+        build: A function that returns the `Model`. Its keyword arguments, which must have defaults, are the system's
+            options.
+        mission: A function of the model and a random generator, which makes up inputs for a simulation.
+        demo_faults: Faults to show on such a mission, each as `(name, size, onset)`.
+        conventions: How the field writes its logs, and which options a log settles.
+        fitting: A function that returns a `FitPlan`, from the model, the options that are settled, and each log's
+            columns.
+        loads: Functions that make the field's own load models, by their names on the command line.
+        display: The `Display` that a run has by default.
+        released: A function that takes out of a model what the system has gained since format 1 of a live monitor's
+            state folder, so that such a folder is still recognised as this system's.
+        file: The model file that it was read from, if any.
+
+    Examples:
+        >>> import decomp
+        >>> def plant(stages=2):
+        ...     return decomp.load("tanks", count=stages)
+        >>> def mission(model, random):
+        ...     return {"time": range(60), "q_in": random.uniform(0.1, 0.3, 60)}
+        >>> system = decomp.System(plant, mission=mission)
+        >>> model = system.model({"stages": 3})
+        >>> decomp.simulate(model, system.inputs(model, seed=0)).shape
+        (60, 5)
     """
 
     build: Callable[..., Model]
@@ -57,23 +75,24 @@ class System:
     file: Path | None = None
 
     def inputs(self, model: Model, seed: int) -> Any:
-        """For `simulate`: a made-up mission, if this system has them."""
+        """The inputs of a made-up mission, for `simulate`; or `None` if the system has no `mission`."""
         return self.mission(model, np.random.default_rng([seed, _MISSION_STREAM])) if self.mission else None
 
     def given_options(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """Those that the model file or the settings give."""
+        """The options that the model file or the settings give, each as the type of its default."""
         return _typed_options(self, {**(ModelFile(self.file).options if self.file else {}), **settings})
 
     def fit_plan(
         self, model: Model, settings: Mapping[str, Any], inferred: Mapping[str, Any], logs: Sequence[Log]
     ) -> FitPlan:
+        """The plan for fitting the model to these logs: the one from `fitting`, or else the default."""
         if self.fitting is None:
             return default_plan(model)
         columns = [{"time": log.time, **log.columns} for log in logs]
         return self.fitting(model, {**inferred, **self.given_options(settings)}, columns)
 
     def model(self, settings: Mapping[str, Any]) -> Model:
-        """Build it. Settings are options or, failing that, values for `Model.with_values`; either may be text."""
+        """Build the model. Settings are options, or else values for `Model.with_values`; either may be text."""
         options = {name: option.default for name, option in inspect.signature(self.build).parameters.items()}
         model = self.build(**_typed_options(self, settings))
         if not isinstance(model, Model):
@@ -96,10 +115,24 @@ class System:
 
 
 def load(system: str | os.PathLike[str], /, **settings: Any) -> Model:
-    """A model by its registered name, as `file.toml` or as `file.py:name`, with options and parameter values set.
+    """Build the model of a built-in or installed system, or read one from a file.
 
-    >>> len(load("rover-eps", series=3, V_EOD=3.0).sensors)
-    7
+    Args:
+        system: A registered name such as "cell" or "tanks", the path of a .toml model file, or "file.py:name".
+        **settings: The system's options; and values of parameters, initial states and noise levels, as
+            `Model.with_values` takes them.
+
+    Returns:
+        The model.
+
+    Raises:
+        DecompError: If there is no such system or setting, or a model file is not valid.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=3, R=60)
+        >>> list(tanks.sensors), tanks.parameters["R_2"].value
+        (['level_1', 'level_2', 'level_3'], 60.0)
     """
     return checked_model(find(system), settings)
 

@@ -41,7 +41,26 @@ class _Capped(NamedTuple, Generic[Found]):
 
 @dataclass(frozen=True)
 class Analysis(Displayed):
-    """`model` is None if only the structure is known. A count is None if it was given up at the `limit`."""
+    """The structural analysis of a system, which `analyze` returns. Each part is computed when it is first asked for.
+
+    An MSO set is a minimal structurally overdetermined set of equations, from which one residual can be made.
+
+    Attributes:
+        structure: The structural model.
+        model: The model that it came from, or `None` if only the structure is known.
+        limit: How many MSO sets and test supports are counted at most. By default, 10,000.
+
+    Examples:
+        >>> import decomp
+        >>> structure = decomp.Structure(
+        ...     {"law": ["x"], "gauge": ["x"], "outlet": ["x", "q"]}, faults={"leak": ["law"], "clog": ["outlet"]}
+        ... )
+        >>> analysis = decomp.analyze(structure)
+        >>> [sorted(each) for each in analysis.mso_sets()], analysis.isolability.undetectable
+        ([['gauge', 'law']], ('clog',))
+        >>> next(analysis.place_sensors()).sensors
+        ('q',)
+    """
 
     structure: Structure = field(repr=False)
     model: Model | None = field(default=None, repr=False)
@@ -53,37 +72,42 @@ class Analysis(Displayed):
 
     @cached_property
     def parts(self) -> Parts:
+        """The Dulmage-Mendelsohn decomposition: the `under`, `just` and `over` determined parts."""
         return dulmage_mendelsohn(self.structure)
 
     @property
     def redundancy(self) -> int:
+        """The structural redundancy: how many more equations than unknowns the overdetermined part has."""
         return self.parts.redundancy
 
     @cached_property
     def isolability(self) -> Isolability:
-        """Structural: the best that any tests can do."""
+        """The `undetectable` faults and the pairs that are `not_isolable`, by structure: the best that tests can do."""
         return isolability(self.structure)
 
     @property
     def signed_isolability(self) -> Isolability | None:
-        """With the signs and orderings of the minimal residuals. None without a model that can be simulated."""
+        """The same, by the signs and orderings of the minimal residuals. `None` without a model to simulate."""
         return self._signed[0]
 
     @cached_property
     def disturbances(self) -> dict[str, Reach]:
-        """For each, the minimal residuals that it reaches and those that are decoupled from it."""
+        """For each disturbance, the minimal residuals that it `reaches` and those that are `decoupled` from it."""
         return disturbance_reach(self.model) if self.model and self.model.disturbances else {}
 
     @property
     def mso_count(self) -> int | None:
+        """The number of MSO sets, or `None` if the search stopped at the `limit`."""
         return self._mso_sets.total
 
     @property
     def support_count(self) -> int | None:
+        """The number of minimal test equation supports, or `None` if the search stopped at the `limit`."""
         return self._supports.total
 
     @property
     def warnings(self) -> list[str]:
+        """What could not be worked out, and why."""
         counts = {"MSO sets": self.mso_count, "minimal test equation supports": self.support_count}
         capped = [
             f"The {what} were not all counted: the search stopped at its limit of {self.limit:,}. --limit raises that."
@@ -93,13 +117,13 @@ class Analysis(Displayed):
         return capped + self._signed[1]
 
     def mso_sets(self, *, capped: bool = False) -> Iterator[frozenset[str]]:
-        """The minimal structurally overdetermined sets of equations, lazily: all, or those found within the limit."""
+        """The MSO sets, lazily, each as names of equations: all, or with `capped` those found within the limit."""
         if capped:
             return map(lumped_incidence(self.structure).names, self._mso_sets.found)
         return mso_sets(self.structure)
 
     def supports(self, *, capped: bool = False) -> Iterator[Support]:
-        """The minimal test equation supports, lazily: all, or those found within the limit."""
+        """The minimal test equation supports, lazily: all, or with `capped` those found within the limit."""
         if capped:
             return (support_of(self.structure, faults) for faults in self._supports.found)
         return minimal_supports(self.structure)
@@ -119,17 +143,26 @@ class Analysis(Displayed):
         candidates: Mapping[str, float] | Iterable[str] | None = None,
         wanted: Iterable[tuple[str, str]] | None = None,
     ) -> Iterator[Placement]:
-        """The minimal sets of sensors to add, lazily, the cheapest first.
+        """Find the minimal sets of sensors to add.
 
-        `candidates` are unknowns, with costs or at 1 each. `wanted` are pairs of faults: the first is to be isolated
-        from the second. The defaults are all unknowns but derivatives, and all that the candidates can reach.
+        Args:
+            candidates: The unknowns that could be measured, with their costs or at 1 each. By default, all but
+                derivatives.
+            wanted: Pairs of faults, of which the first is to be isolated from the second. By default, all that the
+                candidates can achieve.
+
+        Returns:
+            Each set's `sensors` and `cost`, lazily, the cheapest first.
         """
         return place_sensors(self.structure, candidates, wanted)
 
     def save_structure(self, path: str | os.PathLike[str]) -> None:
+        """Write the structure as a file that `analyze` can read."""
         write_structure(self.structure, Path(path))
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON: the counts, the isolability, the parts and the warnings."""
+
         def listed(part: Part) -> dict[str, list[str]]:
             return {"equations": list(part.equations), "variables": list(part.variables)}
 
@@ -177,13 +210,24 @@ def _capped(steps: Iterable[Found], limit: int) -> _Capped[Found]:
 def analyze(
     system: Model | Structure | str | os.PathLike[str], *, settings: Mapping[str, Any] | None = None, limit: int = LIMIT
 ) -> Analysis:
-    """Which faults can be detected and isolated, by which tests, and with which sensors.
+    """Analyse a system's structure: which faults can be detected and isolated, by which tests, with which sensors.
 
-    `system` is a model, a structure, anything that `load` takes, or a structure file. Unlike `load`, this accepts
-    faults that no sensor can see. MSO sets and test supports are counted up to `limit`.
+    Unlike `load`, this accepts faults that no sensor can see.
 
-    >>> analyze("pack", settings={"series": 3}).mso_count
-    6
+    Args:
+        system: A `Model`, a `Structure`, anything that `load` takes, or the path of a structure file.
+        settings: The system's options and parameter values, by name, as `load` takes them. A structure has none.
+        limit: How many minimal structurally overdetermined (MSO) sets and test supports to count at most. By default,
+            10,000.
+
+    Returns:
+        The analysis.
+
+    Examples:
+        >>> import decomp
+        >>> analysis = decomp.analyze("tanks", settings={"count": 2})
+        >>> analysis.redundancy, analysis.mso_count, analysis.isolability.undetectable
+        (2, 5, ())
     """
     if not isinstance(system, Model | Structure | str | os.PathLike):
         raise DecompError(f"Give a Model, a Structure, a system's name or a path, not {system!r:.60}.")

@@ -22,7 +22,7 @@ EXPLANATION_FORMAT = 1
 
 
 class Task(NamedTuple):
-    """`inputs` are log columns or planned inputs; `tracked` are the parameters that are estimated."""
+    """A submodel and its purpose. `inputs` are log columns or planned inputs; `tracked` parameters are estimated."""
 
     kind: Literal["residual", "identification", "prediction"]
     name: str
@@ -43,7 +43,7 @@ class Task(NamedTuple):
 
 
 class Mode(NamedTuple):
-    """What the residual submodels come down to in one position of the switches, or the `problem` with it."""
+    """The residual submodels in one position of the switches, or the `problem` that keeps them from being derived."""
 
     switches: Mapping[str, float]
     submodels: list[Task]
@@ -52,9 +52,27 @@ class Mode(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation(Displayed):
-    """Signatures and orderings are keyed by fault and direction, as in `R_p-`. Zero signatures are left out.
+    """What `explain` derived from a model's equations.
 
-    An ordering is two lists: each residual of the first deviates before any of the second.
+    Signatures and orderings are keyed by fault and direction, as in `R_p-`.
+
+    Attributes:
+        system: The model's name.
+        submodels: Each has a `kind` ("residual", "identification" or "prediction"), a `name`, its `inputs`, its
+            `tracked` parameters and the `Submodel` itself, as `submodel`.
+        signatures: For each fault and residual: the sign of its jump at the onset (`magnitude`), of its `slope` just
+            after, and of the way it `first` moves. Zero signatures are left out.
+        orderings: For each fault, two lists. Each residual of the first deviates before any of the second.
+        modes: The residual submodels in each position of the model's switches.
+        disturbances: For each disturbance, the residuals that it `reaches` and those that are `decoupled` from it.
+
+    Examples:
+        >>> import decomp
+        >>> explanation = decomp.explain(decomp.load("tanks", count=2))
+        >>> dict(explanation.signatures["leak_2+"])
+        {'level_2': Symptom(magnitude='0', slope='-', first='-')}
+        >>> explanation.only("level_2").submodels[0].inputs
+        ['level_1']
     """
 
     system: str
@@ -65,7 +83,7 @@ class Explanation(Displayed):
     disturbances: Mapping[str, Reach] = field(default_factory=dict)
 
     def only(self, name: str) -> Self:
-        """With just the submodel of this name."""
+        """A copy whose `submodels` are just those of this name."""
         if not (chosen := [task for task in self.submodels if task.name == name]):
             raise DecompError(
                 f"There is no submodel {name}. {suggestion(name, (task.name for task in self.submodels))}"
@@ -73,6 +91,7 @@ class Explanation(Displayed):
         return replace(self, submodels=chosen)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON: the submodels, the modes, the signatures and the orderings."""
         return {
             "format": EXPLANATION_FORMAT,
             "system": self.system,
@@ -97,7 +116,22 @@ class Explanation(Displayed):
 
 
 def explain(model: Model, *, strategy: Strategy | str | None = None, local_prediction: bool = False) -> Explanation:
-    """The submodels, fault signatures and residual orderings that `run` works with."""
+    """Derive the submodels, fault signatures and residual orderings that `run` works with.
+
+    Args:
+        model: The model.
+        strategy: How the sensors are shared out among filters, as for `run`. By default each has its own.
+        local_prediction: Whether to split each prediction by the `shares` of a `Planned` input, as for `run`.
+
+    Returns:
+        All that was derived.
+
+    Examples:
+        >>> import decomp
+        >>> explanation = decomp.explain(decomp.load("tanks", count=3))
+        >>> {each.name: each.inputs for each in explanation.submodels if each.kind == "residual"}
+        {'level_1': ['level_2', 'q_in'], 'level_2': ['level_1', 'level_3'], 'level_3': ['level_2']}
+    """
     model = decomposed(model, strategy)
 
     def task(kind: Any, name: str, submodel: Submodel) -> Task:

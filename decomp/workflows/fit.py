@@ -28,12 +28,12 @@ from decomp.systems.system import checked_model
 
 FIT_FORMAT = 1
 MOST_READINGS = 200_000_000
-_POOR = 0.3  # of a sensor's own variation
+_POOR = 0.3  # a fit is poor if its RMS error exceeds this share of the range of a sensor's readings
 
 
 @dataclass(frozen=True)
 class FittedLog:
-    """A log that was fitted. `rms` is, for each sensor, what the simulation leaves of its readings."""
+    """A log that was fitted. `rms` is, for each sensor, the root mean square error of the fitted simulation."""
 
     name: str
     sha256: str
@@ -43,7 +43,24 @@ class FittedLog:
 
 @dataclass(frozen=True)
 class Fitted:
-    """`parameters` are those that were fitted; the `model` also has the learnt noise levels and thresholds."""
+    """A model that `fit` has fitted to healthy logs, with what was learnt.
+
+    Attributes:
+        model: The fitted model, which also has the learnt noise levels and alarm thresholds. Pass it to `run`.
+        parameters: For each fitted parameter: its `value`, its standard error `std`, its `unit`, and `loose`, which is
+            true if the logs did not identify it.
+        sources: For each log: its `name`, `sha256` and `rows`, and each sensor's root mean square error, `rms`.
+        notices: What was assumed while the logs were read, and what was held.
+        warnings: Parameters that the logs did not identify, and sensors that the model explains poorly.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> fitted = decomp.fit(tanks, [decomp.simulate(tanks.with_values({"R": 60}))], free=["R"])
+        >>> fitted.save("my-tanks.toml")
+        >>> round(decomp.load("my-tanks.toml").parameters["R_1"].value)
+        60
+    """
 
     model: Model
     parameters: dict[str, Learnt]
@@ -68,6 +85,7 @@ class Fitted:
             save_extension(self._extends, self._entries, record, path)
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON: the parameters, the sensors' noise and tolerance, the sources and the warnings."""
         return {
             "format": FIT_FORMAT,
             "system": self.model.name,
@@ -90,12 +108,34 @@ def fit(
     record: bool = False,
     progress: Callable[[int], None] | None = None,
 ) -> Fitted:
-    """Fit parameters, noise levels and alarm thresholds to healthy logs, each from an initial state of its own.
+    """Fit a system's parameters, noise levels and alarm thresholds to healthy logs.
 
-    What `settings` sets is held. `free` names the parameters to fit; by default, the system's choice, or else
-    all but those that only express a fault.
-    `staged` fits them in the system's stages, each on its kind of log. `progress` is told the steps so far.
-    `record` keeps the fitted simulation beside the readings, thinned, for `save_report` and `plot`.
+    Each log is simulated from an initial state of its own.
+
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        logs: A list of logs of the healthy machine, each as `run` takes it.
+        settings: The system's options and parameter values, by name, as `load` takes them. What is set here is held.
+        columns: The log's header for each variable whose column is not found by its name.
+        log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        free: The parameters to fit, by their component's names. By default they are the system's choice, or else all
+            that are finite, are no disturbance, and do not just express a fault.
+        staged: Whether to fit in the stages of the system's `FitPlan`, each on its kind of log, and not all at once.
+        record: Whether to keep the fitted simulation beside the readings, thinned, for `save_report` and `plot`.
+        progress: A function that is called with the number of steps so far.
+
+    Returns:
+        The fitted model, with what was learnt.
+
+    Examples:
+        The pipes of a simulated plant have a resistance of 60, where the model says 50:
+
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks.with_values({"R": 60}))
+        >>> fitted = decomp.fit(tanks, [log], free=["R"])
+        >>> round(fitted.parameters["R"].value), decomp.run(fitted.model, log).status
+        (60, 'healthy')
     """
     found, settings = as_system(system), dict(settings or {})
     model, opened = open_logs(found, logs, settings, columns, log_format)
@@ -143,7 +183,7 @@ def fit(
 
 
 def _narrowed(plan: FitPlan, model: Model, names: Sequence[str], settings: Mapping[str, Any]) -> FitPlan:
-    """What is not named keeps its value, and does not take the plan's start."""
+    """The plan with only these parameters free. Any other keeps its value, and does not take the plan's start."""
     declared = {model.family_of(name): parameter for name, parameter in model.parameters.items()}
     for name in names:
         if name not in declared:
@@ -168,7 +208,7 @@ def _source(given: Any, log: Log, errors: Mapping[str, np.ndarray]) -> FittedLog
 
 
 def _notices(logs: Sequence[Log]) -> list[str]:
-    """Each once, with the logs that it is about unless that is all of them."""
+    """Each notice once, with the logs that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for log in logs:
         for notice in log.notices:

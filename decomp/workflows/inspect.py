@@ -12,7 +12,7 @@ from decomp.systems.opening import AnySystem, logged, open_logs
 
 @dataclass(frozen=True)
 class Variable:
-    """In the system's unit and sign. `column` is the header, or a position such as `#4` where there is none."""
+    """A column's summary, in the system's unit and sign. `column` is its header, or else a position such as `#4`."""
 
     column: str
     unit: str
@@ -25,7 +25,26 @@ class Variable:
 
 @dataclass(frozen=True)
 class Inspection:
-    """`options` are those that were inferred from the log. Times are seconds on its clock."""
+    """How a log is read, as `inspect` reports it.
+
+    Attributes:
+        system: The model's name.
+        rows: The number of rows that were read.
+        start: The time of the first row, in seconds on the log's clock.
+        duration: The seconds from the first row to the last.
+        time_column: The column that the time was read from.
+        variables: For each input and sensor: its `column`, its `unit`, whether its sign was `flipped`, how many values
+            are `missing`, and their `min`, `max` and `mean` in the system's unit and sign.
+        options: The system's options that were inferred from the log.
+        notices: What was assumed or dropped.
+
+    Examples:
+        >>> import decomp
+        >>> log = {"time (min)": [0, 1, 2], "i": [0.0, 2.0, 2.0], "V": [4.1, None, 3.9]}
+        >>> inspection = decomp.inspect("cell", log)
+        >>> inspection.rows, inspection.duration, inspection.variables["V"].missing
+        (3, 120.0, 1)
+    """
 
     system: str
     rows: int
@@ -37,6 +56,7 @@ class Inspection:
     notices: list[str]
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, with the same fields."""
         return {"format": 1, **asdict(self)}
 
 
@@ -48,7 +68,25 @@ def inspect(
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
 ) -> Inspection:
-    """Read a whole log as `run` would, and say which columns were taken, what they hold and what was assumed."""
+    """Read a whole log as `run` would, and say which columns were taken, what they hold and what was assumed.
+
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        log: A file, a data frame or a mapping of arrays.
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        columns: The log's header for each variable whose column is not found by its name.
+        log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+
+    Returns:
+        A summary of the log, as the system sees it.
+
+    Examples:
+        >>> import decomp
+        >>> log = {"time": [0, 1, 2], "Current (mA)": [0, 2000, 2000], "Voltage": [4.1, 4.0, 3.9]}
+        >>> current = decomp.inspect("cell", log).variables["i"]
+        >>> current.column, current.max, current.unit
+        ('Current (mA)', 2.0, 'A')
+    """
     model, opened = open_logs(system, [log], settings, columns, log_format)
     (table,) = opened
     rows, start, end = 0, 0.0, 0.0

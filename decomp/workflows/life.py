@@ -33,11 +33,42 @@ def run_life(
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Life:
-    """`run` each log in turn, starting from the tracked parameters with which the last one ended.
+    """Run one machine's logs in order, follow its wear, and predict its remaining useful life in logs.
 
-    An event that is about parameters alone, such as a worn capacity, is predicted from their trend. There is a plan in
-    `futures` for each log, one for all, or none. `progress` is told the logs done. Other `options` are those of `run`;
-    but only the last log is recorded.
+    Each log starts from the tracked parameters that were learnt from the one before. An event that is about parameters
+    alone, such as a worn capacity, is predicted from their trend, from the fourth log on.
+
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        logs: A list of logs, the oldest first, each as `run` takes it.
+        futures: Planned loads, as `run` takes its `future`: one for each log, one for all, or none.
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        columns: The log's header for each variable whose column is not found by its name.
+        log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        record: Whether to keep the last log's signals and evidence, for `save_report` and `plot`.
+        progress: A function that is called with the logs done and the logs in all.
+        **options: The other arguments of `run`, such as `every` or `filter`.
+
+    Returns:
+        Each log's result, the wear after it, and the predictions of the end of life.
+
+    Examples:
+        A simulated drain clogs a little more in each log:
+
+        >>> import decomp, sympy
+        >>> h, k, q = sympy.symbols("h k q")
+        >>> drain = decomp.Model(
+        ...     states={h: 1.0},
+        ...     parameters={k: decomp.Parameter(0.1, spread=0.003)},
+        ...     inputs={q: decomp.Input(typical=0.1)},
+        ...     equations={"balance": sympy.Eq(20 * decomp.der(h), q - k * h)},
+        ...     sensors={"level": decomp.Sensor(h, noise=0.01)},
+        ...     events={"clogged": k < 0.07},
+        ... )
+        >>> logs = [decomp.simulate(drain.with_values({k: 0.1 - 0.003 * n}), seed=n) for n in range(4)]
+        >>> life = decomp.run_life(drain, logs)
+        >>> life.predictions[-1].event, round(life.predictions[-1].p50)  # logs left
+        ('clogged', 7)
     """
     declared, opened = open_logs(system, logs, settings, columns, log_format)
     if len(futures) not in (0, 1, len(logs)):
@@ -72,9 +103,10 @@ def _misfits(result: Result) -> bool:
 
 
 def _carried(model: Model, log: Log, result: Result, wearing: Mapping[str, Freedom]) -> Model:
-    """A parameter's spread is how far it may move from one log to the next, so that stays.
+    """The model for the next log, with its wearing parameters refitted to this one.
 
-    A sensor's fault would pass for wear, so after any fault the filters' corrected estimates are taken instead.
+    A parameter's spread is how far it may move from one log to the next, so that stays. A sensor's fault would pass for
+    wear, so after any fault the filters' corrected estimates are taken instead.
     """
     if result.faults:
         acting = causal_model(model).mentions

@@ -15,18 +15,18 @@ from submodels.tiles import Array, Indices
 _FREEDOM = 30  # of the Student-t
 
 
-class Opinions(NamedTuple):
+class ParameterEstimates(NamedTuple):
     """The filters' estimates of shared parameters, as `[parameter, residual]`; NaN where one is not tracked."""
 
     means: Array
     variances: Array
 
     @staticmethod
-    def of(belief: Belief, places: Indices) -> Opinions:
+    def of(belief: Belief, places: Indices) -> ParameterEstimates:
         """`places[lane, parameter]` is the parameter's index among the belief's variables, or -1."""
         fields = belief.mean, np.diagonal(belief.covariance, axis1=1, axis2=2)
         lanes = np.arange(len(places))[:, None]
-        return Opinions(
+        return ParameterEstimates(
             *(np.where(places >= 0, field[lanes, places] if field.size else 0.0, np.nan).T for field in fields)
         )
 
@@ -49,10 +49,10 @@ def log_likelihood(disagreements: Array) -> float:
     return float(-(_FREEDOM + 1) / 2 * np.sum(np.log1p(np.sum(disagreements**2, axis=1) / _FREEDOM)))
 
 
-def gradient_and_information(disagreements: Array, slopes: Array) -> tuple[Array, Array]:
+def gradient_and_information(disagreements: Array, jacobian: Array) -> tuple[Array, Array]:
     """Each parameter's term in the gradient and the Hessian of minus `log_likelihood`, by a fault's magnitude.
 
-    `slopes` are the derivatives of the disagreements by that magnitude.
+    `jacobian` are the derivatives of the disagreements by that magnitude.
     """
     weights = (_FREEDOM + 1) / (_FREEDOM + np.sum(disagreements**2, axis=1))
-    return weights * np.sum(disagreements * slopes, axis=1), weights * np.sum(slopes**2, axis=1)
+    return weights * np.sum(disagreements * jacobian, axis=1), weights * np.sum(jacobian**2, axis=1)

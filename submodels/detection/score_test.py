@@ -49,8 +49,8 @@ class Sums(NamedTuple):
     def scores(self) -> tuple[Array, Indices]:
         """Each test's score of largest absolute value, and the sample at which its window begins."""
         scores = score(*np.moveaxis(self.totals[-1] - self.totals[:-1], 1, 0))
-        boldest = np.abs(scores).argmax(axis=0)
-        return scores[boldest, np.arange(len(boldest))], self.samples[boldest]
+        strongest = np.abs(scores).argmax(axis=0)
+        return scores[strongest, np.arange(len(strongest))], self.samples[strongest]
 
 
 def block_sums(innovations: Array, signatures: Array) -> Array:

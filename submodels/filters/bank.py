@@ -28,6 +28,9 @@ class Row(IntEnum):
     FRESH_START = 2  # the first row, or the first after a pause: its readings only say roughly where the states are
     EASED = 3  # a down-weighted repeat of that row, so that its update is made in small parts
 
+    def repeated(self, count: int) -> NDArray[np.int8]:
+        return np.full(count, self.value, np.int8)
+
 
 class Samples(NamedTuple):
     """A block of the filters' time steps, as `[sample, column]`. `kinds` has each one's `Row`.
@@ -45,7 +48,7 @@ class Samples(NamedTuple):
     inputs: Array
     variances: Array
     jumps: Array
-    kinds: Indices
+    kinds: NDArray[np.int8]
 
     @property
     def logged(self) -> Flags:
@@ -67,7 +70,7 @@ class Samples(NamedTuple):
         return Samples._make(each[0] if each[0].ndim == 1 else np.hstack(each) for each in zip(*parts, strict=True))
 
     def joined(self, later: Samples) -> Samples:
-        return Samples._make(np.concatenate(pair) for pair in zip(self, later, strict=True))
+        return Samples._make(np.concatenate([getattr(self, name), getattr(later, name)]) for name in self._fields)
 
 
 class Belief(NamedTuple):

@@ -11,11 +11,11 @@ import numpy as np
 
 from submodels.compiler.loader import Loader
 from submodels.detection import agreement
-from submodels.detection.agreement import Opinions
+from submodels.detection.agreement import ParameterEstimates
 from submodels.filters.bank import Belief, Samples
 from submodels.filters.ukf import track
 from submodels.identification.evidence import LARGEST, Evidence, evidence
-from submodels.identification.shared_noise import Lanes, SharedNoise
+from submodels.identification.shared_noise import ResidualBank, SharedNoise
 from submodels.tiles import Array, Indices
 
 _NEARBY = 64  # samples
@@ -25,7 +25,7 @@ PROVING_ROWS = 16  # the fewest before an onset that can show that the model fol
 class Innovations(NamedTuple):
     """Normalised innovations, and the logarithms of the standard deviations behind them, as `[sample, residual]`.
 
-    `means` and `variances` are the filters' final estimates of shared parameters: see `Opinions`.
+    `means` and `variances` are the filters' final estimates of shared parameters: see `ParameterEstimates`.
     """
 
     normalised: Array
@@ -34,14 +34,16 @@ class Innovations(NamedTuple):
     variances: Array
 
     @staticmethod
-    def along(loader: Loader, banks: Sequence[Lanes], samples: Samples) -> Innovations:
+    def along(loader: Loader, banks: Sequence[ResidualBank], samples: Samples) -> Innovations:
         """Run the banks' filters over the samples. The residuals come in the order of the banks' lanes."""
         found = []
         for each in banks:
             belief, result = track(loader, each.bank, each.belief, samples)
             with np.errstate(all="ignore"):
                 log_spread = np.where(np.isnan(result.innovation), np.nan, np.log(result.spread))
-            found.append((np.clip(result.innovation, -LARGEST, LARGEST), log_spread, *Opinions.of(belief, each.shared)))
+            found.append(
+                (np.clip(result.innovation, -LARGEST, LARGEST), log_spread, *ParameterEstimates.of(belief, each.shared))
+            )
         return Innovations(*map(np.hstack, zip(*found, strict=True)))
 
     def columns(self, residuals: list[int] | Indices) -> Innovations:
@@ -66,15 +68,15 @@ class Verdict(NamedTuple):
     def steps(self) -> tuple[float, float]:
         """Two proposed steps of the magnitude: by least squares, and by Newton's method on the likelihood."""
         parts = self.whitened, self.disagreements
-        squares = max(sum(np.sum(slopes**2) for _, slopes in parts), 1e-300)
-        return float(-sum(np.nansum(values * slopes) for values, slopes in parts) / squares), self.evidence.step
+        squares = max(sum(np.sum(jacobian**2) for _, jacobian in parts), 1e-300)
+        return float(-sum(np.nansum(values * jacobian) for values, jacobian in parts) / squares), self.evidence.step
 
     def likeliest(self, steps: list[float], alike: float) -> float:
         """The likeliest step, with the innovations linearised in the magnitude. If all are within `alike`, the last."""
 
         def log_likelihood(step: float) -> float:
             innovations, disagreements = (
-                values + step * slopes for values, slopes in (self.whitened, self.disagreements)
+                values + step * jacobian for values, jacobian in (self.whitened, self.disagreements)
             )
             return evidence(innovations).log_likelihood + agreement.log_likelihood(disagreements)
 
@@ -104,24 +106,24 @@ class Baseline:
     ) -> Verdict:
         """Score a candidate that gives these residuals the innovations `own`, or `beside` at `nudge` more magnitude."""
         before, tied, beside = self.innovations.columns(residuals), self.noise.tied_to(residuals), beside or own
-        change, slopes = np.zeros((2, *self.innovations.normalised.shape))
+        change, jacobian = np.zeros((2, *self.innovations.normalised.shape))
         change[:, residuals] = np.nan_to_num(own.normalised - before.normalised)
-        slopes[:, residuals] = np.nan_to_num(beside.normalised - own.normalised) / nudge
+        jacobian[:, residuals] = np.nan_to_num(beside.normalised - own.normalised) / nudge
         effect, baseline = self.noise.whitened(change), self.whitened[:, tied]
         whitened = baseline + effect[:, tied]
-        slopes = np.where(np.isnan(whitened), 0.0, self.noise.whitened(slopes)[:, tied])
+        jacobian = np.where(np.isnan(whitened), 0.0, self.noise.whitened(jacobian)[:, tied])
         if (key := tied.tobytes()) not in self._known:
             self._known[key] = evidence(baseline).log_likelihood + agreement.log_likelihood(self.disagreements([], own))
 
         apart = self.disagreements(residuals, own)
         disagreements = apart, (self.disagreements(residuals, beside) - apart) / nudge
-        weighed = evidence(whitened, slopes).including(*agreement.gradient_and_information(*disagreements))
+        weighed = evidence(whitened, jacobian).including(*agreement.gradient_and_information(*disagreements))
         ratio = weighed.log_likelihood + agreement.log_likelihood(apart) - self._known[key]
         ratio -= self.cost_of_spread(residuals, own, self.whitened[:, residuals] + effect[:, residuals])
         ratio -= np.logaddexp(0, self.wrong_values)
         changed = weighed.changed[:, np.isin(tied, residuals)]
         fits = _follows(changed[onset:]), bool(self.rows[onset] >= PROVING_ROWS) and _follows(changed[:onset])
-        return Verdict(float(ratio), weighed, fits, effect, (whitened, slopes), disagreements)
+        return Verdict(float(ratio), weighed, fits, effect, (whitened, jacobian), disagreements)
 
     def follows(self, residuals: list[int], since: int) -> bool:
         return _follows(evidence(self.whitened[:, residuals]).changed[since:])
@@ -144,7 +146,7 @@ class Baseline:
         if residuals:
             kept = np.isnan(means[:, residuals])  # an ignored residual has no say
             means[:, residuals], variances[:, residuals] = np.where(kept, np.nan, [own.means, own.variances])
-        return Opinions(means, variances).disagreements()
+        return ParameterEstimates(means, variances).disagreements()
 
 
 def _local_variances(normalised: Array) -> Array:
@@ -169,7 +171,7 @@ class BaselineJob:
     prior of that hypothesis.
     """
 
-    banks: list[Lanes]
+    banks: list[ResidualBank]
     samples: Samples
     rows: Indices
     column_noise: Array
@@ -192,5 +194,5 @@ class BaselineJob:
         return replace(baseline, wrong_values=verdict.log_likelihood_ratio + self.log_odds)
 
 
-def residuals_in(banks: Sequence[Lanes]) -> list[int]:
+def residuals_in(banks: Sequence[ResidualBank]) -> list[int]:
     return [residual for each in banks for residual in each.residuals.tolist()]

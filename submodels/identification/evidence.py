@@ -66,19 +66,19 @@ class Evidence(NamedTuple):
         return 1 + max(float(scatter) - _BY_CHANCE, 0.0) / (_BLOCKS - 1)
 
 
-def evidence(innovations: Array, slopes: Array | None = None) -> Evidence:
+def evidence(innovations: Array, jacobian: Array | None = None) -> Evidence:
     """The likelihood of `innovations[sample, residual]`, skipping NaN, and up to a constant for each one.
 
-    `slopes` are their derivatives by a fault's magnitude.
+    `jacobian` are their derivatives by a fault's magnitude.
     """
     innovations = np.array(innovations.T, order="C")
-    slopes = np.zeros(innovations.shape) if slopes is None else np.array(slopes.T, order="C")
+    jacobian = np.zeros(innovations.shape) if jacobian is None else np.array(jacobian.T, order="C")
     changed, sums = np.full(innovations.shape, np.nan), np.zeros((2, innovations.shape[1]))
-    return Evidence(_forward(innovations, slopes, _COLOURS, _SCALES, changed, sums), changed.T, sums[0], sums[1])
+    return Evidence(_forward(innovations, jacobian, _COLOURS, _SCALES, changed, sums), changed.T, sums[0], sums[1])
 
 
 @compiled
-def _forward(innovations: Array, slopes: Array, colours: Array, scales: Array, changed: Array, sums: Array) -> float:
+def _forward(innovations: Array, jacobian: Array, colours: Array, scales: Array, changed: Array, sums: Array) -> float:
     count, log_likelihood = len(colours), 0.0
     others = count * WIDTH - 1
     precisions, chances, totals = zero_tiles(1, count)[0], zero_tiles(1, count)[0], zero_tiles(1, 3)[0]
@@ -91,7 +91,7 @@ def _forward(innovations: Array, slopes: Array, colours: Array, scales: Array, c
             put(chances, colour, 0.5 / others)
         chances[0, 0] = 0.5
         for k in range(innovations.shape[1]):
-            value, slope = innovations[residual, k], slopes[residual, k]
+            value, slope = innovations[residual, k], jacobian[residual, k]
             if math.isnan(value):
                 continue
             declared = chances[0, 0] / total

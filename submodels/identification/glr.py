@@ -21,7 +21,7 @@ from submodels.filters.ukf import track
 from submodels.identification.baseline import Baseline, Innovations, Verdict, residuals_in
 from submodels.identification.evidence import LARGEST, evidence
 from submodels.identification.scale import Scale
-from submodels.identification.shared_noise import Lanes
+from submodels.identification.shared_noise import ResidualBank
 from submodels.tiles import WIDTH, Array, Indices
 
 LOG_ODDS_OF_STANDING = 3.0  # of a fault that is present from the start, against a step at some sample of the log
@@ -48,7 +48,7 @@ class Profile(NamedTuple):
 class Reached(NamedTuple):
     """Filters that the fault reaches, and where each one's constants hold its size, onset and duration, or -1."""
 
-    lanes: Lanes
+    lanes: ResidualBank
     places: Indices
 
     def only(self, selection: Indices) -> Reached:
@@ -91,7 +91,7 @@ class Search(NamedTuple):
     onset, at the log prior odds `gradual` against a step. `start` says that the first onset is the log's first sample,
     so that the fault may be older than the log.
 
-    `still` marks a stuck sensor, which gets no credit for a smaller innovation variance: the stuck-at test has counted
+    `stuck` marks a stuck sensor, which gets no credit for a smaller innovation variance: the stuck-at test has counted
     that. Nor do the variances count of the residuals that are `driven` by a faulty sensor: they only reflect its noise,
     which its own residual has counted.
     """
@@ -103,7 +103,7 @@ class Search(NamedTuple):
     ramps: float = 0.0
     gradual: float = 0.0
     start: bool = False
-    still: bool = False
+    stuck: bool = False
     driven: Sequence[int] = ()
 
     def is_standing(self, profile: Profile) -> bool:
@@ -186,16 +186,16 @@ class _Replay(NamedTuple):
         (onsets, ends), times = np.transpose(profiles), self.samples.times
         values = np.column_stack([self.scale.size(magnitudes), times[onsets], times[ends] - times[onsets]])
         tracked = zip(*(self._tracked(part, values) for part in self.reached), strict=True)
-        normalised, log_spread, *opinions = (np.concatenate(field, axis=2) for field in tracked)
+        normalised, log_spread, *estimates = (np.concatenate(field, axis=2) for field in tracked)
         own = self.baseline.innovations.columns(self.residuals)
         kept = (np.arange(len(times))[:, None] < onsets[:, None, None]) | np.isnan(own.normalised)
         normalised, log_spread = (
             np.where(kept, old, np.pad(np.where(np.isfinite(new), new, LARGEST), ((0, 0), (self.first, 0), (0, 0))))
             for old, new in ((own.normalised, normalised), (own.log_spread, log_spread))
         )
-        log_spread = np.maximum(log_spread, own.log_spread) if self.search.still else log_spread
+        log_spread = np.maximum(log_spread, own.log_spread) if self.search.stuck else log_spread
         log_spread = np.where(np.isin(self.residuals, self.search.driven), own.log_spread, log_spread)
-        return list(map(Innovations, normalised, log_spread, *opinions))
+        return list(map(Innovations, normalised, log_spread, *estimates))
 
     def nudged(
         self, magnitude: float, profiles: Sequence[Profile]

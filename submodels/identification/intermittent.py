@@ -10,7 +10,7 @@ from submodels.filters.bank import Samples
 from submodels.filters.ukf import track
 from submodels.identification.baseline import Baseline, Innovations, residuals_in
 from submodels.identification.glr import Fit, Profile
-from submodels.identification.shared_noise import Lanes
+from submodels.identification.shared_noise import ResidualBank
 from submodels.tiles import Array, Indices
 
 _CLEARLY_OFF = 4.0  # standard deviations
@@ -23,7 +23,7 @@ _ROUNDS = 3
 class IntermittentFit:
     """A job that fits one sensor's episodes. `banks` are the filters that read its `column`; `residual` is its own."""
 
-    banks: list[Lanes]
+    banks: list[ResidualBank]
     residual: int
     column: int
     samples: Samples

@@ -26,7 +26,7 @@ _MOST_PROBES = 64  # of one filter
 _NO_RESPONSES = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
-class Lanes(NamedTuple):
+class ResidualBank(NamedTuple):
     """A bank of filters with its belief, each lane's residual, and the indices of shared parameters in that belief."""
 
     bank: Bank
@@ -34,9 +34,9 @@ class Lanes(NamedTuple):
     residuals: Indices
     shared: Indices  # [lane, parameter], or -1
 
-    def only(self, selection: Indices) -> Lanes:
+    def only(self, selection: Indices) -> ResidualBank:
         bank, belief = self.bank.lanes(selection), self.belief.lanes(selection)
-        return Lanes(bank, belief, self.residuals[selection], self.shared[selection])
+        return ResidualBank(bank, belief, self.residuals[selection], self.shared[selection])
 
 
 class SharedNoise(NamedTuple):
@@ -46,7 +46,9 @@ class SharedNoise(NamedTuple):
     discounts: Array
 
     @staticmethod
-    def probed(loader: Loader, banks: list[Lanes], samples: Samples, noise: Array, innovations: Array) -> SharedNoise:
+    def probed(
+        loader: Loader, banks: list[ResidualBank], samples: Samples, noise: Array, innovations: Array
+    ) -> SharedNoise:
         """`noise` is that of each column, and `innovations` are those of the banks along the samples."""
         residuals, columns, responses = _responses(loader, banks, samples, noise, innovations)
         shared = _widely_felt(columns, responses, len(noise))
@@ -67,7 +69,7 @@ class SharedNoise(NamedTuple):
 
 
 def _responses(
-    loader: Loader, banks: list[Lanes], samples: Samples, noise: Array, innovations: Array
+    loader: Loader, banks: list[ResidualBank], samples: Samples, noise: Array, innovations: Array
 ) -> tuple[Indices, Indices, Array]:
     """Residuals, columns that they read, and how far their innovations move when that column is off by its noise."""
     start = samples.part(0, _PROBE_SAMPLES)

@@ -18,7 +18,7 @@ DEFAULT_TIMEOUT = 120.0
 
 
 class BuiltInIsolator(Protocol):
-    """It also chooses which faults are worth fitting, and works on the diagnoser's own cases."""
+    """An isolator that also chooses which faults are worth fitting, and works on the diagnoser's own cases."""
 
     @property
     def timeout(self) -> float:
@@ -44,11 +44,29 @@ class _Timed:
 
 
 class Qualitative(_Timed):
-    """The paper's isolator: signatures and orderings alone, with a silent residual counted as 0 at the time-out."""
+    """Isolates faults by their qualitative signatures and residual orderings alone.
+
+    This is the isolator of Daigle, Roychoudhury and Bregon (2014). A fault stays a candidate while every alarm has the
+    sign that its signature predicts. At the time-out, a residual that has raised no alarm counts as 0. The candidates
+    that remain are equally probable.
+
+    Args:
+        timeout: Seconds after detection at which the diagnosis is announced, with whatever ambiguity remains. By
+            default, 120.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> result = decomp.run(tanks, log, isolator=decomp.Qualitative(timeout=60))
+        >>> "leak_2" in [fault.name for fault in result.faults]
+        True
+    """
 
     weighs_evidence = False
 
     def suspects(self, model: Model, case: Case) -> list[Fault]:
+        """The candidates: faults whose signatures match the alarms, each held to the directions that do."""
         residuals = list(residuals_of(model))
         observed = {residuals[alarm.residual]: "+" if alarm.sign > 0 else "-" for alarm in case.deviations}
         first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
@@ -68,20 +86,39 @@ class Qualitative(_Timed):
         return [faults[name]._replace(scale=faults[name].scale.towards(ways)) for name, ways in directions.items()]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
+        """Equal shares for the candidates that could be fitted, and 0 for the others."""
         possible = [candidate.fit.log_likelihood_ratio > -math.inf for candidate in candidates]
         return [each / max(sum(possible), 1) for each in possible]
 
 
 class Likelihood(_Timed):
-    """One posterior over no fault, an unknown cause, and each declared fault that could have raised the first alarm."""
+    """Isolates faults by their posterior probabilities. This is the default isolator.
+
+    There is one posterior over no fault, an unknown cause, and each declared fault that could have raised the first
+    alarm. Each candidate is fitted to the residuals, and weighed by its likelihood and its `Prior`.
+
+    Args:
+        timeout: Seconds after detection at which the diagnosis is announced, with whatever ambiguity remains. By
+            default, 120.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> (fault,) = decomp.run(tanks, log, isolator=decomp.Likelihood(timeout=60)).faults
+        >>> fault.name, round(fault.probability, 2)
+        ('leak_2', 1.0)
+    """
 
     weighs_evidence = True
 
     def suspects(self, model: Model, case: Case) -> list[Fault]:
+        """The candidates: every fault to which a residual of the first alarm is sensitive."""
         residuals = list(residuals_of(model))
         first = {residuals[alarm.residual] for alarm in case.deviations if alarm.sample == case.opened}
         reach = sensitive_residuals(model)
         return [fault for name, fault in declared_faults(model).items() if not first.isdisjoint(reach[name])]
 
     def probabilities(self, candidates: Sequence[Candidate]) -> list[float]:
+        """Each candidate's posterior probability. The rest belongs to no fault and to an unknown cause."""
         return posterior.probabilities(candidates)

@@ -65,10 +65,9 @@ class OneByOne:
                     yield residual, sample, decision
 
     def _checked(self, result: Any) -> tuple[Any, Decision]:
-        paired = type(result) is tuple and len(result) == 2 and isinstance(result[1], Decision)
-        if not paired or result[1].sign not in (-1, 0, 1):
-            raise DecompError(
-                f"{name_of(self.detector)}.step must return its state and a decomp.Decision with the sign -1, 0 or 1, "
-                f"not {result!r:.200}."
-            )
+        subject = f"{name_of(self.detector)}.step must return"
+        if not (type(result) is tuple and len(result) == 2 and isinstance(result[1], Decision)):
+            raise DecompError(f"{subject} two things, its state and a decomp.Decision, not {result!r:.200}.")
+        if result[1].sign not in (-1, 0, 1) or not isinstance(result[1].onset, int | np.integer | None):
+            raise DecompError(f"{subject} the sign -1, 0 or 1, and a sample's number as the onset, not {result[1]}.")
         return result[0], result[1]

@@ -1,4 +1,4 @@
-"""From a model to a file that needs no other."""
+"""Writes a model as a self-contained model file."""
 
 import dataclasses
 import os
@@ -27,22 +27,38 @@ _TOP_KEYS = ("max_step", "reports", "final_event")
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a model file, whole or not at all. Copies are written as one component and how they differ from it."""
+    """Write a model as one TOML model file, which `load` reads back as the same model.
+
+    The file is written whole or not at all. Copies are written as one component, and how each differs from it.
+
+    Args:
+        model: The model to write.
+        path: The file to create or replace.
+
+    Raises:
+        ModelError: If the file cannot be written, or the model exceeds the limits of a model file.
+
+    Examples:
+        >>> import decomp
+        >>> decomp.save(decomp.load("tanks", count=2), "two-tanks.toml")
+        >>> list(decomp.load("two-tanks.toml").sensors)
+        ['level_1', 'level_2']
+    """
     save_with_record(model, {}, path)
 
 
 def save_with_record(model: Model, record: Document, path: str | os.PathLike[str]) -> None:
-    """With the `record` of a fit, if there is one."""
+    """Like `save`, and also writes the `record` of a fit, if there is one."""
     with _writing(path) as partial:
         if not isinstance(model, Model):
             raise ModelError(f"give a Model first and the path second, not {model!r} first.")
         data = "\n".join([text_of(model), *[block("[fit]", record)] * bool(record)]).encode()
-        ModelFile(Path("it would not read back"), document_of(data)).model()  # Python knows none of the limits
+        ModelFile(Path("it would not read back"), document_of(data)).model()  # a Model may exceed a file's limits
         partial.write_bytes(data)
 
 
 def save_extension(base: str | Path, entries: Document, record: Document, path: str | os.PathLike[str]) -> None:
-    """A file that lays entries over a built-in system, or over the file `base`."""
+    """Write a file that extends a built-in system, or the file `base`, with these entries."""
     with _writing(path) as partial:
         if isinstance(base, Path):
             if base.resolve() == Path(path).resolve():

@@ -81,7 +81,7 @@ def _loaded_samples(stored: Fields) -> Fields:
     kinds = np.select(
         [weights == 1, weights == 0.5, weights == 0], [Row.LOGGED, Row.BRIDGE, Row.FRESH_START], Row.EASED
     )
-    return stored | {"kinds": kinds.astype(np.int64), "weights": np.where(kinds == Row.EASED, weights, 1.0)}
+    return stored | {"kinds": kinds.astype(np.int8), "weights": np.where(kinds == Row.EASED, weights, 1.0)}
 
 
 FORMS = {

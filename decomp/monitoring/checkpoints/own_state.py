@@ -49,7 +49,10 @@ def put_together(kind: str, parts: list[Any], extensions: Iterable[object]) -> A
     found = next(filter(_is_record, (getattr(sys.modules.get(each), name, None) for each in modules)), None)
     known = found and (getattr(found, "_fields", None) or [field.name for field in dataclasses.fields(found)])
     if not found or set(known or ()) != set(fields):
-        raise ValueError(f"it holds a {name} with the fields {', '.join(fields)}, and no such class is defined now")
+        raise DecompError(
+            f"The state folder holds a {name} with the fields {', '.join(fields)}, and no such class is defined now. "
+            "Use the filter and the detector as they were, or start a new folder."
+        )
     if issubclass(found, tuple):
         return tuple.__new__(found, [fields[field] for field in known or ()])
     record = object.__new__(found)

@@ -11,7 +11,24 @@ from decomp.structure.submodel import Submodel
 
 
 def draw_causal_graph(model: Model, submodel: Submodel | None = None) -> Picture:
-    """The model's causal graph, with the submodel highlighted and the edges that it reverses marked."""
+    """Draw a model's causal graph, which shows what each variable is computed from.
+
+    Args:
+        model: The model to draw.
+        submodel: A submodel of it to highlight. The edges that it reverses are marked.
+
+    Returns:
+        The picture.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> submodel = decomp.generate_submodel(tanks, ["level_1"], ["level_2"])
+        >>> picture = decomp.draw_causal_graph(tanks, submodel)
+        >>> picture.graph().has_edge("h_2", "q_2")
+        True
+        >>> picture.save("tanks.svg")
+    """
     if not isinstance(model, Model):
         raise DecompError(f"A causal graph is drawn of a Model, not a {type(model).__name__}. decomp.load gives one.")
     title = model.name
@@ -26,7 +43,7 @@ def draw_causal_graph(model: Model, submodel: Submodel | None = None) -> Picture
 
 
 def causal_svg(model: Model, submodel: Submodel | None = None) -> str:
-    """For inlining in a page. Raises a DecompError if it is too large to draw."""
+    """The causal graph as SVG, to inline in a page. Raises a DecompError if it is too large to draw."""
     return draw_causal_graph(model, submodel).svg()
 
 

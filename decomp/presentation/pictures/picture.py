@@ -1,4 +1,4 @@
-"""Something to look at, or to hand to another tool."""
+"""A drawing, which can be shown as SVG or exported as a graph."""
 
 import os
 from collections.abc import Callable
@@ -11,7 +11,22 @@ from decomp.presentation.pictures.svg import element, escaped
 
 
 class Picture:
-    """What the `draw_` functions return. Nothing is laid out until `svg` is called, so `graph` suits any size."""
+    """A drawing of a graph or a matrix. The `draw_` functions return it, and a notebook displays it.
+
+    Nothing is laid out until `svg` is called, so `graph` suits a system of any size.
+
+    Args:
+        title: What it shows.
+        graph: A function that builds what is pictured, as a NetworkX graph.
+        svg: A function that draws it.
+
+    Examples:
+        >>> import decomp
+        >>> picture = decomp.draw_causal_graph(decomp.load("tanks", count=2))
+        >>> picture.svg().startswith("<svg")
+        True
+        >>> picture.save("tanks.graphml")
+    """
 
     def __init__(self, title: str, graph: Callable[[], nx.DiGraph], svg: Callable[[], str]) -> None:
         self._title, self._graph, self._svg = title, graph, svg
@@ -21,11 +36,11 @@ class Picture:
         return self._svg()
 
     def graph(self) -> nx.DiGraph:
-        """The whole of what is pictured, with nothing folded or left out."""
+        """The whole of what is pictured as a NetworkX graph, with nothing folded or left out."""
         return self._graph()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As .svg, .dot, .gv or .graphml, whole or not at all."""
+        """Write it as a .svg, .dot, .gv or .graphml file, whole or not at all."""
         as_dot = dict.fromkeys((".dot", ".gv"), lambda: dot(self.graph()))
         write_by_suffix(path, {".svg": self.svg, **as_dot, ".graphml": lambda: graphml(self.graph())})
 

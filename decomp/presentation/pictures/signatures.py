@@ -20,7 +20,7 @@ _STILL = Mark("reached, but unmoved", WHITE, "0")
 
 
 class Explained(Protocol):
-    """What is needed of an `Explanation`, which lies above this package."""
+    """What is needed of an `Explanation`."""
 
     @property
     def system(self) -> str: ...
@@ -31,7 +31,21 @@ class Explained(Protocol):
 
 
 def draw_signatures(explanation: Explained) -> Picture:
-    """Which way each residual, a column, first moves after each fault, a row."""
+    """Draw the fault signature matrix: which way each residual (a column) first moves after each fault (a row).
+
+    Args:
+        explanation: What `explain` returned.
+
+    Returns:
+        The picture. Its graph has an edge from each fault to each residual that is sensitive to it.
+
+    Examples:
+        >>> import decomp
+        >>> picture = decomp.draw_signatures(decomp.explain(decomp.load("tanks", count=2)))
+        >>> picture.graph().edges["leak_2+", "level_2"]["first"]
+        '-'
+        >>> picture.save("signatures.svg")
+    """
     if not hasattr(explanation, "signatures"):
         raise DecompError(
             f"Signatures are drawn of an Explanation, not a {type(explanation).__name__}. decomp.explain gives one."

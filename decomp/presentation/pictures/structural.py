@@ -24,7 +24,23 @@ _UNSEEN = Mark("undetectable", RED, "?", WHITE)
 
 
 def draw_incidence(analysis: Analysis) -> Picture:
-    """Which unknowns each equation has, in Dulmage-Mendelsohn order; and on the right, which faults enter it."""
+    """Draw the incidence matrix: which unknowns each equation has, in Dulmage-Mendelsohn order.
+
+    The columns on the right show which faults enter each equation.
+
+    Args:
+        analysis: What `analyze` returned.
+
+    Returns:
+        The picture. Its graph has an edge to each equation from its unknowns and its faults.
+
+    Examples:
+        >>> import decomp
+        >>> picture = decomp.draw_incidence(decomp.analyze("tanks", settings={"count": 2}))
+        >>> list(picture.graph().successors("fault leak_2"))
+        ['equation tank_2']
+        >>> picture.save("incidence.svg")
+    """
     structure = _structure(analysis)
     title = f"{structure.name}: incidence"
 
@@ -64,7 +80,24 @@ def draw_incidence(analysis: Analysis) -> Picture:
 
 
 def draw_isolability(analysis: Analysis) -> Picture:
-    """For each fault, a row, the faults that its structure cannot rule out. Those that are confused lie together."""
+    """Draw the isolability matrix: for each fault (a row), the faults that the structure cannot rule out.
+
+    The faults of an ambiguity group lie together.
+
+    Args:
+        analysis: What `analyze` returned.
+
+    Returns:
+        The picture. Its graph has an edge from each fault to each other that it cannot be isolated from.
+
+    Examples:
+        >>> import decomp
+        >>> structure = decomp.Structure({"law": ["x"], "gauge": ["x"]}, faults={"leak": ["law"], "bias": ["gauge"]})
+        >>> picture = decomp.draw_isolability(decomp.analyze(structure))
+        >>> sorted(picture.graph().edges)
+        [('bias', 'leak'), ('leak', 'bias')]
+        >>> picture.save("isolability.svg")
+    """
     structure = _structure(analysis)
     title = f"{structure.name}: isolability"
 

@@ -25,9 +25,20 @@ Outcome: TypeAlias = "Result | Life | Fleet | Fitted | Comparison"
 
 
 def save_report(outcome: Outcome, path: str | os.PathLike[str], *, title: str | None = None) -> None:
-    """Write one .html file that needs no network, of what `run`, `run_life`, `run_fleet`, `fit` or `compare` returned.
+    """Write a report with plots, as one HTML file that needs no network.
 
     The signals and the evidence of a run or a fit are shown if it was made with `record=True`.
+
+    Args:
+        outcome: What `run`, `run_life`, `run_fleet`, `fit` or `compare` returned.
+        path: The file to write. It must end in .html.
+        title: A title in the place of the report's own.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> decomp.save_report(decomp.run(tanks, log, record=True), "leak.html", title="A simulated leak")
     """
     check_output(Path(path), (".html",))
     page = _page(outcome)
@@ -35,7 +46,23 @@ def save_report(outcome: Outcome, path: str | os.PathLike[str], *, title: str | 
 
 
 def plot(outcome: Outcome) -> dict[str, Figure]:
-    """The Plotly figures of the outcome's report, by title and in its order. A title that recurs is numbered."""
+    """Make the plots of a report as Plotly figures, to show or to change.
+
+    Args:
+        outcome: What `run`, `run_life`, `run_fleet`, `fit` or `compare` returned. The signals and the evidence of a run
+            or a fit are plotted if it was made with `record=True`.
+
+    Returns:
+        The figures by title, in the report's order. A title that recurs is numbered.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> figures = decomp.plot(decomp.run(tanks, log, record=True))
+        >>> figures["Size of leak_2"].layout.title.text
+        'Size of leak_2'
+    """
     figures: dict[str, Figure] = {}
     for section in _page(outcome).sections:
         for each in section.plots:
@@ -47,7 +74,7 @@ def plot(outcome: Outcome) -> dict[str, Figure]:
 
 
 def _standalone(figure: Figure, title: str) -> Figure:
-    """Off the page, it needs a title of its own, and may be zoomed at will."""
+    """Outside the report, a figure needs a title of its own, and may be zoomed freely."""
     heading = {"text": plain(title), "x": 0.01}
     figure.update_layout(title=heading, margin_t=100, height=figure.layout.height + 100, dragmode="zoom")
     return figure.update_xaxes(fixedrange=False).update_yaxes(fixedrange=False)

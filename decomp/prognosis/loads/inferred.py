@@ -14,24 +14,32 @@ from submodels.tiles import Array
 
 _BATCHES = 32
 _MOST_PERSISTENCE, _FEWEST_INDEPENDENT = 0.9, 2.0
-_RIPPLE_ORDER = [3, 4, 0, 7, 2, 5, 1, 6]  # of the levels from low to high: each is soon made up for
+_RIPPLE_ORDER = [3, 4, 0, 7, 2, 5, 1, 6]  # the levels' ranks in turn, so that high and low ones soon cancel
 _SLICES_IN_A_HOLD, _MOST_SLICES = 8, 1024
-_ROUNDING = 1e-7  # of a mean: a spread below this is none
+_ROUNDING = 1e-7  # a standard deviation below this share of the mean counts as zero
 
 
 @dataclass(frozen=True)
 class Past:
-    """The mean load so far goes on. What is uncertain is the future's average, not one second's load.
+    """The future load goes on like the load so far. This is the default load model.
 
-    That average is off by the error of the past's mean, which stays, and by its own scatter, which shrinks with the
-    time ahead. Both come from the means of batches, corrected for how much each resembles the last.
-    The load also goes on rising and falling as it did, since peaks waste more, and reach a limit sooner.
+    What is uncertain is the future's average, and not one second's load. That average is off by the error of the past's
+    mean, which stays, and by its own scatter, which shrinks with the time ahead. Both are estimated from batch means,
+    corrected for their autocorrelation. The load also goes on rising and falling as it did, since peaks waste more, and
+    reach a limit sooner.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> round(decomp.run("cell", log, load=decomp.Past()).outlook[0].p50 / 60, -1)  # minutes left
+        50.0
     """
 
     input: ClassVar[None] = None
     memory: ClassVar[float] = math.inf
 
     def demands(self, past: PastLoad) -> dict[str | None, Demand]:
+        """The future load of every input, from its whole past. See `LoadModel`."""
         seconds, mean, std = past.last()
         scatter = past.batch_means(_BATCHES) - mean
         varied = np.abs(scatter).max(axis=0, initial=0.0) > _ROUNDING * np.abs(mean)
@@ -64,9 +72,18 @@ class Past:
 
 @dataclass(frozen=True)
 class Window:
-    """A constant load, with the mean and variance of the last so many `seconds` (Daigle and Sankararaman, 2013).
+    """A constant future load, with the mean and the variance of the recent past (Daigle and Sankararaman, 2013).
 
-    That is the variance of a moment's load, so the intervals are wider than those of `Past`, and not calibrated.
+    That is the variance of the instantaneous load, so the intervals are wider than those of `Past`, and not calibrated.
+
+    Args:
+        seconds: How far to look back. By default, over the whole past.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> round(decomp.run("cell", log, load=decomp.Window(100)).outlook[0].p50 / 60, -1)  # minutes left
+        50.0
     """
 
     seconds: float = math.inf
@@ -78,15 +95,20 @@ class Window:
 
     @property
     def memory(self) -> float:
+        """The seconds of the past load that it needs."""
         return self.seconds
 
     def demands(self, past: PastLoad) -> dict[str | None, Demand]:
+        """The future load of every input, from its values within the window. See `LoadModel`."""
         _, mean, std = past.last(self.seconds)
         return {None: constant_demand(past.names, mean, np.where(std > _ROUNDING * np.abs(mean), std, 0.0))}
 
 
 def _ripple(past: PastLoad, holds: float, leader: int) -> Array:
-    """The past's levels about their mean, as ranked by one input. It lasted so many times as long as they persist."""
+    """The past load's levels about their mean, ranked by the input `leader`.
+
+    `holds` is the length of the past, as a multiple of the time for which a level persists.
+    """
     count = len(_RIPPLE_ORDER)
     slices = past.batch_means(count * math.ceil(min(_SLICES_IN_A_HOLD * holds, _MOST_SLICES) / count))
     levels = slices[np.argsort(slices[:, leader])].reshape(count, -1, slices.shape[1]).mean(axis=1)[_RIPPLE_ORDER]
@@ -103,7 +125,7 @@ def _variance_of_mean(scatter: Array) -> Array:
 
 
 def _correlation_root(scatter: Array) -> Array:
-    """Inputs that rose and fell together will go on doing so."""
+    """A square root of the inputs' correlation matrix: those that rose and fell together will go on doing so."""
     unit = scatter / np.linalg.norm(scatter, axis=0)
     strengths, directions = np.linalg.eigh(unit.T @ unit)
     return np.asarray(directions * np.sqrt(np.maximum(strengths, 0.0)) @ directions.T)

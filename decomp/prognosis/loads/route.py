@@ -17,16 +17,37 @@ _UNITS = dict.fromkeys(("distance", "x", "y", "distance_std"), "m") | {"speed": 
 _UNITS |= {"load": "", "load_std": ""}
 # Before any leg has been driven: the load as a quadratic in the speed, both as multiples of those so far.
 _CURVE, _CURVE_SPREAD = np.array([0.3, 0.7, 0.0]), np.array([0.5, 0.5, 0.25])
-_LEG_SCATTER, _LEGS_OF_PRIOR = 0.1, 2  # how far one leg is from its like, and how many legs that guess counts for
+_LEG_SCATTER, _LEGS_OF_PRIOR = 0.1, 2  # the prior relative scatter between legs, and its weight in legs
 
 
 class Route:
-    """A table with a row for each waypoint: its `x` and `y`, or the `distance` to it, and the `speed` towards it.
+    """A future load that follows waypoints, each with its speed (Daigle and Sankararaman, 2013).
 
-    With `x` and `y`, the first row is the starting point. The load on each leg is in the column `load`, with
-    `load_std`; without it, the load at each speed is learnt from the legs so far. `distance_std` allows for curves.
-    `reached` is the time of each arrival, of which only those in the past are used; without it, the vehicle is taken
-    to keep to its speeds from `start`, by default the log's first time. After the last waypoint the mean load goes on.
+    The table has a row for each waypoint, and at most 1,000 legs. After the last, the route's mean load goes on.
+
+    | column | meaning |
+    |---|---|
+    | `x` and `y`, or `distance` | Metres. With `x` and `y`, the first row is the starting point. |
+    | `speed` | Metres per second, towards the waypoint. |
+    | `load`, `load_std` | Optional: the leg's load. Otherwise the load at each speed is learnt from the legs so far. |
+    | `distance_std` | Optional: allows for curves. Otherwise it is learnt from how long the legs took. |
+    | `reached` | Optional: the time of arrival, used once it is past. Otherwise the vehicle keeps to its speeds. |
+
+    Args:
+        waypoints: That table, as a file, a data frame or a mapping of columns.
+        input: The input that is the load. It may be left out if there is only one; a planned input then stands for the
+            input that it replaces.
+        start: The time of departure, on the log's clock. By default it is the starting point's `reached`, or else the
+            log's first time.
+
+    Examples:
+        The probability that a simulated cell lasts to the end of a route:
+
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> route = decomp.Route({"distance": [600, 900], "speed": [1.0, 1.5], "load": [8.0, 12.0]})
+        >>> decomp.run("cell", log, load=route).outlook[0].finishing
+        1.0
     """
 
     memory = math.inf
@@ -46,6 +67,7 @@ class Route:
         self._seconds = table["distance"] / self._speeds
 
     def demands(self, past: PastLoad) -> dict[str | None, Demand]:
+        """The future load over the legs that remain, with uncertain levels and durations. See `LoadModel`."""
         name, departures = chosen_input(self.input, past.names), self._departures(past)
         done, now = len(departures) - 1, past.now
         seconds, seconds_std = (each[done:] for each in self._durations(departures))

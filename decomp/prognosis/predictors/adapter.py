@@ -1,5 +1,7 @@
 """Checks what a user's predictor returns, so that a mistake is named where it is made."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from decomp.errors import DecompError
@@ -14,29 +16,31 @@ class CheckedPredictor:
 
     def points(self, dimensions: int, random: np.random.Generator) -> Array:
         with blamed(self._predictor):
-            points = self._table(self._predictor.points(dimensions, random), "points must return")
-        if points.shape[1] != dimensions:
-            raise DecompError(
-                f"{name_of(self._predictor)}.points must return {dimensions} columns, not {points.shape[1]}."
-            )
-        return points
+            return self._table(self._predictor.points(dimensions, random), dimensions, "points must return")
 
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
+        def times_at(points: Array) -> Array:
+            return simulate(self._table(points, simulate.points.shape[1], "outcomes must simulate"))
+
         with blamed(self._predictor):
-            found = self._predictor.outcomes(times, lambda more: simulate(self._table(more, "outcomes must simulate")))
-            found = np.asarray(found, float)
-        if found.ndim != 1 or not len(found) or not (found >= 0).all():
+            found = np.asarray(self._predictor.outcomes(times, replace(simulate, times_at=times_at)), float)
+        subject = f"{name_of(self._predictor)}.outcomes must return"
+        if found.ndim != 1 or not len(found):
             raise DecompError(
-                f"{name_of(self._predictor)}.outcomes must return a vector of times, none of them negative or NaN, not "
-                f"{found!r:.200}. The times that it is given are infinite where the event never comes."
+                f"{subject} one vector of equally likely times, not an array of shape {found.shape}. "
+                "If they have weights, resample them with `simulate.random`."
+            )
+        if not (found >= 0).all():
+            raise DecompError(
+                f"{subject} no time that is negative or NaN, as {found[~(found >= 0)][0]} is. "
+                "The times that it is given are infinite where the event never comes."
             )
         return found
 
-    def _table(self, points: Array, duty: str) -> Array:
-        points = np.asarray(points, float)
-        if points.ndim != 2 or not len(points) or not np.isfinite(points).all():
-            raise DecompError(
-                f"{name_of(self._predictor)}.{duty} finite numbers as [sample, dimension], with at least one sample, "
-                f"not an array of shape {points.shape}."
-            )
+    def _table(self, points: Array, dimensions: int, duty: str) -> Array:
+        points, subject = np.asarray(points, float), f"{name_of(self._predictor)}.{duty}"
+        if points.shape[1:] != (dimensions,) or not len(points):
+            raise DecompError(f"{subject} an array of shape (samples, {dimensions}), not {points.shape}.")
+        if not np.isfinite(points).all():
+            raise DecompError(f"{subject} finite points, and some are NaN or infinite.")
         return points

@@ -12,16 +12,29 @@ from submodels.tiles import Array
 _LEAST_PROBABILITY, _MOST_PROBABILITIES = 1e-3, 99
 _REPORTED = (0.05, 0.5, 0.95)
 _QUANTILES = 4096
-_NUDGE = 0.1  # deviations: wide enough to see past the steps of a simulation
-_MOST_ITERATIONS, _SETTLED = 8, 1e-3  # of the distance from the median
+_NUDGE = 0.1  # the finite-difference step in standard deviations, wide enough to span a simulation's time steps
+_MOST_ITERATIONS, _SETTLED = 8, 1e-3  # converged: a change below this share of the distance from the median
 
 
 @dataclass(frozen=True)
 class InverseForm:
-    """Finds the time left at 5, 50 and 95 %, and at any further `probabilities`, with no random samples.
+    """Predicts percentiles of the remaining useful life by the inverse first-order reliability method.
 
+    It draws no random samples, and suits far tails. All that is uncertain is written as n standard normal variables.
     The point for a probability lies on the sphere whose radius is that probability's normal score, where the time is
-    least (or, above a half, greatest). Each step towards it takes n + 1 simulations.
+    least (or, above a half, greatest). Each step towards it takes n + 1 simulations. See Sankararaman, Daigle, Saxena
+    and Goebel (2013).
+
+    Args:
+        probabilities: Those wanted beside 5, 50 and 95 %: up to 99 of them, each from 0.001 to 0.999. The answers are
+            in each prediction's `quantiles`.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> (left,) = decomp.run("cell", log, predictor=decomp.InverseForm([0.001])).outlook
+        >>> left.quantiles["0.001"] < left.p05 < left.p50
+        True
     """
 
     probabilities: Sequence[float] = ()
@@ -36,9 +49,11 @@ class InverseForm:
                 )
 
     def points(self, dimensions: int, random: np.random.Generator) -> Array:
+        """The first points to simulate: the origin, and a small step along each axis. See `Predictor`."""
         return _with_neighbours(np.zeros((1, dimensions)))
 
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
+        """Search for each percentile, and return equally likely times on a smooth curve through them."""
         median, dimensions = times[0], len(times) - 1
         scores = normal_scores(sorted({*self.probabilities, *_REPORTED}))
         direction = _uphill(times[None])[0] if np.isfinite(median) else _away_from_event(dimensions, simulate)

@@ -21,10 +21,21 @@ _MOST_STORED_VALUES = 2**20
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """Seeded samples: Sobol points, a "latin" hypercube, or plain "random" ones.
+    """Predicts the remaining useful life by simulating seeded samples. This is the default predictor.
 
-    Few Sobol points repeat themselves in high dimensions. So they fill one dimension for every eight samples,
+    A small set of Sobol points repeats itself in high dimensions. So they fill one dimension for every eight samples,
     starting with the load's, and a Latin hypercube fills the rest.
+
+    Args:
+        samples: The number of simulations in a prediction, from 1 to 1,000,000.
+        sampling: "sobol" for Sobol points, "latin" for a Latin hypercube, or "random" for independent samples.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> (left,) = decomp.run("cell", log, predictor=decomp.MonteCarlo(256, "latin")).outlook
+        >>> round(left.p05 / 60, -1), round(left.p95 / 60, -1)  # minutes left
+        (50.0, 60.0)
     """
 
     samples: int = 64
@@ -38,6 +49,7 @@ class MonteCarlo:
             raise DecompError(f"There is no sampling {self.sampling!r}. Choose one of {listing(_SAMPLINGS)}.")
 
     def points(self, dimensions: int, random: np.random.Generator) -> Array:
+        """Standard normal samples, as `[sample, dimension]`. See `Predictor`."""
         if self.sampling == "random":
             return random.standard_normal((self.samples, dimensions))
         even = min(dimensions, self.samples // _SAMPLES_FOR_A_SOBOL_DIMENSION) if self.sampling == "sobol" else 0
@@ -49,12 +61,13 @@ class MonteCarlo:
         return points.T
 
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
+        """The simulated times themselves, which are equally likely."""
         return times
 
 
 @lru_cache(maxsize=8)
 def _sobol(dimensions: int, samples: int) -> Indices:
-    """As integers, `[dimension, sample]`. Scrambling is slow, so it is done once; each use shifts them afresh."""
+    """Sobol points as integers, `[dimension, sample]`. Scrambling is slow, so it is done once; each use shifts them."""
 
     def scrambled() -> bytes:
         from scipy.stats import qmc

@@ -1,6 +1,7 @@
 """What a predictor is given, and what it returns."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from statistics import NormalDist
 from typing import Protocol
@@ -11,7 +12,18 @@ from decomp.plugins import ExtensionPoint
 from submodels.tiles import Array
 
 PREDICTORS = ExtensionPoint("predictor", "decomp.predictors", ("points", "outcomes"))
-Simulate = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Simulate:
+    """Call it with further points for their times. It also has the first `points`, and `random` numbers."""
+
+    times_at: Callable[[Array], Array]
+    points: Array
+    random: np.random.Generator
+
+    def __call__(self, points: Array) -> Array:
+        return self.times_at(points)
 
 
 class Predictor(Protocol):
@@ -39,7 +51,8 @@ class Predictor(Protocol):
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
         """A vector of equally likely times to the event, from the `times` at those points. Infinity is never.
 
-        `simulate` takes any further points, and returns their times.
+        `simulate` takes any further points, as `[sample, dimension]`, and returns their times. `simulate.points` are
+        the first points, and `simulate.random` is a generator for a second stage or for resampling.
         """
 
 

@@ -15,18 +15,28 @@ _QUANTILES, _ON_A_LINE = 1024, 128
 
 @dataclass(frozen=True)
 class SigmaPoints:
-    """The unscented transform, with 2n + 1 points for n surrogates, each root 3 deviations out along its axis.
+    """Predicts the remaining useful life by the unscented transform (Daigle, Saxena and Goebel, 2012).
 
-    They give the mean, the variance and the skew, to which a shifted log-normal distribution is fitted.
+    For n uncertain variables it simulates 2n + 1 points: the centre, and two on each axis, at the square root of 3
+    standard deviations. They give the mean, the variance and the skew, to which a shifted log-normal distribution is
+    fitted. It suits few variables and a smooth answer.
+
+    Examples:
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(300), "i": [0.0] + [2.0] * 299})
+        >>> round(decomp.run("cell", log, predictor=decomp.SigmaPoints()).outlook[0].p50 / 60, -1)  # minutes left
+        50.0
     """
 
     probabilities: ClassVar[tuple[float, ...]] = ()
 
     def points(self, dimensions: int, random: np.random.Generator) -> Array:
+        """The 2n + 1 sigma points, as `[point, dimension]`. See `Predictor`."""
         axes = math.sqrt(_REACH_SQUARED) * np.eye(dimensions)
         return np.vstack([np.zeros(dimensions), axes, -axes])
 
     def outcomes(self, times: Array, simulate: Simulate) -> Array:
+        """Equally likely times from the distribution that is fitted to the sigma points' times."""
         centre, (above, below) = times[0], times[1:].reshape(2, -1)
         normal = normal_quantiles(_QUANTILES)
         if not np.isfinite(times).all():
@@ -36,7 +46,7 @@ class SigmaPoints:
         variance = slopes @ slopes + bends @ bends / 2
         if variance == 0:
             return np.full(1, centre)
-        # Every axis sees a kink anew, so their sum can overshoot; but no mean lies over a deviation from its median.
+        # A kink counts on every axis, so the sum can overshoot. A mean is within a standard deviation of its median.
         shift = np.clip(bends.sum() / 2, -math.sqrt(variance), math.sqrt(variance))
         skew = float(np.clip(bends @ slopes**2 / variance**1.5, -1, 1))
         shape = np.expm1(skew * normal) / skew if abs(skew) > 1e-9 else normal

@@ -7,13 +7,26 @@ from decomp.structure.analysis.structure import Structure
 
 
 def random_structure(unknowns: int, sensors: int, faults: int, *, links: float = 1.5, seed: int = 0) -> Structure:
-    """A solvable system of `unknowns` equations, with `sensors` more that each measure one unknown.
+    """Make a random structural model, for experiments and for checking algorithms.
 
-    Equation `e_i` has `x_i` and on average `links` other unknowns. Each fault enters an equation of its own.
-    The redundancy is the number of sensors.
+    It is a solvable system with one equation for each unknown, and one more for each sensor. So its redundancy is the
+    number of sensors.
 
-    >>> len(random_structure(5, sensors=2, faults=3).equations)
-    7
+    Args:
+        unknowns: The number of unknowns. Equation `e_i` has the unknown `x_i`.
+        sensors: The number of sensors. Each measures one unknown.
+        faults: The number of faults. Each enters an equation of its own.
+        links: How many other unknowns an equation has, on average.
+        seed: Seeds the random numbers.
+
+    Returns:
+        The structure.
+
+    Examples:
+        >>> import decomp
+        >>> structure = decomp.random_structure(5, sensors=2, faults=3)
+        >>> len(structure.equations), decomp.analyze(structure).redundancy
+        (7, 2)
     """
     counts = {"unknowns": (unknowns, 1), "sensors": (sensors, 0), "faults": (faults, 0), "seed": (seed, 0)}
     for name, (count, least) in counts.items():

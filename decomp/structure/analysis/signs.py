@@ -20,10 +20,10 @@ def signed_isolability(model: Model, signatures: Signatures) -> Isolability:
     return Isolability(
         tuple(fault + direction for (fault, direction), signature in signatures.items() if not signature),
         tuple(
-            (fault + direction, rival + way)
+            (fault + direction, other + way)
             for (fault, direction), observed in signatures.items()
-            for (rival, way), expected in signatures.items()
-            if fault != rival and _consistent(observed, expected)
+            for (other, way), expected in signatures.items()
+            if fault != other and _consistent(observed, expected)
         ),
     )
 

@@ -17,12 +17,25 @@ from submodels.symbolic.equations import TIME, derivative_name
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`equations` gives each equation's unknowns. `faults` and `sensors` give the equations that each one enters.
+    """A structural model: which unknowns each equation has, without the equations themselves. `analyze` takes it.
 
     Known quantities, such as inputs, readings and parameters, are left out.
 
-    >>> Structure({"law": ["x"], "gauge": ["x"]}, faults={"leak": ["law"]}, sensors={"y": ["gauge"]}).unknowns
-    ('x',)
+    Args:
+        equations: For each equation, its unknowns.
+        faults: For each fault, the equations that it enters.
+        sensors: For each sensor, the equations that it enters.
+        name: What results call it.
+
+    Examples:
+        >>> import decomp
+        >>> structure = decomp.Structure(
+        ...     {"law": ["x"], "gauge": ["x"], "outlet": ["x", "q"]},
+        ...     faults={"leak": ["law"], "clog": ["outlet"]},
+        ...     sensors={"y": ["gauge"]},
+        ... )
+        >>> structure.unknowns, decomp.analyze(structure).isolability.undetectable
+        (('x', 'q'), ('clog',))
     """
 
     equations: Mapping[str, Collection[str]]
@@ -46,6 +59,7 @@ class Structure:
 
     @property
     def unknowns(self) -> tuple[str, ...]:
+        """Every unknown, in the order in which the equations first mention them."""
         return tuple(dict.fromkeys(name for names in self.equations.values() for name in names))
 
 

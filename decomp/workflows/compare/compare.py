@@ -29,7 +29,8 @@ from submodels.compiler.loader import Loader
 
 __all__ = ["Comparison", "compare"]
 
-# In one filter, which costs about their cube; and in all, since filters are replayed for every candidate.
+# A strategy that the user did not name is skipped above this many states: in one filter, whose cost grows with their
+# cube; and in all filters together, since they are replayed for every candidate.
 MOST_UNASKED_STATES, MOST_UNASKED_TOTAL = 24, 72
 
 _Outcome = Healthy | Faulty | str  # or why the strategy failed
@@ -51,12 +52,38 @@ def compare(
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
-    """Diagnose the same simulated logs under each strategy: so many `runs` with a fault, and so many `healthy`.
+    """Score strategies, filters, detectors or isolators on the same simulated logs.
 
-    `strategies` is a list of what `run` takes as its `strategy`, or a dict of those by name. By default they are
-    minimal and, on small systems, global and mso. One that refuses the system stops no other.
-    `faults` keeps to those named. Apart from the measured cost, the result does not depend on the `engine`.
-    `progress` is told the runs done.
+    Every combination of the choices is run, and is named after the choices in which it differs from the others. Each of
+    `strategies`, `filters`, `detectors` and `isolators` is a list of what `run` takes, objects or names, or a dict of
+    those by names of your own. A combination that refuses the system stops no other.
+
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        strategies: The strategies to compare. By default they are "minimal" and, on small systems, "global" and "mso".
+            If filters, detectors or several isolators are given, the default is "minimal" alone.
+        runs: The number of simulated logs with a fault.
+        healthy: The number of simulated logs without one.
+        faults: The faults to inject; by default, all. A component's own name for a fault stands for every copy.
+        seed: Seeds the simulated logs and the methods.
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        isolator: One isolator for all combinations. It cannot be given together with `isolators`.
+        filters: The filters to compare, such as `["unscented", "extended"]`.
+        detectors: The detectors to compare, such as `["multi-window", "cusum"]`.
+        isolators: The isolators to compare, such as `["likelihood", "qualitative"]`.
+        engine: Where the logs run, such as an open `RayActors`. Apart from the measured cost, the result does not
+            depend on it.
+        progress: A function that is called with the logs done and the logs in all.
+
+    Returns:
+        Each combination's scores.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> comparison = decomp.compare(tanks, detectors=["multi-window", "cusum"], runs=1, healthy=1, faults=["leak"])
+        >>> comparison.to_frame().select("strategy", "detected").rows()
+        [('multi-window', 1.0), ('cusum', 1.0)]
     """
     for name, count, least in (("runs", runs, 1), ("healthy", healthy, 1), ("seed", seed, 0)):
         if not isinstance(count, Integral) or count < least:
@@ -92,7 +119,7 @@ def compare(
 
 
 def _prepared(model: Model, name: str, strategy: Strategy | str | None, asked: bool) -> tuple[StrategyScore, Model]:
-    """The model is left with nothing to predict, which would cost the same under any strategy."""
+    """Decompose the model, and size its filters. Events are dropped: predictions cost the same under any strategy."""
     try:
         model = replaced(decomposed(model, strategy), events={}, final_event=None, reports=(), display=None)
         filters = [task for task in explain(model).submodels if task.kind == "residual"]
@@ -114,7 +141,7 @@ def _require_one(scores: Iterable[StrategyScore]) -> None:
 
 
 def _in_order(engine: Engine, jobs: Iterable[Job[T]]) -> Iterator[T]:
-    """Enough are started ahead that one slow job leaves no worker idle."""
+    """Each job's result, in order. Enough are started ahead that one slow job leaves no worker idle."""
     started: deque[Callable[[], T]] = deque()
     for job in jobs:
         started.append(engine.submit(job))
@@ -126,7 +153,7 @@ def _in_order(engine: Engine, jobs: Iterable[Job[T]]) -> Iterator[T]:
 def _trials(
     truth: SerialisedModel, entrants: Mapping[str, tuple[SerialisedModel, RunSettings]], order: Order, _: Loader
 ) -> dict[str, _Outcome]:
-    """All strategies meet a run in turn and on one thread, so that a busy machine slows them alike."""
+    """Diagnose one simulated log with each entrant in turn, on one thread, so that a busy machine slows them alike."""
     outcomes: dict[str, _Outcome] = {}
     with threadpool_limits(1):
         run = scenario(truth.model, order)
@@ -139,7 +166,7 @@ def _trials(
 
 
 def _with_runs(score: StrategyScore, outcomes: Sequence[_Outcome]) -> StrategyScore:
-    """One failure voids them all, since scores on the easier runs alone would flatter."""
+    """The score with its runs. One failed run voids them all, since scores on the easier runs alone would flatter."""
     if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:
         return replace(score, refused=failures[0])
     healthy = [run for run in outcomes if isinstance(run, Healthy)]

@@ -21,9 +21,10 @@ NO_FAULT = "no fault"  # no fault's name has a space
 
 @dataclass(frozen=True)
 class StrategyScore:
-    """`sizes` counts each filter's states and tracked parameters, and `signals` the sensors that drive each, in all.
+    """The runs of one strategy, or of one combination of methods.
 
-    A strategy that was not run has the reason in `refused`.
+    `sizes` counts each filter's states and tracked parameters. `signals` is the number of sensors that drive a filter,
+    summed over the filters. A strategy that was not run has the reason in `refused`.
     """
 
     name: str
@@ -55,7 +56,7 @@ class StrategyScore:
 
 
 class Metric(NamedTuple):
-    """For a person, a value is multiplied by `factor` to be in `unit`."""
+    """One measure of a comparison. For display, its value is multiplied by `factor` to be in `unit`."""
 
     title: str
     unit: str
@@ -139,7 +140,23 @@ _COLUMNS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """The `strategies`, on the same simulated runs: so many `runs` with a fault, and so many `healthy`."""
+    """The scores that `compare` gave to several methods, on the same simulated logs.
+
+    Attributes:
+        system: The model's name.
+        seed: The seed of the simulated logs.
+        runs: The number of logs with a fault.
+        healthy: The number of logs without one.
+        strategies: A score for each strategy, or each combination of methods. It has a `name`, its `measures`, its
+            `outcomes` and its `confusion` between faults; or the reason why it was `refused`.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> comparison = decomp.compare(tanks, ["minimal", "global"], runs=1, healthy=1, faults=["leak"])
+        >>> comparison.to_frame().select("strategy", "filters", "largest").rows()
+        [('minimal', 2, 1), ('global', 1, 2)]
+    """
 
     system: str
     seed: int
@@ -148,11 +165,14 @@ class Comparison:
     strategies: list[StrategyScore]
 
     def to_frame(self) -> pl.DataFrame:
-        """A row for each strategy. A measure's 95 % interval is in `_low` and `_high`, and its basis in `_runs`."""
+        """A table with a row for each strategy.
+
+        A measure's 95 % interval is in the columns that end in `_low` and `_high`, and its number of runs in `_runs`.
+        """
         return pl.DataFrame(list(map(_row, self.strategies)), schema=_COLUMNS)
 
     def to_dict(self) -> dict[str, Any]:
-        """Those rows, each with its filters' sizes, its confusion between faults, and every run."""
+        """Plain data for JSON: the rows of `to_frame`, each with its filters' sizes, its confusion and every run."""
         strategies = [
             _row(score)
             | {"sizes": score.sizes, "outcomes": score.outcomes, "confusion": score.confusion}
@@ -163,7 +183,7 @@ class Comparison:
         return {"format": COMPARISON_FORMAT, "simulated": True, **vars(self), "strategies": strategies}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Those rows, as a .csv or a .parquet file."""
+        """Write the table of `to_frame` as a .csv or a .parquet file."""
         write_table(path, self.to_frame())
 
 

@@ -4,7 +4,7 @@ from decomp.diagnosis.isolation import AnyIsolator
 from decomp.engines.engine import Engine
 from decomp.monitoring.run_settings import chosen
 from decomp.structure.strategies.strategy import Strategy
-from decomp.workflows.contracts.rig import check_diagnosis
+from decomp.workflows.contracts.rig import check_diagnosis, unchanged
 
 
 def check_isolator(isolator: AnyIsolator | str, *, engine: Engine | None = None) -> None:
@@ -24,7 +24,8 @@ def check_isolator(isolator: AnyIsolator | str, *, engine: Engine | None = None)
         >>> import decomp
         >>> decomp.check_isolator(decomp.Qualitative(timeout=30))
     """
-    check_diagnosis("isolator", chosen("isolator", isolator), engine)
+    with unchanged(own := chosen("isolator", isolator)):
+        check_diagnosis("isolator", own, engine)
 
 
 def check_strategy(strategy: Strategy | str, *, engine: Engine | None = None) -> None:

@@ -8,7 +8,7 @@ from decomp.estimation.detectors.protocol import DETECTORS, Detector
 from decomp.estimation.filters.adapter import AnyFilter
 from decomp.monitoring.batch import run
 from decomp.monitoring.run_settings import chosen
-from decomp.workflows.contracts.rig import check_diagnosis, require, reservoir, simulated_log
+from decomp.workflows.contracts.rig import check_diagnosis, require, reservoir, simulated_log, unchanged
 
 _RATE, _QUIET_SAMPLES, _MOST_FALSE_ALARMS = 1e-4, 20_000, 8  # two are allowed on average
 _SHIFT, _SHIFTED_SAMPLES, _SAMPLES_TO_RECOVER = 10.0, 100, 2000
@@ -32,14 +32,18 @@ def check_filter(filter: AnyFilter | str, *, tolerance: float = 0.5, engine: Eng
         >>> import decomp
         >>> decomp.check_filter(decomp.Extended(), tolerance=1e-3)
     """
-    filter = chosen("filter", filter)
+    with unchanged(own := chosen("filter", filter)):
+        _check_estimate(own, tolerance)
+        check_diagnosis("filter", own, engine)
+
+
+def _check_estimate(filter: AnyFilter, tolerance: float) -> None:
     (own,), (exact,) = (run(reservoir(), simulated_log(False), filter=each).final for each in (filter, None))
     require(
         max(abs(own.mean - exact.mean), abs(own.std - exact.std)) <= tolerance * exact.std,
         filter,
         f"it estimates {own.mean:.4f} +/- {own.std:.4f} and the Kalman filter {exact.mean:.4f} +/- {exact.std:.4f}",
     )
-    check_diagnosis("filter", filter, engine)
 
 
 def check_detector(detector: Detector | str, *, engine: Engine | None = None) -> None:
@@ -60,7 +64,12 @@ def check_detector(detector: Detector | str, *, engine: Engine | None = None) ->
         >>> import decomp
         >>> decomp.check_detector(decomp.Cusum())
     """
-    own = DETECTORS.checked(chosen("detector", detector))
+    with unchanged(own := DETECTORS.checked(chosen("detector", detector))):
+        _check_alarms(own)
+        check_diagnosis("detector", own, engine)
+
+
+def _check_alarms(own: Detector) -> None:
     noise = np.random.default_rng(0).standard_normal((_QUIET_SAMPLES, 1))
     test = OneByOne(own, _RATE, 1.0)
     count = len(test.scan(test.start(1), noise, 0)[1])
@@ -81,4 +90,3 @@ def check_detector(detector: Detector | str, *, engine: Engine | None = None) ->
         require(
             state.sign[0] == 0, own, f"its alarm still stands {_SAMPLES_TO_RECOVER} samples after {shift} has ended"
         )
-    check_diagnosis("detector", own, engine)

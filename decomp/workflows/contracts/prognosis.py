@@ -13,9 +13,9 @@ from decomp.monitoring.run_settings import chosen
 from decomp.prognosis.loads.demand import LoadModel, input_of
 from decomp.prognosis.loads.steady import Steady
 from decomp.prognosis.predictors.adapter import CheckedPredictor
-from decomp.prognosis.predictors.predictor import Predictor
+from decomp.prognosis.predictors.predictor import Predictor, Simulate
 from decomp.systems.opening import AnySystem, open_logs
-from decomp.workflows.contracts.rig import check_repeats, require, reservoir, simulated_log
+from decomp.workflows.contracts.rig import check_repeats, require, reservoir, simulated_log, unchanged
 
 _LOAD = NormalDist(1.0, 0.1)
 
@@ -38,7 +38,13 @@ def check_predictor(predictor: Predictor | str, *, tolerance: float = 0.2, engin
         >>> import decomp
         >>> decomp.check_predictor(decomp.InverseForm(), tolerance=0.01)
     """
-    own, log = chosen("predictor", predictor), simulated_log(False)
+    with unchanged(own := chosen("predictor", predictor)):
+        _check_times(own, tolerance)
+        check_repeats("predictor", own, reservoir(), simulated_log(False), engine)
+
+
+def _check_times(own: Predictor, tolerance: float) -> None:
+    log = simulated_log(False)
     result = run(reservoir(), log, predictor=own, load=Steady(_LOAD.mean, _LOAD.stdev))
     (content,), (left,) = result.final, result.outlook
     true = np.array([content.mean / _LOAD.inv_cdf(share) for share in (0.95, 0.5, 0.05)])
@@ -52,9 +58,9 @@ def check_predictor(predictor: Predictor | str, *, tolerance: float = 0.2, engin
     def certain(points: np.ndarray) -> np.ndarray:
         return np.full(len(points), true[1])
 
-    sure = checked.outcomes(certain(checked.points(0, np.random.default_rng(0))), certain)
+    points = checked.points(0, random := np.random.default_rng(0))
+    sure = checked.outcomes(certain(points), Simulate(certain, points, random))
     require(np.allclose(sure, true[1]), own, "it scatters a time of which nothing is uncertain")
-    check_repeats("predictor", own, reservoir(), log, engine)
 
 
 def check_load_model(
@@ -85,5 +91,6 @@ def check_load_model(
         system, log = reservoir(name := input_of(own) or "u"), simulated_log(False, name)
     model, (opened,) = open_logs(system, [log])
     table = pl.DataFrame({"time": (rows := opened.read()).time, **rows.columns})
-    require(run(model, table.head(1), load=own).outlook, own, f"{model.name} has no event to predict with it")
-    check_repeats("load", own, model, table, engine)
+    with unchanged(own):
+        require(run(model, table.head(1), load=own).outlook, own, f"{model.name} has no event to predict with it")
+        check_repeats("load", own, model, table, engine)

@@ -2,6 +2,8 @@
 
 import pickle
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -10,7 +12,7 @@ import polars as pl
 from sympy import Eq, symbols
 
 from decomp.engines.engine import Engine
-from decomp.errors import DecompError
+from decomp.errors import DecompError, listing
 from decomp.model.model import Model
 from decomp.model.variables import Input, Sensor, State, der
 from decomp.monitoring.batch import run
@@ -51,6 +53,25 @@ def require(holds: Any, subject: object, failure: str) -> None:
     if not holds:
         name = subject if isinstance(subject, str) else getattr(subject, "__name__", type(subject).__name__)
         raise DecompError(f"{name} breaks its contract: {failure}.")
+
+
+@contextmanager
+def unchanged(extension: object) -> Iterator[None]:
+    """If the object changes itself, that is said in the place of whatever else it causes."""
+    before = _attributes(extension)
+    try:
+        yield
+    finally:
+        changed = [name for name, value in _attributes(extension).items() if before.get(name) != value]
+        require(not changed, extension, f"it stores {listing(changed)} on `self`, which must hold settings only")
+
+
+def _attributes(extension: object) -> dict[str, bytes]:
+    found = {}
+    for name, value in getattr(extension, "__dict__", {}).items():
+        with suppress(Exception):  # what cannot be pickled is not compared
+            found[name] = pickle.dumps(value)
+    return found
 
 
 def check_diagnosis(argument: str, extension: Any, engine: Engine | None) -> None:

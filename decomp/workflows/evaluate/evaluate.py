@@ -36,14 +36,36 @@ def evaluate(
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Evaluation:
-    """`run` each log on its own, and score it against what truly happened.
+    """Run each log on its own, and score its diagnoses and predictions against what truly happened.
 
-    `truth` is a truth file, its contents, or a list with an entry for each log, such as
-    `{"faults": [{"name": "k", "size": 0.04, "onset": 200}], "events": {"overflow": 950}}`.
-    An event's time that is not given is read from the log. Diagnosis is scored where the faults are given.
-    There is a plan in `futures` for each log, one for all, or none; with `own_load` it is cut from each log.
-    `alpha` is the error that alpha-lambda and the horizon allow, and `lambda_` the share of the run at which the
-    former is judged. `progress` is told the logs done. Other `options` are those of `run`.
+    Args:
+        system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
+        logs: A list of logs, each as `run` takes it.
+        truth: A truth file, its contents, or a list with an entry for each log, such as
+            `{"faults": [{"name": "k", "size": 0.04, "onset": 200}], "events": {"overflow": 950}}`. An event's time that
+            is not given is read from the log. Diagnosis is scored where the faults are given.
+        futures: Planned loads, as `run` takes its `future`: one for each log, one for all, or none.
+        own_load: Whether to take each log's own load as its plan, in the place of `futures`.
+        alpha: The relative error in the remaining useful life that the alpha-lambda metric and the prognostic horizon
+            allow. By default, 0.1.
+        lambda_: The share of the run, between 0 and 1, at which the alpha-lambda metric is judged. By default, 0.5.
+        settings: The system's options and parameter values, by name, as `load` takes them.
+        columns: The log's header for each variable whose column is not found by its name.
+        log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        progress: A function that is called with the logs done and the logs in all.
+        **options: The other arguments of `run`, such as `every` or `filter`.
+
+    Returns:
+        The scores of each log, and over all of them.
+
+    Examples:
+        >>> import decomp
+        >>> tanks = decomp.load("tanks", count=2)
+        >>> log = decomp.simulate(tanks, faults=[("leak_2", 0.02, 200)])  # a simulated leak from 200 s on
+        >>> truth = [{"faults": [{"name": "leak_2", "size": 0.02, "onset": 200}]}]
+        >>> scores = decomp.evaluate(tanks, [log], truth=truth).diagnosis
+        >>> scores["isolated"], scores["false_alarms"], scores["detection_delay"]
+        (1, 0, 3.0)
     """
     if not 0 < alpha < math.inf:
         raise DecompError(f"alpha is a share above 0, such as 0.1 for 10 %, not {alpha:g}.")

@@ -16,7 +16,10 @@ _METRICS = ("relative_accuracy", "relative_std", "coverage", "alpha_lambda", "pr
 
 @dataclass(frozen=True)
 class LogScore:
-    """`start` is the log's first load. `diagnosis` is `None` if its faults are not known. `result` is the run's."""
+    """One log's scores, with the `result` of its run.
+
+    `start` is the time of the log's first load. `diagnosis` is `None` if its faults are not known.
+    """
 
     log: str
     start: float
@@ -28,7 +31,24 @@ class LogScore:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The scores of each log, and over all of them."""
+    """The scores that `evaluate` gave to each log, and their summary over all logs.
+
+    Attributes:
+        system: The model's name.
+        alpha: The relative error that the alpha-lambda metric and the prognostic horizon allowed.
+        lambda_: The share of each run at which the alpha-lambda metric was judged.
+        logs: For each log: its name as `log`, the scores of its `events` and its `diagnosis`, its `warnings`, and the
+            `result` of its run.
+
+    Examples:
+        A simulated cell is discharged to its end:
+
+        >>> import decomp
+        >>> log = decomp.simulate(decomp.load("cell"), {"time": range(0, 5000, 5), "i": [0.0] + [2.0] * 999})
+        >>> scores = decomp.evaluate("cell", [log], own_load=True, every=500).prognosis["EOD"]
+        >>> scores["logs"], scores["relative_accuracy"] > 0.9
+        (1, True)
+    """
 
     system: str
     alpha: float

@@ -52,7 +52,7 @@ def samples_of(times, inputs, readings, input_noise=INPUT_NOISE):
         np.nan_to_num(table),
         variances,
         np.zeros_like(table),
-        np.full(len(times), Row.LOGGED),
+        Row.LOGGED.repeated(len(times)),
     )
 
 
@@ -94,7 +94,7 @@ def test_it_is_the_kalman_filter_on_a_linear_model_in_any_units(scale):
     np.testing.assert_array_equal(np.isnan(result.innovation[:, 0]), np.isnan(samples.readings[:, 1]))
 
 
-@pytest.mark.parametrize("wander", [0.1, 0.0])
+@pytest.mark.parametrize("process_noise", [0.1, 0.0])
 def test_after_a_million_steps_it_is_still_the_kalman_filter(process_noise):
     """The filter forgets, so the reference needs only the last rows."""
     built, samples = filter_of(oscillator(process_noise=process_noise)), random_samples(1_000_000)

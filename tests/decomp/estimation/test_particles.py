@@ -14,8 +14,8 @@ from decomp.estimation.filters.built_in import Particles
 from decomp.estimation.sampling import sampled
 from decomp.estimation.tracker import Tracker
 from submodels.filters.resampling import parents
+from tests.decomp.estimation.filters.test_built_in import started
 from tests.decomp.estimation.test_filters import samples_of
-from tests.decomp.estimation.test_methods import started
 
 u, a, k = symbols("u a k")
 

@@ -18,6 +18,7 @@ from decomp.estimation.repeats import saturation
 from decomp.logs import write_log
 from decomp.presentation.report.run import run_page
 from decomp.presentation.wording import fault_verdict
+from decomp.systems.families.tanks import TANKS
 
 h, k, q_in = symbols("h k q_in")
 TIME = np.arange(600.0)
@@ -229,3 +230,14 @@ def test_fifty_episodes_stay_readable(capsys):
     printed, page = capsys.readouterr().out, run_page(result)
     assert "k (50 times)" in printed and "k (50 times)" in page.verdict
     assert len(printed.splitlines()) < 25 and len(page.sections[0].parts[1].rows) < 12
+
+
+def test_a_candidate_that_was_told_at_an_early_end_is_withdrawn_when_more_rows_rule_it_out(tmp_path):
+    tanks, updates = decomp.load("tanks", count=2), []
+    log = decomp.simulate(tanks, TANKS.inputs(tanks, 0), faults=[("level_2_bias", 0.5, 300)])
+    for rows in (304, 400):
+        with decomp.Monitor(tanks, state=tmp_path) as monitor:
+            updates += [*monitor.feed(log.head(rows)), *monitor.finish()]
+    latest = {each.record.name: each.record.probability for each in updates if each.type == "fault"}
+    assert len(latest) > 1
+    assert [name for name, probability in latest.items() if probability] == ["level_2_bias"]

@@ -10,6 +10,7 @@ import decomp
 from decomp.model.faults import Change
 from decomp.systems.families.tanks import TANKS, tanks
 from decomp.workflows.compare import compare as module
+from decomp.workflows.compare import entrants
 from decomp.workflows.compare.campaign import chosen_faults, orders, scenario, taking_turns
 from decomp.workflows.compare.injection import DEVIATIONS, deviations
 from decomp.workflows.compare.intervals import median, share
@@ -61,7 +62,7 @@ def test_a_strategy_that_fails_in_a_run_stops_no_other():
 @pytest.mark.parametrize("limit", ["MOST_UNASKED_STATES", "MOST_UNASKED_TOTAL"])
 def test_large_filters_run_only_when_asked_for(monkeypatch, limit):
     monkeypatch.setattr(module, limit, 0)
-    monkeypatch.setattr(module, "USUAL_STRATEGIES", ("minimal", "global"))
+    monkeypatch.setattr(entrants, "USUAL_STRATEGIES", ("minimal", "global"))
     minimal, whole = decomp.compare(MODEL, **SMALL).strategies
     assert minimal.refused is None and "Name the strategy" in whole.refused
     assert decomp.compare(MODEL, ["global"], **SMALL).strategies[0].refused is None

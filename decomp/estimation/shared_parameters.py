@@ -10,20 +10,20 @@ from decomp.estimation.estimate import SystemEstimate
 from decomp.estimation.filter_set import filters_of
 from decomp.model.model import Model
 from decomp.structure.residuals import residuals_of
-from submodels.detection.agreement import Opinions
+from submodels.detection.agreement import ParameterEstimates
 from submodels.identification.baseline import residuals_in
-from submodels.identification.shared_noise import Lanes
+from submodels.identification.shared_noise import ResidualBank
 from submodels.tiles import Array
 
 
-def lanes_of(model: Model, estimate: SystemEstimate, wanted: Sequence[int]) -> list[Lanes]:
+def lanes_of(model: Model, estimate: SystemEstimate, wanted: Sequence[int]) -> list[ResidualBank]:
     """The filters of these residuals, bank by bank."""
     filters, shared, found = estimate.filters, _shared_parameters(model), []
     for bank, belief, members in zip(filters.banks, estimate.beliefs, filters.members, strict=True):
         if len(lanes := np.flatnonzero(np.isin(members, wanted))):
             held = [filters.filters[index].variables for index in members[lanes]]
             places = np.array([[each.index(n) if n in each else -1 for n in shared] for each in held], np.int64)
-            found.append(Lanes(bank.lanes(lanes), belief.gaussian.lanes(lanes), members[lanes], places))
+            found.append(ResidualBank(bank.lanes(lanes), belief.gaussian.lanes(lanes), members[lanes], places))
     return found
 
 
@@ -33,7 +33,9 @@ def disagreements(model: Model, estimate: SystemEstimate) -> Array:
     if not _shared_parameters(model):
         return np.zeros(count)
     banks = lanes_of(model, estimate, range(count))
-    opinions = Opinions(*map(np.hstack, zip(*(Opinions.of(each.belief, each.shared) for each in banks), strict=True)))
+    opinions = ParameterEstimates(
+        *map(np.hstack, zip(*(ParameterEstimates.of(each.belief, each.shared) for each in banks), strict=True))
+    )
     return np.asarray(np.abs(opinions.scores()).max(axis=0)[np.argsort(residuals_in(banks))])
 
 
