@@ -30,7 +30,7 @@ from rover_eps.thermal import lumped_temperature
 
 _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
-_LEAK = Prior(size=2.0)  # amperes: an ohm or two across a cell
+_LEAK = Prior(size=2.0)  # amperes, as through a short of an ohm or two across a cell
 _DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
@@ -38,7 +38,27 @@ end_of_life, V_doubt, i_cell = symbols("end_of_life V_doubt i_cell")
 
 
 def single_cell(model: str = "electrochemistry", hysteresis: bool = False, thermal: bool = False) -> Model:
-    """Monitored from its current `i` and voltage `V`, and predicted from its power `P` or its current."""
+    """The model of one battery cell, which is the built-in system "cell".
+
+    It is monitored from its current `i` (discharge positive) and its voltage `V`, and predicted from its power `P` or
+    its current. Its faults are `leak` and `V_bias`. Its events are the end of discharge, `EOD`, and the end of life,
+    `EOL`.
+
+    Args:
+        model: The cell model: "electrochemistry", "table", "three-state", "circ", "chem", "empirical-1", "empirical-2"
+            or "empirical-3".
+        hysteresis: Whether the voltage has hysteresis. Only "table" can.
+        thermal: Whether to add a lumped temperature, with the sensor `T` and the event `over_temperature`.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import decomp, rover_eps
+        >>> log = decomp.simulate(rover_eps.single_cell(), {"time": [0, 60], "i": [2.0, 2.0]}, noise=False)
+        >>> log["V"].round(1).to_list()
+        [4.2, 3.9]
+    """
     return Model(
         "cell",
         parts=[_leaking(_ageing_cell(model, hysteresis, thermal)), *[lumped_temperature()] * thermal],
@@ -53,9 +73,26 @@ def single_cell(model: str = "electrochemistry", hysteresis: bool = False, therm
 def pack(
     model: str = "table", series: int = 4, cell_voltages: bool = True, hysteresis: bool = False, thermal: bool = False
 ) -> Model:
-    """Cells in series, monitored and predicted from the current `i`. `SOC` and `SOE` are their means.
+    """The model of cells in series, which is the built-in system "pack".
 
-    Without `cell_voltages` there is only the pack's voltage `V`, and one cell stands for all.
+    It is monitored and predicted from the current `i`. Its `SOC` and `SOE` are the means over the cells. Its faults are
+    each cell's capacity, resistance and leak, and a bias of the current or of a voltage.
+
+    Args:
+        model: The cell model, as for `single_cell`.
+        series: The number of cells, from 1 to 10,000.
+        cell_voltages: Whether each cell's voltage is logged, as `V_1` and so on. Otherwise there is only the pack's
+            voltage `V`, and one cell stands for all.
+        hysteresis: Whether the voltage has hysteresis. Only "table" can.
+        thermal: Whether to add one lumped temperature, with the sensor `T` and the event `over_temperature`.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import rover_eps
+        >>> list(rover_eps.pack(series=3).sensors), list(rover_eps.pack(series=3, cell_voltages=False).sensors)
+        (['V_1', 'V_2', 'V_3'], ['V'])
     """
     kind = cell_model(model)
     cell = Model(
@@ -111,7 +148,7 @@ def sensor_errors(deadband: float = 0.0) -> Model:
 
 
 def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
-    """`end_of_life` is in the capacity's unit."""
+    """A cell with the event `EOL`, at which its capacity is down to `end_of_life`, in the capacity's unit."""
     cell, capacity = component(model, UNFITTED, hysteresis, thermal), cell_model(model).capacity
     new = cell.parameters[capacity]
     return Model(
@@ -122,7 +159,7 @@ def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
 
 
 def _leaking(cell: Model) -> Model:
-    """With a path across it that draws `leak`. The current `i` and the power `P` are still those at the terminals."""
+    """The cell with a path across it that draws `leak`. The current `i` and power `P` stay those at the terminals."""
     inside = {
         name: equation if name == "power" else equation.renamed(lambda each: i_cell.name if each == i.name else each)
         for name, equation in cell.equations.items()
@@ -140,7 +177,10 @@ def _leaking(cell: Model) -> Model:
 
 
 def _doubt_if_larger(kind: CellModel) -> dict[str, Basic]:
-    """No fault lowers a resistance. One far below the model's is that of a larger cell, whose lags differ too."""
+    """The equation of `V_doubt`, which widens the deadband if the cell seems larger than the model's.
+
+    No fault lowers a resistance. One far below the model's is that of a larger cell, whose lags differ too.
+    """
     if kind is not TABLE:  # only its resistances are tracked as factors that take in every lag
         return {}
     shortfalls = (1 - factor / _LEAST_RESISTANCE for factor in (resistance, polarisation))
@@ -148,9 +188,10 @@ def _doubt_if_larger(kind: CellModel) -> dict[str, Basic]:
 
 
 def _voltage_sensor(model: str, cells: int = 1, label: str = "", doubt: Expr = S.Zero) -> Sensor:
-    """A model is unsure just after the current has moved, while its lags have yet to follow.
+    """A voltage sensor that allows for the errors of the cell model.
 
-    Near empty, no model is good enough to tell a fault from its own error.
+    A model is least accurate just after the current has changed, while its lags have yet to follow. Near empty, no
+    model is good enough to tell a fault from its own error.
     """
     voltage, pending, charge = (Symbol(f"{name}{label}") for name in (V, V_pending, _charges(model)[-1]))
     near_empty = _VOLTS_AT_EMPTY * exp(-Max(charge, 0, evaluate=False) / _NEAR_EMPTY)

@@ -16,7 +16,26 @@ i_L, i_B, i_p, i_branch, V_B, P_L, R_p = symbols("i_L i_B i_p i_branch V_B P_L R
 
 
 def rover_eps(series: int = 12, parallel: int = 2, model: str = "electrochemistry", hysteresis: bool = False) -> Model:
-    """The pack alone: monitored from its load current `i_L`, and predicted from its load power `P_L`."""
+    """The model of a planetary rover's battery pack, which is the built-in system "rover-eps".
+
+    It is monitored from its load current `i_L`, and predicted from its load power `P_L`. Its sensors are the battery
+    current `i_B` and each cell's voltage. Its faults are a parasitic load `R_p`, and a bias of each sensor. See Daigle,
+    Roychoudhury and Bregon (2014), section 4.
+
+    Args:
+        series: The number of cells in each branch.
+        parallel: The number of branches, which share the current evenly. There may be 10,000 cells in all.
+        model: The cell model, as for `single_cell`.
+        hysteresis: Whether the voltage has hysteresis. Only "table" can.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import rover_eps
+        >>> list(rover_eps.rover_eps(series=2, parallel=2).sensors)
+        ['V_1', 'V_2', 'V_3', 'V_4', 'i_B']
+    """
     pack, count = battery_pack(series, parallel, model, hysteresis), series * parallel
     return Model(
         "rover-eps",

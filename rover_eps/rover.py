@@ -13,7 +13,27 @@ P_base, efficiency = symbols("P_base efficiency")
 
 
 def rover(series: int = 12, parallel: int = 2, model: str = "electrochemistry", hysteresis: bool = False) -> Model:
-    """Driven by the motor voltages `u_left` and `u_right`, which set the pack's load: about 150 W at 24 V."""
+    """The model of the rover's battery pack with its four wheel motors, which is the built-in system "rover".
+
+    It is driven by the motor voltages `u_left` and `u_right`, which set the pack's load: about 150 W at 24 V. Beside
+    the faults of `rover_eps`, each wheel's winding and friction can fail. All but the pack's parameters are
+    illustrative.
+
+    Args:
+        series: The number of cells in each branch.
+        parallel: The number of branches.
+        model: The cell model, as for `single_cell`.
+        hysteresis: Whether the voltage has hysteresis. Only "table" can.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import rover_eps
+        >>> model = rover_eps.rover()
+        >>> list(model.inputs), [fault for fault in model.faults if fault.endswith("FL")]
+        (['u_left', 'u_right'], ['R_w_FL', 'b_FL'])
+    """
     motor = wheel_motor()
     motors_power = Add(*(Symbol(f"{P_m}_{wheel}") for wheel in _COMMANDS))
     return Model(

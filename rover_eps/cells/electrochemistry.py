@@ -38,10 +38,29 @@ _FLOWS = {"p": (+i, 1 - _USABLE * SOC_0), "n": (-i, _USABLE * SOC_0)}  # the cur
 
 
 def electrochemistry_cell(uncertainty: Uncertainty = Uncertainty()) -> Model:  # noqa: B008
-    """A component that relates the current `i` (discharge positive), the voltage `V` and the power `P`.
+    """The seven-state electrochemistry model of a lithium-ion cell (Daigle and Kulkarni, 2013), as a component.
 
-    `SOC` is the nominal state of charge. The apparent one, `SOC_apparent`, counts only the surface layer: it is
-    lower under load, and recovers at rest.
+    It relates the current `i` (discharge positive), the voltage `V` and the power `P`, and declares no input or sensor.
+    `SOC` is the nominal state of charge. The apparent one, `SOC_apparent`, counts only the surface layer: it is lower
+    under load, and recovers at rest.
+
+    Args:
+        uncertainty: How far a cell may be from the nominal one, as standard deviations. It is a named tuple,
+            `rover_eps.cells.common.Uncertainty`: `capacity` and `resistance` are fractions, and the process noises
+            `resistance_noise` (a fraction) and `voltage_noise` (volts) are per root second.
+
+    Returns:
+        The component, to be one of the `parts` of a model.
+
+    Examples:
+        >>> import decomp, rover_eps, sympy
+        >>> battery = decomp.Model(
+        ...     parts=[rover_eps.electrochemistry_cell()],
+        ...     inputs=["i"],
+        ...     sensors={"V": decomp.Sensor(sympy.Symbol("V"), noise=0.005)},
+        ... )
+        >>> decomp.simulate(battery, {"time": [0, 60], "i": [2.0, 2.0]}, noise=False)["V"].round(1).to_list()
+        [4.2, 3.9]
     """
     return Model(
         "electrochemistry cell",
@@ -60,7 +79,7 @@ def electrochemistry_cell(uncertainty: Uncertainty = Uncertainty()) -> Model:  #
 
 
 def chem(uncertainty: Uncertainty) -> Model:
-    """The report's equations hold at rest. An instant ohmic drop is added, so that they can carry a load."""
+    """The "Chem" cell. Its report's equations hold at rest, so an instant ohmic drop is added for a load."""
     charges = {side: Symbol(f"q_s{side}") for side in "pn"}
     return Model(
         "Chem",
@@ -139,7 +158,7 @@ _FITTED_TERMS = 8  # of the positive electrode's expansion; more only make it sw
 
 
 def _start(outline: Outline) -> dict[str, float]:
-    """The expansion is linear in its coefficients, so those that follow the outline come from one solve."""
+    """Starting values for a fit. The expansion is linear in its coefficients, so one solve fits it to the outline."""
     charges, order = np.linspace(0.02, 1, 50)[:, None], np.arange(_FITTED_TERMS)
     x, thermal_voltage = _USABLE * charges, GAS_CONSTANT * ROVER_CELL["T"].value / FARADAY
     y = 1 - 2 * x

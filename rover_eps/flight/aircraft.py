@@ -23,10 +23,27 @@ def multirotor(
     rated_capacity: float = 0.0,
     fitted: bool = False,
 ) -> Model:
-    """Monitored from the current `i` and the pack's voltage `V` or its cells', and predicted from the power `P`.
+    """The model of a multirotor's battery, which is the built-in system "multirotor".
 
-    The event `reserve` ends the flying time: `SOC` is down to the parameter `reserve`, or a cell sags to `V_EOD` first.
-    Without a `rated_capacity` in Ah, the battery's size is learnt in flight, unless a model file has it `fitted`.
+    It is monitored from the current `i` and the pack's voltage `V` or its cells', and predicted from the power `P`. The
+    event `reserve` ends the flying time: `SOC` is down to the parameter `reserve`, or a cell sags to `V_EOD` first.
+
+    Args:
+        model: The cell model, as for `single_cell`.
+        series: The number of cells in series.
+        cell_voltages: Whether each cell's voltage is logged, and not just the pack's.
+        chemistry: "lipo", "lihv" or "li-ion", which sets the open-circuit voltage.
+        rated_capacity: The capacity in Ah. With 0, the battery's size is learnt in flight, unless it is `fitted`.
+        fitted: Whether a model file holds the battery's fitted size.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import rover_eps
+        >>> aircraft = rover_eps.multirotor(series=4, rated_capacity=5.0)
+        >>> list(aircraft.sensors), aircraft.parameters["reserve"].value
+        (['V'], 0.2)
     """
     outline = typical_outline(chemistry, rated_capacity or _USUAL_CAPACITY)
     cell = flight_cell(model, outline, known_size=fitted or bool(rated_capacity))

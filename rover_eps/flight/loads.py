@@ -17,14 +17,25 @@ _CLIMB, _LEGS, _GUSTS = 1.25, (0.92, 1.0, 1.12), 0.05  # of the hover power
 def hover(
     mass: float, rotor_area: float, density: float = 1.225, efficiency: float = 0.5, spread: float = 0.15
 ) -> Steady:
-    """The battery power to hover, in watts: momentum theory's `weight ** 1.5 / sqrt(2 * density * area)`, with losses.
+    """The battery power that a multirotor needs to hover, as a future load.
 
-    `mass` is the take-off mass in kg, `rotor_area` that swept by all rotors in m^2, and `density` the air's in kg/m^3.
-    `efficiency` is the share of the battery's power that ideal rotors would need.
-    `spread` is the standard deviation, as a fraction of the power.
+    It is momentum theory's `weight ** 1.5 / sqrt(2 * density * rotor_area)`, divided by the efficiency.
 
-    >>> round(hover(mass=3.6, rotor_area=0.36).value)
-    447
+    Args:
+        mass: The take-off mass, in kg.
+        rotor_area: The area that all rotors sweep, in m^2.
+        density: The air's density, in kg/m^3.
+        efficiency: The share of the battery's power that ideal rotors would need.
+        spread: The power's standard deviation, as a fraction of it.
+
+    Returns:
+        A steady load of the power `P`, in watts, to pass to `run` as `load`.
+
+    Examples:
+        >>> import rover_eps
+        >>> load = rover_eps.hover(mass=3.6, rotor_area=0.36)
+        >>> round(load.value), round(load.spread)
+        (447, 67)
     """
     for name, value, unit in (("mass", mass, "kg"), ("rotor_area", rotor_area, "m^2"), ("density", density, "kg/m^3")):
         if not 0 < value < math.inf:
