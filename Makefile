@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test check bench accuracy accuracy-quick
+.PHONY: install demo quick test check docs bench accuracy accuracy-quick
 
 install: .venv/installed
 
@@ -14,6 +14,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/decomp demo
 
+quick: install
+	sh tests/sealed $(BIN)/python -m pytest --numprocesses 2 -m "not slow"
+
 test: install
 	sh tests/sealed $(BIN)/python -m pytest --numprocesses 2
 
@@ -22,6 +25,13 @@ check: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+.venv/docs-installed: .venv/installed
+	$(PIP) --editable ".[docs]"
+	touch $@
+
+docs: .venv/docs-installed
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 bench: install
 	$(PIP) --editable ".[bench]"
