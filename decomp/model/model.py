@@ -331,6 +331,13 @@ class Model(Displayed):
         return f"<Model {self.name!r}: {', '.join(counts)}>"
 
 
+def given_model(model: Any) -> Model:
+    """For functions that take a model, where others take a system's name too."""
+    if not isinstance(model, Model):
+        raise ModelError(f"Give a Model, such as decomp.load(NAME) returns, and not {model!r:.60}.")
+    return model
+
+
 def replaced(model: Model, **fields: Any) -> Model:
     """A copy of the model with these attributes replaced, unchecked. It shares all others."""
     changed = _sharing_all(model)

@@ -11,7 +11,7 @@ import numpy as np
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.logs import Log
 from decomp.model.faults import Change, change_values, declared_faults, subject_of, with_faults
-from decomp.model.model import Model
+from decomp.model.model import Model, given_model
 from decomp.model.variables import column_name
 from decomp.simulation.plans import read_plan
 from decomp.simulation.trajectory import steady_inputs, trajectory
@@ -65,6 +65,7 @@ def simulate(
     """
     import polars
 
+    model = given_model(model)
     plan = (
         steady_inputs(model, {name: [u.typical] for name, u in model.inputs.items()}, DEFAULT_ROWS + 1)
         if inputs is None

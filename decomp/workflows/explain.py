@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 from decomp.errors import DecompError, ModelError, suggestion
 from decomp.model.displayed import Displayed
 from decomp.model.faults import declared_faults
-from decomp.model.model import Model
+from decomp.model.model import Model, given_model
 from decomp.model.variables import column_name
 from decomp.simulation.operating_points import signatures_of
 from decomp.structure.modes import in_mode, modes_of
@@ -132,7 +132,7 @@ def explain(model: Model, *, strategy: Strategy | str | None = None, local_predi
         >>> {each.name: each.inputs for each in explanation.submodels if each.kind == "residual"}
         {'level_1': ['level_2', 'q_in'], 'level_2': ['level_1', 'level_3'], 'level_3': ['level_2']}
     """
-    model = decomposed(model, strategy)
+    model = decomposed(given_model(model), strategy)
 
     def task(kind: Any, name: str, submodel: Submodel) -> Task:
         tracked = [parameter for parameter in submodel.parameters if model.parameters[parameter].tracked]

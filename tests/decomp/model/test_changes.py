@@ -51,3 +51,9 @@ def test_sizes_are_the_plants_own_although_it_differs_from_its_model():
 def test_simulate_takes_a_duration_after_the_onset():
     log = decomp.simulate(MODEL, {"time": TIME, "u": np.ones(len(TIME))}, faults=[("k", 4, 10, 20)], noise=False)
     assert log["y"].to_numpy() == pytest.approx(np.interp(TIME, [10, 30], [2, 4]))
+
+
+@pytest.mark.parametrize("function", [decomp.simulate, decomp.explain])
+def test_a_name_in_the_place_of_a_model_is_refused(function):
+    with pytest.raises(decomp.ModelError, match=r"decomp\.load"):
+        function("tanks")
