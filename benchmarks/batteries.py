@@ -11,7 +11,7 @@ import polars
 import decomp
 from benchmarks import fits
 from benchmarks.runs import described, diagnosed, timed
-from benchmarks.scoring import DATA
+from benchmarks.scoring import DATA, Scores
 from decomp.systems.opening import open_logs
 from decomp.workflows.evaluate.scores import LogScore
 from decomp.workflows.evaluate.trial import Trial
@@ -31,10 +31,18 @@ class Score(NamedTuple):
     end: float
     result: decomp.Result
     seconds: float
+    width: float
     bias_delays: tuple[float, ...] = ()
 
+    @property
+    def scores(self) -> Scores:
+        return Scores(self.accuracy, self.coverage, self.width)
+
     def __str__(self) -> str:
-        return f"RA {self.accuracy:6.1%}  coverage {self.coverage:4.0%}  {described(self.result, self.seconds)}"
+        return (
+            f"RA {self.accuracy:6.1%}  coverage {self.coverage:4.0%}  width {self.width:5.1%}  "
+            f"{described(self.result, self.seconds)}"
+        )
 
 
 def fitted(system: str, logs: Sequence[Path], cutoff: float) -> Path:
@@ -53,7 +61,8 @@ def trial(system: Any, path: Path) -> Trial:
 
 def judged(log: LogScore, seconds: float) -> Score:
     event = log.events["EOD"]
-    return Score(event.relative_accuracy, event.coverage, log.start, event.time, log.result, seconds)
+    width = np.inf if event.relative_width is None else event.relative_width
+    return Score(event.relative_accuracy, event.coverage, log.start, event.time, log.result, seconds, width)
 
 
 def score(model: Path, log: Path | Columns, **options: Any) -> Score:
@@ -127,8 +136,8 @@ def ev_packs() -> Iterator[Score]:
     yield from ()
 
 
-def aged(cell: str) -> tuple[list[Score], float]:
-    """The scores of a cell's discharges, and by how many of them its end of life is missed, 60 % of the way there."""
+def aged(cell: str) -> tuple[list[Score], int, dict[float, tuple[float, ...]]]:
+    """The scores of a cell's discharges; its end of life; and that end's percentiles as foreseen on the way there."""
     capacities = polars.read_csv(DATA / "nasa-ageing" / "capacity.csv")
     paths = sorted((DATA / "nasa-ageing" / cell).glob("*.csv"))
     model, later = fitted("cell", paths[:5], AGEING_CUTOFFS[cell]), paths[5:]
@@ -144,15 +153,14 @@ def aged(cell: str) -> tuple[list[Score], float]:
         if each.result.status != "healthy" or each.result.episodes:
             print(f"  {path.stem} {each}")
     end = capacities.filter(cell=cell).filter(polars.col("capacity_Ah") <= 1.4)["discharge"][0]
-    (outlook,) = (p for p in life.predictions if p.time + 5 == round(0.6 * end))
-    low, middle, high = (
-        outlook.time + 5 + (np.inf if x is None else x) for x in (outlook.p05, outlook.p50, outlook.p95)
-    )
-    accuracy, covered = np.mean([each[:2] for each in scores], axis=0)
-    named = sum(bool(each.result.faults) for each in scores)
-    print(f"  {cell}: RA {accuracy:.1%}  coverage {covered:.0%}  {named} logs with a fault  {seconds:.0f} s", end="  ")
-    print(f"end of life {middle:.0f} ({low:.0f} to {high:.0f}), truly {end}: {abs(middle / end - 1):.0%} off")
-    return scores, abs(middle - end)
+    outlooks = {
+        share: tuple(p.time + 5 + (np.inf if x is None else x) for x in (p.p05, p.p50, p.p95))
+        for share in (0.4, 0.6, 0.8)
+        for p in life.predictions
+        if p.time + 5 == round(share * end)
+    }
+    print(f"  {cell}: {sum(bool(each.result.faults) for each in scores)} logs with a fault; {seconds:.0f} s")
+    return scores, end, outlooks
 
 
 def nasa_ageing() -> Iterator[Score]:

@@ -10,7 +10,7 @@ from scipy.io import loadmat
 import decomp
 from benchmarks.runs import diagnosed
 from benchmarks.scenarios import load
-from benchmarks.scoring import DATA, NASA_COLUMNS
+from benchmarks.scoring import DATA, NASA_COLUMNS, Scores, scores_of
 from decomp.logs import read_log
 from decomp.workflows.evaluate.metrics import coverage, relative_accuracy, scored
 
@@ -29,6 +29,7 @@ class Mission(NamedTuple):
     result: decomp.Result
     accuracy: float
     found: dict[str, Found]
+    scores: Scores
 
 
 def rover_truths() -> dict[str, Any]:
@@ -48,7 +49,7 @@ def mission(name: str, **options: Any) -> Mission:
         found[true["name"]] = each = Found(abs(size / true["size"] - 1), *(time - true["onset"] for time in times))
         print(f"    {true['name']} = {size:.4g} (truly {true['size']:g})", end=", ")
         print(f"detected after {each.detected:g} s, isolated after {each.isolated:g} s")
-    return Mission(result, accuracy, found)
+    return Mission(result, accuracy, found, scores_of(result.predictions, 0, end, settled))
 
 
 def unfitted_cell(name: str) -> tuple[decomp.Result, float]:

@@ -14,7 +14,7 @@ from .model.files.writer import save
 from .model.groups import Group
 from .model.model import Model
 from .model.table import Table
-from .model.variables import Disturbance, Input, Parameter, Planned, Prior, Sensor, State, der
+from .model.variables import Calibration, Disturbance, Input, Parameter, Planned, Prior, Sensor, State, der
 from .monitoring.batch import run
 from .monitoring.fleet import run_fleet
 from .monitoring.monitor import Monitor
@@ -59,6 +59,7 @@ from .workflows.life import run_life
 __all__ = [
     "Alarm",
     "Analysis",
+    "Calibration",
     "CaseEvidence",
     "Cases",
     "Comparison",

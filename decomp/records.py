@@ -109,8 +109,8 @@ class Episode(Finding):
 class Prediction:
     """The distribution of the remaining useful life (RUL): the seconds left until an event.
 
-    Predictions look ahead to a horizon of 1e7 s. A percentile that lies beyond it is `None`; so are `mean` and `std` if
-    any sample does. In a `Life`, times are counted in logs.
+    A percentile that lies beyond the `horizon` is `None`; so are `mean` and `std` if any sample does.
+    In a `Life`, times are counted in logs.
 
     Attributes:
         time: When it was made, in seconds on the log's clock. The RUL counts from then.
@@ -129,6 +129,13 @@ class Prediction:
         quantiles: The RUL at each of the `probabilities` of an `InverseForm`, keyed by the probability as text.
         highest_load: The highest steady load that lasts, if a `Lasting` asked for it.
         displayed: The smoothed time left, if there is a `Display`.
+        horizon: How many seconds ahead it looked.
+        reachable: With a `Route`: the number of the last waypoint that is reached before the event, at the route's
+            confidence. The first leg ends at waypoint 1.
+        returnable: The last waypoint ahead from which the vehicle also gets back to the start, if there is one.
+        samples: If the `distribution` was asked for: 200 equally likely values of the RUL, in order.
+        sources: Likewise, the share of the variance that is due to the "load", the "state", the "parameters", the
+            "process noise", the "model error" and the "faults". Those that cause none are left out.
 
     Examples:
         >>> import decomp
@@ -152,6 +159,11 @@ class Prediction:
     quantiles: dict[str, float | None] = field(default_factory=dict, hash=False)
     highest_load: float | None = None
     displayed: float | None = None
+    horizon: float | None = None
+    reachable: int | None = None
+    returnable: int | None = None
+    samples: list[float | None] = field(default_factory=list, hash=False)
+    sources: dict[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -290,6 +302,7 @@ class Result:
             fit; else "unmonitored" if a sensor or an input has gone silent; else "healthy".
         episodes: Every fault that was believed at any time and not withdrawn, in the order of their onsets.
         silent: The sensors and inputs that gave no readings at the end.
+        origin: If the log had dates or Unix time: the date at which its clock reads 0, in ISO 8601.
 
     Examples:
         >>> import decomp
@@ -319,6 +332,7 @@ class Result:
     status: Status = "healthy"
     episodes: list[Episode] = field(default_factory=list)
     silent: list[str] = field(default_factory=list)
+    origin: str | None = None
 
     @property
     def clean(self) -> bool:
@@ -344,13 +358,15 @@ class Result:
 
 @dataclass(frozen=True)
 class Life:
-    """What `run_life` found in several logs of one machine: its wear, and its remaining useful life in logs.
+    """What `run_life` found in several logs of one machine: its wear, and its remaining useful life.
 
     Attributes:
         results: Each log's result.
-        worn: After each log, the values of the parameters whose wear ends a life.
-        predictions: The remaining useful life, from the fourth log on. Their `time` is the number of logs so far, and
-            what remains is counted in logs too.
+        worn: After each log, the values of the parameters and states whose wear ends a life.
+        predictions: The remaining useful life; from the fourth log on, if it rests on a trend. Their `time` is the
+            number of logs so far, and what remains is counted in logs too: in duties, if a `duty` was given.
+        in_time: The same predictions, in seconds of operation.
+        in_use: The same again in the unit of the declared use, such as cycles or Ah, for the events that have one.
 
     Examples:
         A simulated drain clogs a little more in each log:
@@ -374,11 +390,18 @@ class Life:
     results: list[Result]
     worn: list[dict[str, float]]
     predictions: list[Prediction]
+    in_time: list[Prediction] = field(default_factory=list)
+    in_use: list[Prediction] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON: the last log's result, with all under `logs` and the predictions under `life`."""
         logs = [result.to_dict() | {"worn": worn} for result, worn in zip(self.results, self.worn, strict=True)]
-        return logs[-1] | {"logs": logs, "life": [asdict(each, dict_factory=json_fields) for each in self.predictions]}
+        lives = {name: [asdict(each, dict_factory=json_fields) for each in left] for name, left in self._lives.items()}
+        return logs[-1] | {"logs": logs, **lives}
+
+    @property
+    def _lives(self) -> dict[str, list[Prediction]]:
+        return {"life": self.predictions, "life_in_time": self.in_time, "life_in_use": self.in_use}
 
     def to_frame(self) -> "pl.DataFrame":
         """A table of each log's records under its number, with its `worn` values and the `life` predicted after it."""
@@ -387,7 +410,7 @@ class Life:
         rows = []
         for log, (result, worn) in enumerate(zip(self.results, self.worn, strict=True), 1):
             wear = [{"type": "worn", "name": name, "mean": value} for name, value in worn.items()]
-            left = [{"type": "life", **vars(each)} for each in self.predictions if each.time == log]
+            left = [{"type": kind, **vars(p)} for kind, each in self._lives.items() for p in each if p.time == log]
             rows += [row | {"log": log} for row in (*_rows(result), *wear, *left)]
         return record_frame(rows, numbered=True)
 

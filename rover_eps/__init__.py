@@ -14,7 +14,7 @@ from rover_eps.flight.fitting import flight_fit_plan
 from rover_eps.flight.loads import hover, survey_flight
 from rover_eps.missions import driving_mission, pulsed_discharge, rover_mission
 from rover_eps.power_system import rover_eps
-from rover_eps.released import without_leak
+from rover_eps.released import without_grade, without_leak
 from rover_eps.rover import rover
 
 __all__ = ["electrochemistry_cell", "hover", "multirotor", "pack", "rover", "rover_eps", "single_cell"]
@@ -28,6 +28,7 @@ MULTIROTOR = System(
     conventions=FlightConventions(),
     fitting=flight_fit_plan,
     loads={"hover": hover},
+    released=without_grade,
     display=Display(average=8.0, warn_at=120.0),
 )
 ROVER = System(

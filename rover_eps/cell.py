@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
-from sympy import Add, Basic, Expr, Max, Or, S, Symbol, exp, symbols
+from sympy import Abs, Add, Basic, Expr, Max, Or, S, Symbol, exp, symbols
 
 from decomp import Input, Model, ModelError, Parameter, Planned, Prior, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
+from rover_eps.cells.chemistries import of_chemistry
 from rover_eps.cells.common import (
     HIGHEST_READING,
     LOWEST_READING,
     NEW_TO_WORN,
+    SECONDS_PER_HOUR,
     SOC,
     SOE,
     UNFITTED,
@@ -32,12 +34,19 @@ _CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
 _LEAK = Prior(size=2.0)  # amperes, as through a short of an ohm or two across a cell
 _DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
+_THROUGHPUT = Abs(i) / SECONDS_PER_HOUR  # Ah a second, either way: capacity fades with the charge that has passed
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
 end_of_life, V_doubt, i_cell = symbols("end_of_life V_doubt i_cell")
 
 
-def single_cell(model: str = "electrochemistry", hysteresis: bool = False, thermal: bool = False) -> Model:
+def single_cell(
+    model: str = "electrochemistry",
+    hysteresis: bool = False,
+    thermal: bool = False,
+    arrhenius: bool = False,
+    chemistry: str = "lithium",
+) -> Model:
     """The model of one battery cell, which is the built-in system "cell".
 
     It is monitored from its current `i` (discharge positive) and its voltage `V`, and predicted from its power `P` or
@@ -49,6 +58,9 @@ def single_cell(model: str = "electrochemistry", hysteresis: bool = False, therm
             or "empirical-3".
         hysteresis: Whether the voltage has hysteresis. Only "table" can.
         thermal: Whether to add a lumped temperature, with the sensor `T` and the event `over_temperature`.
+        arrhenius: Whether, with a temperature, each resistance and the diffusion follow it by a law of their own. Only
+            "table" can. A fit to logs at different temperatures turns this on.
+        chemistry: "lithium", "lead-acid" or "nickel". The last two need the "table" model.
 
     Returns:
         The model.
@@ -61,8 +73,12 @@ def single_cell(model: str = "electrochemistry", hysteresis: bool = False, therm
     """
     return Model(
         "cell",
-        parts=[_leaking(_ageing_cell(model, hysteresis, thermal)), *[lumped_temperature()] * thermal],
+        parts=[
+            _leaking(_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry)),
+            *[lumped_temperature(arrhenius)] * thermal,
+        ],
         inputs={i: _CURRENT},
+        wear={cell_model(model).capacity: _THROUGHPUT},
         sensors={V: _voltage_sensor(model)},
         planned={P: Planned(replaces=i, unit="W")},
         reports=[*_charges(model), SOE],
@@ -71,7 +87,13 @@ def single_cell(model: str = "electrochemistry", hysteresis: bool = False, therm
 
 
 def pack(
-    model: str = "table", series: int = 4, cell_voltages: bool = True, hysteresis: bool = False, thermal: bool = False
+    model: str = "table",
+    series: int = 4,
+    cell_voltages: bool = True,
+    hysteresis: bool = False,
+    thermal: bool = False,
+    arrhenius: bool = False,
+    chemistry: str = "lithium",
 ) -> Model:
     """The model of cells in series, which is the built-in system "pack".
 
@@ -85,6 +107,9 @@ def pack(
             voltage `V`, and one cell stands for all.
         hysteresis: Whether the voltage has hysteresis. Only "table" can.
         thermal: Whether to add one lumped temperature, with the sensor `T` and the event `over_temperature`.
+        arrhenius: Whether, with a temperature, each resistance and the diffusion follow it by a law of their own. Only
+            "table" can. A fit to logs at different temperatures turns this on.
+        chemistry: "lithium", "lead-acid" or "nickel". The last two need the "table" model.
 
     Returns:
         The model.
@@ -96,7 +121,7 @@ def pack(
     """
     kind = cell_model(model)
     cell = Model(
-        parts=[_ageing_cell(model, hysteresis, thermal)],
+        parts=[_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry)],
         parameters={leak: Parameter(0.0, unit="A", spread=1e-3)},
         equations={"self_discharge_current": Eq(i, i_string + leak), **_doubt_if_larger(kind)},
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
@@ -104,8 +129,9 @@ def pack(
     )
     return Model(
         "pack",
-        parts=[in_series(cell, model, series, cell_voltages), *[lumped_temperature()] * thermal],
+        parts=[in_series(cell, model, series, cell_voltages), *[lumped_temperature(arrhenius)] * thermal],
         inputs={i: _CURRENT},
+        wear={f"{kind.capacity}_{label}": _THROUGHPUT for label in cell_labels(series, cell_voltages)},
     )
 
 
@@ -147,9 +173,10 @@ def sensor_errors(deadband: float = 0.0) -> Model:
     return Model(parameters={V_deadband: Parameter(deadband, unit="V"), **positive("", lag_error=3.0)})
 
 
-def _ageing_cell(model: str, hysteresis: bool, thermal: bool) -> Model:
+def _ageing_cell(model: str, hysteresis: bool, thermal: bool, arrhenius: bool, chemistry: str) -> Model:
     """A cell with the event `EOL`, at which its capacity is down to `end_of_life`, in the capacity's unit."""
-    cell, capacity = component(model, UNFITTED, hysteresis, thermal), cell_model(model).capacity
+    cell, capacity = component(model, UNFITTED, hysteresis, thermal, arrhenius), cell_model(model).capacity
+    cell = of_chemistry(cell, model, chemistry)
     new = cell.parameters[capacity]
     return Model(
         parts=[cell, sensor_errors()],

@@ -1,12 +1,14 @@
 """How batteries are fitted: which model, from what start, and in which stages."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from decomp import FitPlan, Freedom, LogError, Model, Parameter, Stage, State
 from rover_eps.cells import TABLE, CellModel, cell_model, component
+from rover_eps.cells.chemistries import LITHIUM, other_chemistry
 from rover_eps.cells.common import NEW_TO_WORN, UNFITTED, Outline
 from rover_eps.cells.curves import iron_phosphate
 from rover_eps.cells.table import slow_shift
@@ -19,13 +21,20 @@ _WEAR = 0.1  # of a fit's freedom: how far the curves may change in one discharg
 _LASTING = ("lead", "activation", "V_full")  # these would take over from the capacity
 _DEADBAND = 0.6  # of the fit's own error: a step of about that size is no sign of a fault
 _SLOW_HOURS = 5.0  # a discharge that would take longer is a slow one
+_WIDE_KELVIN = 8.0  # between the logs' usual temperatures, for them to show how each process follows it
 _STEADY = 0.1  # of the mean current
 
 
 def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) -> FitPlan:
     """`options` are those that the user set or the logs gave."""
     traces = cell_traces(options, logs)
-    return plan_from(model, options, traces, outline_of(traces), logs)
+    chemistry = other_chemistry(options.get("chemistry", LITHIUM))
+    plan = plan_from(model, options, traces, outline_of(traces, chemistry.open_circuit if chemistry else None), logs)
+    if chemistry is None:
+        return plan
+    start = {**plan.start, **{name: value for name, value in chemistry.values.items() if name in plan.free}}
+    # The default `V_shift` suits lithium. On these flatter curves it would hide a tenth of the charge.
+    return replace(plan, start=start, generalise=_generalise)
 
 
 def cell_traces(options: Mapping[str, Any], logs: Sequence[Columns]) -> list[Trace]:
@@ -37,13 +46,18 @@ def plan_from(
     model: Model, options: Mapping[str, Any], traces: Sequence[Trace], outline: Outline, logs: Sequence[Columns]
 ) -> FitPlan:
     chosen = _choices(options, outline, traces)
-    if "thermal" not in options and model.name in ("cell", "pack"):
+    if "thermal" not in options and model.name in ("cell", "pack", "multirotor"):
         options = {**options, "thermal": "T" in model.sensors}
     name, thermal = {**options, **chosen}["model"], "T" in model.sensors
     kind = cell_model(name)
-    cell = component(name, UNFITTED, {**options, **chosen}.get("hysteresis", False), thermal)
+    if thermal and kind is TABLE and "arrhenius" not in options and model.name in ("cell", "pack"):
+        chosen |= {"arrhenius": True} if np.ptp([np.nanmedian(log["T"]) for log in logs]) > _WIDE_KELVIN else {}
+    hysteresis, arrhenius = ({**options, **chosen}.get(each, False) for each in ("hysteresis", "arrhenius"))
+    cell = component(name, UNFITTED, hysteresis, thermal, arrhenius)
     widths = {name: width for stage in kind.stages for name, width in stage.items() if name in cell.parameters}
     free = {name: Freedom(width, cell.parameters[name].bounds[0] >= 0) for name, width in widths.items()}
+    if thermal and arrhenius:
+        free |= {"activation": Freedom(0.01, False), "activation_heating": Freedom(0.01, False)}
     start = dict(kind.start(outline))
     if thermal:
         usual, ambient = (float(np.mean([np.nanquantile(log["T"], share) for log in logs])) for share in (0.5, 0.01))
@@ -73,7 +87,9 @@ def plan_from(
         finish=_finishing(kind, _has_own_end_of_life(model, name)),
         generalise=_generalise if any(_is_cycle(each, outline) for each in traces) else None,
         wearing={
-            name: Freedom(_WEAR * each.width, each.relative) for name, each in free.items() if name not in _LASTING
+            name: Freedom(_WEAR * each.width, each.relative)
+            for name, each in free.items()
+            if not name.startswith(_LASTING)
         },
         notes=[picked] * ("model" in chosen),
     )
@@ -125,7 +141,7 @@ def _has_own_end_of_life(model: Model, name: str) -> bool:
 def _finishing(kind: CellModel, keeps_end_of_life: bool) -> Callable[[Model, Errors], dict[str, Parameter]]:
     def finish(model: Model, stretches: Errors) -> dict[str, Parameter]:
         capacities = [p.value for name, p in model.parameters.items() if name.startswith(kind.capacity)]
-        overall, at_the_end = _voltage_errors(stretches)
+        overall, at_the_end = _voltage_errors(model, stretches)
         found = {"V_error": Parameter(0.0, spread=at_the_end)}
         if "V_deadband" in model.parameters:
             found["V_deadband"] = Parameter(_DEADBAND * overall)
@@ -142,18 +158,18 @@ def _is_cycle(trace: Trace, outline: Outline) -> bool:
 
 def _generalise(model: Model, stretches: Errors) -> dict[str, Parameter | State]:
     """A narrower `V_shift` lets a leak show, but only logs that were left out can vouch for one."""
-    overall, at_the_end = _voltage_errors(stretches)
+    overall, at_the_end = _voltage_errors(model, stretches)
     shift = slow_shift(overall * (len(stretches) / (len(stretches) - 1)) ** 0.5)  # few logs vouch for less
     found: dict[str, Parameter | State] = {"V_error": Parameter(0.0, spread=at_the_end)}
     return found | ({"V_shift": shift} if "V_shift" in map(model.family_of, model.states) else {})
 
 
-def _voltage_errors(stretches: Errors) -> tuple[float, float]:
+def _voltage_errors(model: Model, stretches: Errors) -> tuple[float, float]:
     """A cell's RMS error, overall and at the end of a discharge."""
     overall, at_the_end = [], []
     for columns, errors in stretches:
         for sensor in (name for name in errors if name.startswith("V")):
-            cells = max(round(float(np.median(columns[sensor])) / 3.7), 1)
+            cells = float(model.sensors[sensor].measures.symbolic().as_coeff_Mul()[0])
             valid, squares = np.isfinite(errors[sensor]), (errors[sensor] / cells) ** 2
             # A discharge ends where the voltage is lowest, so the errors there are those that a prediction has.
             low = valid & (columns[sensor] <= np.quantile(columns[sensor], 0.1))

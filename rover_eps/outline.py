@@ -66,13 +66,13 @@ def usable(traces: Sequence[Trace]) -> list[Trace]:
     return pieces
 
 
-def outline_of(traces: Sequence[Trace]) -> Outline:
+def outline_of(traces: Sequence[Trace], typical: Curve | None = None) -> Outline:
     """The resistance by the steps in current; the capacity and the curve by the deepest, gentlest discharge.
 
     The chemistry's typical curve says where that discharge begins and ends, and stands in beyond it.
     """
     traces = usable(traces)
-    typical, most = chemistry(traces), max(np.ptp(trace.drawn) for trace in traces)
+    typical, most = typical or chemistry(traces), max(np.ptp(trace.drawn) for trace in traces)
     resistance = step_resistance(traces) or 0.1 / most
     deepest = min(
         (each for each in traces if np.ptp(each.drawn) > 0.9 * most), key=lambda each: np.mean(each.current**2)

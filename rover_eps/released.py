@@ -4,6 +4,7 @@ from decomp import Model
 from decomp.model.model import replaced
 from rover_eps.cell import i_cell, leak, single_cell
 from rover_eps.cells.common import i
+from rover_eps.flight.battery import capacity_now, log_grade
 
 
 def without_leak(cell: Model) -> Model:
@@ -20,3 +21,26 @@ def without_leak(cell: Model) -> Model:
         for name, equation in tables["equations"].items()
     }
     return replaced(cell, **tables)
+
+
+def without_grade(aircraft: Model) -> Model:
+    """A multirotor whose battery's capacity follows from its size alone."""
+    if log_grade.name not in aircraft.parameters:
+        return aircraft
+    graded = {name: each.names for name, each in aircraft.equations.items() if name.startswith("grade_")}
+    former = {
+        next(n for n in names if n.startswith(capacity_now.name)): next(
+            n for n in names if n != log_grade.name and n in aircraft.parameters
+        )
+        for names in graded.values()
+    }
+    return replaced(
+        aircraft,
+        parameters={name: each for name, each in aircraft.parameters.items() if name != log_grade.name},
+        equations={
+            name: each.renamed(lambda n: former.get(n, n))
+            for name, each in aircraft.equations.items()
+            if name not in graded
+        },
+        origins={name: each for name, each in aircraft.origins.items() if name not in former},
+    )

@@ -1,7 +1,7 @@
 """What counts as right, and a figure beside its target."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -101,3 +101,14 @@ def reliability(claims: Sequence[tuple[float, bool]], edges: Sequence[float]) ->
     bins = np.digitize(table[:, 0], edges) - 1
     groups = ((edge, table[bins == number]) for number, edge in enumerate(edges))
     return [(edge, len(group), *group.mean(axis=0).tolist()) for edge, group in groups if len(group)]
+
+
+def interval_figures(
+    of: str, scores: Sequence[Sequence[float]], accuracy: float, coverages: tuple[float, float], widest: float = np.inf
+) -> Iterator[Figure]:
+    """From each log's relative accuracy, coverage and relative width."""
+    found, covered, width = np.mean(scores, axis=0).tolist()
+    yield Figure(f"{of}mean RA", f"{found:.1%}", f"{accuracy:.1%}", round(found, 3) >= accuracy)
+    target = f"{coverages[0]:.0%} to {coverages[1]:.0%}" + f", width {widest:.0%} at most" * (widest < np.inf)
+    met = coverages[0] <= round(covered, 2) <= coverages[1] and width <= widest
+    yield Figure(f"{of}coverage", f"{covered:.0%}, width {width:.1%}", target, met)

@@ -46,6 +46,8 @@ def rover(quick: bool) -> Iterator[Figure]:
     for name, mission in missions.items():
         accuracy, detected, isolated = _ROVER[name]
         yield no_less_accurate(f"{name}, RA", mission.accuracy, accuracy)
+        _, covered, width = mission.scores
+        yield Figure(f"{name}, coverage", f"{covered:.0%}, width {width:.1%}", "80% or more", covered >= 0.8)
         for fault, found in mission.found.items():
             yield no_later(f"{name}, {fault} detected", found.detected, detected)
             yield no_later(f"{name}, {fault} isolated", found.isolated, isolated)

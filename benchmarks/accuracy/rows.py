@@ -22,6 +22,7 @@ from benchmarks.accuracy import (
     reference_logs,
     servo,
     short_circuit,
+    time_left,
 )
 from benchmarks.accuracy.judging import Figure
 
@@ -40,12 +41,28 @@ ROWS: dict[str, Callable[[bool], Iterator[Figure]]] = {
     "unfitted-cell": reference_logs.unfitted_cell,
     "honesty": honesty.row,
     **{name: partial(battery_tables.discharges, name) for name in battery_tables.DISCHARGES},
+    "panasonic-cold": time_left.panasonic_cold,
+    "lead-acid": time_left.lead_acid,
+    "dust-filter": time_left.dust_filter,
+    "crack": time_left.crack,
+    "prognosis-cases": time_left.cases,
     "ev-packs": battery_tables.cars,
     "nasa-ageing": battery_tables.ageing,
     "declared-faults": declared_faults.row,
     "cost": cost.row,
 }
-SLOW = {"panasonic-table", "nasa-18650", "lfp", "leaf-pack", "ev-packs", "nasa-ageing", "declared-faults", "cost"}
+SLOW = {
+    "panasonic-cold",
+    "lead-acid",
+    "panasonic-table",
+    "nasa-18650",
+    "lfp",
+    "leaf-pack",
+    "ev-packs",
+    "nasa-ageing",
+    "declared-faults",
+    "cost",
+}
 ALONE = {"cost"}  # it is timed
 
 

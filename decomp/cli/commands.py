@@ -97,6 +97,9 @@ def run(
         list[Path] | None,
         Option(metavar="FILE", help="The planned load, for all logs or for each; without it, the past's goes on."),
     ] = None,
+    duty: Annotated[
+        Path | None, Option(metavar="FILE", help="For the life left: the load of a typical future log.")
+    ] = None,
     output: TableFile = None,
     report: ReportFile = None,
     settings: Settings = None,
@@ -111,7 +114,8 @@ def run(
     **options: Any,
 ) -> None:
     """Diagnose a log and predict the time left."""
-    check_outputs(report, output, [*logs, *(future or [])])
+    check_outputs(report, output, [*logs, *(future or []), *filter(None, [duty])])
+    options |= {"duty": duty} if duty else {}
     options |= {
         "settings": settings_of(settings),
         "columns": columns_of(columns),
@@ -215,12 +219,13 @@ def _diagnose(
 
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(f"--future is given {len(futures)} times for {len(logs)} log(s). Give it once, or for each.")
-    counted = "rows" if len(logs) == 1 else "logs"
+    single = len(logs) == 1 and "duty" not in options
+    counted = "rows" if single else "logs"
     with opening as engine, progress_bar("Deriving and compiling submodels", f"Monitoring {counted}") as progress:
         options |= {"engine": engine, "progress": progress}
         outcome = (
             decomp.run(system, logs[0], future=next(iter(futures), None), **options)
-            if len(logs) == 1
+            if single
             else decomp.run_life(system, logs, futures=futures, **options)
         )
     if as_json:

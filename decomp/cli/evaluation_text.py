@@ -9,8 +9,7 @@ from rich.text import Text
 
 from decomp.cli.terminal import console, table
 from decomp.errors import listing
-from decomp.monitoring.messages import clock
-from decomp.presentation.wording import duration
+from decomp.logs.clock import clock, duration
 from decomp.workflows.evaluate.diagnosis import FaultScore, believed
 from decomp.workflows.evaluate.scores import Evaluation, LogScore
 

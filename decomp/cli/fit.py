@@ -72,6 +72,7 @@ def _check(output: Path, system: str) -> None:
 
 def _show(fitted: "decomp.Fitted", output: Path) -> None:
     from decomp.cli.terminal import console, table
+    from decomp.presentation.wording import interval_checks
 
     out, sensors = console(), fitted.model.sensors
     count, few = len(fitted.parameters), len(fitted.sources[0].rms) <= _MOST_SENSORS
@@ -96,5 +97,7 @@ def _show(fitted: "decomp.Fitted", output: Path) -> None:
         listed.add_row("...", "", "", "", f"{rest} more are in the file")
     if count:
         out.print(listed)
+    for line in interval_checks(fitted):
+        out.print(line)
     for warning in fitted.warnings:
         out.print(f"Warning: {warning}", style="yellow")

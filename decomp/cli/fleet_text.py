@@ -3,6 +3,7 @@
 from collections import Counter
 
 from decomp.cli.terminal import console, table
+from decomp.logs.clock import dated
 from decomp.monitoring.ranking import Fleet
 from decomp.presentation.wording import result_in_brief, subject, time_left
 
@@ -17,7 +18,8 @@ def show_fleet(fleet: Fleet) -> None:
     read = [vehicle for vehicle in fleet.vehicles if vehicle.result]
     for rank, vehicle in enumerate(read[:MOST_VEHICLES], 1):
         faults = result_in_brief(vehicle.result) if vehicle.result else ""
-        left = f"{subject(first)}: {time_left(first)}" if (first := vehicle.time_left) else ""
+        with dated(vehicle.result.origin if vehicle.result else None):
+            left = f"{subject(first)}: {time_left(first)}" if (first := vehicle.time_left) else ""
         ranking.add_row(str(rank), vehicle.name, vehicle.status, faults, left, style=STYLES.get(vehicle.status))
     out.print(ranking)
     if len(read) > MOST_VEHICLES:

@@ -27,8 +27,7 @@ def inspect(
 
 def _show(found: "decomp.Inspection") -> None:
     from decomp.cli.terminal import console, table
-    from decomp.monitoring.messages import clock
-    from decomp.presentation.wording import duration
+    from decomp.logs.clock import clock, duration
 
     out = console()
     options = "".join(f", {name}={str(value).lower()}" for name, value in found.options.items())

@@ -7,11 +7,10 @@ from contextlib import contextmanager
 from decomp.cli.terminal import console, table
 from decomp.cli.verdict_text import episode_table, standing_misfit, verdict_lines
 from decomp.errors import listing
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock, dated, duration
 from decomp.presentation.wording import (
     answers,
-    duration,
-    headlines,
+    life_left,
     logs_left,
     past_episodes,
     remaining,
@@ -20,7 +19,7 @@ from decomp.presentation.wording import (
     time_left,
 )
 from decomp.prognosis.lasting import Lasting
-from decomp.prognosis.life import FEWEST_LOGS
+from decomp.prognosis.trend import FEWEST_LOGS
 from decomp.records import Estimate, Life, Result
 
 _MOST_ROWS, _MOST_WORN = 8, 3
@@ -41,11 +40,16 @@ def progress_bar(before: str, during: str) -> Iterator[Callable[[int, int | None
 
 
 def show_result(result: Result, lasting: Lasting | None = None) -> None:
+    with dated(result.origin):
+        _show_result(result, lasting)
+
+
+def _show_result(result: Result, lasting: Lasting | None) -> None:
     out = console()
     out.print(f"{result.system}: {result.rows} rows over {duration(result.end - result.start)}\n")
     for line, style in verdict_lines(result):
         out.print(line, style=style)
-    for prediction in headlines(result):
+    for prediction in result.outlook:
         out.print(f"{subject(prediction)}: {time_left(prediction)}", style="bold")
         for line in answers(prediction, lasting):
             out.print(f"  {line}")
@@ -104,7 +108,9 @@ def show_life(life: Life, names: Sequence[object]) -> None:
     out, outlooks = console(), {round(prediction.time): prediction for prediction in life.predictions}
     for latest in {prediction.event: prediction for prediction in life.predictions}.values():
         out.print(f"{latest.event}: {logs_left(latest)} after {len(names)} logs", style="bold")
-    if len(names) < FEWEST_LOGS:
+        for line in life_left(life, latest.event):
+            out.print(f"  {line}")
+    if len(names) < FEWEST_LOGS and not life.predictions:
         out.print(f"A trend in the wear takes at least {FEWEST_LOGS} logs.")
     worn = list(life.worn[-1])[:_MOST_WORN]
     listed = table("Logs", "", "log", "status", "faults", *worn, "life")

@@ -13,7 +13,15 @@ from decomp.cli.options import LocalPrediction, Seed, StrategyName, SystemName
 
 def _run_options(
     system: SystemName,
-    every: Annotated[float, Option(metavar="SECONDS", help="Time between predictions.")] = 100.0,
+    every: Annotated[
+        float | None, Option(metavar="SECONDS", help="Time between predictions; the model's, or 100.")
+    ] = None,
+    horizon: Annotated[
+        float | None, Option(metavar="SECONDS", help="How far ahead to look; at least 116 days by default.")
+    ] = None,
+    distribution: Annotated[
+        bool, Option("--distribution", help="Give each prediction's samples, and the sources of its spread.")
+    ] = False,
     strategy: StrategyName = None,
     detector: choices.DetectorChoice = "multi-window",
     isolator: choices.IsolatorChoice = "likelihood",
@@ -38,6 +46,8 @@ def _run_options(
     """As the arguments of `decomp.run`."""
     return {
         "every": every,
+        "horizon": horizon,
+        "distribution": distribution,
         "strategy": strategy,
         "detector": choices.named("detector", detector),
         "isolator": choices.named("isolator", isolator, timeout=timeout),

@@ -6,7 +6,8 @@ from rich.table import Table
 
 from decomp.cli.terminal import table
 from decomp.errors import listing
-from decomp.monitoring.messages import clock, episode_verdict, fault_chance, fault_size
+from decomp.logs.clock import clock
+from decomp.monitoring.messages import episode_verdict, fault_chance, fault_size
 from decomp.presentation.wording import episode_counts, fault_verdict, past_episodes
 from decomp.records import Finding, Notice, Result
 

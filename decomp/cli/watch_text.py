@@ -10,7 +10,7 @@ from rich.table import Table
 
 from decomp.cli.fleet_text import MOST_VEHICLES, STYLES
 from decomp.cli.terminal import console, table
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock
 from decomp.monitoring.ranking import soonest, status_of, urgency
 from decomp.monitoring.streams.watch import Watch
 from decomp.presentation.wording import fault_verdict, in_brief, subject, time_left

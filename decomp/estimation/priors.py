@@ -80,7 +80,7 @@ def process_noise(model: Model, name: str) -> float:
     if declared is not None:
         return declared
     if name in model.states:
-        return _DEFAULT_NOISE * scale(model, name)
+        return _DEFAULT_NOISE * scale(model, name) / math.sqrt(max(model.max_step, 1.0))  # a slow model has slow noise
     return _DISTURBANCE_NOISE * spread(model, name) / math.sqrt(_scales(model).times.get(name) or model.max_step)
 
 

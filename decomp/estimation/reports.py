@@ -8,6 +8,7 @@ from decomp.engines.worker import local_loader
 from decomp.estimation.columns import column_numbers
 from decomp.estimation.estimator import Estimator
 from decomp.estimation.history import History, Snapshot
+from decomp.estimation.model_error import is_uncertain
 from decomp.estimation.sampling import sampled
 from decomp.model.checks import natural_order
 from decomp.model.faults import change_values, with_faults
@@ -65,7 +66,7 @@ def tracked(model: Model, now: Snapshot) -> list[Estimate]:
 def _compiled(model: Model) -> tuple[Kernel, tuple[str, ...], list[str], list[str], Array]:
     submodel = derive(model, lambda name: name in model.inputs or name in model.states, model.reports, reversible={})
     states, inputs = ([name for name in submodel.inputs if name in kind] for kind in (model.states, model.inputs))
-    uncertain = [*states, *(name for name in submodel.parameters if model.parameters[name].tracked)]
+    uncertain = [*states, *(name for name in submodel.parameters if is_uncertain(model.parameters[name]))]
     kernel, constants = build_kernel(equations_of(submodel)._replace(varying=(*uncertain, *inputs)))
     half = np.random.default_rng(0).standard_normal((_PAIRS, len(uncertain)))
     half /= np.sqrt(np.mean(half**2, axis=0))

@@ -6,6 +6,7 @@ import numpy as np
 
 from decomp.estimation import priors
 from decomp.estimation.history import Snapshot
+from decomp.estimation.model_error import fit_covariance, signed_bounds
 from decomp.estimation.shapes import shaped
 from decomp.model.model import Model
 from submodels.filters.bank import ParticleSet
@@ -26,6 +27,11 @@ def sampled(model: Model, metered: Sequence[str], snapshot: Snapshot, names: Seq
             values[:, place] = mean + spread * points[:, place]
         elif parameter := model.parameters.get(name):
             values[:, place] = parameter.value + priors.spread(model, name) * points[:, place]
+    if fitted := [
+        place for place, name in enumerate(names) if name in model.parameters and model.parameters[name].uncertainty
+    ]:
+        root = square_roots(fit_covariance(model, [names[place] for place in fitted])[None])[0]
+        values[:, fitted] += points[:, fitted] @ root.T  # for those that no filter holds; the others are replaced below
     by_size: dict[int, list[tuple[list[int], Array, Array]]] = {}
     points = points.copy()
     for places, belief, columns in snapshot.estimate.sources(names):
@@ -38,7 +44,7 @@ def sampled(model: Model, metered: Sequence[str], snapshot: Snapshot, names: Seq
         where, means, covariances = map(np.array, zip(*blocks, strict=True))
         values[:, where] = means + np.einsum("sbj,bij->sbi", points[:, where], square_roots(covariances))
     declared = [place for place, name in enumerate(names) if name in model.states or name in model.parameters]
-    values[:, declared] = np.clip(values[:, declared], *priors.bounds(model, [names[p] for p in declared]).T)
+    values[:, declared] = np.clip(values[:, declared], *signed_bounds(model, [names[p] for p in declared]).T)
     return values
 
 

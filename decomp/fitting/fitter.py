@@ -106,13 +106,7 @@ class Fitter:
 
     def fit_noise(self, false_alarm_rate: float) -> None:
         model, representatives, held = self.model(), self._representatives(), {*self._fixed, *self._plan.quiet}
-        alike = {
-            family for family, names in self._copies.items() if len({model.parameters[n].value for n in names}) == 1
-        }
-        left_out = {
-            each.log: {family: value for family, value in values.items() if family in alike}
-            for each, values in zip(self.stretches, self.left_out, strict=True)
-        }
+        left_out = dict(enumerate(self.values_without_each_log()))
         for sensor in representatives:
             if f"{model.family_of(sensor)}_noise" not in held:
                 errors = [each[sensor] for each in self.errors]
@@ -125,12 +119,24 @@ class Fitter:
         ]  # a disturbance keeps these from being simulated
         for (section, family, key), level in noise_levels(model, representatives, logs, held, self._stepped).items():
             self._set(section, family, **{key: level})
-        for family, noise in least_noise(self.model(), logs).items():
+        for family, noise in least_noise(self.model(), logs).items() if model.fault_subjects() else ():
             if f"{family}_noise" not in held:
                 self._set("sensors", family, noise=noise)
         model = self.model()
         for family, keys in tolerances(model, conditioned(model, self.stretches, left_out), false_alarm_rate).items():
             self._set("sensors", family, **keys)
+
+    def values_without_each_log(self) -> list[dict[str, float]]:
+        """For each log, the values that the other logs give to the parameters whose copies are all alike."""
+        model = self.model()
+        alike = {
+            family for family, names in self._copies.items() if len({model.parameters[n].value for n in names}) == 1
+        }
+        by_log = {each.log: values for each, values in zip(self.stretches, self.left_out, strict=True)}
+        return [
+            {family: value for family, value in by_log.get(log, {}).items() if family in alike}
+            for log in range(self._logs)
+        ]
 
     @cached_property
     def errors(self) -> list[Columns]:

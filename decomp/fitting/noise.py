@@ -153,6 +153,7 @@ def least_noise(model: Model, logs: Sequence[HealthyLog]) -> dict[str, float]:
 
     Where a model's errors outweigh the noise, the likeliest filter follows the readings at once, and so would absorb a
     fault. A slower one has large innovations for several rows, which an alarm needs.
+    A model that declares no fault is spared this, since it also slows the learning of tracked parameters.
     """
     spreads = np.quantile(
         np.vstack([each.spread[rows] for each, rows in _tracks(model, [log.samples for log in logs])]), 0.25, axis=0

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from decomp.errors import LogError, listing
+from decomp.logs.clock import UNIX_TIME, iso_date
 from decomp.logs.columns import Wanted, bind
 from decomp.logs.dates import DAY
 from decomp.logs.log import Block, Log
@@ -19,7 +20,6 @@ from decomp.logs.time_choice import is_stepwise
 from decomp.logs.times import Times
 
 _PERIODS = {"clock": DAY, "date": 3600.0, "number": np.nan}
-_UNIX_TIME = 5e8  # a clock past this, in 1985, counts from 1970
 
 
 class OpenLog:
@@ -35,6 +35,7 @@ class OpenLog:
         self.expected_rows = survey.source.expected_rows
         """Exact once the log has been read to its end."""
         self.origin: float | None = None
+        self.first_date: str | None = None  # the same, in ISO 8601
         self._row_notices: tuple[str, ...] = ()
 
     @property
@@ -78,7 +79,7 @@ class OpenLog:
         parser, timeline = Parser(self, names, notes), Timeline(notes, self.clock)
         for table in self.survey.source.tables(parser.indices, self.time_column.heading.index, notes):
             stamps, values = parser.parse(table)
-            self.origin = parser.origin
+            self.origin, self.first_date = parser.origin, parser.first_date
             yield timeline.feed(stamps, table.row_numbers, values)
         if not timeline.rows:
             raise LogError(
@@ -107,6 +108,11 @@ class Parser:
         self.indices = [*log.time_column.indices, *(binding.heading.index for binding in self._bindings)]
         self.origin: float | None = None
 
+    @property
+    def first_date(self) -> str | None:
+        """The date at which the log's clock reads 0, if it has dates or Unix time."""
+        return None if self.origin is None else iso_date(self.origin, self.times.zoned or self.times.origin is None)
+
     def parse(self, table: CellBlock) -> tuple[np.ndarray, np.ndarray]:
         stamps = self._sign * self.times.parse(table) + 0.0
         timed = table.only(~np.isnan(stamps))  # a row with no time may hold anything
@@ -116,7 +122,7 @@ class Parser:
             cells = self._numbers.parse(timed, each.heading.index, each.heading.label, each.dispensable)
             values[rows, at] = each.apply(cells)
         self._numbers.check_marks()
-        self.origin = 0.0 if self.times.origin is None and (stamps > _UNIX_TIME).any() else self.times.origin
+        self.origin = 0.0 if self.times.origin is None and (stamps > UNIX_TIME).any() else self.times.origin
         return stamps, values
 
 

@@ -9,7 +9,7 @@ _COLUMNS: dict[str, Any] = {
     "type": str, "time": float, "name": str, "direction": str, "mean": float, "std": float, "unit": str,
     "probability": float, "onset": float, "isolated": float, "rivals": str, "p05": float, "p50": float, "p95": float,
     "limiting": str, "finishing": float, "case": str, "highest_load": float, "displayed": float, "message": str,
-    "ended": float,
+    "ended": float, "horizon": float, "reachable": int, "returnable": int,
 }  # fmt: skip
 # Fields that play the same part in different records share a column.
 _SHARED = {

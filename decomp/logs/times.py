@@ -18,6 +18,7 @@ from decomp.logs.units import common_unit
 _UNIX_UNITS = {"ns": 1e18, "us": 1e15, "ms": 1e12}  # as of 2001; a stamp from then to 2049 shows its unit
 _DAY_NUMBERS = ((30_000, 70_000), (720_000, 760_000))  # the dates of spreadsheets, and of MATLAB
 _SHORTEST_MONTH = 27 * DAY
+_ZONED = r":\d\d(\.\d+)? ?(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)\s*$"
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ class Times:
         self._origins: dict[str, tuple[float, float]] = {}
         self._latest = 0.0
         self.origin: float | None = None
+        self.zoned = False
 
     def parse(self, table: CellBlock) -> np.ndarray:
         """With NaN for a gap."""
@@ -123,6 +125,7 @@ class Times:
         if column.day is not None:
             days = pl.Series(table.cells[column.day]).cast(pl.String).str.strip_chars()
             cells = (days.str.replace(r"[ T]00:00:00[.0]*$", "") + " " + cells).scatter(np.flatnonzero(gaps), None)
+        self.zoned = self.zoned or bool(cells.str.contains(_ZONED).any())
         readings = date_seconds(cells, self._orders)
         misses = {order: np.isnan(whole).sum() for order, (whole, _) in readings.items()}
         self._orders = [order for order in readings if misses[order] == min(misses.values())]

@@ -16,9 +16,10 @@ from decomp.errors import ModelError, suggestion
 from decomp.model.equation import Equation, expression
 from decomp.model.fault_kinds.actuators import INPUT_FAULTS
 from decomp.model.fault_kinds.sensors import SENSOR_FAULTS
-from decomp.model.variables import Bounds, Disturbance, Input, Parameter, Planned, Prior, Sensor, State
+from decomp.model.variables import Bounds, Calibration, Disturbance, Input, Parameter, Planned, Prior, Sensor, State
 from submodels.symbolic.formula import Expression
 
+_LARGEST_ERROR = 3.0
 _INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
 
 
@@ -126,6 +127,22 @@ def prior(name: str, declared: Any) -> Prior:
     _is(declared, Prior, f"The prior of {name}")
     size = None if declared.size is None else positive(declared.size, f"The size in the prior of {name}")
     return Prior(weight=positive(declared.weight, f"The weight in the prior of {name}"), size=size)
+
+
+def calibration(name: str, declared: Any) -> Calibration:
+    _is(declared, Calibration, f"The calibration of {name}")
+    error = number(declared.error, f"The error in the calibration of {name}")
+    if not 0 <= error <= _LARGEST_ERROR:
+        raise ModelError(
+            f"The error in the calibration of {name} is a share of the time left, from 0 to {_LARGEST_ERROR:g}."
+        )
+    if not abs(bias := number(declared.bias, f"The bias in the calibration of {name}")) <= _LARGEST_ERROR:
+        raise ModelError(
+            f"The bias in the calibration of {name} is a logarithm, of {_LARGEST_ERROR:g} at most either way."
+        )
+    return Calibration(
+        scale=positive(declared.scale, f"The scale in the calibration of {name}"), error=error, bias=bias
+    )
 
 
 def sensor(name: str, declared: Any) -> Sensor:

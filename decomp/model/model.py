@@ -14,7 +14,18 @@ from decomp.model.displayed import Displayed
 from decomp.model.equation import Equation
 from decomp.model.fault_kinds.parameters import DRIFT_ENDING
 from decomp.model.groups import Group
-from decomp.model.variables import Disturbance, Input, Name, Parameter, Planned, Prior, Sensor, State, reading_name
+from decomp.model.variables import (
+    Calibration,
+    Disturbance,
+    Input,
+    Name,
+    Parameter,
+    Planned,
+    Prior,
+    Sensor,
+    State,
+    reading_name,
+)
 from submodels.symbolic.equations import TIME, derivative_name
 from submodels.symbolic.formula import Expression
 
@@ -22,9 +33,9 @@ Declaration = TypeVar("Declaration")
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
 _TABLES = (
     *("states", "parameters", "inputs", "disturbances", "sensors"),
-    *("equations", "faults", "planned", "guesses", "origins", "priors"),
+    *("equations", "faults", "planned", "guesses", "origins", "priors", "calibration", "wear"),
 )
-_DEFAULT_MAX_STEP = 1.0
+DEFAULT_MAX_STEP = 1.0
 _SETTERS: dict[str, tuple[str, Callable[[str, Any], Any]]] = {
     "parameters": ("value", checks.parameter),
     "states": ("initial", checks.state),
@@ -75,6 +86,11 @@ class Model(Displayed):
             least of those of the parts that have states, or else 1.
         priors: Each fault's `Prior`, by its name. A component's own name for a fault stands for all copies.
         disturbances: Each `Disturbance`. It also appears among the `parameters`, as a tracked one.
+        every: The default seconds between predictions.
+        horizon: The default for how many seconds ahead a prediction looks.
+        calibration: A `Calibration` of the predictions of each event, by the event's name.
+        wear: For each tracked parameter that wears with use, the rate of that use: an expression in the inputs and the
+            sensors' readings. `run_life` learns how much wear each unit of use causes.
 
     Examples:
         >>> import decomp, sympy
@@ -107,6 +123,10 @@ class Model(Displayed):
     reports: tuple[str, ...]
     final_event: str | None
     max_step: float
+    every: float | None = None
+    horizon: float | None = None
+    calibration: Mapping[str, Calibration] = _NOTHING
+    wear: Mapping[str, Expression] = _NOTHING
     priors: Mapping[str, Prior] = _NOTHING
     disturbances: Mapping[str, Disturbance] = _NOTHING
     conventions: Any = None  # of the `System` that built it, so that its logs are still understood
@@ -134,6 +154,10 @@ class Model(Displayed):
         max_step: float | None = None,
         priors: Mapping[Any, Prior] = _NOTHING,
         disturbances: Mapping[Any, Disturbance] = _NOTHING,
+        every: float | None = None,
+        horizon: float | None = None,
+        calibration: Mapping[str, Calibration] = _NOTHING,
+        wear: Mapping[Any, Any] = _NOTHING,
     ) -> None:
         parts = list(parts)
         inputs = inputs if isinstance(inputs, Mapping) else dict.fromkeys(inputs, Input())
@@ -147,6 +171,8 @@ class Model(Displayed):
             "faults": _table(faults, checks.directions),
             "planned": _table(planned, checks.planned),
             "guesses": _table(guesses, checks.guess),
+            "calibration": _table(calibration, checks.calibration, identifiers=False),
+            "wear": _table(wear, lambda name, use: checks.expression(use, f"The use that wears {name}")),
         }
         tables = {
             kind: _merged(kind, [own.get(kind, {}), *(part.declared(kind) for part in parts)]) for kind in _TABLES
@@ -159,7 +185,7 @@ class Model(Displayed):
             for event, local in table.items():
                 conditions.setdefault(event, []).extend(local)
         if max_step is None:
-            max_step = min((part.max_step for part in parts if part.states), default=_DEFAULT_MAX_STEP)
+            max_step = min((part.max_step for part in parts if part.states), default=DEFAULT_MAX_STEP)
         if isinstance(reports, str):
             raise ModelError(f"reports must be a list of names, not {reports!r}.")
         reports = [*(name for part in parts for name in part.reports), *map(checks.identifier, reports)]
@@ -169,6 +195,8 @@ class Model(Displayed):
             reports=tuple(dict.fromkeys(reports)),
             final_event=final_event or next((part.final_event for part in parts if part.final_event), None),
             events={event: tuple(local) for event, local in conditions.items()},
+            every=_own_or_inherited("every", every, parts),
+            horizon=_own_or_inherited("horizon", horizon, parts),
             **tables,
         )
         if priors:
@@ -228,6 +256,7 @@ class Model(Displayed):
             priors=copied_priors(),
             disturbances=renamed(self.disturbances),
             guesses=renamed(self.guesses),
+            wear=renamed(self.wear, lambda use: use.renamed(lambda name: names.get(name, name))),
             events={event: tuple(c.renamed(rename) for c in local) for event, local in self.events.items()},
             planned={},  # these are the whole system's
             reports=(),
@@ -370,6 +399,12 @@ def _sharing_all(model: Model) -> Model:
     twin = object.__new__(type(model))
     vars(twin).update(model._fields())
     return twin
+
+
+def _own_or_inherited(name: str, seconds: float | None, parts: list[Model]) -> float | None:
+    if seconds is None:
+        return next(filter(None, (getattr(part, name) for part in parts)), None)
+    return checks.positive(seconds, name)
 
 
 def _table(

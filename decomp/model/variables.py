@@ -312,3 +312,24 @@ class Prior:
 
     weight: float = 1.0
     size: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """A correction to the predicted remaining useful life (RUL) of one event. `fit` learns it from left-out logs.
+
+    Args:
+        scale: A factor on the uncertainty of the state, the parameters and the process noise, but not of the load.
+        error: The model's own error in the RUL: the standard deviation of its logarithm, so 0.01 is about 1 %.
+        bias: The logarithm of the factor by which the model overstates the RUL. Predictions are divided by that factor.
+
+    Examples:
+        >>> import decomp
+        >>> wary = decomp.Model(parts=[decomp.load("cell")], calibration={"EOD": decomp.Calibration(error=0.05)})
+        >>> wary.calibration["EOD"].scale
+        1.0
+    """
+
+    scale: float = 1.0
+    error: float = 0.0
+    bias: float = 0.0

@@ -42,7 +42,9 @@ def run(
     future: Any = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
-    every: float = 100.0,
+    every: float | None = None,
+    horizon: float | None = None,
+    distribution: bool = False,
     load: LoadModel | str | None = None,
     until: float | None = None,
     lasting: Lasting | None = None,
@@ -83,7 +85,10 @@ def run(
             inputs. Each value holds until the next row, and the last for ever.
         load: The `LoadModel` for whatever `future` does not give: "past" (the default), "window", "steady",
             "equivalent", "cases" or "route".
-        every: Seconds between predictions.
+        every: Seconds between predictions. By default it is the model's, or else 100.
+        horizon: How many seconds ahead to look. By default it is the model's, or else the larger of 1e7 s and 100 times
+            the log so far.
+        distribution: Whether each prediction also has its `samples`, and the `sources` of its spread.
         until: The time, on the log's clock, at which the mission ends. A prediction's `finishing` is the probability of
             getting there before the event. By default it is the plan's last time.
         lasting: A `Lasting`, to ask for the highest steady load that lasts a given time.
@@ -144,7 +149,8 @@ def run(
     }
     run_settings = RunSettings(
         every, until=until, lasting=lasting, display=display, local_prediction=local_prediction,
-        false_alarm_rate=false_alarm_rate, seed=seed, strategy=strategy, **choices,
+        false_alarm_rate=false_alarm_rate, seed=seed, strategy=strategy, horizon=horizon, distribution=distribution,
+        **choices,
     )  # fmt: skip
 
     def counted() -> Iterator[Block]:
@@ -156,7 +162,11 @@ def run(
                 progress(rows, max(rows, table.expected_rows))
 
     with Threads() as threads:
-        result = alone(running(model, counted(), plan, run_settings, engine or InProcess(), record, engine or threads))
+        result = alone(
+            running(
+                model, counted(), plan, run_settings, engine or InProcess(), record, engine or threads, table.first_date
+            )
+        )
     if record:
         headers = {name: binding.heading.label for name, binding in table.bindings.items()}
         result = replace(result, _recording=result._recording._replace(headers=headers))
@@ -177,9 +187,11 @@ def running(
     engine: Engine,
     record: bool = False,
     predicting: Engine | None = None,
+    origin: str | None = None,
 ) -> Task[Result]:
     pipeline = Pipeline(model, plan, run_settings, engine, record)
     outbox, columns = Outbox(run_settings.display or model.display, predicting or engine), log_columns(model)
+    pipeline.origin = outbox.origin = origin
     updates: list[Update] = []
     estimates: list[Estimate] = []
     rows, start, end = 0, math.nan, math.nan
@@ -210,6 +222,7 @@ def running(
         status=pipeline.status,
         episodes=pipeline.episodes(),
         silent=pipeline.silent,
+        origin=origin,
     )
 
 

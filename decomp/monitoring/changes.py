@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from decomp.monitoring.messages import clock, episode_verdict, status_reason
+from decomp.logs.clock import clock
+from decomp.monitoring.messages import episode_verdict, status_reason
 from decomp.records import Episode, Finding, Status, StatusNotice
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from decomp.estimation.columns import uncovered
+from decomp.logs.clock import exactly
 from decomp.model.model import Model
 from decomp.records import Notice
 from submodels.tiles import Array
@@ -38,7 +39,7 @@ class Coverage:
         name, declared = self._inputs[column]
         covered = f"{declared.covered[0]:.4g} to {declared.covered[1]:.4g} {declared.unit}".rstrip()
         message = (
-            f"{name} is {value:.4g} at {time:.10g} s, outside the range that the fit saw ({covered}). "
+            f"{name} is {value:.4g} at {exactly(time)}, outside the range that the fit saw ({covered}). "
             "The model is less sure there. Fit it to logs that cover this."
         )
         return Notice(time, "uncovered", message)

@@ -102,6 +102,7 @@ class _Read(NamedTuple):
     system: SerialisedModel
     log: Log
     plan: Log | None
+    origin: str | None
 
 
 def _groups(count: int, workers: int) -> Iterator[range]:
@@ -128,7 +129,7 @@ def _read(opener: Opener, strategy: Strategy | str | None, name: str, source: An
         if log.expected_rows * len(log.bindings) > MOST_VALUES:
             raise LogError(f"{log.source}: a fleet's log holds at most {MOST_VALUES:,} values. Use `run` for this one.")
         plan = None if future is None else log.on_its_clock(read_plan(model, future))
-        return _Read(name, SerialisedModel(decomposed(model, strategy)), log.read(), plan)
+        return _Read(name, SerialisedModel(decomposed(model, strategy)), log.read(), plan, log.first_date)
     except LogError as error:
         return Vehicle(name, None, str(error))
 
@@ -139,9 +140,9 @@ def _run_together(
     def task(vehicle: _Read | Vehicle) -> Task[Vehicle]:
         if isinstance(vehicle, Vehicle):
             return vehicle
-        name, system, log, plan = vehicle
+        name, system, log, plan, origin = vehicle
         blocks = in_short_blocks([Block(log.time, log.columns)])
-        result = yield from running(system.model, blocks, plan, run_settings, InProcess(), record)
+        result = yield from running(system.model, blocks, plan, run_settings, InProcess(), record, origin=origin)
         return Vehicle(name, with_notices(result, log, plan))
 
     return together(list(map(task, vehicles)))

@@ -49,7 +49,7 @@ class Live:
             self.pipeline, self.intake = Pipeline(model, plan, run_settings, engine), Intake(clock)
             self._outbox = Outbox(run_settings.display or model.display, engine, background=True, vehicle=vehicle)
             if folder:
-                self._resume(folder, Identity(self.pipeline.tracker, run_settings.every))
+                self._resume(folder, Identity(self.pipeline.tracker, run_settings.every_for(model)))
         except BaseException:
             if folder:
                 folder.release()

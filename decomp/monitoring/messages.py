@@ -3,12 +3,8 @@
 from collections.abc import Sequence
 
 from decomp.errors import listing
+from decomp.logs.clock import clock
 from decomp.records import Episode, Finding, Status
-
-
-def clock(time: float) -> str:
-    """A time on the log's clock, which may be Unix time."""
-    return f"{time:.2f}".rstrip("0").rstrip(".") + " s"
 
 
 def fault_size(fault: Finding) -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from decomp.engines.engine import Engine, InProcess
 from decomp.engines.worker import Job, T
+from decomp.logs.clock import dated
 from decomp.monitoring.pipeline import Elapsed, Record
 from decomp.prognosis.display import Countdown, Display
 from decomp.prognosis.pending import Pending, Predicted
@@ -38,6 +39,7 @@ class Outbox:
         self._engine, self._background, self._vehicle = engine, background, vehicle
         self._numbers_each = 2 if display and display.warn_at is not None else 1
         self.issued = 0
+        self.origin: str | None = None  # as the pipeline's
         self.ranking: dict[str, list[str]] = {}  # of the latest prediction of each event that has been taken out
         self._countdown, self._displayed = Countdown(display or Display()), display is not None
         self._spares: list[int] = []
@@ -76,7 +78,8 @@ class Outbox:
                     seconds = seconds and 0.0
                 self._predicted(first.first, first.result())
             elif isinstance(first, Elapsed):
-                warnings = self._countdown.warnings(first.times)
+                with dated(self.origin):
+                    warnings = self._countdown.warnings(first.times)
                 self._ready += [
                     Update(spare, each, self._vehicle) for each, spare in zip(warnings, self._spares, strict=False)
                 ]

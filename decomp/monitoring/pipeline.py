@@ -12,11 +12,13 @@ from decomp.engines.engine import Engine
 from decomp.errors import listing
 from decomp.estimation.columns import conditioner_for, log_columns, out_of_range
 from decomp.estimation.common_error import CommonError
+from decomp.estimation.conditioning import Gap
 from decomp.estimation.history import SNAPSHOT_EVERY
 from decomp.estimation.reports import reported, tracked
 from decomp.estimation.silence import Lapse
 from decomp.estimation.tracker import Tracker
 from decomp.logs import Log
+from decomp.logs.clock import dated, exactly, span
 from decomp.model.faults import declared_faults
 from decomp.model.initial import at_rest
 from decomp.model.model import Model
@@ -32,6 +34,7 @@ from decomp.records import Alarm, Episode, Estimate, Finding, Notice, Status
 from decomp.structure.prediction import timed_events
 from decomp.structure.residuals import identifying_residual
 from decomp.systems.decomposition import decomposed
+from submodels.detection.windows import Deviation
 from submodels.filters.bank import Belief, Samples
 from submodels.tiles import Array
 
@@ -62,7 +65,10 @@ class Pipeline:
         model = decomposed(model, run_settings.strategy)
         for fault in declared_faults(model):
             identifying_residual(model, fault)
-        self._conditioner, self._prognoser = conditioner_for(model), Prognoser(model, run_settings.for_prediction(plan))
+        self._conditioner, self._prognoser = (
+            conditioner_for(model),
+            Prognoser(model, run_settings.for_prediction(model, plan)),
+        )
         tracker = self.tracker = Tracker(
             model, self._prognoser.metered, engine, run_settings.false_alarm_rate, run_settings.filter,
             run_settings.seed, run_settings.detector,
@@ -74,11 +80,12 @@ class Pipeline:
         self._unobserved: list[Array] = []  # what the filters expected since the prognoser was last told
         self._out_of_range = np.zeros(len(log_columns(model)), int)
         self._ranged = any(np.isfinite(sensor.range).any() for sensor in model.sensors.values())
-        self._every = run_settings.every if model.events or model.reports else math.inf
+        self._every = run_settings.every_for(model) if model.events or model.reports else math.inf
         self._counts_down = (display := run_settings.display or model.display) and display.warn_at is not None
         self._start = self._next_prediction = math.nan
         self._silent: dict[str, float] = {}  # the time of each silent column's last reading
         self._coverage = Coverage(model)
+        self.origin: str | None = None  # the date from which notices count their times, if the log had dates
         self._recorder: Recorder | None = None
         if record:
             from decomp.monitoring import recording
@@ -99,7 +106,8 @@ class Pipeline:
         if self._recorder:
             self._recorder.receive(times, readings, samples)
         records: list[Record] = []
-        waiting = self._by_sample([*self._conditioner.lapses, *self._coverage.notices(times, readings)], samples)
+        with dated(self.origin):
+            waiting = self._by_sample([*self._conditioner.lapses, *self._coverage.notices(times, readings)], samples)
         while (before := history.now).sample < history.received:
             stretch = tracker.stretch(min(self._diagnoser.next_stop(), next(iter(waiting), history.received)))
             if due := self._until_prediction(stretch):
@@ -108,21 +116,8 @@ class Pipeline:
             self._unobserved.append(track.expected)
             if history.now.sample % SNAPSHOT_EVERY == 0:
                 self._observe()
-            while gaps and gaps[0].end <= history.now.time:
-                start, end = gaps.pop(0)
-                message = f"No rows for {end - start:g} s after {start:.10g} s; the gap was stepped through."
-                records.append(Notice(end, "gap", message))
-            told: list[Record] = [
-                *self._notices(waiting.pop(history.now.sample, [])),
-                *self._diagnoser.attend(deviations),
-            ]
-            told += self.notifier.changes(self._diagnoser.findings(tentative=False))
-            if told or history.now.sample % SNAPSHOT_EVERY == 0:  # stops that do not depend on the blocks
-                silent = list(self._silent)
-                records += [
-                    *told,
-                    *self.notifier.notices(history.now.time, self._status(silent), self.episodes(), silent),
-                ]
+            with dated(self.origin):
+                records += self._attend(gaps, waiting.pop(history.now.sample, []), deviations)
             if self._recorder:
                 self._recorder.note(before, track, self._diagnoser.cases)
             taken = history.now.sample - before.sample
@@ -130,6 +125,10 @@ class Pipeline:
         return records
 
     def finish(self) -> list[Record]:
+        with dated(self.origin):
+            return self._conclude()
+
+    def _conclude(self) -> list[Record]:
         records: list[Record] = [*self._diagnoser.conclude(), *self.notifier.changes(self.findings(), exactly=True)]
         if counts := listing(f"{count} of {column}" for column, count in self.set_aside().items()):
             records.append(
@@ -163,14 +162,14 @@ class Pipeline:
 
     def outlook(self) -> Predicted:
         """Predictions from the last row."""
-        pending = (each for each in self._prognoser.predict(self._present()) if isinstance(each, Pending))
+        pending = (each for each in self._requests() if isinstance(each, Pending))
         return next((each.start(self._engine)() for each in pending), Predicted([], {}))
 
     def arrival(self) -> list[Estimate]:
         return self._prognoser.arrival(self._present(), self._engine)
 
     def recording(self) -> "Recording | None":
-        return self._recorder.finish(self._diagnoser.cases) if self._recorder else None
+        return self._recorder.finish(self._diagnoser.cases, self._engine) if self._recorder else None
 
     def set_aside(self) -> dict[str, int]:
         counts = zip(log_columns(self.model), self._out_of_range.tolist(), strict=True)
@@ -185,6 +184,28 @@ class Pipeline:
         """Stored beliefs of other shapes are ignored: a built-in system's filters may have changed since."""
         if [each.mean.shape for each in beliefs] == [each.mean.shape for each in self._common_error_beliefs]:
             self._common_error = self._common_error._replace(beliefs=beliefs)
+
+    def _attend(
+        self, gaps: list[Gap], events: Sequence[Lapse | Notice], deviations: Sequence[Deviation]
+    ) -> list[Record]:
+        """What there is to tell at the present sample. The `gaps` that lie behind it are taken off their list."""
+        records: list[Record] = []
+        while gaps and gaps[0].end <= self.history.now.time:
+            start, end = gaps.pop(0)
+            message = f"No rows for {span(end - start)} after {exactly(start)}; the gap was stepped through."
+            records.append(Notice(end, "gap", message))
+        told: list[Record] = [
+            *self._notices(events),
+            *self._diagnoser.attend(deviations),
+        ]
+        told += self.notifier.changes(self._diagnoser.findings(tentative=False))
+        if told or self.history.now.sample % SNAPSHOT_EVERY == 0:  # stops that do not depend on the blocks
+            silent = list(self._silent)
+            records += [
+                *told,
+                *self.notifier.notices(self.history.now.time, self._status(silent), self.episodes(), silent),
+            ]
+        return records
 
     def _status(self, silent: Sequence[str]) -> Status:
         if self._diagnoser.faulty:
@@ -209,11 +230,11 @@ class Pipeline:
         lapses, notices = [each for each in events if isinstance(each, Lapse)], []
         if gone := {names[each.column]: float(np.fmax(each.last, self._start)) for each in lapses if each.silent}:
             self._silent |= gone
-            message = f"No readings of {listing(gone)} since {max(gone.values()):.10g} s; a fault may go unseen."
+            message = f"No readings of {listing(gone)} since {exactly(max(gone.values()))}; a fault may go unseen."
             notices.append(Notice(now, "silent", message))
         if back := [names[each.column] for each in lapses if not each.silent]:
             since = min(self._silent.pop(name) for name in back)
-            message = f"Readings of {listing(back)} came back at {now:.10g} s, after {now - since:g} s."
+            message = f"Readings of {listing(back)} came back at {exactly(now)}, after {span(now - since)}."
             notices.append(Notice(now, "resumed", message))
         return [*notices, *(each for each in events if isinstance(each, Notice))]
 
@@ -242,7 +263,13 @@ class Pipeline:
     def _predict(self) -> list[Record]:
         done = math.floor((self.history.now.time - self._start) / self._every + 1e-9)
         self._next_prediction = self._start + self._every * (done + 1)
-        return [*reported(self.tracker.estimator, self.history), *self._prognoser.predict(self._present())]
+        return [*reported(self.tracker.estimator, self.history), *self._requests()]
+
+    def _requests(self) -> list[Notice | Pending]:
+        requests = self._prognoser.predict(self._present())
+        if self._recorder:
+            self._recorder.latest.extend(each for each in requests if isinstance(each, Pending))
+        return requests
 
     def _among_rows(self, predicted: Sequence[Record], stretch: Samples, taken: int) -> Sequence[Record]:
         """Add the rows' times for a countdown. The last row's time comes after that row's prediction."""
@@ -257,4 +284,11 @@ class Pipeline:
         recent = self.history.samples(max(now - 16, self.history.earliest), now).steps
         usual = float(np.median(recent[recent > 0])) if recent.any() else math.inf
         unseen = unseen_faults(self.model, self._silent, self._start, self.history.now.time)
-        return Present(self.history.now.time, usual, self._diagnoser.hypotheses(), self._common_error, unseen)
+        return Present(
+            self.history.now.time,
+            self.history.now.time - self._start,
+            usual,
+            self._diagnoser.hypotheses(),
+            self._common_error,
+            unseen,
+        )

@@ -1,12 +1,15 @@
 """Records the signals and case histories that a report needs and a `Result` lacks. Recording changes no result."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from decomp.diagnosis.case import Case
 from decomp.diagnosis.case_history import CaseHistories, CaseHistory
+from decomp.engines.engine import Engine
 from decomp.estimation.columns import log_columns
 from decomp.estimation.detectors.multi_window import MultiWindow
 from decomp.estimation.history import Snapshot
@@ -15,10 +18,14 @@ from decomp.logs.envelope import Bins, Envelope
 from decomp.model.model import Model
 from decomp.plugins import name_of
 from decomp.prognosis.lasting import Lasting
+from decomp.prognosis.pending import Pending
+from decomp.prognosis.predictors.monte_carlo import MonteCarlo
+from decomp.records import Prediction
 from submodels.filters.bank import Samples, Track
 from submodels.tiles import Array, Indices
 
 _VALUES, _FEWEST_BINS, _MOST_BINS = 400_000, 200, 2000  # a wide log has fewer bins
+_LATEST, _SAMPLES = 8, 400  # predictions, since a log may run on after its event; and samples of one
 
 
 class Recording(NamedTuple):
@@ -34,6 +41,7 @@ class Recording(NamedTuple):
     weighs_evidence: bool
     lasting: Lasting | None
     detector: str | None  # its name, unless it is the default
+    distributions: Sequence[Prediction]  # the latest that had time left, with their samples and sources
     headers: Mapping[str, str] = {}  # of the log, by variable
 
     def between(self, start: float, end: float) -> "Recording":
@@ -50,6 +58,7 @@ class Recorder:
         self._columns, self._residuals = len(log_columns(self._model)), len(tracker.estimator.residuals)
         bins = _VALUES // (self._columns + 2 * self._residuals)
         self._envelope, self._histories = Envelope(min(max(bins, _FEWEST_BINS), _MOST_BINS)), CaseHistories()
+        self.latest: deque[Pending] = deque(maxlen=_LATEST)
         self._times: Array = np.zeros(0)
         self._readings: Array = np.zeros(0)
         self._samples: Indices = np.zeros(0, np.int64)
@@ -70,7 +79,7 @@ class Recorder:
         if self._histories.follow(cases, self._history.now.time):
             self._envelope.close_up()
 
-    def finish(self, cases: Sequence[Case]) -> Recording:
+    def finish(self, cases: Sequence[Case], engine: Engine) -> Recording:
         self._histories.follow(cases, self._history.now.time)
         bins, first, second = self._envelope.bins(), self._columns, self._columns + self._residuals
         return Recording(
@@ -84,4 +93,15 @@ class Recorder:
             self._weighs_evidence,
             self._lasting,
             None if type(self._detection.detector) is MultiWindow else name_of(self._detection.detector),
+            self._distributions(engine),
         )
+
+    def _distributions(self, engine: Engine) -> list[Prediction]:
+        for pending in reversed(self.latest):
+            if any(each.p05 for each in pending.start(engine)().predictions):
+                predictor = pending.settings.predictor
+                if type(predictor) is MonteCarlo:  # a histogram takes more than a percentile does
+                    predictor = replace(predictor, samples=max(predictor.samples, _SAMPLES))
+                settings = replace(pending.settings, predictor=predictor, lasting=None, distribution=True)
+                return replace(pending, settings=settings).start(engine)().predictions
+        return []

@@ -1,5 +1,6 @@
 """What a user chooses about a run, and the built-in choices by their names."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from decomp.estimation.filters.adapter import AnyFilter
 from decomp.estimation.filters.built_in import Particles, Unscented
 from decomp.estimation.filters.protocol import FILTERS
 from decomp.logs import Log
+from decomp.model.model import Model
 from decomp.plugins import ExtensionPoint, is_built_in
 from decomp.prognosis.display import Display
 from decomp.prognosis.lasting import Lasting
@@ -30,7 +32,7 @@ from decomp.prognosis.predictors.sigma_points import SigmaPoints
 from decomp.prognosis.settings import PredictionSettings
 from decomp.structure.strategies.strategy import Strategy
 
-FALSE_ALARM_RATE = 1e-7
+FALSE_ALARM_RATE, EVERY = 1e-7, 100.0
 _BY_NAME: dict[str, tuple[ExtensionPoint, dict[str, Any]]] = {
     "filter": (FILTERS, {"unscented": Unscented, "particle": Particles}),
     "detector": (DETECTORS, {"multi-window": MultiWindow}),
@@ -60,7 +62,7 @@ def chosen(argument: str, given: Any, further: Mapping[str, Any] | None = None) 
 class RunSettings:
     """The fields are the arguments of `run`. Names are looked up at once, since a worker may not have the file."""
 
-    every: float = 100.0
+    every: float | None = None
     load: LoadModel | None = None
     until: float | None = None
     lasting: Lasting | None = None
@@ -73,17 +75,34 @@ class RunSettings:
     seed: int = 0
     strategy: Strategy | str | None = None
     detector: Detector | None = None
+    horizon: float | None = None
+    distribution: bool = False
 
     def __post_init__(self) -> None:
-        if not self.every > 0:
+        if self.horizon is not None and not 0 < self.horizon < math.inf:
+            raise DecompError(f"The horizon must be a finite number of seconds above zero, not {self.horizon}.")
+        if self.every is not None and not self.every > 0:
             raise DecompError(f"The time between predictions must be above zero, not {self.every}.")
         if not 0 < self.false_alarm_rate < 1:
             raise DecompError(f"The false-alarm rate must lie between 0 and 1, not {self.false_alarm_rate}.")
         for argument in _BY_NAME:
             setattr(self, argument, chosen(argument, getattr(self, argument)))
 
-    def for_prediction(self, plan: Log | None) -> PredictionSettings:
+    def every_for(self, model: Model) -> float:
+        return self.every or model.every or EVERY
+
+    def for_prediction(self, model: Model, plan: Log | None) -> PredictionSettings:
         load, predictor = self.load or Past(), self.predictor or MonteCarlo()
         load = load if is_built_in(load) else CheckedLoad(load)
         predictor = predictor if is_built_in(predictor) else CheckedPredictor(predictor)
-        return PredictionSettings(plan, load, self.until, self.lasting, predictor, self.local_prediction, self.seed)
+        return PredictionSettings(
+            plan,
+            load,
+            self.until,
+            self.lasting,
+            predictor,
+            self.local_prediction,
+            self.seed,
+            self.horizon or model.horizon,
+            self.distribution,
+        )

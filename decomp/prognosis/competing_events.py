@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from decomp.estimation.model_error import ACTUAL, is_uncertain, with_discrepant_events
 from decomp.estimation.priors import process_noise
 from decomp.model.checks import conditions as checked_conditions
 from decomp.model.faults import size_name, with_faults
@@ -18,7 +19,7 @@ from submodels.compiler.kernel import Kernel
 from submodels.simulation.crossings import Crossings, Roles
 from submodels.tiles import Array
 
-_ALL = "race"
+_ALL = "events"
 
 
 class PredictionKernel(NamedTuple):
@@ -53,20 +54,22 @@ class CompetingEvents:
     def __init__(self, model: Model, events: Sequence[str], watched: Sequence[str] = ()) -> None:
         self.events, self.watched = events, watched
         values = [each for name in watched for each in checked_conditions(name, sympy.Symbol(name) <= 0)]
+        model = with_discrepant_events(model)
         conditions = [*values, *(condition for event in events for condition in model.events[event])]
-        self._model = replaced(model, events={_ALL: tuple(conditions)}, final_event=None)
+        self.model = replaced(model, events={_ALL: tuple(conditions)}, final_event=None)
         counts = [len(values), *(len(model.events[event]) for event in events)]
         self._owners = np.repeat(np.arange(-1, len(events)), counts)
         self._variables = np.array([next((n for n in c.names if n not in model.parameters), "") for c in conditions])
+        self._variables = np.char.replace(self._variables, ACTUAL, "")
         self.kernels = lru_cache(maxsize=16)(self._kernels)
 
     def _kernels(self, faults: tuple[str, ...], local: bool) -> list[PredictionKernel]:
-        faulty, sizes = with_faults(self._model, faults), set(map(size_name, range(len(faults))))
+        faulty, sizes = with_faults(self.model, faults), set(map(size_name, range(len(faults))))
         numbers = {margin_name(index): index for index in range(len(self._owners))}
         kernels = []
-        for submodel in prediction_submodels(self._model, _ALL, faults, local):
-            varying = [name for name in submodel.parameters if faulty.parameters[name].tracked or name in sizes]
-            equations = equations_of(submodel, varying, held=drawn_loads(self._model, submodel))
+        for submodel in prediction_submodels(self.model, _ALL, faults, local):
+            varying = [name for name in submodel.parameters if is_uncertain(faulty.parameters[name]) or name in sizes]
+            equations = equations_of(submodel, varying, held=drawn_loads(self.model, submodel))
             conditions, uncertain = [numbers[target] for target in submodel.targets], (*submodel.states, *varying)
             roles = Roles(*np.searchsorted(self._owners[conditions], [0, max(len(self.events) - 1, 0)]).tolist())
             noisy = {name: noise for name in uncertain if (noise := process_noise(faulty, name))}

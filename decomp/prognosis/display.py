@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from decomp.logs.clock import exactly
 from decomp.prognosis.loads.demand import checked
 from decomp.records import Notice, Prediction
 from submodels.tiles import Array
@@ -70,6 +71,6 @@ class Countdown:
             if self._display.warn_at is not None and event not in self._warned:
                 for time in times[np.flatnonzero(times >= expected - self._display.warn_at)[:1]].tolist():
                     self._warned.add(event)
-                    message = f"At {time:.10g} s, {max(expected - time, 0) / 60:.1f} min were left until {event}."
+                    message = f"At {exactly(time)}, {max(expected - time, 0) / 60:.1f} min were left until {event}."
                     found.append(Notice(time, "time left", message))
         return sorted(found, key=lambda notice: notice.time or 0.0)

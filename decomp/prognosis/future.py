@@ -12,7 +12,6 @@ from submodels.simulation.crossings import Legs, Schedule
 from submodels.simulation.pacing import STEPS_PER_E_FOLD
 from submodels.tiles import Array, Flags, Indices
 
-HORIZON = 1e7
 _SETTLING_STEPS = 3.0 ** np.arange(1, 7)
 _MOST_RIPPLE_TURNS = 1024
 _NOTABLE_CHANGE, _LARGE_CHANGE = 0.03, 0.1  # of an input's range in the plan
@@ -63,9 +62,7 @@ class Steps(NamedTuple):
     optional: Flags
 
 
-def steps_from(
-    now: float, first_step: float, turns: Iterable[Turns], settling: bool, horizon: float = HORIZON
-) -> Steps:
+def steps_from(now: float, first_step: float, turns: Iterable[Turns], settling: bool, horizon: float) -> Steps:
     """Steps grow with the distance, so that each is a small fraction of the time predicted.
 
     One ends at each of the load's `turns`, so that its peaks stay. With `settling`, steps start short again after

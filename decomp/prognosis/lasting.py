@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache
 
 from decomp.errors import DecompError
-from decomp.prognosis.future import HORIZON
 from decomp.prognosis.loads.demand import checked
 from decomp.prognosis.merge import Mixture
 
@@ -40,8 +39,8 @@ class Lasting:
     input: str | None = None
 
     def __post_init__(self) -> None:
-        if not 0 < checked("The time to last", self.seconds) < HORIZON:
-            raise DecompError(f"The time to last must be above zero and below {HORIZON:g} s, not {self.seconds:g}.")
+        if not checked("The time to last", self.seconds) > 0:
+            raise DecompError(f"The time to last must be above zero, not {self.seconds:g}.")
         if not 0 < checked("The confidence", self.confidence) < 1:
             raise DecompError(f"The confidence must lie between 0 and 1, as in 0.95, not {self.confidence:g}.")
 

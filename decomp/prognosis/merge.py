@@ -38,6 +38,13 @@ class Mixture:
         greater = self._values > value
         return 1.0 if greater.all() else float(self._weights[greater].sum())
 
+    def samples(self, count: int) -> list[float | None]:
+        """So many equally likely values, in order. None is beyond the horizon."""
+        places = np.searchsorted(np.cumsum(self._weights), (np.arange(count) + 0.5) / count)
+        return [
+            each if each < np.inf else None for each in self._values[np.minimum(places, len(self._values) - 1)].tolist()
+        ]
+
     def moments(self) -> tuple[float, float] | tuple[None, None]:
         if self.reached < 1:
             return None, None

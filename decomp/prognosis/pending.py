@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,22 @@ from decomp.diagnosis.conclusions import Hypothesis
 from decomp.engines.engine import Engine
 from decomp.errors import ModelError
 from decomp.model.model import Model
+from decomp.model.variables import Calibration
 from decomp.prognosis.competing_events import CompetingEvents, PredictionKernel, arrival_events, competing_events_of
 from decomp.prognosis.forecast import Forecast, Scenario
-from decomp.prognosis.future import HORIZON, Course, Future, Turns, ripple_turns, steps_from
+from decomp.prognosis.future import Course, Future, Turns, ripple_turns, steps_from
 from decomp.prognosis.loads.demand import Demand, constant_demand
+from decomp.prognosis.loads.route import Route
 from decomp.prognosis.merge import Mixture
+from decomp.prognosis.past import PastLoad
 from decomp.prognosis.predictors.monte_carlo import MonteCarlo
 from decomp.prognosis.predictors.predictor import Predictor, quantiles_of
 from decomp.prognosis.settings import PredictionSettings, Present
 from decomp.prognosis.surrogates import Surrogates
 from decomp.records import Estimate, Prediction
 from decomp.structure.prediction import planned_model
+
+_SAMPLES = 200
 
 
 class Predicted(NamedTuple):
@@ -51,11 +56,23 @@ class Pending:
     end: float | None
     lasting_input: str | None
     refused: frozenset[tuple[int, tuple[str, ...]]]
+    calibration: Mapping[str, Calibration]
+    past: PastLoad
 
     @property
     def size(self) -> int:
         """The number of predictions: one for each event in each case."""
         return len(self.cases) * sum(len(competing.events) for competing in competing_events_of(self.model))
+
+    @property
+    def horizon(self) -> float:
+        return self.settings.horizon_after(self.present.elapsed)
+
+    def time_left(self, event: str, engine: Engine) -> Mixture:
+        """The distribution for the last of some competing events, in the first case."""
+        (competing,) = (each for each in competing_events_of(self.model) if each.events[-1] == event)
+        future = self._future(next(iter(self.cases.values())), self.courses)
+        return self._forecast(competing, future, self.settings.predictor, engine).time_left(len(competing.events) - 1)
 
     def start(self, engine: Engine) -> Callable[[], Predicted]:
         """Sets the engine to work. Calling what comes back waits for the predictions."""
@@ -78,7 +95,7 @@ class Pending:
         demands, end = self.cases.get(None) or self.cases.get("average") or next(iter(self.cases.values())), self.end
         if self.settings.until is None and demands[0].finishes:
             end = float(demands[0].legs(np.zeros((1, demands[0].dimensions))).ends[0, -2])
-        if end is None or not 0 < end - self.present.time <= HORIZON:
+        if end is None or not 0 < end - self.present.time <= self.horizon:
             return []
         competing, future = arrival_events(self.model), self._future(demands, self.courses, end)
         readings = self._forecast(competing, future, MonteCarlo(), engine).readings()
@@ -86,7 +103,7 @@ class Pending:
         return [Estimate(end, name, mean, std) for name, (mean, std) in moments if mean is not None and std is not None]
 
     def _future(self, demands: Sequence[Demand], courses: Mapping[str, Course], end: float | None = None) -> Future:
-        horizon = HORIZON if end is None else end - self.present.time
+        horizon = self.horizon if end is None else end - self.present.time
         step = self._step
         turns = [each for course in courses.values() for each in course.turns]
         for demand in demands:
@@ -100,17 +117,19 @@ class Pending:
         return min(self.present.usual_step, self.model.max_step)
 
     def _forecast(self, competing: CompetingEvents, future: Future, predictor: Predictor, engine: Engine) -> Forecast:
+        calibration = self.calibration.get(competing.events[-1], Calibration()) if competing.events else Calibration()
         scenarios = [
             Scenario(
                 each.probability * chance,
                 Surrogates(
-                    self.model,
+                    competing.model,
                     self.metered,
                     each,
                     self.present.common_error,
                     self._kernels(competing, each),
                     future,
                     shifts,
+                    calibration,
                 ),
                 np.random.default_rng([self.settings.seed, number_of(self.model, competing), each.snapshot.sample]),
             )
@@ -135,6 +154,10 @@ class Pending:
                 left.prediction(self.present.time, event, self._step),
                 limiting=ranking[0] if ranking else None,
                 case=case,
+                horizon=self.horizon,
+                samples=left.samples(_SAMPLES) if self.settings.distribution else [],
+                sources=forecast.sources(number) if self.settings.distribution else {},
+                **self._waypoints(competing, forecast, number, demands, engine),
                 quantiles={f"{share:g}": left.quantile(share) for share in quantiles_of(self.settings.predictor)},
                 finishing=self._finishing(forecast, number, left, self.present.time),
                 highest_load=self._highest_load(competing, number, demands, engine)
@@ -143,10 +166,23 @@ class Pending:
             )
         return Predicted([predictions[event] for event in self.model.events if event in predictions], rankings)
 
+    def _waypoints(
+        self, competing: CompetingEvents, forecast: Forecast, event: int, demands: Sequence[Demand], engine: Engine
+    ) -> dict[str, Any]:
+        if not (isinstance(route := self.settings.load, Route) and forecast.finishes):
+            return {}
+
+        def finishing(demand: Demand) -> float:
+            future = self._future([demand, *demands[1:]], self.courses)
+            return self._forecast(competing, future, self.settings.predictor, engine).finishing(event)
+
+        reachable = route.last_reached(self.past, partial(forecast.finishing, event))
+        return {"reachable": reachable, "returnable": route.last_to_return_from(self.past, reachable, finishing)}
+
     def _finishing(self, forecast: Forecast, event: int, left: Mixture, now: float) -> float | None:
         if self.settings.until is None and forecast.finishes:
             return forecast.finishing(event)
-        return left.above(self.end - now) if self.end is not None and 0 < self.end - now <= HORIZON else None
+        return left.above(self.end - now) if self.end is not None and 0 < self.end - now <= self.horizon else None
 
     def _highest_load(
         self, competing: CompetingEvents, event: int, demands: Sequence[Demand], engine: Engine
@@ -157,7 +193,9 @@ class Pending:
 
         def time_left(load: float) -> Mixture:
             steady = constant_demand([name], np.array([load]), np.zeros(1))
-            future = self._future([steady, *demands], courses)
+            future = self._future(
+                [steady, *demands], courses, self.present.time + max(self.horizon, 2 * lasting.seconds)
+            )
             return self._forecast(competing, future, self.settings.predictor, engine).time_left(event)
 
         usual = next(demand.mean[list(demand.inputs).index(name)] for demand in demands if name in demand.inputs)

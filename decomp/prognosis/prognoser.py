@@ -59,16 +59,17 @@ class Prognoser:
         return self._pending(present).arrival(engine) if self._model.reports and self._past.names else []
 
     def _pending(self, present: Present) -> Pending:
+        past = self._past.frozen()
         return Pending(
-            self._model, self._settings, present, self.metered, self._inputs, self._demands(), self._courses,
-            self._end, self._lasting_input, frozenset(self._refused),
+            self._model, self._settings, present, self.metered, self._inputs, self._demands(past), self._courses,
+            self._end, self._lasting_input, frozenset(self._refused), self._model.calibration, past,
         )  # fmt: skip
 
-    def _demands(self) -> dict[str | None, list[Demand]]:
+    def _demands(self, past: PastLoad) -> dict[str | None, list[Demand]]:
         """For each case, the load model's demand, and the past's for any input that it leaves out."""
-        cases = self._settings.load.demands(self._past.frozen())
+        cases = self._settings.load.demands(past)
         complete = all(len(demand.inputs) == len(self._inputs) for demand in cases.values())
-        rest = [] if complete else [Past().demands(self._past)[None]]
+        rest = [] if complete else [Past().demands(past)[None]]
         return {case: [demand, *rest] for case, demand in cases.items()}
 
     def _refusals(self, present: Present) -> Iterator[Notice]:

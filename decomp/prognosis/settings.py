@@ -14,6 +14,8 @@ from decomp.prognosis.predictors.monte_carlo import MonteCarlo
 from decomp.prognosis.predictors.predictor import Predictor
 from decomp.prognosis.unseen import NOTHING_UNSEEN, UnseenFault
 
+LEAST_HORIZON, HORIZON_IN_LOGS = 1e7, 100.0
+
 
 @dataclass(frozen=True)
 class PredictionSettings:
@@ -26,12 +28,19 @@ class PredictionSettings:
     predictor: Predictor = field(default_factory=MonteCarlo)
     local: bool = False
     seed: int = 0
+    horizon: float | None = None
+    distribution: bool = False
+
+    def horizon_after(self, seconds: float) -> float:
+        """How far ahead to look, after a log of this length."""
+        return self.horizon or max(LEAST_HORIZON, HORIZON_IN_LOGS * seconds)
 
 
 class Present(NamedTuple):
     """What a prediction starts from."""
 
     time: float
+    elapsed: float  # since the log began
     usual_step: float
     hypotheses: Sequence[Hypothesis]
     common_error: CommonError

@@ -1,7 +1,7 @@
 """All that is uncertain in a prediction, as independent standard normal variables (Daigle and Sankararaman, 2013).
 
-In order: the future load's; those of the errors that filters have in common; one for each state and tracked parameter;
-and one for each of those that has process noise.
+In order: the future load's; the model's own error in the time left; those of the errors that filters have in common;
+one for each state and uncertain parameter; and one for each of those that has process noise.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,9 +13,11 @@ from decomp.diagnosis.conclusions import Hypothesis
 from decomp.engines.engine import Engine
 from decomp.estimation import priors
 from decomp.estimation.common_error import CommonError
+from decomp.estimation.model_error import discrepancy_name
 from decomp.estimation.sampling import sampled
 from decomp.model.faults import change_values, size_name, with_faults
 from decomp.model.model import Model
+from decomp.model.variables import Calibration
 from decomp.prognosis.competing_events import PredictionKernel
 from decomp.prognosis.future import Future
 from submodels.simulation.crossings import Crossings, Legs
@@ -41,14 +43,21 @@ class Surrogates:
         kernels: Sequence[PredictionKernel],
         future: Future,
         shifts: Mapping[str, float] | None = None,
+        calibration: Calibration = Calibration(),  # noqa: B008
     ) -> None:
-        self._shifts = shifts or {}
+        self._shifts, self._calibration = shifts or {}, calibration
         self._model, self._metered, self._hypothesis = model, metered, hypothesis
         self.kernels, self.future = kernels, future
         self._names = list(dict.fromkeys(name for kernel in kernels for name in kernel.uncertain))
         self._noisy = list(dict.fromkeys(name for kernel in kernels for name in kernel.process_noise))
         self._modes = common.modes(self._names)
-        counts = [future.dimensions, *(len(mode.shares) for mode in self._modes), len(self._names), len(self._noisy)]
+        counts = [
+            future.dimensions,
+            int(calibration.error > 0),
+            *(len(mode.shares) for mode in self._modes),
+            len(self._names),
+            len(self._noisy),
+        ]
         *self._borders, self.dimensions = np.cumsum(counts).tolist()
 
     def start(self, points: Array, engine: Engine) -> Callable[[], list[Crossings]]:
@@ -60,12 +69,34 @@ class Surrogates:
             for waits in zip(*batches, strict=True)
         ]
 
+    def with_error(self, points: Array, seconds: Array) -> Array:
+        """These simulated times left, with the model's own error in them."""
+        calibration = self._calibration
+        error = calibration.error * points[:, self.future.dimensions] if calibration.error else 0.0
+        return np.asarray(seconds * np.exp(error - calibration.bias))
+
+    def sources(self) -> list[str]:
+        """For each dimension, what it is that is uncertain."""
+        sizes = set(map(size_name, range(len(self._hypothesis.physical))))
+        errors = set(map(discrepancy_name, self._model.readings()))
+
+        def source(name: str, otherwise: str) -> str:
+            return "faults" if name in sizes else "model error" if name in errors else otherwise
+
+        return [
+            *["load"] * self.future.dimensions,
+            *["model error"] * (self._calibration.error > 0),
+            *["state"] * sum(len(mode.shares) for mode in self._modes),
+            *(source(name, "state" if name in self._model.states else "parameters") for name in self._names),
+            *(source(name, "process noise") for name in self._noisy),
+        ]
+
     def legs(self, points: Array) -> Legs:
         return self.future.legs(points[:, : self.future.dimensions])
 
     def _start(self, points: Array, engine: Engine) -> list[Callable[[], Crossings]]:
         points = np.vstack([points, np.zeros(self.dimensions)])  # the centre: the scout, about which noise is probed
-        _, *of_modes, of_states, of_noise = np.hsplit(points, self._borders)
+        _, _, *of_modes, of_states, of_noise = np.hsplit(points * self._calibration.scale, self._borders)
         for mode, common in zip(self._modes, of_modes, strict=True):
             of_states = mode.mixed(of_states, common)
         values = dict(zip(self._names, self._present(of_states).T, strict=True))

@@ -16,15 +16,18 @@ from decomp.errors import DecompError, LogError, ModelError, listing, suggestion
 from decomp.fitting.curves import Curve, curves
 from decomp.fitting.fitter import Fitter, Learnt
 from decomp.fitting.plan import FitPlan, default_freedom, expresses_fault
+from decomp.fitting.time_scale import longest_step, prediction_times
 from decomp.logs import Log
 from decomp.logs.formats.protocol import LogFormat
 from decomp.model.files.document import Document
 from decomp.model.files.reader import ModelFile
 from decomp.model.files.writer import save_extension, save_with_record
-from decomp.model.model import Model, replaced
+from decomp.model.model import DEFAULT_MAX_STEP, Model, replaced
 from decomp.monitoring.run_settings import FALSE_ALARM_RATE
+from decomp.prognosis.settings import HORIZON_IN_LOGS, LEAST_HORIZON
 from decomp.systems.opening import AnySystem, as_system, open_logs
 from decomp.systems.system import checked_model
+from decomp.workflows.calibration import IntervalCheck, checked_intervals
 
 FIT_FORMAT = 1
 MOST_READINGS = 200_000_000
@@ -52,6 +55,8 @@ class Fitted:
         sources: For each log: its `name`, `sha256` and `rows`, and each sensor's root mean square error, `rms`.
         notices: What was assumed while the logs were read, and what was held.
         warnings: Parameters that the logs did not identify, and sensors that the model explains poorly.
+        intervals: For each event that several `logs` reach: the `coverage` of its 90 % intervals on each when it is
+            left out, the `calibration` that it gave, and the `corrected` coverage and `width`.
 
     Examples:
         >>> import decomp
@@ -70,6 +75,7 @@ class Fitted:
     _extends: str | Path | None = field(repr=False)
     _entries: Document = field(repr=False)
     _curves: Sequence[Curve] = field(default=(), repr=False, compare=False)
+    intervals: dict[str, IntervalCheck] = field(default_factory=dict)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that records its sources. It extends the built-in system, if there was one."""
@@ -92,6 +98,10 @@ class Fitted:
             "parameters": {name: learnt._asdict() for name, learnt in self.parameters.items()},
             "sensors": {name: {"noise": y.noise, "tolerance": y.tolerance} for name, y in self.model.sensors.items()},
             "sources": [asdict(source) for source in self.sources],
+            "intervals": {
+                event: each._asdict() | {"calibration": asdict(each.calibration)}
+                for event, each in self.intervals.items()
+            },
             "warnings": [*self.notices, *self.warnings],
         }
 
@@ -154,13 +164,30 @@ def fit(
 
     values = {name: float(value) for name, value in settings.items() if name not in given}
     healthy = _healthy_values(model, plan, values) if free is None and found.fitting is None else []
-    steps = count(1)
-    fitter = Fitter(model, read, plan, values, lambda: progress(next(steps)) if progress else None)
+    steps, own_step = count(1), model.max_step != DEFAULT_MAX_STEP or not model.states
+
+    def stepped() -> None:
+        if progress:
+            progress(next(steps))
+
+    model = model if own_step else replaced(model, max_step=longest_step(model, read))
+    fitter = Fitter(model, read, plan, values, stepped)
     with threadpool_limits(1):  # the matrices are small, and the fit has threads of its own
         parameters = fitter.fit_parameters(plan.stages() if staged and plan.stages else None)
         if not (parameters or healthy or (model.disturbances and free is None)):  # these leave the noise to learn
             raise ModelError(f"{model.name} has no free parameter that its sensors depend on. Nothing to fit.")
         fitter.fit_noise(FALSE_ALARM_RATE)
+        fitted, times = fitter.model(), prediction_times(read, LEAST_HORIZON, HORIZON_IN_LOGS)
+        times = {
+            key: seconds
+            for key, seconds in times.items()
+            if getattr(model, key) is None and (model.events or model.reports)
+        }
+        if not own_step and model.max_step != DEFAULT_MAX_STEP:  # the fitted values may need a finer one
+            times["max_step"] = longest_step(fitted, read, most=model.max_step)
+        fitted = replaced(fitted, **times, conventions=model.conventions, recipe=model.recipe)
+        checks = checked_intervals(fitted, read, fitter.values_without_each_log(), stepped)
+    calibration = {event: check.calibration for event, check in checks.items()}
     sources = [
         _source(each, log, fitter.errors_of(number)) for number, (each, log) in enumerate(zip(logs, read, strict=True))
     ]
@@ -168,7 +195,7 @@ def fit(
     unfitted = [name for name in plan.free if name not in parameters and name not in values]
     built_in = ModelFile(found.file).built_in if found.file else isinstance(system, str) and ".py:" not in system
     return Fitted(
-        model=replaced(fitter.model(), conventions=model.conventions, recipe=model.recipe),
+        model=replaced(fitted, calibration={**fitted.calibration, **calibration}),
         parameters=parameters,
         sources=sources,
         notices=[*_notices(read), *plan.notes, *_on_what_is_held(healthy, disturbed, unfitted)],
@@ -177,7 +204,13 @@ def fit(
             *_on_poor_fits(sources, read),
         ],
         _extends=(found.file or str(system)) if built_in else None,
-        _entries={"options": {**plan.options, **given}, **fitter.entries},
+        _entries={
+            "options": {**plan.options, **given},
+            **fitter.entries,
+            **times,
+            "calibration": {event: asdict(each) for event, each in calibration.items()},
+        },
+        intervals=checks,
         _curves=list(curves(model, fitter, [source.rms for source in sources])) if record else (),
     )
 

@@ -10,15 +10,14 @@ from decomp.fitting.plan import Freedom
 from decomp.fitting.wear import worn_values
 from decomp.logs import Log
 from decomp.logs.formats.protocol import LogFormat
-from decomp.model.checks import natural_order
 from decomp.model.model import Model
 from decomp.monitoring.batch import run
-from decomp.prognosis.life import FEWEST_LOGS, logs_left
-from decomp.prognosis.merge import Mixture
+from decomp.prognosis.duty import check_wear, working_steps
 from decomp.records import Life, Result
+from decomp.simulation.plans import read_plan
 from decomp.structure.causality import causal_model
-from decomp.structure.prediction import margin_of, timed_events
 from decomp.systems.opening import AnySystem, as_system, open_logs
+from decomp.workflows.wear import Trends, by_wear_laws, with_wear_carried, worn_states
 
 
 def run_life(
@@ -26,6 +25,7 @@ def run_life(
     logs: Sequence[Any],
     *,
     futures: Sequence[Any] = (),
+    duty: Any = None,
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
@@ -33,15 +33,17 @@ def run_life(
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Life:
-    """Run one machine's logs in order, follow its wear, and predict its remaining useful life in logs.
+    """Run one machine's logs in order, follow its wear, and predict its remaining useful life.
 
     Each log starts from the tracked parameters that were learnt from the one before. An event that is about parameters
-    alone, such as a worn capacity, is predicted from their trend, from the fourth log on.
+    alone, such as a worn capacity, is predicted from their trend, from the fourth log on. Where the model declares
+    its `wear`, that trend is against use, and a state that wears is carried on and predicted by its own equation.
 
     Args:
         system: A `Model`, a `System`, a registered name such as "cell", the path of a model file, or "file.py:name".
         logs: A list of logs, the oldest first, each as `run` takes it.
         futures: Planned loads, as `run` takes its `future`: one for each log, one for all, or none.
+        duty: The load of a typical future log, as a table like a plan. By default the latest logs are typical.
         settings: The system's options and parameter values, by name, as `load` takes them.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
@@ -75,24 +77,26 @@ def run_life(
         raise DecompError(
             f"There are {len(logs)} logs and {len(futures)} plans. Give one plan for each, or one for all."
         )
-    margins: dict[str, list[float]] = {event: [] for event in declared.events if event not in timed_events(declared)}
+    check_wear(declared)
+    planned = None if duty is None else read_plan(declared, duty)
+    if planned and not working_steps(planned).any():
+        raise LogError(f"{planned.source}: a duty needs at least two rows, since its last row says when it ends.")
+    trends = Trends(declared, planned, options.get("seed", 0))
     wearing = as_system(system).fit_plan(declared, settings or {}, opened.inferred, [opened[0].read()]).wearing
-    limited = (name for event in margins for condition in declared.events[event] for name in condition.names)
-    wearing_out = sorted({name for name in limited if declared.parameters[name].spread}, key=natural_order)
     model, life = declared, Life([], [], [])
-    for number, log in enumerate(opened, 1):
+    for number, table in enumerate(opened, 1):
         future = futures[min(number, len(futures)) - 1] if futures else None
-        life.results.append(run(model, log, future=future, record=record and number == len(logs), **options))
+        result, log = run(model, table, future=future, record=record and number == len(logs), **options), table.read()
+        life.results.append(result)
         # One log that does not fit may be another machine's. Two in a row mean that this one has changed.
-        if not _misfits(life.results[-1]) or (number > 1 and _misfits(life.results[-2])):
-            model = _carried(model, log.read(), life.results[-1], wearing)
-        values = {name: parameter.value for name, parameter in model.parameters.items()}
-        life.worn.append({name: values[name] for name in wearing_out})
-        for event, past in margins.items():
-            past.append(min(float(margin_of(condition).evaluate(values)) for condition in model.events[event]))
-            if number >= FEWEST_LOGS:
-                left = logs_left(np.array(past), np.random.default_rng([options.get("seed", 0), number]))
-                life.predictions.append(Mixture([left], [1.0]).prediction(number, event))
+        if not _misfits(result) or (number > 1 and _misfits(life.results[-2])):
+            model = _carried(model, log, result, wearing)
+        model = with_wear_carried(model, result)
+        life.worn.append({name: model.parameters[name].value for name in trends.parameters} | worn_states(model))
+        for lasting in (*trends.after(model, log), *by_wear_laws(model, log, planned, number, options)):
+            life.predictions.append(lasting.logs)
+            life.in_time.append(lasting.seconds)
+            life.in_use.extend(filter(None, [lasting.use]))
         if progress:
             progress(number, len(logs))
     return life

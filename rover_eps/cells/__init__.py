@@ -25,10 +25,12 @@ def cell_model(name: str) -> CellModel:
     return found
 
 
-def component(model: str, uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False) -> Model:
+def component(
+    model: str, uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False, arrhenius: bool = False
+) -> Model:
     """Only the table has hysteresis, and only its resistances follow the temperature."""
     if cell_model(model) is TABLE:
-        return TABLE.build(uncertainty, hysteresis, thermal)
+        return TABLE.build(uncertainty, hysteresis, thermal, arrhenius)
     if hysteresis:
         raise ModelError(f"The {model} cell has no hysteresis. Set model=table, or leave hysteresis out.")
     return cell_model(model).build(uncertainty)

@@ -1,4 +1,4 @@
-"""Rough open-circuit voltages of the lithium chemistries, for a fit to start from."""
+"""Rough open-circuit voltages of each chemistry, for a fit to start from."""
 
 import numpy as np
 
@@ -33,4 +33,15 @@ def iron_phosphate(charge: float) -> float:
 
 def titanate(charge: float) -> float:
     volts = (1.7, 1.88, 1.96, 2.03, 2.07, 2.11, 2.16, 2.23, 2.32, 2.45, 2.58, 2.62, 2.66)
+    return float(np.interp(charge, _CHARGES, volts))
+
+
+def lead_acid(charge: float) -> float:
+    volts = (1.7, 1.78, 1.82, 1.86, 1.885, 1.915, 1.96, 2.02, 2.07, 2.115, 2.15, 2.16, 2.17)
+    return float(np.interp(charge, _CHARGES, volts))
+
+
+def nickel(charge: float) -> float:
+    """Nickel-metal hydride and nickel-cadmium cells."""
+    volts = (0.95, 1.04, 1.09, 1.14, 1.17, 1.2, 1.235, 1.265, 1.28, 1.305, 1.36, 1.39, 1.42)
     return float(np.interp(charge, _CHARGES, volts))

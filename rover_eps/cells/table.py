@@ -41,7 +41,10 @@ _SHAPE_WIDTHS = {0: 1.2, 5: 1.0, 10: 0.6, 20: 0.3}  # resistances change much on
 _FIRST_SHIFT, _SHIFT_NOISE = 0.01, 6e-4  # volts, and volts per root second
 _OVERCHARGE_VOLTS = 1.5  # for a whole charge
 _LONGEST_STEP = 30.0  # seconds; the lags are stepped exactly
+_ACTIVATIONS = {"fast": 0.03, "medium": 0.01, "slow": 0.01, "exchange": 0.04, "diffusion": 0.03}
+_KELVIN = 273.15
 
+coldness = Symbol("coldness")
 x, depletion, V_open, V_fast, V_medium, V_slow = symbols("SOC_apparent depletion V_open V_fast V_medium V_slow")
 h, factor, R_misfit, V_misfit, V_knee, V_shift = symbols("h factor R_misfit V_misfit V_knee V_shift")
 V_full, lead, i_0, h_0, shift_0, polarisation = symbols("V_full lead i_0 h_0 shift_0 polarisation")
@@ -49,24 +52,36 @@ tau_depletion, tau_fast, tau_medium, tau_slow = symbols("tau_depletion tau_fast 
 V_hysteresis, hysteresis_rate, activation, T_reference = symbols("V_hysteresis hysteresis_rate activation T_reference")
 
 
-def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False) -> Model:
+def table_cell(
+    uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool = False, arrhenius: bool = False
+) -> Model:
     """An instant drop and three RC pairs. With `thermal`, the resistances follow a temperature `T_cell` from outside.
 
     The tables are read at `SOC_apparent`, the charge at the electrodes' surface. Under a steady current it runs
     `lead` seconds ahead of the state of charge, which is why a heavy load ends a discharge early.
     The factor `resistance` acts on the instant drop and the fast pair, and `polarisation` on the other two pairs,
     since age raises them unequally.
+    With `arrhenius` too, each process follows the temperature by a law of its own, as it must over a wide range.
     """
     uncertainty = uncertainty._replace(resistance_noise=uncertainty.warming)  # otherwise only R_misfit wanders
     start = _start(Outline(2.5, 0.05, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
+    arrhenius = arrhenius and thermal
+    slower = {name: exp(Symbol(f"activation_{name}") * coldness) if arrhenius else S.One for name in _ACTIVATIONS}
     R_instant, R_fast, R_medium, R_slow = (
-        wear * factor * Symbol(f"R_{path}") * Symbol(f"shape_{path}")
+        wear * factor * slower.get(path, S.One) * Symbol(f"R_{path}") * Symbol(f"shape_{path}")
         for path, wear in zip(_PATHS, (resistance, resistance, polarisation, polarisation), strict=True)
     )
+    cold, exchange = coldness if arrhenius else T_reference - T_cell, i_0 / slower["exchange"]
     return Model(
         "table cell",
-        parts=[terminals(), charge_store(start["capacity"], uncertainty), _misfit(), *[_hysteresis(rate)] * hysteresis],
+        parts=[
+            terminals(),
+            charge_store(start["capacity"], uncertainty),
+            _misfit(),
+            *[_hysteresis(rate)] * hysteresis,
+            *[_arrhenius()] * arrhenius,
+        ],
         parameters={
             polarisation: tracked(1.0, "", uncertainty.resistance, uncertainty.warming),
             V_full: Parameter(start["V_full"], unit="V"),
@@ -88,13 +103,13 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
         },
         equations={
             "charge": Eq(der(SOC), -rate),
-            "diffusion": Eq(tau_depletion * der(depletion), lead * rate - depletion),
+            "diffusion": Eq(tau_depletion * der(depletion), slower["diffusion"] * lead * rate - depletion),
             "surface": Eq(x, SOC - depletion),
             "open_circuit": Eq(V_open, _open_circuit(x) + (V_hysteresis * h if hysteresis else 0)),
             **{f"{path}_table": Eq(Symbol(f"shape_{path}"), _shape(path)) for path in _PATHS},
-            "conditions": Eq(factor, (1 + R_misfit) * (exp(activation * (T_reference - T_cell)) if thermal else 1)),
+            "conditions": Eq(factor, (1 + R_misfit) * (exp(activation * cold) if thermal else 1)),
             # Charge transfer gets easier at currents above i_0, as in the Butler-Volmer equation.
-            "fast_pair": Eq(V_pending, R_fast * i_0 * asinh(i / i_0) - V_fast),
+            "fast_pair": Eq(V_pending, R_fast * exchange * asinh(i / exchange) - V_fast),
             "fast_lag": Eq(tau_fast * der(V_fast), V_pending),
             "medium_pair": Eq(tau_medium * der(V_medium), R_medium * i - V_medium),
             "slow_pair": Eq(tau_slow * der(V_slow), R_slow * i - V_slow),
@@ -102,6 +117,18 @@ def table_cell(uncertainty: Uncertainty, hysteresis: bool = False, thermal: bool
             "state_of_energy": Eq(SOE, _energy(SOC) / _energy(S.One)),
         },
         max_step=_LONGEST_STEP,
+    )
+
+
+def _arrhenius() -> Model:
+    """An activation is the share by which a process slows for each kelvin below `T_reference`.
+
+    Times the square of that temperature in kelvin and the gas constant, it is the activation energy. Those of the three
+    pairs add to `activation`, which the instant drop has.
+    """
+    return Model(
+        parameters={f"activation_{name}": Parameter(value, unit="1/K") for name, value in _ACTIVATIONS.items()},
+        equations={"coldness": Eq(coldness, (T_reference - T_cell) * (T_reference + _KELVIN) / (T_cell + _KELVIN))},
     )
 
 
@@ -205,6 +232,7 @@ TABLE = CellModel(
         {"R_slow": 1.0, "lead": 1.0, "tau_slow": 0.7, "tau_depletion": 0.7, "activation": 0.004},
         {
             **{"R_instant": 1.0, "R_fast": 1.0, "R_medium": 1.0, "tau_fast": 1.0, "tau_medium": 0.7, "i_0": 1.0},
+            **{f"activation_{name}": 0.02 for name in _ACTIVATIONS},
             **{name: _SHAPE_WIDTHS.get(int(name.rpartition("_")[2]), 0.15) for name in _SHAPES},
         },
     ),

@@ -1,4 +1,4 @@
-"""The options that logs settle: whether there is a temperature, and how many cells."""
+"""The options that logs settle: whether there is a temperature, the chemistry, and how many cells."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ import numpy as np
 
 from decomp import LogError
 from decomp.logs.units import common_unit
+from rover_eps.cells.chemistries import LITHIUM, OTHERS, recognised
 from rover_eps.conventions import headers
 
 if TYPE_CHECKING:
     from decomp.logs import Heading, Survey
 
 _FULL_CELL, _FULLEST_CELL = 4.2, 4.36  # volts; the latter is for high-voltage lithium polymer
+_FULL_LITHIUM = 4.0  # volts
 _EMPTIEST_CELL = 3.55  # volts; no one sets out with less
 _RESTING_ROWS = 5  # the rest before a long discharge may be this brief
 _LIVE_CELL = 0.5  # volts; a channel with no cell on it reads less
@@ -32,11 +34,39 @@ def inferred(
         found["thermal"] = all(have)
         if any(have) and not all(have):
             surveys[have.index(False)].notices.append("This log has no temperature, so that of the others is not used.")
+    if "chemistry" in options and str(options["chemistry"]).lower() in (LITHIUM, *OTHERS):
+        found |= _chemistry(surveys, options, free)
     if "cell_voltages" in options:
-        found |= _string(surveys, options, free, usual_series)
+        found |= _string(surveys, options, free - found.keys(), usual_series)
     elif "series" in free and "parallel" in options:
         found |= _branches(surveys, options["series"], options["parallel"])
     return found
+
+
+def _chemistry(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+    """A battery is lithium unless its voltages fit another chemistry, and are not those of full lithium cells."""
+    survey, series = max(surveys, key=highest_voltage), None if "series" in free else options.get("series", 1)
+    if cells := [column for column, *_ in headers.cell_voltages(survey).values()]:
+        column, series = cells[0], 1
+    elif (whole := _pack_voltage(survey)) is not None:
+        column = whole
+    else:
+        return {}
+    highest, found = _highest(survey, column), dict[str, Any]()
+    name, count = str(options["chemistry"]).lower(), 0
+    if "chemistry" in free and highest:
+        full_lithium = series is None and highest / math.ceil(highest / _FULLEST_CELL) >= _FULL_LITHIUM
+        if not full_lithium and (guess := recognised(highest, _level(survey, column), series)):
+            name, count = guess
+            found["chemistry"] = name
+            surveys[0].notices.append(
+                f"The voltage is that of {count} {name} cell(s); if that is wrong, give --set chemistry=lithium."
+            )
+    if chemistry := OTHERS.get(name):
+        found["model"] = "table"
+        if series is None and highest:
+            found["series"] = count or max(round(highest / chemistry.open_circuit(1.0)), 1)
+    return {key: value for key, value in found.items() if key in free}
 
 
 def _string(

@@ -1,15 +1,18 @@
 """The multirotor: a string of cells, predicted from its power to a reserve."""
 
-from sympy import Add, Or, Symbol
+from sympy import Add, Or, Symbol, exp
 
 from decomp import Input, Model, Parameter, Planned
+from decomp.model.model import replaced
 from rover_eps.cell import cell_labels, in_series
-from rover_eps.cells.common import SOC, V_EOD, P, V, V_error, i
+from rover_eps.cells.common import SOC, V_EOD, Outline, P, V, V_error, i, tracked
 from rover_eps.equality import Eq
-from rover_eps.flight.battery import flight_cell, log_size, typical_outline
+from rover_eps.flight.battery import flight_cell, log_grade, log_size, typical_outline
+from rover_eps.thermal import lumped_temperature
 
 _USUAL_CAPACITY = 4.0  # Ah
 _HOVER_RATE, _CURRENT_NOISE = 3.0, 0.02  # amperes for each Ah
+_HEATING = 0.05  # K Ah / J: a pouch weighs about 25 g for each Ah
 _CELL_NOISE = 0.03  # volts; flight controllers do not read voltage and current at the same moment
 
 reserve = Symbol("reserve")
@@ -22,6 +25,7 @@ def multirotor(
     chemistry: str = "lipo",
     rated_capacity: float = 0.0,
     fitted: bool = False,
+    thermal: bool = False,
 ) -> Model:
     """The model of a multirotor's battery, which is the built-in system "multirotor".
 
@@ -35,6 +39,7 @@ def multirotor(
         chemistry: "lipo", "lihv" or "li-ion", which sets the open-circuit voltage.
         rated_capacity: The capacity in Ah. With 0, the battery's size is learnt in flight, unless it is `fitted`.
         fitted: Whether a model file holds the battery's fitted size.
+        thermal: Whether the battery's temperature is logged, as `T`. The resistances then follow it.
 
     Returns:
         The model.
@@ -46,15 +51,19 @@ def multirotor(
         (['V'], 0.2)
     """
     outline = typical_outline(chemistry, rated_capacity or _USUAL_CAPACITY)
-    cell = flight_cell(model, outline, known_size=fitted or bool(rated_capacity))
-    string = in_series(cell, model, series, cell_voltages, shared=[log_size])
+    known_size = fitted or bool(rated_capacity)
+    cell = flight_cell(model, outline, known_size, thermal)
+    string = in_series(cell, model, series, cell_voltages, shared=[log_size, log_grade])
     labels = cell_labels(series, cell_voltages)
     cells_each = series // len(labels)
     voltages, cutoffs = ([Symbol(f"{name}_{label}") for label in labels] for name in (V, V_EOD))
     sagged = (voltage + V_error <= cutoff for voltage, cutoff in zip(voltages, cutoffs, strict=True))
     return Model(
         "multirotor",
-        parts=[string.with_values({"V_noise": cells_each * _CELL_NOISE})],
+        parts=[
+            string.with_values({"V_noise": cells_each * _CELL_NOISE}),
+            *([_temperature(outline, known_size)] if thermal else []),
+        ],
         inputs={
             i: Input(
                 unit="A", noise=_CURRENT_NOISE * outline.capacity, typical=_HOVER_RATE * outline.capacity, idle=0.0
@@ -65,3 +74,10 @@ def multirotor(
         planned={P: Planned(replaces=i, unit="W")},
         events={"reserve": Or(reserve >= SOC, *sagged)},
     )
+
+
+def _temperature(outline: Outline, known_size: bool) -> Model:
+    """It heats as the resistance over the mass does. The flying time is the one event, so there is none for heat."""
+    lumped = lumped_temperature(arrhenius=True, current=i if known_size else i * exp(-log_size))
+    warming = tracked(_HEATING * outline.resistance / outline.capacity, lumped.parameters["heating"].unit, 0.5)
+    return replaced(lumped, events={}, parameters={**lumped.parameters, "heating": warming})

@@ -2,9 +2,10 @@
 
 import math
 
-from sympy import Abs, exp, symbols
+from sympy import Abs, Symbol, exp, symbols
 
 from decomp import Model, ModelError, Parameter
+from decomp.model.model import replaced
 from rover_eps.cell import V_doubt, i_string, sensor_errors
 from rover_eps.cells import TABLE, cell_model, component
 from rover_eps.cells.common import UNFITTED, Outline, i
@@ -16,12 +17,13 @@ _OHM_AMPERE_HOURS = 0.05  # a cell of twice the capacity has half the resistance
 _PATHS = {"R_instant": 0.8, "R_fast": 0.2, "R_medium": 0.25, "R_slow": 0.1}  # thin electrodes polarise little
 _LEAD_SECONDS = 20.0
 _SIZE_SPREAD = 0.7  # of the logarithm: a factor of two
+_GRADE_SPREAD = 0.9  # of the logarithm: a racing pack has a tenth of the resistance of a long-range one of its size
 _CAPACITY_SPREAD = 0.1
 _WARMING = 0.006  # per root second; a flight's own heat can halve the resistance
 _UNFITTED_DEADBAND, _UNFITTED_DOUBT = 0.02, 0.5  # volts; and of the resistance
 _LOWEST_VOLTS = 3.0
 
-log_size, R_doubt = symbols("log_size R_doubt")
+log_size, log_grade, R_doubt, capacity_now = symbols("log_size log_grade R_doubt capacity_now")
 
 
 def typical_outline(chemistry: str, capacity: float) -> Outline:
@@ -40,7 +42,7 @@ def flight_values(model: str, outline: Outline) -> dict[str, float]:
     return values
 
 
-def flight_cell(model: str, outline: Outline, known_size: bool) -> Model:
+def flight_cell(model: str, outline: Outline, known_size: bool, thermal: bool = False) -> Model:
     """Unless its size is known, it stands for `exp(log_size)` such cells in parallel, and `log_size` is tracked.
 
     Capacity and resistance then scale together, so the drop at take-off gives a first idea of the capacity.
@@ -55,9 +57,12 @@ def flight_cell(model: str, outline: Outline, known_size: bool) -> Model:
         resistance_noise=stiffer * _WARMING,
         warming=_WARMING,
     )
+    cell = component(model, uncertainty, thermal=thermal, arrhenius=thermal).with_values(
+        values | {"V_EOD": _LOWEST_VOLTS}
+    )
     return Model(
         parts=[
-            component(model, uncertainty).with_values(values | {"V_EOD": _LOWEST_VOLTS}),
+            cell if known_size else _of_any_grade(cell, kind.capacity),
             sensor_errors(_UNFITTED_DEADBAND),
         ],
         parameters={
@@ -69,4 +74,17 @@ def flight_cell(model: str, outline: Outline, known_size: bool) -> Model:
             "doubt": Eq(V_doubt, R_doubt * Abs(i)),
         },
         faults={kind.capacity: "-", kind.resistance: "+"},
+    )
+
+
+def _of_any_grade(cell: Model, capacity: str) -> Model:
+    """For its resistance, it holds `exp(log_grade)` times the usual charge. So the drop says little of the capacity."""
+    equations = {
+        name: equation.renamed(lambda each: capacity_now.name if each == capacity else each)
+        for name, equation in cell.equations.items()
+    }
+    return Model(
+        parts=[replaced(cell, equations=equations)],
+        parameters={log_grade: Parameter(0.0, spread=_GRADE_SPREAD, bounds=(-4.0, 4.0))},
+        equations={"grade": Eq(capacity_now, Symbol(capacity) * exp(log_grade))},
     )

@@ -15,7 +15,7 @@ from decomp.model.files.document import Document, keyed, typed, within
 from decomp.model.files.parser import Scope, parse_condition, parse_equation, parse_value
 from decomp.model.model import Model, replaced
 from decomp.model.table import Table
-from decomp.model.variables import Disturbance, Input, Parameter, Planned, Prior, Sensor, State
+from decomp.model.variables import Calibration, Disturbance, Input, Parameter, Planned, Prior, Sensor, State
 from submodels.symbolic.equations import derivative_name
 from submodels.symbolic.formula import Expression
 
@@ -27,10 +27,11 @@ RECORDS: dict[str, type] = {
     "planned": Planned,
     "disturbances": Disturbance,
     "priors": Prior,
+    "calibration": Calibration,
 }
 SECTIONS = (
     *("inputs", "disturbances", "parameters", "states", "equations", "guesses"),
-    *("sensors", "faults", "priors", "events", "planned"),
+    *("sensors", "faults", "priors", "events", "planned", "calibration", "wear"),
 )
 BARE_KEYS = {"parameters": "value", "states": "initial"}
 _DECLARING = ("inputs", "disturbances", "parameters", "states", "planned", "guesses")
@@ -79,12 +80,15 @@ def with_entries(document: Document, inherited: Model, start: Model, tables: Map
     }
     events = kept["events"] | own.pop("events")
     model = replaced(Model(start.name, parts=[replaced(start, **kept)], max_step=start.max_step, **own), events=events)
+    for name in sorted(own["calibration"].keys() - events.keys()):
+        raise ModelError(f"[calibration] {name}: there is no such event. {suggestion(name, events)}")
     names = model.variables().union(model.sensors)
     faults = model.fault_subjects() if model.priors else {}
     return replaced(
         model,
         origins={name: origin for name, origin in model.origins.items() if name in names},
         priors={name: prior for name, prior in model.priors.items() if name in faults},  # it goes with its fault
+        calibration={name: each for name, each in model.calibration.items() if name in events},
     )
 
 
@@ -115,7 +119,7 @@ class _Layer:
         if section == "priors":  # in the document's own copies too
             yield from ((name, "") for name in self._fault_families.get(key, ()))
             return
-        if section in ("events", "planned") or key in getattr(model, section):
+        if section in ("events", "planned", "calibration") or key in getattr(model, section):
             return
         if section == "equations":
             yield from ((name, old.part) for name, old in model.equations.items() if name == key + old.part)
@@ -142,6 +146,8 @@ class _Layer:
             return self._record(section, entry, old, part)
         if section == "equations":
             return Equation(self._expression(parse_equation, typed(entry, "it", str), part), old.part if old else "")
+        if section == "wear":
+            return self._expression(parse_value, typed(entry, "it", str), part)
         if section == "events":
             texts = [entry] if isinstance(typed(entry, "it", str, list), str) else entry
             if not texts:

@@ -16,8 +16,21 @@ from decomp.model.files.parser import SPECIAL_FORMS
 from decomp.model.model import Model, replaced
 from decomp.model.table import Table
 
+TIME_KEYS = ("max_step", "every", "horizon")
 _COMPONENT_KEYS = (*SECTIONS, "tables", "copies", "max_step")
-_FILE_KEYS = ("format", "name", "extends", "options", "components", "reports", "final_event", "fit", *_COMPONENT_KEYS)
+_FILE_KEYS = (
+    "format",
+    "name",
+    "extends",
+    "options",
+    "components",
+    "reports",
+    "final_event",
+    "every",
+    "horizon",
+    "fit",
+    *_COMPONENT_KEYS,
+)
 _LEARNT_KEYS = {
     "states": {"noise", "spread"},
     "sensors": {
@@ -155,8 +168,8 @@ class _Builder:
                 for label, values in zip(labels, copies.values(block, len(labels)), strict=True):
                     one = component.with_values(values) if values else component
                     parts.append(one.copy(label, copies.connections(block, label)))
-        max_step = typed(document["max_step"], "max_step", float) if "max_step" in document else None
-        start = Model(name, parts=parts, max_step=max_step)
+        seconds = {key: typed(document[key], key, float) for key in TIME_KEYS if key in document}
+        start = Model(name, parts=parts, **seconds)
         if "reports" in document:
             reports = (typed(each, "a report", str) for each in typed(document["reports"], "reports", list))
             start = replaced(start, reports=tuple(map(checks.identifier, reports)))

@@ -18,12 +18,12 @@ from decomp.model.files.layout import block
 from decomp.model.files.limits import FORMAT
 from decomp.model.files.parser import Scope
 from decomp.model.files.printer import Points, Printer
-from decomp.model.files.reader import ModelFile
+from decomp.model.files.reader import TIME_KEYS, ModelFile
 from decomp.model.files.regroup import Component, components_of
 from decomp.model.model import Model
 from submodels.symbolic.formula import Expression
 
-_TOP_KEYS = ("max_step", "reports", "final_event")
+_TOP_KEYS = (*TIME_KEYS, "reports", "final_event")
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -64,8 +64,11 @@ def save_extension(base: str | Path, entries: Document, record: Document, path: 
             if base.resolve() == Path(path).resolve():
                 raise ModelError("it is the file that was fitted, and is still needed. Write to another.")
             base = Path(os.path.relpath(base.resolve(), Path(path).resolve().parent)).as_posix()
-        sections = (block(f"[{section}]", each) for section, each in {**entries, "fit": record}.items() if each)
-        partial.write_bytes("\n".join([block("", {"format": FORMAT, "extends": base}), *sections]).encode())
+        top = {"format": FORMAT, "extends": base, **{key: entries[key] for key in TIME_KEYS if key in entries}}
+        sections = (
+            block(f"[{key}]", each) for key, each in {**entries, "fit": record}.items() if each and key not in top
+        )
+        partial.write_bytes("\n".join([block("", top), *sections]).encode())
 
 
 @contextmanager
@@ -114,6 +117,8 @@ def _sections(prefix: str, model: Model, copies: Model, tables: dict[Points, str
 def _entry(section: str, declared: Any, given: Any, printer: Printer) -> Any:
     if section == "equations":
         return printer(declared.sides)
+    if section == "wear":
+        return printer(declared)
     if section == "events":
         texts = [printer(condition) for condition in (Counter(declared) - Counter(given)).elements()]
         return texts[0] if len(texts) == 1 else texts

@@ -8,12 +8,14 @@ import numpy as np
 
 from decomp.diagnosis.case import Candidate
 from decomp.estimation.estimate import SystemEstimate
+from decomp.estimation.estimator import Estimator
 from decomp.estimation.history import Snapshot
 from decomp.estimation.tracker import Tracker
-from decomp.monitoring.checkpoints.beliefs import StoredEstimate
+from decomp.monitoring.checkpoints.beliefs import StoredEstimate, layout_of
 from decomp.monitoring.checkpoints.codec import Encoded, decoded, encoded
 from decomp.monitoring.checkpoints.former_cases import FormerDiagnosis
 from decomp.monitoring.checkpoints.forms import FORMS
+from decomp.monitoring.checkpoints.model_record import as_released
 from submodels.detection import windows
 from submodels.filters.bank import ParticleSet
 
@@ -38,7 +40,10 @@ def migrated(parts: Mapping[str, Encoded], tracker: Tracker) -> dict[str, Encode
 def _snapshot(fields: dict[str, Any], tracker: Tracker) -> Snapshot:
     """Beliefs had no layout, and a detector kept no level under an alarm that stands."""
     filters, start = tracker.estimator.filters_for(fields["changes"]), windows.start(len(tracker.estimator.residuals))
-    estimate = StoredEstimate(fields["estimate"]).for_filters(filters, fields["sample"])
+    own = tracker.estimator
+    former = Estimator(as_released(own.model), own.metered, own.engine, own.method, own.seed)
+    layout = layout_of(former.filters_for(fields["changes"]))
+    estimate = StoredEstimate(fields["estimate"], layout).for_filters(filters, fields["sample"])
     snapshot: Snapshot = FORMS["moment"].value(fields | {"detectors": start._replace(**fields["detectors"])})
     return snapshot._replace(estimate=estimate)
 

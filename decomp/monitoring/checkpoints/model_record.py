@@ -48,7 +48,7 @@ def difference(stored: str | Mapping[str, Any], model: Model) -> str | None:
     """How the model differs from a stored record, if it does. In format 1 that was the digest alone."""
     record = record_of(model)
     if isinstance(stored, str):
-        return None if stored == record["digest"] or stored == digest(_as_released(model)) else _OTHER
+        return None if stored == record["digest"] or stored == digest(as_released(model)) else _OTHER
     if stored["digest"] == record["digest"]:
         return None
     if "own" not in stored or "own" not in record:
@@ -71,12 +71,12 @@ def _started_from(model: Model) -> tuple[System | None, dict[str, Any]]:
 
 
 @lru_cache(maxsize=16)
-def _as_released(model: Model) -> Model:
-    """The model as checkpoints of format 1 knew it, which is without fault priors."""
+def as_released(model: Model) -> Model:
+    """The model as checkpoints of format 1 knew it, which is without fault priors, calibration or wear."""
     system = _started_from(model)[0]
     if system is None:
         return model
-    return replaced((system.released(model) if system.released else model), priors={})
+    return replaced((system.released(model) if system.released else model), priors={}, calibration={}, wear={})
 
 
 def _entries(model: Model, options: Mapping[str, Any]) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.diagnosis.case import NEGLIGIBLE, Candidate
 from decomp.diagnosis.case_history import CaseHistory
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock
 from decomp.presentation.report.charts import band, chart, line
 from decomp.presentation.report.figures import bars
 from decomp.presentation.report.numbers import chance, measured

@@ -1,7 +1,7 @@
 """Which of a run's cases a page shows, what each is called, and the times that it spans."""
 
 from decomp.diagnosis.case_history import CaseHistory
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock
 from decomp.monitoring.recording import Recording
 from decomp.presentation.report.charts import Span
 from decomp.structure.residuals import residuals_of

@@ -2,8 +2,8 @@
 
 from decomp.diagnosis.case_history import CaseHistory
 from decomp.errors import listing
+from decomp.logs.clock import clock
 from decomp.model.faults import declared_faults
-from decomp.monitoring.messages import clock
 from decomp.monitoring.recording import Recording
 from decomp.presentation.report.candidates import candidate_table, deciding, size_plots, support_plots
 from decomp.presentation.report.cases import alarmed, case_name, milestones, surroundings

@@ -9,6 +9,7 @@ from decomp.model.checks import natural_order
 from decomp.presentation.report.charts import chart, line, readings
 from decomp.presentation.report.numbers import counted, rounded
 from decomp.presentation.report.page import Fact, Page, PageTable, Plot, Section
+from decomp.presentation.wording import interval_checks
 from decomp.workflows.fit import Fitted
 
 _MOST_ROWS, _MOST_KINDS = 400, 3
@@ -52,6 +53,7 @@ def _listed(errors: Mapping[str, str]) -> str:
 
 
 def _on_curves(fitted: Fitted) -> Iterator[str]:
+    yield from interval_checks(fitted)
     if not fitted.sources[0].rms:
         yield "Every sensor depends on a disturbance, so only noise levels and thresholds were learnt."
         return

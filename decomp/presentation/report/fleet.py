@@ -11,7 +11,7 @@ from decomp.presentation.report.numbers import counted
 from decomp.presentation.report.outlook import time_unit
 from decomp.presentation.report.page import Fact, Page, PageTable, Plot, Section
 from decomp.presentation.report.verdict import TONES, verdict
-from decomp.presentation.wording import remaining, result_in_brief, subject
+from decomp.presentation.wording import interval, remaining, result_in_brief, subject
 
 _MOST_ROWS, _MOST_TOLD = 2000, 30
 
@@ -62,7 +62,7 @@ def _listed(title: str, headers: list[str], rows: list[list[str]], most: int, *n
 def _row(vehicle: Vehicle) -> list[str]:
     row = [vehicle.name, vehicle.status, result_in_brief(vehicle.result) if vehicle.result else ""]
     if left := vehicle.time_left:
-        return [*row, subject(left), remaining(left.p50), f"{remaining(left.p05)} to {remaining(left.p95)}"]
+        return [*row, subject(left), remaining(left.p50, left), interval(left)]
     return [*row, "", "", ""]
 
 

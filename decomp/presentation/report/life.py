@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from decomp.logs.clock import duration
 from decomp.presentation.report.charts import chart, line
 from decomp.presentation.report.numbers import counted
 from decomp.presentation.report.outlook import prediction_traces
 from decomp.presentation.report.page import Fact, Page, PageTable, Plot, Section
 from decomp.presentation.report.run import run_page
-from decomp.presentation.wording import duration, logs_left, result_in_brief
-from decomp.prognosis.life import FEWEST_LOGS
+from decomp.presentation.wording import life_left, logs_left, result_in_brief
+from decomp.prognosis.trend import FEWEST_LOGS
 from decomp.records import Life, Prediction
 
 _MOST_PLOTS, _MOST_LOGS = 4, 12
@@ -25,7 +26,8 @@ def life_page(life: Life, names: Sequence[str] = ()) -> Page:
     plots = [*_lives(life, list(latest)[:_MOST_PLOTS]), *_wear(life)]
     for plot in plots:
         plot.figure.update_xaxes(ticksuffix="", title_text="logs so far", dtick=1 if count < 8 else None)
-    short = [f"A trend in the wear takes at least {FEWEST_LOGS} logs."] * (count < FEWEST_LOGS)
+    short = [f"A trend in the wear takes at least {FEWEST_LOGS} logs."] * (count < FEWEST_LOGS and not latest)
+    short += [f"Until {event}: {'; '.join(told)}." for event in latest if (told := list(life_left(life, event)))]
     wear = Section("All logs", short, [*plots, _logs(life, names or [str(n + 1) for n in range(count)])])
     return replace(
         last,
@@ -50,7 +52,7 @@ def _lives(life: Life, events: Sequence[str]) -> Iterator[Plot]:
             # While little wear is seen, a prediction can be far enough off to flatten all the others.
             top = max(3 * float(np.median(medians)), 1.2 * medians[-1], 1.0)
             scale = {"range": [0, top]} if max(each.p95 or each.p50 or 0 for each in series) > top else {}
-            yield Plot(f"Logs until {event}", "From the trend in the wear.", figure.update_yaxes(**scale))
+            yield Plot(f"Logs until {event}", "From the wear so far.", figure.update_yaxes(**scale))
 
 
 def _wear(life: Life) -> Iterator[Plot]:
@@ -59,7 +61,7 @@ def _wear(life: Life) -> Iterator[Plot]:
     for name in sorted(last, key=lambda name: -abs(last[name] - first[name]) / (abs(first[name]) or 1.0))[:_MOST_PLOTS]:
         trace = line(name, np.arange(len(life.worn)) + 1, [each[name] for each in life.worn], mode="lines+markers")
         recording = life.results[-1]._recording
-        unit = recording.model.parameters[name].unit if recording else ""
+        unit = {**recording.model.parameters, **recording.model.states}[name].unit if recording else ""
         yield Plot(f"Wear of {name}", "As learnt from each log.", chart([trace], unit, None, 240))
 
 

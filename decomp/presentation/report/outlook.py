@@ -6,12 +6,13 @@ import numpy as np
 from plotly.graph_objects import Scatter
 
 from decomp.errors import listing
+from decomp.logs.clock import clock
 from decomp.logs.envelope import thinned
-from decomp.monitoring.messages import clock
 from decomp.presentation.report.charts import Span, band, chart, line, with_moments
+from decomp.presentation.report.distribution import distribution_plots
 from decomp.presentation.report.numbers import measured
 from decomp.presentation.report.page import Plot, Section
-from decomp.presentation.wording import answers, headlines, subject, time_left
+from decomp.presentation.wording import answers, subject, time_left
 from decomp.prognosis.lasting import Lasting
 from decomp.records import Prediction, Result
 
@@ -30,6 +31,8 @@ def outlook_sections(result: Result, lasting: Lasting | None, span: Span, onsets
     ]
     for plot in (*plots, *reports):
         with_moments(plot.figure, onsets)
+    for each in (result._recording.distributions if result._recording else [])[:_MOST_PLOTS]:
+        plots += distribution_plots(each, *time_unit(each.p50 or each.p05)) if each.p05 else ()
     if told := list(_told(result, lasting)):
         yield Section("Time left", told, parts=plots)
     if reports:
@@ -62,7 +65,7 @@ def _thinned_line(times: Sequence[float], values: np.ndarray) -> tuple[np.ndarra
 
 
 def _told(result: Result, lasting: Lasting | None) -> Iterator[str]:
-    for latest in headlines(result):
+    for latest in result.outlook:
         ranking = result.ranking.get(latest.event, []) if latest.case in (None, "worst") else []
         limited = [f"limited by {ranking[0]}, then {listing(ranking[1:], 3)}"] if len(ranking) > 1 else []
         yield "; ".join([f"{subject(latest)}: {time_left(latest)}", *answers(latest, lasting), *limited]) + "."

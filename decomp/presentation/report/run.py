@@ -1,6 +1,6 @@
 """The page of a run."""
 
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock, dated, duration
 from decomp.monitoring.recording import Recording
 from decomp.presentation.report.cases import alarmed, case_name, shown_histories, surroundings
 from decomp.presentation.report.evidence import case_section
@@ -11,13 +11,18 @@ from decomp.presentation.report.signals import signal_sections
 from decomp.presentation.report.submodel import submodel_sections
 from decomp.presentation.report.timeline import timeline_sections
 from decomp.presentation.report.verdict import by_case, facts, tone, verdict, warned
-from decomp.presentation.wording import duration, past_episodes
+from decomp.presentation.wording import past_episodes
 from decomp.records import Result
 
 _MOST_ONSETS, _MOST_WARNINGS, _MOST_REMARKS = 8, 3, 40
 
 
 def run_page(result: Result) -> Page:
+    with dated(result.origin):
+        return _page(result)
+
+
+def _page(result: Result) -> Page:
     recording: Recording | None = result._recording
     margin = (result.end - result.start) / 200 or 1.0
     span = result.start - margin, result.end + margin

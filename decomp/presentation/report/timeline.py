@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from plotly import graph_objects as go
 
 from decomp.errors import listing
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock
 from decomp.presentation.report.charts import Span, chart, line, marks
 from decomp.presentation.report.figures import BLUE, GREY, INK, ORANGE, VERMILION, plain
 from decomp.presentation.report.page import PageTable, Plot, Section

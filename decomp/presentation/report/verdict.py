@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from decomp.errors import listing
-from decomp.monitoring.messages import clock
+from decomp.logs.clock import clock, duration
 from decomp.monitoring.ranking import soonest, status_of
 from decomp.presentation.report.numbers import chance, counted, measured
 from decomp.presentation.report.page import Fact, Tone
-from decomp.presentation.wording import duration, episode_counts, headlines, past_episodes, remaining, subject
+from decomp.presentation.wording import episode_counts, interval, past_episodes, remaining, subject
 from decomp.records import Finding, Notice, Prediction, Result
 
 TONES: dict[str, Tone] = {"time is short": "bad", "fault": "bad", "doubtful": "unsure", "healthy": "good"}
@@ -59,9 +59,9 @@ def facts(result: Result) -> list[Fact]:
         found.append(Fact("No readings of", listing(result.silent, 2), "at the log's end"))
     if result.status in ("unexplained", "unmonitored"):
         found.insert(0, Fact("Status", result.status))
-    expected = sorted((each for each in headlines(result) if each.p50 is not None), key=lambda each: each.p05 or 0.0)
+    expected = sorted((each for each in result.outlook if each.p50), key=lambda each: each.p05 or 0.0)
     for each in expected[: 1 if cases else 2]:
-        detail = f"{remaining(each.p05)} to {remaining(each.p95)}, as of {clock(each.time)}"
+        detail = f"{interval(each)}, as of {clock(each.time)}"
         found.append(Fact(f"Until {subject(each)}", remaining(each.p50), detail))
     return found
 
@@ -87,7 +87,7 @@ def _after(time: float, fault: Finding) -> str:
 
 
 def _first(result: Result) -> Prediction | None:
-    latest = list(headlines(result))
+    latest = result.outlook
     return soonest(latest) or next(iter(latest), None)
 
 
@@ -153,8 +153,8 @@ def _outlook(first: Prediction) -> str:
     if first.p50 is None:
         possible = f", though its chance is {chance(first.probability)}" * (first.probability >= 0.01)
         possible += "" if first.p05 is None else f" and it may come in {remaining(first.p05)}"
-        return f"{subject(first)} is not expected{possible}"
+        return f"{subject(first)} is not expected within {remaining(first.horizon)}{possible}"
     if first.p50 == 0:
         return f"{subject(first)} had {'probably ' * (first.p95 != 0)}been reached by {clock(first.time)}"
-    interval = f"90 % interval: {remaining(first.p05)} to {remaining(first.p95)}"
-    return f"at {clock(first.time)}, {remaining(first.p50)} remained until {subject(first)} ({interval})"
+    left = f"{remaining(first.p50)} remained until {subject(first)}"
+    return f"at {clock(first.time)}, {left} (90 % interval: {interval(first)})"

@@ -1,11 +1,13 @@
 """A load that follows waypoints, each with its speed (Daigle and Sankararaman, 2013, section 4.2)."""
 
 import math
-from typing import Any
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from decomp.errors import LogError
+from decomp.errors import DecompError, LogError
 from decomp.logs.untimed import read_table
 from decomp.prognosis.loads.demand import Demand, checked, chosen_input
 from decomp.prognosis.past import PastLoad
@@ -18,6 +20,18 @@ _UNITS |= {"load": "", "load_std": ""}
 # Before any leg has been driven: the load as a quadratic in the speed, both as multiples of those so far.
 _CURVE, _CURVE_SPREAD = np.array([0.3, 0.7, 0.0]), np.array([0.5, 0.5, 0.25])
 _LEG_SCATTER, _LEGS_OF_PRIOR = 0.1, 2  # the prior relative scatter between legs, and its weight in legs
+
+
+class _Legs(NamedTuple):
+    """For each leg: its duration and its load, with their own scatter; as `[surrogate, leg]`, the shared errors."""
+
+    seconds: Array
+    seconds_std: Array
+    loads: Array
+    loads_std: Array
+    shared: Array
+    done: int  # legs
+    under_way: float  # seconds, on the present one
 
 
 class Route:
@@ -39,6 +53,7 @@ class Route:
             input that it replaces.
         start: The time of departure, on the log's clock. By default it is the starting point's `reached`, or else the
             log's first time.
+        confidence: The probability with which a prediction's `reachable` and `returnable` waypoints are to hold.
 
     Examples:
         The probability that a simulated cell lasts to the end of a route:
@@ -52,12 +67,18 @@ class Route:
 
     memory = math.inf
 
-    def __init__(self, waypoints: Any, input: str | None = None, start: float | None = None) -> None:
+    def __init__(
+        self, waypoints: Any, input: str | None = None, start: float | None = None, confidence: float = 0.95
+    ) -> None:
+        if not 0 < checked("A route's confidence", confidence) < 1:
+            raise DecompError(f"A route's confidence must lie between 0 and 1, as in 0.95, not {confidence:g}.")
+        self.confidence, self._from_start = confidence, None
         self.input, self._start = input, None if start is None else checked("A route's start", start)
         source, table = read_table(waypoints, _UNITS, most_rows=MOST_LEGS + 1)
         if "speed" not in table or not ("distance" in table or {"x", "y"} <= table.keys()):
             raise LogError(f"{source}: a route needs the column speed, and either distance or x and y.")
         if "distance" not in table:
+            self._from_start = np.hypot(table["x"][1:] - table["x"][0], table["y"][1:] - table["y"][0])
             distances = np.hypot(np.diff(table.pop("x")), np.diff(table.pop("y")))
             if self._start is None and np.isfinite(departure := table.get("reached", [np.nan])[0]):
                 self._start = float(departure)
@@ -67,22 +88,62 @@ class Route:
         self._seconds = table["distance"] / self._speeds
 
     def demands(self, past: PastLoad) -> dict[str | None, Demand]:
-        """The future load over the legs that remain, with uncertain levels and durations. See `LoadModel`."""
+        """The load on the legs that lie ahead."""
+        return {None: self._demand(past, self._legs(past))}
+
+    def last_reached(self, past: PastLoad, chance: Callable[[int], float]) -> int:
+        """The last waypoint that is reached with the route's confidence. `chance` is that of finishing a leg ahead."""
+        done = len(self._departures(past)) - 1
+        return done + bisect_left(range(len(self._speeds) - done), True, key=lambda leg: chance(leg) < self.confidence)
+
+    def last_to_return_from(self, past: PastLoad, reachable: int, chance: Callable[[Demand], float]) -> int | None:
+        """The last waypoint ahead from which the start is reached again. `chance` is that of finishing a demand.
+
+        A route may come back towards its start, so the waypoints are searched in the order of the work that they take.
+        """
+        legs = self._legs(past)
+        trips = {last: self._with_way_back(legs, last) for last in range(legs.done + 1, reachable + 1)}
+        order = sorted(trips, key=lambda last: abs(trips[last].loads @ trips[last].seconds))
+        count = bisect_left(order, True, key=lambda last: chance(self._demand(past, trips[last])) < self.confidence)
+        return max(order[:count], default=None)
+
+    def _legs(self, past: PastLoad) -> _Legs:
         name, departures = chosen_input(self.input, past.names), self._departures(past)
-        done, now = len(departures) - 1, past.now
-        seconds, seconds_std = (each[done:] for each in self._durations(departures))
-        loads, loads_std, shared = self._loads(past, name, departures)
-        afterwards, left = np.average(loads, weights=self._seconds), len(seconds)
+        progress = len(departures) - 1, past.now - departures[-1]
+        return _Legs(*self._durations(departures), *self._loads(past, name, departures), *progress)
+
+    def _with_way_back(self, legs: _Legs, last: int) -> _Legs:
+        """Up to this waypoint, and then back to the start at the pace and the load of the way out.
+
+        The way back is a straight line if the waypoints have positions, and otherwise the way that the vehicle came.
+        """
+        out = self._table["distance"][:last].sum()
+        share = 1.0 if self._from_start is None or not out else self._from_start[last - 1] / out
+        weights = legs.seconds[:last] / max(legs.seconds[:last].sum(), 1e-9)
+        back = (
+            share * legs.seconds[:last].sum(),
+            share * np.linalg.norm(legs.seconds_std[:last]),
+            weights @ legs.loads[:last],
+            np.linalg.norm(weights * legs.loads_std[:last]),
+        )
+        own = (np.append(each[:last], value) for each, value in zip(legs[:4], back, strict=True))
+        shared = np.column_stack([legs.shared[:, :last], legs.shared[:, :last] @ weights])
+        return _Legs._make([*own, shared, legs.done, legs.under_way])
+
+    def _demand(self, past: PastLoad, route: _Legs) -> Demand:
+        seconds, seconds_std, loads, loads_std, shared = (each[..., route.done :] for each in route[:5])
+        afterwards = np.average(route.loads, weights=route.seconds + 1e-300)
 
         def legs(points: Array) -> Legs:
             common, own = np.hsplit(points, [len(shared)])
             durations = np.maximum(seconds + seconds_std * own[:, 1::2], 0.0)
-            durations[:, :1] = np.maximum(durations[:, :1] - (now - departures[-1]), 0.0)
-            levels = loads[done:] - afterwards + loads_std[done:] * own[:, ::2] + common @ shared[:, done:]
-            ends = np.column_stack([now + np.cumsum(durations, axis=1), np.full(len(points), np.inf)])
+            durations[:, :1] = np.maximum(durations[:, :1] - route.under_way, 0.0)
+            levels = loads - afterwards + loads_std * own[:, ::2] + common @ shared
+            ends = np.column_stack([past.now + np.cumsum(durations, axis=1), np.full(len(points), np.inf)])
             return Legs(ends, np.column_stack([levels, np.zeros(len(points))])[:, :, None])
 
-        return {None: Demand([name], np.array([afterwards]), len(shared) + 2 * left, legs, finishes=left > 0)}
+        name, dimensions = chosen_input(self.input, past.names), len(shared) + 2 * len(seconds)
+        return Demand([name], np.array([afterwards]), dimensions, legs, finishes=len(seconds) > 0)
 
     def _departures(self, past: PastLoad) -> Array:
         """When each leg began, up to the present one."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from submodels.tiles import Array
+from submodels.tiles import Array, Flags
 
 _NOISE_ROWS, _FEWEST_FOR_NOISE = 200, 20
 _BAND = 4.0  # standard deviations of the noise
@@ -21,11 +21,15 @@ class Crossing(NamedTuple):
     short: bool
 
 
-def crossing(times: Array, margin: Array, stop: float) -> Crossing | None:
-    """The first row with no margin left; or else the closest one, if the run was stopped, at `stop`, just short."""
-    times, margin = times[np.isfinite(margin)], margin[np.isfinite(margin)]
+def crossing(times: Array, margin: Array, stop: float, steady: Flags) -> Crossing | None:
+    """When no margin was left; or else the closest row, if the run was stopped, at `stop`, just short.
+
+    Between rows under a `steady` load the margin falls in a line. After a move of the load it may have leapt.
+    """
+    read = np.isfinite(margin)
+    times, steady, margin = times[read], steady[read], margin[read]
     if (margin <= 0).any():
-        return Crossing(_through_noise(times, margin, int(np.argmax(margin <= 0))), short=False)
+        return Crossing(_through_noise(times, margin, int(np.argmax(margin <= 0)), steady), short=False)
     rows = int(np.searchsorted(times, stop, side="right"))
     if not rows:
         return None
@@ -38,16 +42,17 @@ def crossing(times: Array, margin: Array, stop: float) -> Crossing | None:
     return Crossing(float(times[closest]), short=True) if margin[closest] <= within_reach else None
 
 
-def _through_noise(times: Array, margin: Array, first: int) -> float:
+def _through_noise(times: Array, margin: Array, first: int, steady: Flags) -> float:
     """On a slow approach noise crosses early, and then back. A line through those rows tells the true time."""
     band = _BAND * _noise(margin, first)
     # Noise may take a single row just outside the band, but not most of five, nor one far outside.
     clear = np.flatnonzero((np.abs(median_filter(margin, 5, mode="nearest")) > band) | (np.abs(margin) > 2 * band))
     begin, end = clear[clear < first].max(initial=-1) + 1, clear[clear >= first].min(initial=len(margin))
     if not (margin[first:end] > 0).any():
-        return float(times[first])
-    rows = slice(max(begin - (end - begin) // 2, 0), end)
-    slope, level = np.polyfit(times[rows] - times[first], margin[rows], 1)
+        rows = [first, first - 1] if first and steady[first] else [first]
+        return float(np.interp(0.0, margin[rows], times[rows]))
+    near = slice(max(begin - (end - begin) // 2, 0), end)
+    slope, level = np.polyfit(times[near] - times[first], margin[near], 1)
     return float(np.clip(times[first] - level / slope, times[begin], times[end - 1]) if slope < 0 else times[first])
 
 

@@ -6,7 +6,7 @@ A mean over no predictions is NaN. Relative accuracy, alpha-lambda and the horiz
 
 import math
 from collections.abc import Sequence
-from statistics import fmean
+from statistics import fmean, median
 
 from decomp.records import Prediction
 
@@ -38,6 +38,12 @@ def relative_std(predictions: Sequence[Prediction]) -> float:
 def coverage(predictions: Sequence[Prediction], end: float) -> float:
     """The share whose 5 % to 95 % interval holds the truth. One that ends beyond the horizon is open above."""
     return _mean([_or_never(p.p05) <= end - p.time <= _or_never(p.p95) for p in predictions])
+
+
+def relative_width(predictions: Sequence[Prediction], end: float) -> float:
+    """The median width of the 90 % interval, as a share of the true time left. It is infinite if most are open."""
+    widths = [math.inf if p.p95 is None or p.p05 is None else (p.p95 - p.p05) / (end - p.time) for p in predictions]
+    return median(widths) if widths else math.nan
 
 
 def alpha_lambda(

@@ -16,7 +16,7 @@ from decomp.model.variables import reading_name
 from decomp.structure.prediction import margin_of
 from decomp.structure.submodel import derive
 from submodels.symbolic.equations import TIME
-from submodels.tiles import Array
+from submodels.tiles import Array, Flags
 
 _LIGHTEST_LOAD = 0.02  # of the log's heaviest
 _NOTABLE_MOVE = 0.1  # of an input's range
@@ -33,6 +33,12 @@ def loaded_rows(model: Model, log: Log) -> range:
             loaded |= effort > np.clip(_CLEAR_OF_NOISE * declared.noise, _LIGHTEST_LOAD * peak, peak / 2)
     rows = np.flatnonzero(loaded)
     return range(rows[0], rows[-1] + 1) if len(rows) else range(len(log.time))
+
+
+def steady_rows(model: Model, log: Log) -> Flags:
+    """Those that no notable move of an input leads to."""
+    moves = (np.abs(np.diff(log.columns[name], prepend=np.nan)) > least for name, least in _notable(model, log).items())
+    return np.asarray(~np.any([np.zeros(len(log.time), bool), *moves], axis=0))
 
 
 class Observed:
@@ -84,15 +90,19 @@ def _tame(model: Model, log: Log, name: str) -> Array:
     """A reading that jumps away and back is an outlier, unless an input moved too, as in a short peak of the load."""
     sensor, column = model.sensors[name], log.columns[name]
     readings = np.where((column < sensor.range[0]) | (column > sensor.range[1]), np.nan, column)
-    notable = {
-        key: _NOTABLE_MOVE * _range(log.columns[key]) + _CLEAR_OF_NOISE * declared.noise
-        for key, declared in model.inputs.items()
-    }
+    notable = _notable(model, log)
     for spike in list(spikes_in(readings[:, None], 0, np.array([sensor.total_noise]), [0])):
         around = slice(spike.sample - 1, spike.known + 1)
         if not any(_range(log.columns[key][around]) > move for key, move in notable.items()):
             readings[spike.sample] = np.nan
     return readings
+
+
+def _notable(model: Model, log: Log) -> dict[str, float]:
+    """For each input, the least move that is more than noise or ripple."""
+    return {
+        key: _NOTABLE_MOVE * _range(log.columns[key]) + _CLEAR_OF_NOISE * u.noise for key, u in model.inputs.items()
+    }
 
 
 def _range(values: Array) -> float:

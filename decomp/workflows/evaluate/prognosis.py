@@ -38,6 +38,7 @@ class EventScore:
     coverage: float | None = None
     alpha_lambda: bool | None = None
     prognostic_horizon: float | None = None
+    relative_width: float | None = None
 
 
 def score_event(
@@ -69,4 +70,5 @@ def score_event(
         coverage=metrics.coverage(counted, end),
         alpha_lambda=metrics.alpha_lambda(made, since, end, alpha, lambda_),
         prognostic_horizon=metrics.prognostic_horizon(made, since, end, alpha),
+        relative_width=width if math.isfinite(width := metrics.relative_width(counted, end)) else None,
     )

@@ -13,7 +13,7 @@ from decomp.structure.prediction import timed_events
 from decomp.workflows.evaluate.crossing import crossing
 from decomp.workflows.evaluate.diagnosis import believed, score_diagnosis
 from decomp.workflows.evaluate.metrics import ALPHA, LAMBDA
-from decomp.workflows.evaluate.observed import Observed, loaded_rows
+from decomp.workflows.evaluate.observed import Observed, loaded_rows, steady_rows
 from decomp.workflows.evaluate.plans import own_load
 from decomp.workflows.evaluate.prognosis import Arrival, score_event
 from decomp.workflows.evaluate.scores import LogScore
@@ -38,6 +38,11 @@ class Trial:
             for fault in truth.faults or ()
             if fault not in self._faults
         ]
+
+    def span(self, event: str) -> tuple[float, float] | None:
+        """When the run began and when the event came, if it did."""
+        end = self._arrivals[event].time
+        return (self._start, end) if end is not None and end > self._start else None
 
     def own_plan(self) -> dict[str, Array] | None:
         if not self._model.inputs:
@@ -86,7 +91,8 @@ class Trial:
         if margins is None:
             return Arrival(None, None)
         begun = self._log.time >= self._start
-        crossings = (crossing(self._log.time[begun], margin[begun], self._stop) for margin in margins)
+        steady = steady_rows(self._model, self._log)
+        crossings = (crossing(self._log.time[begun], margin[begun], self._stop, steady[begun]) for margin in margins)
         if first := min(filter(None, crossings), key=lambda each: (each.short, each.time), default=None):
             return Arrival(first.time, "stopped short" if first.short else "log")
         return Arrival(None, "log")

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from decomp.prognosis.life import FEWEST_LOGS, logs_left
+from decomp.prognosis.trend import FEWEST_LOGS, use_left
 
 
 def left(margins):
-    return logs_left(np.asarray(margins, float), np.random.default_rng(0))
+    return use_left(np.asarray(margins, float), np.ones(len(margins)), np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("logs", [FEWEST_LOGS, 30])
