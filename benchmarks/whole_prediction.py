@@ -8,7 +8,7 @@ import decomp
 from benchmarks.peers import ProgPyCell
 from benchmarks.timing import against, best_seconds
 from decomp.model.initial import initial_value
-from decomp.prognosis import prognoser
+from decomp.prognosis import pending
 from decomp.prognosis.future import Steps
 
 TARGET, SAMPLES, MOST_APART = 50_000, 3_500, 0.002
@@ -30,7 +30,7 @@ def main() -> None:
     starts = [{name: initial_value(cell, name) for name in cell.states}] * _PEER_SAMPLES
     median = ours(0).outlook[0].p50
     with patch.object(
-        prognoser, "steps_from", lambda now, *_: Steps(now + np.arange(_LONGEST), np.zeros(_LONGEST, bool))
+        pending, "steps_from", lambda now, *_: Steps(now + np.arange(_LONGEST), np.zeros(_LONGEST, bool))
     ):
         by_seconds = ours(0).outlook[0].p50
     theirs = float(np.median(peer.end_times(starts, _CURRENT))) - (_ROWS - 1)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from sympy import Abs, Add, Basic, Expr, Max, Or, S, Symbol, exp, symbols
 
-from decomp import Input, Model, ModelError, Parameter, Planned, Prior, Sensor
+from decomp import Calibration, Input, Model, ModelError, Parameter, Planned, Prior, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
-from rover_eps.cells.chemistries import of_chemistry
+from rover_eps.cells.chemistries import of_kind
 from rover_eps.cells.common import (
     HIGHEST_READING,
     LOWEST_READING,
@@ -25,15 +25,17 @@ from rover_eps.cells.common import (
     positive,
     resistance,
 )
+from rover_eps.cells.size import USUAL_CAPACITY, check_capacity, log_grade, of_any_grade
 from rover_eps.cells.table import polarisation
 from rover_eps.equality import Eq
 from rover_eps.power_system import MOST_CELLS
 from rover_eps.thermal import lumped_temperature
 
-_CURRENT = Input(unit="A", noise=0.005, typical=2.0, idle=0.0)
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
 _LEAK = Prior(size=2.0)  # amperes, as through a short of an ohm or two across a cell
 _DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
+# The voltage curve of a cell that nobody described is not known, and its capacity is learnt from that curve's slope.
+_GUESSED = {"EOD": Calibration(error=0.5)}
 _THROUGHPUT = Abs(i) / SECONDS_PER_HOUR  # Ah a second, either way: capacity fades with the charge that has passed
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
@@ -46,6 +48,8 @@ def single_cell(
     thermal: bool = False,
     arrhenius: bool = False,
     chemistry: str = "lithium",
+    rated_capacity: float = 0.0,
+    guessed: bool = False,
 ) -> Model:
     """The model of one battery cell, which is the built-in system "cell".
 
@@ -61,6 +65,9 @@ def single_cell(
         arrhenius: Whether, with a temperature, each resistance and the diffusion follow it by a law of their own. Only
             "table" can. A fit to logs at different temperatures turns this on.
         chemistry: "lithium", "lead-acid" or "nickel". The last two need the "table" model.
+        rated_capacity: The capacity in Ah, to which the "table" model is scaled. With 0 the model keeps its own size.
+        guessed: Whether the capacity is a guess, which may be several times too large or too small. It is then learnt
+            along the log, and there is no `EOL`.
 
     Returns:
         The model.
@@ -74,11 +81,12 @@ def single_cell(
     return Model(
         "cell",
         parts=[
-            _leaking(_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry)),
-            *[lumped_temperature(arrhenius)] * thermal,
+            _leaking(_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry, rated_capacity, guessed)),
+            *[lumped_temperature(arrhenius, size=_size(rated_capacity))] * thermal,
         ],
-        inputs={i: _CURRENT},
+        inputs={i: _current(rated_capacity)},
         wear={cell_model(model).capacity: _THROUGHPUT},
+        calibration=_GUESSED if guessed else {},
         sensors={V: _voltage_sensor(model)},
         planned={P: Planned(replaces=i, unit="W")},
         reports=[*_charges(model), SOE],
@@ -94,6 +102,8 @@ def pack(
     thermal: bool = False,
     arrhenius: bool = False,
     chemistry: str = "lithium",
+    rated_capacity: float = 0.0,
+    guessed: bool = False,
 ) -> Model:
     """The model of cells in series, which is the built-in system "pack".
 
@@ -110,6 +120,9 @@ def pack(
         arrhenius: Whether, with a temperature, each resistance and the diffusion follow it by a law of their own. Only
             "table" can. A fit to logs at different temperatures turns this on.
         chemistry: "lithium", "lead-acid" or "nickel". The last two need the "table" model.
+        rated_capacity: The capacity in Ah, to which the "table" model is scaled. With 0 the model keeps its own size.
+        guessed: Whether the capacity is a guess, which may be several times too large or too small. It is then learnt
+            along the log, and there is no `EOL`.
 
     Returns:
         The model.
@@ -121,7 +134,7 @@ def pack(
     """
     kind = cell_model(model)
     cell = Model(
-        parts=[_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry)],
+        parts=[_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry, rated_capacity, guessed)],
         parameters={leak: Parameter(0.0, unit="A", spread=1e-3)},
         equations={"self_discharge_current": Eq(i, i_string + leak), **_doubt_if_larger(kind)},
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
@@ -129,9 +142,13 @@ def pack(
     )
     return Model(
         "pack",
-        parts=[in_series(cell, model, series, cell_voltages), *[lumped_temperature(arrhenius)] * thermal],
-        inputs={i: _CURRENT},
+        parts=[
+            in_series(cell, model, series, cell_voltages, [log_grade]),
+            *[lumped_temperature(arrhenius, size=_size(rated_capacity))] * thermal,
+        ],
+        inputs={i: _current(rated_capacity)},
         wear={f"{kind.capacity}_{label}": _THROUGHPUT for label in cell_labels(series, cell_voltages)},
+        calibration=_GUESSED if guessed else {},
     )
 
 
@@ -173,16 +190,30 @@ def sensor_errors(deadband: float = 0.0) -> Model:
     return Model(parameters={V_deadband: Parameter(deadband, unit="V"), **positive("", lag_error=3.0)})
 
 
-def _ageing_cell(model: str, hysteresis: bool, thermal: bool, arrhenius: bool, chemistry: str) -> Model:
+def _ageing_cell(
+    model: str, hysteresis: bool, thermal: bool, arrhenius: bool, chemistry: str, rated: float, guessed: bool
+) -> Model:
     """A cell with the event `EOL`, at which its capacity is down to `end_of_life`, in the capacity's unit."""
-    cell, capacity = component(model, UNFITTED, hysteresis, thermal, arrhenius), cell_model(model).capacity
-    cell = of_chemistry(cell, model, chemistry)
+    uncertainty, capacity = UNFITTED._replace(capacity=UNFITTED.capacity * _size(rated)), cell_model(model).capacity
+    cell = of_kind(component(model, uncertainty, hysteresis, thermal, arrhenius), model, chemistry, rated)
+    if guessed:
+        return Model(parts=[of_any_grade(cell, capacity), sensor_errors(_DOUBT_VOLTS)])
     new = cell.parameters[capacity]
     return Model(
         parts=[cell, sensor_errors()],
         parameters={end_of_life: Parameter(NEW_TO_WORN * new.value, unit=new.unit)},
         events={"EOL": Symbol(capacity) <= end_of_life},
     )
+
+
+def _size(rated: float) -> float:
+    """The number of usual cells in parallel that hold as much."""
+    check_capacity(rated or USUAL_CAPACITY)
+    return rated / USUAL_CAPACITY or 1.0
+
+
+def _current(rated: float) -> Input:
+    return Input(unit="A", noise=0.005 * _size(rated), typical=2.0 * _size(rated), idle=0.0)
 
 
 def _leaking(cell: Model) -> Model:

@@ -28,6 +28,7 @@ _STEADY = 0.1  # of the mean current
 def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) -> FitPlan:
     """`options` are those that the user set or the logs gave."""
     traces = cell_traces(options, logs)
+    options = {**options, "guessed": False, "rated_capacity": 0.0} if options.get("guessed") else options
     chemistry = other_chemistry(options.get("chemistry", LITHIUM))
     plan = plan_from(model, options, traces, outline_of(traces, chemistry.open_circuit if chemistry else None), logs)
     if chemistry is None:

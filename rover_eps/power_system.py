@@ -4,11 +4,12 @@ import math
 
 from sympy import Add, Symbol, symbols
 
-from decomp import Input, Model, ModelError, Parameter, Planned, Sensor
+from decomp import Calibration, Input, Model, ModelError, Parameter, Planned, Sensor
 from rover_eps.cells import component
 from rover_eps.cells.common import Uncertainty, V, i
 from rover_eps.equality import Eq
 
+_UNEVEN = 0.005  # of the time left: real branches do not share the current quite evenly
 MOST_CELLS = 10_000
 LOAD_CURRENT_NOISE = 0.02  # amperes
 
@@ -66,4 +67,5 @@ def battery_pack(series: int, parallel: int, model: str, hysteresis: bool) -> Mo
         },
         sensors={i_B: Sensor(i_B, noise=0.3, unit="A", faults=["bias"])},
         faults={R_p: "-"},
+        calibration={"EOD": Calibration(error=_UNEVEN)} if parallel > 1 else {},
     )

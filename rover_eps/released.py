@@ -4,7 +4,7 @@ from decomp import Model
 from decomp.model.model import replaced
 from rover_eps.cell import i_cell, leak, single_cell
 from rover_eps.cells.common import i
-from rover_eps.flight.battery import capacity_now, log_grade
+from rover_eps.cells.size import capacity_now, log_grade
 
 
 def without_leak(cell: Model) -> Model:

@@ -11,8 +11,8 @@ activation_heating = symbols("activation_heating")
 _ROOM = 25.0  # degC
 
 
-def lumped_temperature(arrhenius: bool = False, current: Expr = i) -> Model:
-    """Heated by the square of the `current`, and cooled towards its surroundings. The defaults suit an 18650.
+def lumped_temperature(arrhenius: bool = False, current: Expr = i, size: float = 1.0) -> Model:
+    """Heated by the square of the `current`, and cooled towards its surroundings. It suits `size` 18650s in parallel.
 
     With `arrhenius`, a cold cell heats itself more, since its resistance is higher.
     """
@@ -23,7 +23,7 @@ def lumped_temperature(arrhenius: bool = False, current: Expr = i) -> Model:
             T_ambient: Parameter(25.0, unit="degC", spread=20.0, noise=0.02),
             **({activation_heating: Parameter(0.025, unit="1/K")} if arrhenius else {}),
             T_max: Parameter(60.0, unit="degC"),
-            heating: tracked(1.5e-3, "K/(A^2 s)", 0.5),
+            heating: tracked(1.5e-3 / size**2, "K/(A^2 s)", 0.5),
             **positive("s", tau_thermal=400.0),
         },
         states={T_cell: State(T_ambient, unit="degC", spread=2.0, noise=0.01)},

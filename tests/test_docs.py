@@ -74,7 +74,7 @@ def extending():
 FILES = {each.__name__: each for each in (extending, batteries, logs, fitting, evaluation, multirotor)}
 PRINTS = {
     "README": r"Fault: k = 0\.0(39|4)(.|\n)*overflow: .* left",
-    "extending": r"(Fault: level_2_bias(.|\n)*){3}(EOD: .* left(.|\n)*){2}"
+    "extending": r"(Fault: level_2_bias(.|\n)*){3}(EOD: .*(left at|reached by) (.|\n)*){2}"
     r"voltage \(mV\)(.|\n)*Fault: level_2_bias(.|\n)*ewma.py",
     "python": "k_2-",
     "live": "V_bias",

@@ -79,9 +79,11 @@ def demo(
     mission = system.inputs(model, seed)
     log = decomp.simulate(model, mission, faults=system.demo_faults, seed=seed)
     injected = ", ".join(f"{name} = {size:g} from {onset:g} s" for name, size, onset in system.demo_faults)
+    end = log["time"][-1]
+    log = log.filter(log["time"] <= ((end - 1) // 100 * 100 or end))  # so that some time is left to predict
     story = [
-        f"Simulated a mission of {model.name} with {injected}. It ends at {log['time'][-1]:g} s.",
-        "The monitor is given the noisy log and the planned load, and is not told of the fault.",
+        f"Simulated a mission of {model.name} with {injected}. It ends at {end:g} s.",
+        f"The monitor is given the noisy log up to {log['time'][-1]:g} s and the planned load, but not the fault.",
     ]
     notify("\n".join(story))
     outcome = _diagnose(model, [log], [mission], engine_of(ray, workers, cluster), as_json, seed=seed, record=True)

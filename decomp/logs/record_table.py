@@ -20,11 +20,12 @@ _SHARED = {
 def record_frame(rows: Iterable[Mapping[str, Any]], numbered: bool = False) -> pl.DataFrame:
     """Each row is a record's fields, with its `type`; if they are `numbered`, also with its `log`."""
     flat = list(map(_flattened, rows))
-    quantiles = dict.fromkeys((name for row in flat for name in row if name.startswith("quantile_")), float)
-    return pl.from_dicts(flat, schema=({"log": int} if numbered else {}) | _COLUMNS | quantiles)
+    asked = dict.fromkeys((name for row in flat for name in row if name.startswith(("quantile_", "source_"))), float)
+    return pl.from_dicts(flat, schema=({"log": int} if numbered else {}) | _COLUMNS | asked)
 
 
 def _flattened(fields: Mapping[str, Any]) -> dict[str, Any]:
     row = {_SHARED.get(name, name): value for name, value in fields.items()}
     quantiles = {f"quantile_{share}": seconds for share, seconds in row.pop("quantiles", {}).items()}
-    return row | quantiles | {"rivals": ", ".join(row.get("rivals", ())) or None}
+    sources = {f"source_{name.replace(' ', '_')}": share for name, share in row.pop("sources", {}).items()}
+    return row | quantiles | sources | {"rivals": ", ".join(row.get("rivals", ())) or None}

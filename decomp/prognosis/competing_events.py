@@ -17,6 +17,8 @@ from decomp.structure.prediction import drawn_loads, margin_name, prediction_sub
 from submodels.compiler.build import build_kernel
 from submodels.compiler.kernel import Kernel
 from submodels.simulation.crossings import Crossings, Roles
+from submodels.symbolic.equations import TIME
+from submodels.symbolic.formula import Expression
 from submodels.tiles import Array
 
 _ALL = "events"
@@ -59,8 +61,7 @@ class CompetingEvents:
         self.model = replaced(model, events={_ALL: tuple(conditions)}, final_event=None)
         counts = [len(values), *(len(model.events[event]) for event in events)]
         self._owners = np.repeat(np.arange(-1, len(events)), counts)
-        self._variables = np.array([next((n for n in c.names if n not in model.parameters), "") for c in conditions])
-        self._variables = np.char.replace(self._variables, ACTUAL, "")
+        self._variables = np.array([_variable_of(model, condition) for condition in conditions])
         self.kernels = lru_cache(maxsize=16)(self._kernels)
 
     def _kernels(self, faults: tuple[str, ...], local: bool) -> list[PredictionKernel]:
@@ -106,6 +107,11 @@ def competing_events_of(model: Model) -> list[CompetingEvents]:
 def arrival_events(model: Model) -> CompetingEvents:
     """Watches the model's reports, up to its final event if it has one."""
     return CompetingEvents(model, [event for event in timed_events(model) if event == model.final_event], model.reports)
+
+
+def _variable_of(model: Model, condition: Expression) -> str:
+    varying = [name.removesuffix(ACTUAL) for name in condition.names if name not in model.parameters]
+    return next((name for name in varying if name != TIME), "time" if varying else "")
 
 
 def _joined(kernels: Sequence[PredictionKernel], crossings: Sequence[Crossings]) -> Crossings:

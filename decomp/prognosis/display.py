@@ -23,7 +23,8 @@ class Display:
     Args:
         average: Seconds to smooth over. The displayed time runs to the mean of the median event times that were
             predicted within them.
-        warn_at: The seconds left at which a warning of the kind "time left" is given. By default there is none.
+        warn_at: The seconds left at which a warning of the kind "time left" is given; by default, none is. It comes
+            sooner where the time left is so uncertain that the lower end of its interval would pass first.
 
     Examples:
         >>> import decomp
@@ -57,10 +58,15 @@ class Countdown:
         now, event, key = prediction.time, prediction.event, (prediction.event, prediction.case)
         recent = [each for each in self._recent.get(key, []) if now - self._display.average < each[0] < now]
         self._recent[key] = recent = [] if prediction.p50 is None else [*recent, (now, now + prediction.p50)]
-        expected = sum(at for _, at in recent) / len(recent) if recent else math.inf
+        expected = _mean_time(recent)
         if prediction.case in (None, "worst"):
-            self._expected[event] = expected
-            if expected - now > _RECOVERED * (self._display.warn_at or 0.0):
+            # However uncertain the time left is, the warning must come before the lower end of its interval.
+            earliest, notice = (
+                math.inf if prediction.p05 is None else now + prediction.p05,
+                self._display.warn_at or 0.0,
+            )
+            self._expected[event] = min(expected, earliest + notice)
+            if self._expected[event] - now > _RECOVERED * notice:
                 self._warned.discard(event)
         return replace(prediction, displayed=max(expected - now, 0.0) if recent else None)
 
@@ -71,6 +77,15 @@ class Countdown:
             if self._display.warn_at is not None and event not in self._warned:
                 for time in times[np.flatnonzero(times >= expected - self._display.warn_at)[:1]].tolist():
                     self._warned.add(event)
-                    message = f"At {exactly(time)}, {max(expected - time, 0) / 60:.1f} min were left until {event}."
-                    found.append(Notice(time, "time left", message))
+                    found.append(Notice(time, "time left", self._message(event, time)))
         return sorted(found, key=lambda notice: notice.time or 0.0)
+
+    def _message(self, event: str, time: float) -> str:
+        expected = self._expected[event]
+        if expected < _mean_time(self._recent.get((event, None)) or self._recent.get((event, "worst"), [])):
+            return f"At {exactly(time)}, the time left was so uncertain that {event} could come at any moment."
+        return f"At {exactly(time)}, {max(expected - time, 0) / 60:.1f} min were left until {event}."
+
+
+def _mean_time(recent: list[tuple[float, float]]) -> float:
+    return sum(at for _, at in recent) / len(recent) if recent else math.inf

@@ -73,13 +73,10 @@ class Forecast:
         variances: Counter[str] = Counter()
         centres, weights = [], np.array(self._probabilities) / sum(self._probabilities)
         for scenario, weight in zip(self._scenarios, weights, strict=True):
-            labels = np.array(scenario.surrogates.sources())
-            points = MonteCarlo(_SAMPLES_FOR_A_SOURCE).points(len(labels), np.random.default_rng(0))
-            centres.append(self._logarithms(scenario.surrogates, event, np.zeros((1, len(labels))))[0])
-            for source in dict.fromkeys(labels.tolist()):
-                variances[source] += weight * np.var(
-                    self._logarithms(scenario.surrogates, event, points * (labels == source))
-                )
+            points = MonteCarlo(_SAMPLES_FOR_A_SOURCE).points(scenario.surrogates.dimensions, np.random.default_rng(0))
+            centres.append(self._logarithms(scenario.surrogates, event, np.zeros_like(points[:1]))[0])
+            for source, alone, own in scenario.surrogates.by_source(points):
+                variances[source] += weight * np.var(self._logarithms(alone, event, own))
         variances["faults"] += weights @ (np.array(centres) - weights @ centres) ** 2
         total = variances.total()
         return {

@@ -4,7 +4,8 @@ In order: the future load's; the model's own error in the time left; those of th
 one for each state and uncertain parameter; and one for each of those that has process noise.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -50,6 +51,7 @@ class Surrogates:
         self.kernels, self.future = kernels, future
         self._names = list(dict.fromkeys(name for kernel in kernels for name in kernel.uncertain))
         self._noisy = list(dict.fromkeys(name for kernel in kernels for name in kernel.process_noise))
+        self._held: list[int] = []  # the places of the names that stay at their estimates
         self._modes = common.modes(self._names)
         counts = [
             future.dimensions,
@@ -75,21 +77,24 @@ class Surrogates:
         error = calibration.error * points[:, self.future.dimensions] if calibration.error else 0.0
         return np.asarray(seconds * np.exp(error - calibration.bias))
 
-    def sources(self) -> list[str]:
-        """For each dimension, what it is that is uncertain."""
+    def by_source(self, points: Array) -> Iterator[tuple[str, "Surrogates", Array]]:
+        """For each source of uncertainty: surrogates and points with which nothing else varies.
+
+        Estimates are correlated, so all of them are drawn together, and those of other sources are then put back.
+        """
         sizes = set(map(size_name, range(len(self._hypothesis.physical))))
         errors = set(map(discrepancy_name, self._model.readings()))
 
-        def source(name: str, otherwise: str) -> str:
+        def source_of(name: str, otherwise: str) -> str:
             return "faults" if name in sizes else "model error" if name in errors else otherwise
 
-        return [
-            *["load"] * self.future.dimensions,
-            *["model error"] * (self._calibration.error > 0),
-            *["state"] * sum(len(mode.shares) for mode in self._modes),
-            *(source(name, "state" if name in self._model.states else "parameters") for name in self._names),
-            *(source(name, "process noise") for name in self._noisy),
-        ]
+        estimates = [source_of(name, "state" if name in self._model.states else "parameters") for name in self._names]
+        labels = ["load"] * self.future.dimensions + ["model error"] * (self._calibration.error > 0)
+        labels += [""] * (self._borders[-1] - len(labels)) + [source_of(name, "process noise") for name in self._noisy]
+        for source in filter(None, dict.fromkeys([*labels, *estimates])):
+            alone = copy(self)
+            alone._held = [place for place, each in enumerate(estimates) if each != source]
+            yield source, alone, points * np.isin(labels, [source, ""])
 
     def legs(self, points: Array) -> Legs:
         return self.future.legs(points[:, : self.future.dimensions])
@@ -140,6 +145,7 @@ class Surrogates:
                     fit.magnitude + fit.std * points[:, place], fault.scale.lowest, fault.scale.highest
                 )
                 values[:, place] = fault.scale.size(magnitudes)
+        values[:, self._held] = values[-1, self._held]
         return values
 
     def _noise(self, kernel: PredictionKernel, draws: dict[str, Array], centre: Array) -> ProcessNoise:

@@ -16,7 +16,7 @@ from decomp.model.variables import Input, present_name
 from decomp.structure.causality import causal_model, mentions_in
 from decomp.structure.residuals import acted_on
 from decomp.structure.submodel import Submodel, derive
-from submodels.symbolic.equations import derivative_name
+from submodels.symbolic.equations import TIME, derivative_name
 from submodels.symbolic.formula import Expression, Formula, formula
 
 _Mentions = dict[str, list[str]]
@@ -118,9 +118,9 @@ def prediction_submodels(model: Model, event: str, faults: tuple[str, ...] = (),
 
     def submodel(indices: list[int], assumed: Mapping[str, Equation]) -> Submodel:
         margins = {margin_name(index): margin_of(conditions[index]) for index in indices}
-        wanted = dict.fromkeys(name for margin in margins.values() for name in margin.names)
+        wanted = dict.fromkeys(name for margin in margins.values() for name in margin.names if name != TIME)
         # What all copies share, each works out from its own share and need not weigh every other's.
-        reversible = ChainMap(within.get(model.part_of(next(iter(wanted))), {}), anywhere) if assumed else {}
+        reversible = ChainMap(within.get(model.part_of(next(iter(wanted), TIME)), {}), anywhere) if assumed else {}
         core = derive(planned, lambda name: name in planned.inputs or name in assumed, wanted, reversible=reversible)
         added = {
             name: Equation.defining(name, margin, model.part_of(margin.names[0])) for name, margin in margins.items()

@@ -1,6 +1,7 @@
 """How the logs of one field of engineering are written. A `System` may bring its own subclass."""
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +36,8 @@ class Conventions:
     """Common headers, which help to find the header line among title lines."""
     dispensable: Sequence[str] = ()
     """Variables that must never stop a run: of several columns the first is taken, and bad cells are gaps."""
+    settled_by: Mapping[str, Sequence[str]] = MappingProxyType({})
+    """For an option, the parameters that make it needless to infer, once the user or a model file gives any of them."""
 
     def options(self, surveys: Sequence["Survey"], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
         """Values for those of the system's `options` that are `free`, as the user did not set them."""

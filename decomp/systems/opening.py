@@ -72,7 +72,8 @@ class Opener:
         if not defaults:
             return {}
         given = self._system.given_options(self._settings)
-        free = defaults.keys() - given.keys()
+        values, settled = self._system.given_names(self._settings), self._conventions.settled_by
+        free = {name for name in defaults.keys() - given.keys() if values.isdisjoint(settled.get(name, ()))}
         found = self._conventions.options(surveys, defaults | given, free)
         return {name: value for name, value in found.items() if name in free}
 

@@ -82,6 +82,10 @@ class System:
         """The options that the model file or the settings give, each as the type of its default."""
         return _typed_options(self, {**(ModelFile(self.file).options if self.file else {}), **settings})
 
+    def given_names(self, settings: Mapping[str, Any]) -> set[str]:
+        """The names of the settings, and of the parameters that the model file declares or changes."""
+        return {*settings, *(ModelFile(self.file).parameter_names() if self.file else ())}
+
     def fit_plan(
         self, model: Model, settings: Mapping[str, Any], inferred: Mapping[str, Any], logs: Sequence[Log]
     ) -> FitPlan:

@@ -1,6 +1,7 @@
 """Several logs of one machine, in order: what is learnt of its wear is carried on, and its life is predicted."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from decomp.fitting.plan import Freedom
 from decomp.fitting.wear import worn_values
 from decomp.logs import Log
 from decomp.logs.formats.protocol import LogFormat
-from decomp.model.model import Model
+from decomp.model.model import Model, replaced
 from decomp.monitoring.batch import run
 from decomp.prognosis.duty import check_wear, working_steps
 from decomp.records import Life, Result
@@ -122,4 +123,7 @@ def _carried(model: Model, log: Log, result: Result, wearing: Mapping[str, Freed
             values = worn_values(model, log, wearing)
         except LogError:  # too few valid rows to learn from
             return model
-    return model.with_values({name: float(np.clip(v, *model.parameters[name].bounds)) for name, v in values.items()})
+    worn = model.with_values({name: float(np.clip(v, *model.parameters[name].bounds)) for name, v in values.items()})
+    # A bias belongs to the values that it was found with.
+    calibration = {event: replace(each, bias=0.0) for event, each in model.calibration.items()}
+    return replaced(worn, calibration=calibration) if values and calibration != model.calibration else worn

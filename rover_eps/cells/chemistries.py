@@ -6,7 +6,8 @@ from typing import NamedTuple
 from decomp import Model, ModelError
 from rover_eps.cells import TABLE, cell_model
 from rover_eps.cells.common import Outline
-from rover_eps.cells.curves import lead_acid, nickel
+from rover_eps.cells.curves import layered_oxide, lead_acid, nickel
+from rover_eps.cells.size import OHM_AMPERE_HOURS, USUAL_CAPACITY
 
 LITHIUM = "lithium"
 
@@ -44,14 +45,15 @@ def other_chemistry(name: str) -> Chemistry | None:
     return OTHERS.get(name)
 
 
-def of_chemistry(cell: Model, model: str, name: str) -> Model:
-    """The cell with that chemistry's curve and cutoff, at the usual size."""
-    if (chemistry := other_chemistry(name)) is None:
+def of_kind(cell: Model, model: str, name: str, rated: float) -> Model:
+    """The cell with that chemistry's curve and cutoff, and with that capacity unless it is 0."""
+    if (chemistry := other_chemistry(name)) is None and not rated:
         return cell
     if cell_model(model) is not TABLE:
-        raise ModelError(f"The {model} cell is a lithium one. Set model=table for {name}.")
-    usual = Outline(cell.parameters[TABLE.capacity].value, cell.parameters["R_instant"].value, chemistry.open_circuit)
-    return cell.with_values({**TABLE.start(usual), **chemistry.values})
+        raise ModelError(f"The {model} cell is a lithium one of a fixed size. Set model=table for any other.")
+    capacity, curve = rated or USUAL_CAPACITY, chemistry.open_circuit if chemistry else layered_oxide
+    values = TABLE.start(Outline(capacity, OHM_AMPERE_HOURS / capacity, curve))
+    return cell.with_values({**values, **(chemistry.values if chemistry else {})})
 
 
 def recognised(highest: float, middle: float, series: int | None = None) -> tuple[str, int] | None:

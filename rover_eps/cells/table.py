@@ -30,6 +30,7 @@ from rover_eps.cells.common import (
     tracked,
 )
 from rover_eps.cells.curves import layered_oxide
+from rover_eps.cells.size import OHM_AMPERE_HOURS, USUAL_CAPACITY
 from rover_eps.equality import Eq
 
 # The tables' points, in per cent of charge.
@@ -64,7 +65,7 @@ def table_cell(
     With `arrhenius` too, each process follows the temperature by a law of its own, as it must over a wide range.
     """
     uncertainty = uncertainty._replace(resistance_noise=uncertainty.warming)  # otherwise only R_misfit wanders
-    start = _start(Outline(2.5, 0.05, layered_oxide))
+    start = _start(Outline(USUAL_CAPACITY, OHM_AMPERE_HOURS / USUAL_CAPACITY, layered_oxide))
     rate = i / (SECONDS_PER_HOUR * capacity)
     arrhenius = arrhenius and thermal
     slower = {name: exp(Symbol(f"activation_{name}") * coldness) if arrhenius else S.One for name in _ACTIVATIONS}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ class BatteryConventions(Conventions):
 
     names = ("i", "V", "i_L", "i_B", "V_1", "V_2", "current", "voltage", "Ecell", "battery current", "battery voltage")
     dispensable = ("T",)
+    settled_by = MappingProxyType({"chemistry": ("V_full",), "guessed": ("capacity", "q_max", "R_instant", "R_o")})
 
     def options(self, surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
         return inferred(surveys, options, free)

@@ -12,15 +12,19 @@ import numpy as np
 from decomp import LogError
 from decomp.logs.units import common_unit
 from rover_eps.cells.chemistries import LITHIUM, OTHERS, recognised
+from rover_eps.cells.size import OHM_AMPERE_HOURS, USUAL_CAPACITY
 from rover_eps.conventions import headers
 
 if TYPE_CHECKING:
     from decomp.logs import Heading, Survey
 
 _FULL_CELL, _FULLEST_CELL = 4.2, 4.36  # volts; the latter is for high-voltage lithium polymer
-_FULL_LITHIUM = 4.0  # volts
+_FULL_LITHIUM = (4.0, 4.22)  # volts; three cells that read more are likelier to be a 12 V lead-acid battery
 _EMPTIEST_CELL = 3.55  # volts; no one sets out with less
 _RESTING_ROWS = 5  # the rest before a long discharge may be this brief
+_ALIKE = 5.0  # the factor within which a resistance tells a capacity
+_SLOWEST, _BRISK, _FASTEST = 0.02, 2.0, 30.0  # amperes for each Ah
+_IDLE = 0.05  # amperes
 _LIVE_CELL = 0.5  # volts; a channel with no cell on it reads less
 
 
@@ -40,7 +44,40 @@ def inferred(
         found |= _string(surveys, options, free - found.keys(), usual_series)
     elif "series" in free and "parallel" in options:
         found |= _branches(surveys, options["series"], options["parallel"])
+    if "guessed" in options:
+        found |= _size(surveys, {**options, **found}, free)
     return found
+
+
+def _size(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
+    """The usual cell stands for any of about its size. For another, the capacity is guessed from the log."""
+    if options["rated_capacity"] or options["guessed"]:
+        return {"model": "table"}
+    if not {"guessed", "rated_capacity"} <= free or ("model" not in free and options["model"] != "table"):
+        return {}
+    guess = max(_capacity_of(survey, options.get("series", 1)) for survey in surveys)
+    if options["chemistry"] == LITHIUM and 1 / _ALIKE < guess / USUAL_CAPACITY < _ALIKE:
+        return {}
+    surveys[0].notices.append("The capacity is learnt from the log; if you know it, give --set rated_capacity=AH.")
+    return {"model": "table", "guessed": True, "rated_capacity": float(f"{guess:.1g}")}
+
+
+def _capacity_of(survey: Survey, series: int) -> float:
+    """By the resistance that steps in the current show; or, without any, by the highest current."""
+    current = survey.chosen["i"].heading if "i" in survey.chosen else next(iter(headers.currents(survey)["i"]), None)
+    cells = [column for column, *_ in headers.cell_voltages(survey).values()]
+    voltage = cells[0] if cells else _pack_voltage(survey)
+    if current is None or voltage is None or not len(amperes := survey.values(current)):
+        return USUAL_CAPACITY
+    unit, usual = common_unit(current.unit), np.quantile(np.abs(amperes), 0.9)
+    amperes = amperes * (unit.scale if unit else 1e-3 if usual > headers.MOST_AMPERES else 1.0)
+    volts, highest = _volts(survey, voltage) / (1 if cells else max(series, 1)), np.quantile(np.abs(amperes), 0.99)
+    if len(volts) == len(amperes) > 2 and highest > _IDLE:
+        rises, changes = amperes[2:] - amperes[:-2], volts[2:] - volts[:-2]
+        steps = np.abs(rises) > highest / 2
+        if steps.any() and (ohms := abs(float(np.median(changes[steps] / rises[steps])))):
+            return float(np.clip(OHM_AMPERE_HOURS / ohms, highest / _FASTEST, highest / _SLOWEST))
+    return max(float(highest) / _BRISK, USUAL_CAPACITY)
 
 
 def _chemistry(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
@@ -55,7 +92,8 @@ def _chemistry(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[
     highest, found = _highest(survey, column), dict[str, Any]()
     name, count = str(options["chemistry"]).lower(), 0
     if "chemistry" in free and highest:
-        full_lithium = series is None and highest / math.ceil(highest / _FULLEST_CELL) >= _FULL_LITHIUM
+        as_lithium = highest / math.ceil(highest / _FULLEST_CELL)
+        full_lithium = series is None and _FULL_LITHIUM[0] <= as_lithium <= _FULL_LITHIUM[1]
         if not full_lithium and (guess := recognised(highest, _level(survey, column), series)):
             name, count = guess
             found["chemistry"] = name

@@ -6,8 +6,9 @@ from decomp import Input, Model, Parameter, Planned
 from decomp.model.model import replaced
 from rover_eps.cell import cell_labels, in_series
 from rover_eps.cells.common import SOC, V_EOD, Outline, P, V, V_error, i, tracked
+from rover_eps.cells.size import log_grade
 from rover_eps.equality import Eq
-from rover_eps.flight.battery import flight_cell, log_grade, log_size, typical_outline
+from rover_eps.flight.battery import flight_cell, log_size, typical_outline
 from rover_eps.thermal import lumped_temperature
 
 _USUAL_CAPACITY = 4.0  # Ah

@@ -2,14 +2,14 @@
 
 import math
 
-from sympy import Abs, Symbol, exp, symbols
+from sympy import Abs, exp, symbols
 
 from decomp import Model, ModelError, Parameter
-from decomp.model.model import replaced
 from rover_eps.cell import V_doubt, i_string, sensor_errors
 from rover_eps.cells import TABLE, cell_model, component
 from rover_eps.cells.common import UNFITTED, Outline, i
 from rover_eps.cells.curves import high_voltage_polymer, layered_oxide, polymer
+from rover_eps.cells.size import check_capacity, of_any_grade
 from rover_eps.equality import Eq
 
 CHEMISTRIES = {"lipo": polymer, "lihv": high_voltage_polymer, "li-ion": layered_oxide}
@@ -17,20 +17,18 @@ _OHM_AMPERE_HOURS = 0.05  # a cell of twice the capacity has half the resistance
 _PATHS = {"R_instant": 0.8, "R_fast": 0.2, "R_medium": 0.25, "R_slow": 0.1}  # thin electrodes polarise little
 _LEAD_SECONDS = 20.0
 _SIZE_SPREAD = 0.7  # of the logarithm: a factor of two
-_GRADE_SPREAD = 0.9  # of the logarithm: a racing pack has a tenth of the resistance of a long-range one of its size
 _CAPACITY_SPREAD = 0.1
 _WARMING = 0.006  # per root second; a flight's own heat can halve the resistance
 _UNFITTED_DEADBAND, _UNFITTED_DOUBT = 0.02, 0.5  # volts; and of the resistance
 _LOWEST_VOLTS = 3.0
 
-log_size, log_grade, R_doubt, capacity_now = symbols("log_size log_grade R_doubt capacity_now")
+log_size, R_doubt = symbols("log_size R_doubt")
 
 
 def typical_outline(chemistry: str, capacity: float) -> Outline:
     if (curve := CHEMISTRIES.get(str(chemistry).lower())) is None:
         raise ModelError(f"There is no chemistry {chemistry!r}. Choose one of {', '.join(CHEMISTRIES)}.")
-    if not 0 < capacity < math.inf:
-        raise ModelError(f"rated_capacity must be in Ah and above zero, or 0 if it is unknown; not {capacity:g}.")
+    check_capacity(capacity)
     return Outline(capacity, _OHM_AMPERE_HOURS / capacity, curve)
 
 
@@ -62,7 +60,7 @@ def flight_cell(model: str, outline: Outline, known_size: bool, thermal: bool = 
     )
     return Model(
         parts=[
-            cell if known_size else _of_any_grade(cell, kind.capacity),
+            cell if known_size else of_any_grade(cell, kind.capacity),
             sensor_errors(_UNFITTED_DEADBAND),
         ],
         parameters={
@@ -74,17 +72,4 @@ def flight_cell(model: str, outline: Outline, known_size: bool, thermal: bool = 
             "doubt": Eq(V_doubt, R_doubt * Abs(i)),
         },
         faults={kind.capacity: "-", kind.resistance: "+"},
-    )
-
-
-def _of_any_grade(cell: Model, capacity: str) -> Model:
-    """For its resistance, it holds `exp(log_grade)` times the usual charge. So the drop says little of the capacity."""
-    equations = {
-        name: equation.renamed(lambda each: capacity_now.name if each == capacity else each)
-        for name, equation in cell.equations.items()
-    }
-    return Model(
-        parts=[replaced(cell, equations=equations)],
-        parameters={log_grade: Parameter(0.0, spread=_GRADE_SPREAD, bounds=(-4.0, 4.0))},
-        equations={"grade": Eq(capacity_now, Symbol(capacity) * exp(log_grade))},
     )

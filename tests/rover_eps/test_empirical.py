@@ -48,5 +48,8 @@ def test_a_fit_to_another_model_predicts_its_next_discharge(number, tmp_path):
     first, second = (decomp.simulate(cell, plan, seed=seed) for seed in (0, 1))
     decomp.fit("cell", [first], settings={"model": f"empirical-{number}", "V_EOD": 3.2}).save(tmp_path / "cell.toml")
     end = second["time"][-1]
-    result = decomp.run(tmp_path / "cell.toml", second, future=plan, every=end / 2, filter=Particles())
-    assert result.predictions[0].p50 == pytest.approx(end - result.predictions[0].time, rel=0.1)
+    methods = {"filter": Particles(), "predictor": decomp.MonteCarlo(1024), "distribution": True}
+    found = decomp.run(tmp_path / "cell.toml", second, future=plan, every=end / 2, **methods).predictions[0]
+    # The end falls on a peak of the load, and the median may lie in the gap between two.
+    nearly_median = np.quantile(np.array(found.samples, float), [0.46, 0.54])
+    assert np.abs(nearly_median / (end - found.time) - 1).min() < 0.1

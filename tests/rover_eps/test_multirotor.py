@@ -93,8 +93,10 @@ def test_an_unknown_size_is_learnt_in_a_simulated_flight_and_the_warning_comes_o
     result = decomp.run("multirotor", log, every=50)
     halfway = next(each for each in to_reserve(result.predictions) if each.time > end / 2)
     assert halfway.p50 == pytest.approx(end - halfway.time, rel=0.15)
-    warning = next(each for each in result.warnings if each.kind == "time left")
-    assert end - warning.time == pytest.approx(120, abs=25)
+    known = decomp.run("multirotor", log, every=50, settings={"rated_capacity": capacity})
+    unsure, sure = (next(each.time for each in run.warnings if each.kind == "time left") for run in (result, known))
+    assert end - sure == pytest.approx(120, abs=25)
+    assert 120 - 25 < end - unsure < 180  # doubt about the size may only bring it forward
     assert not result.alarms
 
 
@@ -124,7 +126,7 @@ def test_landings_of_measured_flights_are_predicted_at_take_off(data, tmp_path):
 def test_the_mavic_is_three_healthy_cells(data):
     model, (log,) = open_logs("multirotor", [data / "flights/mavic.csv"])
     result = decomp.run(model, log)
-    assert list(model.sensors) == ["V_1", "V_2", "V_3"]
+    assert list(model.sensors) == ["T", "V_1", "V_2", "V_3"]
     assert not result.faults
     assert not [each for each in result.warnings if each.kind == "misfit"]
 

@@ -73,6 +73,10 @@ class ModelFile:
         """The `[fit]` table, or None, of this file and of each that it extends."""
         return [layer.document.get("fit") for layer in self._layers]
 
+    def parameter_names(self) -> set[str]:
+        tables = (layer.document.get("parameters") for layer in self._layers)
+        return {name for table in tables if isinstance(table, dict) for name in table}
+
     def model(self, built_in: Model | None = None) -> Model:
         builder, model = _Builder(self._layers), built_in
         for place, document in self._layers:

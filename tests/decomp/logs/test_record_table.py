@@ -15,7 +15,13 @@ EMPTY = Result("rig", 0.0, 9.0, 10, [], [], [], [], {}, [], [], {})
 RECORDS = {
     "alarms": Alarm(1.0, "y", "-"),
     "faults": Finding("k", "+", 2.0, 3.0, 4.0, 5.0, 6.0, 0.7, "m", ["c"]),
-    "predictions": Prediction(8.0, "end", 9.0, 10.0, 11.0, 12.0, 13.0, 0.14, "V", 0.15, "worst", {"0.5": 16.0}, 17, 18),
+    "predictions": dataclasses.replace(
+        Prediction(8.0, "end", 9.0, 10.0, 11.0, 12.0, 13.0, 0.14, "V", 0.15, "worst", {"0.5": 16.0}, 17, 18),
+        horizon=1e7,
+        reachable=23,
+        returnable=24,
+        sources={"load": 0.25},
+    ),
     "final": Estimate(19.0, "x", 20.0, 21.0),
     "warnings": Notice(22.0, "gap", "words"),
 }
@@ -25,8 +31,8 @@ RECORDS = {
 def test_every_field_of_a_record_reaches_the_table(field):
     (row,) = dataclasses.replace(EMPTY, **{field: [RECORDS[field]]}).to_frame().to_dicts()
     assert row.pop("type") == field.removesuffix("s")
-    plain = {"['c']": "c", "{'0.5': 16.0}": 16.0}
-    expected = {plain.get(str(value), value) for value in dataclasses.astuple(RECORDS[field])}
+    plain = {"['c']": "c", "{'0.5': 16.0}": 16.0, "{'load': 0.25}": 0.25}
+    expected = {plain.get(str(value), value) for name, value in vars(RECORDS[field]).items() if name != "samples"}
     assert set(row.values()) - {None} == expected
 
 

@@ -4,18 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decomp.logs import Log
-from decomp.prognosis.future import HORIZON, Future, courses_of, steps_from
+from decomp.prognosis.future import Future, courses_of, steps_from
 from decomp.prognosis.loads.demand import constant_demand
 from decomp.prognosis.loads.inferred import Past
 from decomp.prognosis.past import PastLoad
 
 INFERRED = np.array([[7.0, 0.5], [3.0, 0.25]])
 
+HORIZON = 1e7
+
 
 def future(at, values, now=0.0, first_step=1.0):
     """The steps, and as `[step, input]` the mean and the spread."""
     courses = courses_of(Log(np.array(at, dtype=float), {"u": np.array(values, dtype=float)}, (), "plan"))
-    steps = steps_from(now, first_step, courses["u"].turns if courses else [], settling=True)
+    steps = steps_from(now, first_step, courses["u"].turns if courses else [], settling=True, horizon=HORIZON)
     times, mean, gain = Future(["u", "other"], steps, [constant_demand(["u", "other"], *INFERRED.T)], courses).schedule
     return times, np.stack([mean, gain * INFERRED[:, 1]], axis=2)
 

@@ -33,7 +33,7 @@ def crossings(rate, margin, levels, load=np.zeros_like, turns=(), slight=False, 
     """From x = 1, under `load(time) + level`. The last level is the scout's."""
     statements = assign(derivative_name("x"), Expression.of(rate)), assign("margin", Expression.of(margin))
     kernel, _ = build_kernel(Equations(statements, ("x",), ("u",), ("margin",)), observing_steps=True)
-    times, optional = steps_from(0.0, 1.0, [Turns(np.array(turns, float), slight)], settling=False)
+    times, optional = steps_from(0.0, 1.0, [Turns(np.array(turns, float), slight)], settling=False, horizon=1e7)
     schedule, levels = Schedule(times, load(times)[:, None], np.ones((len(times), 1))), np.array(levels)[:, None]
     arguments = np.ones_like(levels), schedule, optional & skipping, Legs.steady(levels), None, Roles()
     return pacing.paced_crossings(local_loader(), kernel, np.zeros(0), *arguments).times[:, 0]

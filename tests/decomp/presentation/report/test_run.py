@@ -89,7 +89,7 @@ def test_a_fault_that_clears_on_a_clock_of_unix_time():
     log = simulated(rows=600)
     log["level"][100:400] += 0.2
     page = page_of(log | {"time": log["time"] + 1.7e9})
-    assert re.match(r"No fault remains at the log's end: level_.* and 1700000400 s", page.verdict)
+    assert re.match(r"No fault remains at the log's end: level_.* and 2023-11-14 22:20:00 UTC", page.verdict)
 
 
 def test_gaps_do_not_crowd_a_fault_out_of_the_timeline(clogged):

@@ -14,6 +14,7 @@ from decomp.workflows.evaluate.observed import Observed, loaded_rows
 from decomp.workflows.evaluate.plans import own_load
 
 TIMES = np.arange(1000.0)
+MOVING = np.zeros(len(TIMES), bool)
 
 
 def log_of(**columns):
@@ -34,20 +35,24 @@ def heater():
 
 
 def test_a_clean_crossing_is_the_first_row_at_or_past_the_limit():
-    assert crossing(TIMES, 500 - TIMES, 999) == (500, False)
-    assert crossing(TIMES, np.where(TIMES == 500, np.nan, 499.5 - TIMES), 999) == (501, False)
-    assert crossing(TIMES, np.where(TIMES == 300, -1, 500 - TIMES), 999) == (300, False)
+    assert crossing(TIMES, 500 - TIMES, 999, MOVING) == (500, False)
+    assert crossing(TIMES, np.where(TIMES == 500, np.nan, 499.5 - TIMES), 999, MOVING) == (501, False)
+    assert crossing(TIMES, np.where(TIMES == 300, -1, 500 - TIMES), 999, MOVING) == (300, False)
+
+
+def test_under_a_steady_load_the_crossing_lies_between_the_rows():
+    assert crossing(TIMES, 499.25 - TIMES, 999, ~MOVING) == (499.25, False)
 
 
 def test_a_peak_that_rebounds_for_one_row_is_not_taken_for_noise():
     margin = 1 + np.random.default_rng(0).normal(0, 0.02, 1000)
     margin[500:510] = [0.06, 0.04, 0.02, -0.01, 0.3, 0.05, 0.03, 0.02, -0.02, -0.05]
-    assert crossing(TIMES, margin, 999) == (503, False)
+    assert crossing(TIMES, margin, 999, MOVING) == (503, False)
 
 
 def test_noise_does_not_bring_a_slow_crossing_forward():
     margins = [0.001 * (700 - TIMES) + np.random.default_rng(seed).normal(0, 0.02, 1000) for seed in range(40)]
-    errors = np.array([crossing(TIMES, margin, 999).time - 700 for margin in margins])
+    errors = np.array([crossing(TIMES, margin, 999, MOVING).time - 700 for margin in margins])
     assert np.mean([np.argmax(margin <= 0) - 700 for margin in margins]) < -15
     assert abs(errors.mean()) < 1.5
     assert np.abs(errors).max() < 8
@@ -64,7 +69,7 @@ def test_noise_does_not_bring_a_slow_crossing_forward():
     ids=["stopped just short", "stopped well short", "turned back under load", "levelled off"],
 )
 def test_a_margin_that_never_runs_out(margin, stop, expected):
-    assert crossing(TIMES, margin, stop) == expected
+    assert crossing(TIMES, margin, stop, MOVING) == expected
 
 
 def test_a_run_lasts_from_its_first_load_to_its_last(tank):
