@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sympy import Abs, Add, Basic, Expr, Max, Or, S, Symbol, exp, symbols
 
-from decomp import Calibration, Input, Model, ModelError, Parameter, Planned, Prior, Sensor
+from decomp import Input, Model, ModelError, Parameter, Planned, Prior, Sensor
 from rover_eps.cells import ELECTROCHEMISTRY, TABLE, cell_model, component
 from rover_eps.cells.chemistries import of_kind
 from rover_eps.cells.common import (
@@ -25,7 +25,7 @@ from rover_eps.cells.common import (
     positive,
     resistance,
 )
-from rover_eps.cells.size import USUAL_CAPACITY, check_capacity, log_grade, of_any_grade
+from rover_eps.cells.size import USUAL_CAPACITY, as_a_guess, check_capacity, log_grade, of_any_grade
 from rover_eps.cells.table import polarisation
 from rover_eps.equality import Eq
 from rover_eps.power_system import MOST_CELLS
@@ -34,8 +34,6 @@ from rover_eps.thermal import lumped_temperature
 _VOLTS_AT_EMPTY, _NEAR_EMPTY = 0.5, 0.05
 _LEAK = Prior(size=2.0)  # amperes, as through a short of an ohm or two across a cell
 _DOUBT_VOLTS, _LEAST_RESISTANCE = 0.4, 0.4
-# The voltage curve of a cell that nobody described is not known, and its capacity is learnt from that curve's slope.
-_GUESSED = {"EOD": Calibration(error=0.5)}
 _THROUGHPUT = Abs(i) / SECONDS_PER_HOUR  # Ah a second, either way: capacity fades with the charge that has passed
 
 i_string, i_bias, leak, lag_error, V_deadband = symbols("i_string i_bias leak lag_error V_deadband")
@@ -67,7 +65,7 @@ def single_cell(
         chemistry: "lithium", "lead-acid" or "nickel". The last two need the "table" model.
         rated_capacity: The capacity in Ah, to which the "table" model is scaled. With 0 the model keeps its own size.
         guessed: Whether the capacity is a guess, which may be several times too large or too small. It is then learnt
-            along the log, and there is no `EOL`.
+            along the log, and there is no fault and no `EOL`.
 
     Returns:
         The model.
@@ -78,7 +76,7 @@ def single_cell(
         >>> log["V"].round(1).to_list()
         [4.2, 3.9]
     """
-    return Model(
+    battery = Model(
         "cell",
         parts=[
             _leaking(_ageing_cell(model, hysteresis, thermal, arrhenius, chemistry, rated_capacity, guessed)),
@@ -86,12 +84,12 @@ def single_cell(
         ],
         inputs={i: _current(rated_capacity)},
         wear={cell_model(model).capacity: _THROUGHPUT},
-        calibration=_GUESSED if guessed else {},
         sensors={V: _voltage_sensor(model)},
         planned={P: Planned(replaces=i, unit="W")},
         reports=[*_charges(model), SOE],
         final_event="EOD",
     )
+    return as_a_guess(battery) if guessed else battery
 
 
 def pack(
@@ -122,7 +120,7 @@ def pack(
         chemistry: "lithium", "lead-acid" or "nickel". The last two need the "table" model.
         rated_capacity: The capacity in Ah, to which the "table" model is scaled. With 0 the model keeps its own size.
         guessed: Whether the capacity is a guess, which may be several times too large or too small. It is then learnt
-            along the log, and there is no `EOL`.
+            along the log, and there is no fault and no `EOL`.
 
     Returns:
         The model.
@@ -140,7 +138,7 @@ def pack(
         faults={kind.capacity: "-", kind.resistance: "+", leak: "+"},
         priors={leak: _LEAK},
     )
-    return Model(
+    battery = Model(
         "pack",
         parts=[
             in_series(cell, model, series, cell_voltages, [log_grade]),
@@ -148,8 +146,8 @@ def pack(
         ],
         inputs={i: _current(rated_capacity)},
         wear={f"{kind.capacity}_{label}": _THROUGHPUT for label in cell_labels(series, cell_voltages)},
-        calibration=_GUESSED if guessed else {},
     )
+    return as_a_guess(battery) if guessed else battery
 
 
 def in_series(cell: Model, model: str, series: int, cell_voltages: bool, shared: Sequence[Symbol] = ()) -> Model:

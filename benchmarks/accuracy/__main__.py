@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from benchmarks import fits
+from benchmarks.accuracy.battery_tables import over_all_sets
 from benchmarks.accuracy.judging import Figure
 from benchmarks.accuracy.rows import ALONE, ROWS, SLOW, captured, scored
 from benchmarks.scoring import DATA
@@ -43,8 +44,9 @@ def main() -> None:
         fits.keep_in(options.keep)
     names = options.rows or [name for name in ROWS if not (options.quick and name in SLOW)]
     figures = dict(_figures(names, options.quick, options.jobs))
+    figures["batteries"] = list(over_all_sets(figures))
     if len(names) > 1:
-        print("\n".join(f"{name:17} {figure}" for name in names for figure in figures[name]))
+        print("\n".join(f"{name:17} {figure}" for name in [*names, "batteries"] for figure in figures[name]))
     verdicts = [figure.met for row in figures.values() for figure in row if figure.met is not None]
     print(f"{sum(verdicts)} of {len(verdicts)} targets met" + ", on a part of the logs" * options.quick)
     sys.exit(not all(verdicts))

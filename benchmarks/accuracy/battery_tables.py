@@ -1,7 +1,8 @@
 """Healthy batteries, which must be no worse than in the first release, and have honest intervals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from statistics import fmean
 
 from benchmarks import batteries
 from benchmarks.accuracy.judging import Figure, interval_figures, named, no_later, rare, tally
@@ -40,6 +41,13 @@ def ageing(quick: bool) -> Iterator[Figure]:
             yield Figure(f"{cell}, end of life from {share:.0%}", value, f"{end}, within {_LIFE_WITHIN:.0%}", near)
             held.append(low <= end <= high)
     yield tally("intervals that hold the end of life", held, 5 / 6)
+
+
+def over_all_sets(rows: Mapping[str, Sequence[Figure]]) -> Iterator[Figure]:
+    """The coverage with each set weighing the same, if all of them were run."""
+    if (names := {*DISCHARGES, "nasa-ageing"}) <= rows.keys():
+        mean = fmean(each.coverage for name in names for each in rows[name] if each.coverage is not None)
+        yield Figure("coverage over all battery sets", f"{mean:.0%}", "85% to 95%", 0.85 <= round(mean, 2) <= 0.95)
 
 
 def _figures(of: str, scores: Sequence[batteries.Score], accuracy: float) -> Iterator[Figure]:

@@ -14,12 +14,13 @@ ACCURACY_SLACK = 0.002  # the tables are rounded, and predictions are sampled
 
 
 class Figure(NamedTuple):
-    """One without a target is only reported."""
+    """One without a target is only reported. A `coverage` is kept as a number, for a mean over several rows."""
 
     what: str
     value: str
     target: str = ""
     met: bool | None = None
+    coverage: float | None = None
 
     def __str__(self) -> str:
         verdict = "" if self.met is None else "met" if self.met else "MISSED"
@@ -111,4 +112,4 @@ def interval_figures(
     yield Figure(f"{of}mean RA", f"{found:.1%}", f"{accuracy:.1%}", round(found, 3) >= accuracy)
     target = f"{coverages[0]:.0%} to {coverages[1]:.0%}" + f", width {widest:.0%} at most" * (widest < np.inf)
     met = coverages[0] <= round(covered, 2) <= coverages[1] and width <= widest
-    yield Figure(f"{of}coverage", f"{covered:.0%}, width {width:.1%}", target, met)
+    yield Figure(f"{of}coverage", f"{covered:.0%}, width {width:.1%}", target, met, covered)

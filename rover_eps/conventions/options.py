@@ -58,7 +58,10 @@ def _size(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str])
     guess = max(_capacity_of(survey, options.get("series", 1)) for survey in surveys)
     if options["chemistry"] == LITHIUM and 1 / _ALIKE < guess / USUAL_CAPACITY < _ALIKE:
         return {}
-    surveys[0].notices.append("The capacity is learnt from the log; if you know it, give --set rated_capacity=AH.")
+    surveys[0].notices.append(
+        "The capacity is learnt from the log, so the time left is rough and no fault can be named. "
+        "If you know it, give --set rated_capacity=AH; better still, fit the model."
+    )
     return {"model": "table", "guessed": True, "rated_capacity": float(f"{guess:.1g}")}
 
 
