@@ -67,7 +67,7 @@ class State:
         unit: Its unit, as a label.
         spread: The standard deviation of the initial value. By default, 1 % of the scale.
         noise: Its process noise: the standard deviation that it gains in one second, which grows with the root of time.
-            By default, 0.01 % of the scale.
+            By default, 0.01 % of the scale in one second, or in the model's `max_step` if that is longer.
         bounds: The lowest and the highest value of its estimate.
 
     Examples:

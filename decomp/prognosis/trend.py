@@ -16,7 +16,7 @@ from submodels.tiles import Array
 FEWEST_LOGS = 4
 _SAMPLES = 1024
 # Variances for one log's use, over that of the transient's noise; and the share of the transient that outlasts a log.
-_LEVEL_NOISE, _RATE_NOISE, _PERSISTENCE = (0.0, 0.1, 1.0), (0.0, 1e-5, 1e-4, 1e-3, 1e-2), (0.0, 0.4, 0.7, 0.85)
+_LEVEL_NOISE, _RATE_NOISE, _PERSISTENCE = (0.0, 0.1, 1.0), (0.0, 1e-5, 1e-4, 1e-3), (0.0, 0.4, 0.7, 0.85)
 _CHANGE_OF_PACE = 0.2  # how far the future's rate may be from the past's, as a logarithm, however steady that was
 _LONGEST_WALK = 1.0  # likewise
 _UNKNOWN = 1e8  # the prior variance of the level and the rate
