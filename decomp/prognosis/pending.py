@@ -146,15 +146,17 @@ class Pending:
         engine: Engine,
     ) -> Predicted:
         predictions, rankings = {}, {}
-        for number, event in enumerate(competing.events):
-            left, ranking = forecast.time_left(number), forecast.ranking(number)
+        lefts = list(map(forecast.time_left, range(len(competing.events))))
+        for number, (event, left) in enumerate(zip(competing.events, lefts, strict=True)):
+            # Nothing is looked for after the final event.
+            ranking, ended = forecast.ranking(number), None if left is lefts[-1] else lefts[-1].quantile(0.5)
             if ranking:
                 rankings[event] = ranking
             predictions[event] = replace(
                 left.prediction(self.present.time, event, self._step),
                 limiting=ranking[0] if ranking else None,
                 case=case,
-                horizon=self.horizon,
+                horizon=self.horizon if ended is None else ended,
                 samples=left.samples(_SAMPLES) if self.settings.distribution else [],
                 sources=forecast.sources(number) if self.settings.distribution else {},
                 **self._waypoints(competing, forecast, number, demands, engine),

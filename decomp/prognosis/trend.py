@@ -16,9 +16,10 @@ from submodels.tiles import Array
 FEWEST_LOGS = 4
 _SAMPLES = 1024
 # Variances for one log's use, over that of the transient's noise; and the share of the transient that outlasts a log.
-_LEVEL_NOISE, _RATE_NOISE, _PERSISTENCE = (0.0, 0.1, 1.0), (0.0, 1e-5, 1e-4, 1e-3), (0.0, 0.4, 0.7, 0.85)
+# The last of the rate's allows for a sudden change of pace.
+_LEVEL_NOISE, _RATE_NOISE, _PERSISTENCE = (0.0, 0.1, 1.0), (0.0, 1e-5, 1e-4, 1e-3, 1.0), (0.0, 0.4, 0.7, 0.85)
 _CHANGE_OF_PACE = 0.2  # how far the future's rate may be from the past's, as a logarithm, however steady that was
-_LONGEST_WALK = 1.0  # likewise
+_LONGEST_WALK = 0.7  # likewise
 _UNKNOWN = 1e8  # the prior variance of the level and the rate
 _AHEAD = np.append(0.0, np.geomspace(1e-2, 1e6, 400))  # logs; a slower wear is none
 
