@@ -1,9 +1,11 @@
 """Writing a file whole or not at all."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from decomp.errors import DecompError
 
 
 @contextmanager
@@ -17,8 +19,29 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     partial = target.with_name(f".{os.urandom(8).hex()}.partial")
     try:
         yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
         if target.exists():
             partial.chmod(target.stat().st_mode)
         partial.replace(target)
+        sync_folder(target.parent)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """So that its names outlast a power cut. Windows and some network drives cannot do that."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def check_not_read(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuses to write over an input under any of its names, or over the archive or the workbook that holds it."""
+    if output.is_file() and any(
+        each.is_file() and output.samefile(each) for path in inputs for each in (path, *path.parents)
+    ):
+        raise DecompError(f"{output} is read by this command, and would be lost. Write to another file.")

@@ -1,12 +1,14 @@
 """The command line. Each command is a few lines over the Python interface; heavy imports wait until it runs."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
+from contextlib import suppress
 
 from decomp.cli.commands import app
-from decomp.cli.printing import notify
+from decomp.cli.printing import discard_the_rest, notify
 from decomp.errors import DecompError
 
 BAD_INPUT = 2
@@ -21,6 +23,14 @@ def main() -> None:
         app(prog_name="decomp")
     except DecompError as error:
         notify(f"decomp: {error}")
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        discard_the_rest(sys.stdout)  # or flushing it at the exit would fail again
+        with suppress(OSError):
+            notify(f"decomp: {error.filename or 'the output'} cannot be written ({error.strerror}). Make room for it.")
+        discard_the_rest(sys.stderr)
         sys.exit(BAD_INPUT)
 
 

@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 import decomp
+from decomp.atomic import check_not_read
 from decomp.cli.analyze import analyze
 from decomp.cli.compare import compare
 from decomp.cli.evaluate import evaluate
@@ -31,11 +32,13 @@ from decomp.cli.options import (
     Strict,
     SystemName,
     UseRay,
+    Where,
     Workers,
     columns_of,
     engine_of,
     fault_of,
     settings_of,
+    where_of,
 )
 from decomp.cli.printing import notify, print_json
 from decomp.cli.reports import (
@@ -107,6 +110,7 @@ def run(
     settings: Settings = None,
     columns: Columns = None,
     log_format: LogFormatName = None,
+    where: Where = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
@@ -122,6 +126,7 @@ def run(
         "settings": settings_of(settings),
         "columns": columns_of(columns),
         "log_format": log_format,
+        "where": where_of(where),
         "record": report is not None,
     }
     outcome = _diagnose(system, logs, future or [], engine_of(ray, workers, cluster), as_json, **options)
@@ -172,7 +177,7 @@ def explain(
 @app.command()
 def simulate(
     system: SystemName,
-    output: Annotated[Path, Option("--output", "-o", metavar="LOG", help="The CSV file to write.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="LOG", help="The file to write: CSV, or .parquet.")],
     inputs: Annotated[Path | None, Option(metavar="LOG", help="Times and inputs or planned inputs.")] = None,
     faults: Annotated[list[str] | None, Option("--fault", metavar="NAME=VALUE@TIME", help="Inject a fault.")] = None,
     seed: Seed = 0,
@@ -184,12 +189,13 @@ def simulate(
 ) -> None:
     """Write a simulated log."""
     from decomp.logs import write_log
-    from decomp.systems.system import find
+    from decomp.systems.system import files_of, find
 
     if inputs is None and columns:
         raise DecompError("--column says how to read --inputs, which was not given.")
     if inputs is not None and output.resolve() == inputs.resolve():
         raise DecompError(f"{output} holds the inputs and would be lost. Write to another file.")
+    check_not_read(output, [*filter(None, [inputs]), *files_of(system)])
     found = find(system)
     model = found.model(settings_of(settings))
     injected = list(map(fault_of, faults or ()))

@@ -17,12 +17,14 @@ from decomp.cli.options import (
     Settings,
     SystemName,
     UseRay,
+    Where,
     Workers,
     columns_of,
     engine_of,
     fault_of,
     pairs,
     settings_of,
+    where_of,
     with_plans,
 )
 from decomp.cli.printing import print_json
@@ -52,6 +54,7 @@ def evaluate(
     settings: Settings = None,
     columns: Columns = None,
     log_format: LogFormatName = None,
+    where: Where = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
@@ -76,6 +79,7 @@ def evaluate(
         "settings": settings_of(settings),
         "columns": columns_of(columns),
         "log_format": log_format,
+        "where": where_of(where),
     }
     with opening as engine, progress_bar("Running the first log", "Scoring logs") as progress:
         evaluation = decomp.evaluate(system, logs, engine=engine, progress=progress, **options)

@@ -6,7 +6,18 @@ from typing import Annotated
 from typer import Argument, Option
 
 import decomp
-from decomp.cli.options import AsJson, Columns, LogFormatName, Settings, SystemName, columns_of, settings_of
+from decomp.atomic import check_not_read
+from decomp.cli.options import (
+    AsJson,
+    Columns,
+    LogFormatName,
+    Settings,
+    SystemName,
+    Where,
+    columns_of,
+    settings_of,
+    where_of,
+)
 from decomp.cli.printing import notify, print_json
 from decomp.cli.reports import ReportFile, check_outputs, write_report
 from decomp.errors import DecompError
@@ -28,12 +39,15 @@ def fit(
     settings: Settings = None,
     columns: Columns = None,
     log_format: LogFormatName = None,
+    where: Where = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit parameters, noise levels and alarm thresholds to healthy logs."""
     from decomp.cli.result_text import progress_bar
+    from decomp.systems.system import files_of
 
     _check(output, system)
+    check_not_read(output, [*logs, *files_of(system)])
     check_outputs(report, inputs=logs)
     with progress_bar("Reading logs", "Fitting") as progress:
         fitted = decomp.fit(
@@ -42,6 +56,7 @@ def fit(
             settings=settings_of(settings),
             columns=columns_of(columns),
             log_format=log_format,
+            where=where_of(where),
             free=free or None,
             staged=staged,
             record=report is not None,

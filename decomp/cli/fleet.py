@@ -21,10 +21,12 @@ from decomp.cli.options import (
     Strict,
     SystemName,
     UseRay,
+    Where,
     Workers,
     columns_of,
     engine_of,
     settings_of,
+    where_of,
     with_plans,
 )
 from decomp.cli.printing import notify, print_json
@@ -43,6 +45,7 @@ def fleet(
     settings: Settings = None,
     columns: Columns = None,
     log_format: LogFormatName = None,
+    where: Where = None,
     ray: UseRay = False,
     cluster: Cluster = None,
     workers: Workers = None,
@@ -62,6 +65,7 @@ def fleet(
         "settings": settings_of(settings),
         "columns": columns_of(columns),
         "log_format": log_format,
+        "where": where_of(where),
     }
     with engine_of(ray, workers, cluster) as engine, progress_bar("Running the first logs", "Logs") as progress:
         ranked = decomp.run_fleet(system, logs, engine=engine, progress=progress, **reading, **options)

@@ -1,7 +1,18 @@
 """The `inspect` command."""
 
 import decomp
-from decomp.cli.options import AsJson, Columns, LogFile, LogFormatName, Settings, SystemName, columns_of, settings_of
+from decomp.cli.options import (
+    AsJson,
+    Columns,
+    LogFile,
+    LogFormatName,
+    Settings,
+    SystemName,
+    Where,
+    columns_of,
+    settings_of,
+    where_of,
+)
 from decomp.cli.printing import notify, print_json
 
 
@@ -11,11 +22,17 @@ def inspect(
     settings: Settings = None,
     columns: Columns = None,
     log_format: LogFormatName = None,
+    where: Where = None,
     as_json: AsJson = False,
 ) -> None:
     """Show how a log is read, without running anything."""
     found = decomp.inspect(
-        system, log, settings=settings_of(settings), columns=columns_of(columns), log_format=log_format
+        system,
+        log,
+        settings=settings_of(settings),
+        columns=columns_of(columns),
+        log_format=log_format,
+        where=where_of(where),
     )
     if as_json:
         print_json(found.to_dict())

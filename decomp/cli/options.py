@@ -24,7 +24,8 @@ SystemName = Annotated[
     Argument(metavar="SYSTEM", help="A built-in name, such as cell, pack or rover-eps, a .toml file or file.py:name."),
 ]
 LogFile = Annotated[
-    Path, Argument(metavar="LOG", help="A table of time, inputs and sensors, as text, xlsx, Parquet or MATLAB.")
+    Path,
+    Argument(metavar="LOG", help="A table of time, inputs and sensors, as text, xlsx, Parquet or a logger's own file."),
 ]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter or an option.")]
 Columns = Annotated[
@@ -38,6 +39,10 @@ Columns = Annotated[
 ]
 LogFormatName = Annotated[
     str | None, Option("--format", metavar="NAME", help="Read the logs in a format of your own, as file.py:name.")
+]
+Where = Annotated[
+    list[str] | None,
+    Option("--where", metavar="COLUMN=VALUE", help="Pick one battery, channel or test from a file that holds several."),
 ]
 Futures = Annotated[
     list[str] | None,
@@ -100,6 +105,10 @@ def settings_of(items: list[str] | None) -> dict[str, str]:
 
 def columns_of(items: list[str] | None) -> dict[str, str]:
     return pairs(items, "--column", "VARIABLE=HEADER")
+
+
+def where_of(items: list[str] | None) -> dict[str, str]:
+    return pairs(items, "--where", "COLUMN=VALUE")
 
 
 def fault_of(text: str) -> tuple[str, float, float]:

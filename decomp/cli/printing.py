@@ -5,8 +5,11 @@ A reader may leave early, as `head` does. The command then goes on unheard, so t
 
 import json
 import os
+import re
 import sys
 from typing import IO, Any
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def print_json(data: dict[str, Any]) -> None:
@@ -14,7 +17,12 @@ def print_json(data: dict[str, Any]) -> None:
 
 
 def notify(message: str) -> None:
-    _print(message, sys.stderr)
+    _print(harmless(message), sys.stderr)
+
+
+def harmless(text: str) -> str:
+    """With its control characters spelt out, since a file's name could otherwise command the terminal."""
+    return _CONTROLS.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 def discard_the_rest(stream: IO[str]) -> None:

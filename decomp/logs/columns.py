@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from decomp.errors import LogError, listing, suggestion
 from decomp.logs.headings import Heading, fold, heading, words
 from decomp.logs.survey import Survey
-from decomp.logs.units import common_unit, conversion
+from decomp.logs.table import Cells
+from decomp.logs.units import LOGARITHMIC, common_unit, conversion
 
 _ASSUMED = "assumed"
 _OVERRIDE = "state another as --column VARIABLE=HEADER@UNIT"
@@ -31,8 +33,28 @@ class Wanted:
 
 
 @dataclass(frozen=True)
+class Direction:
+    """A column of words that sign a magnitude, by the patterns that they match. Any other word gives it `otherwise`."""
+
+    heading: Heading
+    positive: str
+    negative: str
+    otherwise: int = 1
+
+    def signs(self, cells: Cells) -> np.ndarray:
+        """With 0 for a word that says neither."""
+        words = pl.Series(cells).cast(pl.String).str.strip_chars()
+        up, down = (words.str.contains(each).fill_null(False).to_numpy() for each in (self.positive, self.negative))
+        return np.where(up, 1, np.where(down, -1, 0))
+
+
+@dataclass(frozen=True)
 class Binding:
-    """The variable is `sign * (scale * cell + offset)`. A `pinned` sign is the user's."""
+    """The variable is `sign * (scale * cell + offset)`. A `pinned` sign is not to be inferred.
+
+    Where the cells are magnitudes, either another column gives each row's `direction`, or the `reversed` spans of time
+    count the other way.
+    """
 
     heading: Heading
     scale: float = 1.0
@@ -40,6 +62,13 @@ class Binding:
     sign: int = 1
     pinned: bool = False
     dispensable: bool = False
+    direction: Direction | None = None
+    reversed: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def indices(self) -> list[int]:
+        others = (self.heading.less, self.direction.heading.index if self.direction else None)
+        return [self.heading.index, *(index for index in others if index is not None)]
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         if self.scale != 1 or self.offset:
@@ -57,6 +86,9 @@ def bind(survey: Survey, wanted: Mapping[str, Wanted], timed: bool = True) -> di
     if missing := [name for name in found if not found[name] and (name == "time" or wanted[name].required)]:
         unused = [column for column in survey.headings if column.index not in used]
         raise LogError(survey.missing({name: name for name in missing}, unused))
+    for variable, columns in found.items():  # a column with nothing in it is no rival to one that has readings
+        if len(columns) > 1 and variable != "time":
+            found[variable] = [column for column in columns if len(survey.values(column))] or columns
     if rivals := {variable: columns for variable, columns in found.items() if len(columns) > 1}:
         raise LogError(survey.ambiguous(rivals))
 
@@ -87,7 +119,7 @@ def _candidates(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, list[
     found = {name: [survey.chosen[name].heading] if name in survey.chosen else [] for name in wanted}
     by_text = _grouped(survey.headings, lambda column: column.text)
     for name in wanted:  # a header that is a variable's own name states no unit, whatever it ends in
-        exact = [replace(c, unit=survey.source.units[c.index] and c.unit) for c in by_text.get(name, ())]
+        exact = [_as_a_name(survey, column) for column in by_text.get(name, ())]
         found[name] = found[name] or exact
     claimed = {column.index for columns in found.values() for column in columns}
     spare = dict.fromkeys(column for column in survey.spare if column.index not in claimed)
@@ -101,10 +133,10 @@ def _candidates(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, list[
 
     def same_but_for_case(name: str, want: Wanted) -> list[Heading]:
         columns = still_spare(by_fold.get(fold(name), ()))
-        return [replace(column, unit=survey.source.units[column.index] and column.unit) for column in columns]
+        return [_as_a_name(survey, column) for column in columns]
 
     def with_a_unit(name: str, want: Wanted) -> list[Heading]:
-        columns = named(words(name), want)
+        columns = [each for each in named(words(name), want) if not want.likely or len(survey.values(each))]
         return [column for column in columns if column.text.startswith(name)] or columns
 
     def by_alias(name: str, want: Wanted) -> list[Heading]:
@@ -127,6 +159,11 @@ def _candidates(survey: Survey, wanted: Mapping[str, Wanted]) -> dict[str, list[
     return found
 
 
+def _as_a_name(survey: Survey, column: Heading) -> Heading:
+    is_from_the_header = column.unit == heading(column.text).unit and not survey.source.units[column.index]
+    return replace(column, unit="") if is_from_the_header and not column.unit_in_cells else column
+
+
 def _grouped(columns: Iterable[Heading], key: Callable[[Heading], str]) -> dict[str, list[Heading]]:
     groups: dict[str, list[Heading]] = {}
     for column in columns:
@@ -145,11 +182,18 @@ def _may_be(column: Heading, unit: str) -> bool:
 def _conversion(survey: Survey, variable: str, column: Heading, want: Wanted) -> tuple[float, float, str]:
     """The scale, the offset, and what to tell the user."""
     if not want.unit:
-        scaled = getattr(common_unit(column.unit), "scale", 1) != 1
+        scaled = getattr(common_unit(column.unit), "scale", 0 if column.unit else 1) != 1
         return 1.0, 0.0, f"left in {column.unit}, as no unit is declared" if scaled else ""
-    if column.unit and (factors := conversion(column.unit, want.unit)):
+    factors = conversion(column.unit, want.unit) if column.unit else None
+    is_a_name = factors == (1, 0) and column.unit == column.text  # a column headed Volts may hold millivolts
+    guess = want.guess_unit(survey.values(column)) if want.guess_unit and (is_a_name or not factors) else None
+    if factors and not guess:
         return *factors, "" if factors == (1, 0) else f"converted from {column.unit} to {want.unit}"
-    guess = want.guess_unit(survey.values(column)) if want.guess_unit else None
+    if LOGARITHMIC.fullmatch(column.unit) or (column.unit and LOGARITHMIC.fullmatch(want.unit)):
+        raise LogError(
+            f"{column.label} is in {column.unit}, and {variable} in {want.unit}: only one of them is logarithmic. "
+            "Convert the column, or declare the variable in its unit."
+        )
     if guess and (factors := conversion(guess, want.unit)) and factors != (1, 0):
         return *factors, f"the values look like {guess}, and were converted; {_OVERRIDE}"
     if column.unit:

@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from decomp.logs.spellings import CLOCK, COMPACT_DATE, DATE, MONTHS
+from decomp.logs.spellings import CLOCK, COMPACT_DATE, DATE, MONTHS, ZONES
 
 DAY = 86400.0
-ORDERS = {"mdy": "month first", "dmy": "day first"}
+ORDERS = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
+_ZONED = rf"(?i):\d\d(\.\d+)? ?(Z|UTC|GMT|{'|'.join(ZONES)}|[+-]\d\d(:?\d\d)?)\s*$"
 
 
 def clock_seconds(cells: pl.Series, short_form: str) -> np.ndarray:
@@ -28,18 +29,32 @@ def date_seconds(cells: pl.Series, orders: list[str]) -> dict[str, tuple[np.ndar
     year_first = (parts["a"].str.len_bytes() == 4).fill_null(False).to_numpy() & np.isnan(named_a)
     dotted = (parts["mark"] == ".").fill_null(False).to_numpy()
     a, b = np.fmax(a, named_a), np.fmax(b, named_b)
-    year = np.where(year_first, a, np.where(c < 70, c + 2000, np.where(c < 100, c + 1900, c)))
+    may_be_year_first = ((parts["mark"] == "-") & (parts["a"].str.len_bytes() == 2)).fill_null(False).to_numpy()
+    may_be_year_first = may_be_year_first & np.isnan(named_b) & (c < 100)
 
-    west = parts["zone"].str.starts_with("-").fill_null(False).to_numpy()
-    zone = 3600 * _number(parts, "zone") + np.where(west, -60, 60) * _number(parts, "zone_minute")
-    time, fraction = _time_of_day(parts) - zone, _fraction(parts)
+    time, fraction = _time_of_day(parts) - _zone(parts), _fraction(parts)
     readings = {}
     for order in orders:
+        leads = year_first | (order == "ymd")
         day_first = np.isnan(named_a) & (~np.isnan(named_b) | dotted | (order == "dmy"))
-        month = np.where(year_first | day_first, b, a)
-        day = np.where(year_first, c, np.where(day_first, a, b))
-        readings[order] = DAY * _days(year, month, day) + time, fraction
+        year, month = np.where(leads, a, c), np.where(leads | day_first, b, a)
+        day = np.where(leads, c, np.where(day_first, a, b))
+        days = _days(np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year)), month, day)
+        possible = may_be_year_first | (order != "ymd") | (len(orders) == 1)
+        readings[order] = np.where(possible, DAY * days + time, np.nan), fraction
     return readings
+
+
+def stated_offset(cells: pl.Series) -> float | None:
+    """The seconds by which the first date that states its zone is ahead of UTC."""
+    zoned = cells.filter(cells.str.contains(_ZONED)).head(1).str.strip_chars()
+    return float(_zone(zoned.str.extract_groups(DATE).struct.unnest())[0]) if len(zoned) else None
+
+
+def _zone(parts: pl.DataFrame) -> np.ndarray:
+    west = parts["zone"].str.starts_with("-").fill_null(False).to_numpy()
+    named = parts["named"].str.to_lowercase().replace_strict(ZONES, default=0).fill_null(0).to_numpy()
+    return 3600 * (_number(parts, "zone") + named) + np.where(west, -60, 60) * _number(parts, "zone_minute")
 
 
 def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:

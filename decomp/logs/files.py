@@ -88,7 +88,7 @@ def open_file(path: Path, notices: list[str]) -> File:
         raise LogError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
     check_size(file.size)
     file = replace(file, part="" if holder == path else path.relative_to(holder).as_posix())
-    if file.start(4) in _ZIP and not is_workbook(file):
+    if file.start(4) in _ZIP and not is_workbook(file) and not is_neware(file):
         file = _from_zip(file, holder, notices)
     if file.start(2) == b"\x1f\x8b":
         file = _from_gzip(file)
@@ -101,6 +101,10 @@ def is_workbook(file: File) -> bool:
     if (start := file.start(4)) not in _ZIP:
         return start == b"\xd0\xcf\x11\xe0"
     return not _WORKBOOK_PARTS.isdisjoint(member.filename for member in members(file))
+
+
+def is_neware(file: File) -> bool:
+    return file.start(4) in _ZIP and "data.ndc" in (member.filename for member in members(file))
 
 
 def members(file: File) -> list[zipfile.ZipInfo]:

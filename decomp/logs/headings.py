@@ -3,14 +3,16 @@
 import re
 import shlex
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from decomp.logs.units import common_unit
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]{}]*)[)\]}>]")
 _BEFORE_A_NUMBER = re.compile(r"(.+)[(\[]([^()\[\]]+)[)\]][\s_.#]*(\d+)")  # as in "Temperature (F)_1"
 _LAST_WORD = (
-    re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.:-]+((?:deg(?:rees?)?[\s_])?[^\s_/,:-]+)", re.IGNORECASE),
+    re.compile(r"(.+?)(?:[\s_]in)?[\s_/,.:#-]+((?:deg(?:rees?)?[\s_])?[^\s_/,:#-]+)", re.IGNORECASE),
     re.compile(r"(.*[a-z\d])((?<=\d)m[AV]|[A-Z][a-z]*)"),
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
@@ -18,12 +20,28 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 
 @dataclass(frozen=True)
 class Heading:
-    """`Cell Voltage A1 (mV)` has the `name` "cell voltage a 1" and the `unit` "mV"."""
+    """`Cell Voltage A1 (mV)` has the `name` "cell voltage a 1" and the `unit` "mV".
+
+    The other fields hold what a known producer or the log itself shows of the column. It is `foreign` if the producer's
+    table leaves it out. Its `sign` makes it count as the system does, and is 0 if that is unknown. Values in `gaps`
+    stand for none, and a `magnitude`'s minus sign is only a flag. The column numbered `less` is to be subtracted.
+    """
 
     index: int
     text: str
     name: str
     unit: str = ""
+    foreign: bool = field(default=False, compare=False)
+    sign: int = field(default=0, compare=False)
+    gaps: tuple[float, ...] = field(default=(), compare=False)
+    magnitude: bool = field(default=False, compare=False)
+    unit_in_cells: bool = field(default=False, compare=False)
+    less: int | None = field(default=None, compare=False)
+
+    def meant(self, values: np.ndarray) -> np.ndarray:
+        """Its numbers, without the producer's marks."""
+        values = np.where(np.isin(values, self.gaps), np.nan, values) if self.gaps else values
+        return np.abs(values) if self.magnitude else values
 
     @property
     def label(self) -> str:
@@ -59,7 +77,7 @@ def _split(text: str) -> tuple[str, str]:
         return f"{found[1]} {found[3]}", found[2]
     for pattern in _LAST_WORD:
         if (found := pattern.fullmatch(text)) and common_unit(found[2]):
-            return found[1], found[2]
+            return found[1], "mV" if found[2] == "MV" and text.isupper() else found[2]  # as in CELL_MV
     return text, text if (len(text) > 2 or text == "ms") and common_unit(text) else ""
 
 

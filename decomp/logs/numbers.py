@@ -1,14 +1,44 @@
 """From cells to numbers."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from decomp.errors import LogError
+from decomp.logs.headings import Heading
 from decomp.logs.notes import Notes
 from decomp.logs.spellings import GAPS, GAPS_IN_SHEETS, NUMBER, is_clock, is_date
 from decomp.logs.table import CellBlock, Cells
+from decomp.logs.units import conversion
 
+_MOST_UNITS = 20
 _MAYBE_THOUSANDS = r"^[-+]?[1-9]\d{0,2},\d{3}$"
+_WITH_A_UNIT = rf"^\s*(?P<number>{NUMBER})\s*(?P<unit>[^\d\s.,:+-][^\s:]*)\s*$"
+
+
+def unit_in(cells: Cells | None) -> str | None:
+    """The unit that most of the first cells carry, as in `57.9 V`."""
+    if not isinstance(cells, pl.Series) or not (first := cells.head(20).drop_nulls()).len():
+        return None
+    if not re.match(_WITH_A_UNIT, first[0]) and not re.match(_WITH_A_UNIT, first[-1]):  # spares a wide log the rest
+        return None
+    units = first.filter(~first.str.contains(f"^{NUMBER}$")).str.extract(_WITH_A_UNIT, 2).drop_nulls()
+    return min(units.mode()) if 2 * len(units) > len(first) else None
+
+
+def without_units(cells: Cells, unit: str) -> tuple[Cells, np.ndarray, np.ndarray]:
+    """The bare numbers, and the scales and offsets that bring them to that unit. Any other cell stays whole."""
+    if not isinstance(cells, pl.Series):
+        return cells, np.ones(1), np.zeros(1)
+    numbers, units = cells.str.extract_groups(_WITH_A_UNIT).struct.unnest()
+    scales, offsets, known = np.ones(len(cells)), np.zeros(len(cells)), np.zeros(len(cells), bool)
+    for each in units.drop_nulls().unique().head(_MOST_UNITS):
+        if factors := conversion(each, unit):
+            rows = (units == each).fill_null(False).to_numpy()
+            (scales[rows], offsets[rows]), known[rows] = factors, True
+    return numbers.zip_with(pl.Series(known), cells), scales, offsets
 
 
 def numbers_in(cells: Cells) -> np.ndarray:
@@ -29,6 +59,19 @@ class Numbers:
         self._notes = notes
         self._examples: dict[str, str] = {}  # of each mark, with its place
         self._comma_is_decimal = separator == ";"
+
+    def of(self, table: CellBlock, column: Heading, dispensable: bool = False) -> np.ndarray:
+        """A column's values in its own unit, with all that its heading says of them."""
+        if column.unit_in_cells:
+            cells, scales, offsets = without_units(table.cells[column.index], column.unit)
+            bare = replace(table, cells={column.index: cells})
+            return column.meant(self.parse(bare, column.index, column.label, dispensable) * scales + offsets)
+        values = column.meant(self.parse(table, column.index, column.label, dispensable))
+        if column.less is None:
+            return values
+        other = self.parse(table, column.less, f"#{column.less + 1}", dispensable)
+        both = np.nan_to_num(np.abs(values)) - np.nan_to_num(np.abs(other))
+        return np.where(np.isnan(values + other) & (both == 0), np.nan, both)  # the idle one may be left blank
 
     def parse(self, table: CellBlock, index: int, label: str, dispensable: bool = False) -> np.ndarray:
         """Finite floats, with NaN for a gap. In a `dispensable` column, whatever is unreadable is a gap too."""

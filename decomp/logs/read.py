@@ -8,17 +8,20 @@ import numpy as np
 
 from decomp.errors import LogError, listing
 from decomp.logs.clock import UNIX_TIME, iso_date
-from decomp.logs.columns import Wanted, bind
+from decomp.logs.columns import Direction, Wanted, bind
 from decomp.logs.dates import DAY
 from decomp.logs.log import Block, Log
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers
+from decomp.logs.parts import OnePart
 from decomp.logs.rows import Clock, Timeline
+from decomp.logs.shapes import joined_rows
 from decomp.logs.survey import Survey
 from decomp.logs.table import CellBlock
 from decomp.logs.time_choice import is_stepwise
 from decomp.logs.times import Times
 
+_FIRST_BLOCKS = 3
 _PERIODS = {"clock": DAY, "date": 3600.0, "number": np.nan}
 
 
@@ -31,11 +34,13 @@ class OpenLog:
             self.bindings = bind(survey, wanted)
         (self.time_column,) = survey.times
         heading, period = self.time_column.heading, _PERIODS[self.time_column.kind]
+        period = np.nan if self.time_column.zoned else period
         self.clock = Clock(is_stepwise(heading), period, survey.source.row_word, heading.label)
         self.expected_rows = survey.source.expected_rows
         """Exact once the log has been read to its end."""
         self.origin: float | None = None
         self.first_date: str | None = None  # the same, in ISO 8601
+        self.times: Times | None = None  # as of the latest pass over the rows
         self._row_notices: tuple[str, ...] = ()
 
     @property
@@ -48,7 +53,7 @@ class OpenLog:
 
     def check(self) -> None:
         """Meet the errors of the first blocks, and so all those of a short log, before any work is done on it."""
-        for _ in islice(self.blocks(), 3):
+        for _ in islice(self.blocks(), _FIRST_BLOCKS):
             pass
 
     def blocks(self, variables: Sequence[str] | None = None) -> Generator[Block]:
@@ -59,10 +64,21 @@ class OpenLog:
             for time, values in self._rows(names):
                 if len(time):
                     has_value |= ~np.isnan(values).all(axis=0)
-                    yield Block(time, dict(zip(names, np.ascontiguousarray(values.T), strict=True)))
+                    columns = dict(zip(names, np.ascontiguousarray(values.T), strict=True))
+                    for name in (name for name in names if self.bindings[name].reversed):
+                        columns[name][
+                            np.searchsorted(np.ravel(self.bindings[name].reversed), time, "right") % 2 == 1
+                        ] *= -1
+                    yield Block(time, columns)
             bindings = (self.bindings[name] for name, seen in zip(names, has_value, strict=True) if not seen)
             if empty := [binding.heading.label for binding in bindings if not binding.dispensable]:
-                raise LogError(f"column {listing(empty)} has no value in any row. Choose another with --column.")
+                gaps = [
+                    gap for each in self.bindings.values() if each.heading.label in empty for gap in each.heading.gaps
+                ]
+                marked = f", since {gaps[0]:g} stands for unknown" if gaps else ""
+                raise LogError(
+                    f"column {listing(empty)} has no value in any row{marked}. Choose another with --column."
+                )
 
     def read(self) -> Log:
         """All rows at once."""
@@ -70,17 +86,23 @@ class OpenLog:
         columns = {name: np.concatenate([block.columns[name] for block in blocks]) for name in self.bindings}
         return Log(np.concatenate([block.time for block in blocks]), columns, self.notices, self.source, self.origin)
 
-    def on_its_clock(self, other: Log) -> Log:
-        """Another table, such as a plan, with its dates counted from this log's first."""
-        return other.counted_from(self.origin)
+    def extent(self) -> tuple[float, float]:
+        """Its first time and its last, which for a long log is estimated from the first rows."""
+        times = np.concatenate([block.time for block in islice(self.blocks(), _FIRST_BLOCKS)])
+        return float(times[0]), float(times[0] + np.ptp(times) * max(self.expected_rows / len(times), 1.0))
 
     def _rows(self, names: Sequence[str]) -> Generator[tuple[np.ndarray, np.ndarray]]:
         notes = Notes()
         parser, timeline = Parser(self, names, notes), Timeline(notes, self.clock)
-        for table in self.survey.source.tables(parser.indices, self.time_column.heading.index, notes):
+        bound = {binding.heading.index for binding in self.bindings.values()}
+        identifiers = [each for each in self.survey.identifiers if each.index not in bound]
+        part, indices = OnePart(identifiers), [*parser.indices, *(each.index for each in identifiers)]
+        for table in self.survey.source.tables(indices, self.time_column.heading.index, notes):
+            part.check(table)
             stamps, values = parser.parse(table)
-            self.origin, self.first_date = parser.origin, parser.first_date
-            yield timeline.feed(stamps, table.row_numbers, values)
+            self.origin, self.first_date, self.times = parser.origin, parser.first_date, parser.times
+            kept = joined_rows(stamps, values)
+            yield timeline.feed(*(each if kept.all() else each[kept] for each in (stamps, table.row_numbers, values)))
         if not timeline.rows:
             raise LogError(
                 f"column {self.clock.label} holds no time that can be read. Write plain numbers, hh:mm:ss or "
@@ -105,7 +127,7 @@ class Parser:
         self._numbers = Numbers(log.survey.source.separator, notes)
         self.times = Times(log.time_column, self._numbers, notes)
         self._sign = -1 if "time" in chosen and chosen["time"].sign < 0 else 1
-        self.indices = [*log.time_column.indices, *(binding.heading.index for binding in self._bindings)]
+        self.indices = [*log.time_column.indices, *(index for binding in self._bindings for index in binding.indices)]
         self.origin: float | None = None
 
     @property
@@ -119,11 +141,18 @@ class Parser:
         values = np.full((len(stamps), len(self._bindings)), np.nan, order="F")
         rows = slice(None) if timed is table else ~np.isnan(stamps)
         for at, each in enumerate(self._bindings):
-            cells = self._numbers.parse(timed, each.heading.index, each.heading.label, each.dispensable)
-            values[rows, at] = each.apply(cells)
+            cells = self._numbers.of(timed, each.heading, each.dispensable)
+            values[rows, at] = each.apply(self._signed(cells, timed, each.direction) if each.direction else cells)
         self._numbers.check_marks()
         self.origin = 0.0 if self.times.origin is None and (stamps > UNIX_TIME).any() else self.times.origin
         return stamps, values
+
+    def _signed(self, values: np.ndarray, table: CellBlock, direction: Direction) -> np.ndarray:
+        signs = direction.signs(table.cells[direction.heading.index])
+        if (unsaid := (signs == 0) & (np.abs(values) > np.nanmax(np.abs(values), initial=0) / 50)).any():
+            template = f"In {{count}} rows, {direction.heading.label} gives no direction, so the sign may be wrong"
+            self.notes.count(template, int(unsaid.sum()), table.place(int(unsaid.argmax())))
+        return np.where(signs == 0, direction.otherwise * values, signs * np.abs(values)) + 0.0
 
 
 def read_log(

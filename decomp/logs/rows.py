@@ -174,12 +174,13 @@ class Timeline:
     def _restart(self, stamp: float, following: float) -> bool:
         """Whether the clock goes on from this earlier stamp; if so, the offset now makes up for it."""
         latest, step = self._latest, following - stamp
+        slack = 1.5 if step > self.clock.period / 100 else 10  # or rows that merely overlap would pass for a wrap
         goes_on = stamp < following <= latest
         if self.clock.stepwise:
             shift = latest + (0.0 if stamp > 0 else np.nan_to_num(self._step, nan=1.0) - stamp)
         elif not goes_on:
             return False
-        elif 0 < stamp + self.clock.period - latest <= 10 * np.fmax(step, self._step):
+        elif 0 < stamp + self.clock.period - latest <= slack * np.fmax(step, self._step):
             shift = self.clock.period
         elif 0 < stamp <= 2 * step:  # the time since the restart
             shift = latest

@@ -3,22 +3,27 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
 
-from decomp.errors import LogError, listing
+from decomp.errors import LogError, listing, suggestion
 from decomp.logs.files import File
 from decomp.logs.formats.protocol import LogFormat
 from decomp.logs.headings import Heading, column_flag, fold, heading, words
-from decomp.logs.numbers import numbers_in
-from decomp.logs.sources import open_source
-from decomp.logs.time_choice import choose_time, names_time
+from decomp.logs.numbers import numbers_in, unit_in, without_units
+from decomp.logs.parts import ANY, Picked, identifiers, parts_of
+from decomp.logs.producers import Producer
+from decomp.logs.shapes import OldestFirst, long_columns, pivoted
+from decomp.logs.sources import TABLE, Opening, open_source
+from decomp.logs.table import Cells, TableSource
+from decomp.logs.time_choice import choose_time, names_time, runs_backwards
 from decomp.logs.times import TimeColumn
 
+_POSITION = r"#[0-9]{1,9}"
 _SPELLING = re.compile(r"\s*(?P<sign>[-+]?)\s*(?P<header>.*?)(?:@(?P<unit>[^@]+?))?\s*", re.DOTALL)
 
 
@@ -31,7 +36,10 @@ class Choice:
 
 
 class Survey:
-    """`names` are those of the variables that may be wanted; they help to find the header among title lines."""
+    """`names` are those of the variables that may be wanted; they help to find the header among title lines.
+
+    `where` picks a part of the file, by the values of some columns.
+    """
 
     def __init__(
         self,
@@ -39,6 +47,8 @@ class Survey:
         names: Sequence[str] = (),
         columns: Mapping[str, str] | None = None,
         log_format: LogFormat | None = None,
+        where: Mapping[str, object] | None = None,
+        producers: Sequence[Producer] = (),
     ) -> None:
         self.name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the given table"
         self.name = source.name if isinstance(source, File) else self.name
@@ -49,21 +59,86 @@ class Survey:
 
         def known(header: str) -> bool:
             found = heading(header)
-            return fold(header) in wanted or found.name in wanted or names_time(found)
+            is_wanted = fold(header) in wanted or found.name in wanted or names_time(found)
+            return is_wanted or any(each.knows(header) for each in producers)
 
+        self._where = {column: str(value) for column, value in (where or {}).items()}
         with self.blamed():
-            self.source = open_source(source, names, known, self.notices, log_format)
-            pairs = enumerate(zip(self.source.headers, self.source.units, strict=True))
-            self.headings = [heading(text, index, unit) for index, (text, unit) in pairs]
+            opening = Opening(names, known, self.notices, log_format, self._where.get(TABLE))
+            table, self._tables = open_source(source, opening)
+            self._look_at(table, producers)
+            if values := self._picking():
+                self._look_at(Picked(self.source, values), producers)
+            if not isinstance(source, File):  # a stream's rows are taken as they come
+                self._rearrange(columns.get("time"), producers)
             self.chosen = {variable: self.choice(variable, spelling) for variable, spelling in columns.items()}
-            self._head = self.source.head()
-            if not len(self._head.row_numbers):
-                raise LogError("the log is empty: it has no rows below its header. Check that the export finished.")
 
     def values(self, column: Heading) -> np.ndarray:
         """The numbers in the column's first rows, as written, without the cells that hold none."""
-        values = numbers_in(self._head.cells.get(column.index, np.zeros(0)))
+        values = self.rows(column)
         return values[~np.isnan(values)]
+
+    def rows(self, column: Heading) -> np.ndarray:
+        """The same, with NaN for those cells."""
+        cells = self.cells(column)
+        cells, scales, offsets = without_units(cells, column.unit) if column.unit_in_cells else (cells, 1.0, 0.0)
+        values = column.meant(numbers_in(cells) * scales + offsets)
+        return values if column.less is None else np.abs(values) - np.abs(self.rows(self.headings[column.less]))
+
+    def cells(self, column: Heading) -> Cells:
+        return self._head.cells.get(column.index, np.zeros(0))
+
+    @cached_property
+    def identifiers(self) -> list[Heading]:
+        """The columns that would show a second battery, channel or test."""
+        return [each for each in identifiers(self.spare, self._head) if each.index not in self._picked]
+
+    def parts(self) -> list[dict[str, str]]:
+        """A `where` for each of the batteries, channels or tests in the file; none if it has just one."""
+        if len(self._tables) > 1:
+            return [{TABLE: name} for name in self._tables]
+        with self.blamed():
+            return parts_of(self.source, self.identifiers, self.times[0].heading.index) if self.times else []
+
+    def _look_at(self, source: TableSource, producers: Sequence[Producer]) -> None:
+        self.source, self._head = source, source.head()
+        if not len(self._head.row_numbers):
+            raise LogError("the log is empty: it has no rows below its header. Check that the export finished.")
+        pairs = enumerate(zip(source.headers, source.units, strict=True))
+        self.headings = [heading(text, index, unit) for index, (text, unit) in pairs]
+        for column in self.headings:
+            if unit := unit_in(self._head.cells.get(column.index)):
+                self.headings[column.index] = replace(column, unit=unit, unit_in_cells=True)
+        if producer := next((each for each in producers if each.wrote(source.headers)), None):
+            self.headings = list(map(producer.explained, self.headings))
+            if (notice := f"The columns are those that {producer.name} writes.") not in self.notices:
+                self.notices.append(notice)
+
+    def _picking(self) -> dict[int, str]:
+        self._picked: dict[int, str] = {}
+        for name, value in self._where.items():
+            if name != TABLE or not self._tables:
+                found = self._named(name) or [each for each in self.headings if each.name == heading(name).name]
+                if len(found) != 1:
+                    hint = suggestion(name, list(self.source.headers))
+                    raise LogError(f"--where {name}={value} must name one column. {hint}")
+                self._picked[found[0].index] = value
+        return {index: value for index, value in self._picked.items() if value != ANY}
+
+    def _rearrange(self, time_column: str | None, producers: Sequence[Producer]) -> None:
+        long, named = long_columns(self.headings, self._head), None
+        with suppress(LogError):  # it may be meant for the rearranged table
+            named = self.choice("time", time_column) if time_column else None
+        if len(times := choose_time(self.headings, self._head, named.heading if named else None, [])) != 1:
+            return
+        if long:
+            free = [column for column in self.headings if column.index not in self._picked]
+            self._look_at(pivoted(self.source, free, long, times[0]), producers)
+            self._picked = {}
+            self.notices.append(f"It has a row for each reading, so each name in {long[0].label} became a column.")
+        elif runs_backwards(times[0], self._head) and not (named and named.sign):
+            self._look_at(OldestFirst(self.source, times[0].heading.index), producers)
+            self.notices.append("The newest row comes first, so the rows were read from the last to the first.")
 
     @cached_property
     def times(self) -> list[TimeColumn]:
@@ -101,21 +176,23 @@ class Survey:
             header, unit = f"{header}@{unit}", None
         if not header:
             raise LogError(f"--column {variable}= names no column. Give a header, or a position such as #4.")
-        if re.fullmatch(r"#[0-9]{1,9}", header):
-            found = self.headings[int(header[1:]) - 1 :][:1] if int(header[1:]) else []
-            if not found:
-                raise LogError(f"there is no column {header} for {variable}. Use #1 to #{len(self.headings)}.")
-        else:
-            found = (
-                [column for column in self.headings if column.text == header]
-                or [column for column in self.headings if fold(column.text) == fold(header)]
-                or [column for column in self.headings if column.name and column.name == words(header)]
-            )
+        found = self._named(header)
+        if not found and re.fullmatch(_POSITION, header):
+            raise LogError(f"there is no column {header} for {variable}. Use #1 to #{len(self.headings)}.")
         if not found:
             raise LogError(self.missing({variable: header}, self.headings))
         if len(found) > 1:
             raise LogError(self.ambiguous({variable: found}))
         return Choice(replace(found[0], unit=unit) if unit else found[0], {"-": -1, "+": 1, "": 0}[sign])
+
+    def _named(self, header: str) -> list[Heading]:
+        if re.fullmatch(_POSITION, header):
+            return self.headings[int(header[1:]) - 1 :][:1] if int(header[1:]) else []
+        return (
+            [column for column in self.headings if column.text == header]
+            or [column for column in self.headings if fold(column.text) == fold(header)]
+            or [column for column in self.headings if column.name and column.name == words(header)]
+        )
 
     def ambiguous(self, rivals: Mapping[str, Sequence[Heading]]) -> str:
         """A message with every flag that is needed, so that one more try is enough."""

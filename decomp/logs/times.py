@@ -7,28 +7,35 @@ import numpy as np
 import polars as pl
 
 from decomp.errors import LogError
-from decomp.logs.dates import DAY, ORDERS, clock_seconds, date_seconds
+from decomp.logs.dates import DAY, ORDERS, clock_seconds, date_seconds, stated_offset
 from decomp.logs.headings import Heading, column_flag
 from decomp.logs.notes import Notes
 from decomp.logs.numbers import Numbers, are_gaps, numbers_in
 from decomp.logs.spellings import is_clock, is_date, is_number
 from decomp.logs.table import CellBlock, Cells
 from decomp.logs.units import common_unit
+from decomp.logs.zones import LocalTime, is_zone, skips_an_hour
 
 _UNIX_UNITS = {"ns": 1e18, "us": 1e15, "ms": 1e12}  # as of 2001; a stamp from then to 2049 shows its unit
 _DAY_NUMBERS = ((30_000, 70_000), (720_000, 760_000))  # the dates of spreadsheets, and of MATLAB
 _SHORTEST_MONTH = 27 * DAY
-_ZONED = r":\d\d(\.\d+)? ?(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)\s*$"
+_SERIAL_DAYS = (36_526, 60_000)  # from 2000 on
+_USUAL_STEPS = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600])
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """`kind` is "number", "clock" or "date". A time of `day` goes with a date in another column."""
+    """`kind` is "number", "clock" or "date". A time of `day` goes with a date in another column.
+
+    Dates are local to the `zone` if one was given. They are `zoned` if they state their own, or have been given one.
+    """
 
     heading: Heading
     kind: str
     unit: str
     day: int | None = None
+    zone: str = ""
+    zoned: bool = False
 
     @property
     def scale(self) -> float:
@@ -60,12 +67,15 @@ def _as_text(numbers: np.ndarray) -> pl.Series:
 
 def time_column(heading: Heading, cells: Cells | None) -> TimeColumn:
     """Settle the unit or the form from the header and the first rows."""
-    kind, unit = kind_of(cells) or "number", heading.unit.lower()
+    stated = [each.strip() for each in heading.unit.split(",")]  # as in "dmy,Europe/Berlin"
+    zone = next(filter(is_zone, stated), "") if heading.unit not in heading.text else ""
+    kind, unit = kind_of(cells) or "number", ",".join(each for each in stated if each != zone).lower()
+    states_one = kind == "date" and isinstance(cells, pl.Series) and stated_offset(cells.head(20)) is not None
     if kind == "clock" and isinstance(cells, pl.Series):
         unit = _short_form(heading, cells)
     elif kind == "number" and getattr(common_unit(unit), "kind", "") != "s":
         unit = _unit_by_size(heading, np.zeros(0) if cells is None else numbers_in(cells))
-    return TimeColumn(heading, kind, unit)
+    return TimeColumn(heading, kind, unit, zone="" if states_one else zone, zoned=states_one or bool(zone))
 
 
 def _unit_by_size(heading: Heading, values: np.ndarray) -> str:
@@ -74,6 +84,8 @@ def _unit_by_size(heading: Heading, values: np.ndarray) -> str:
     unit = next((unit for unit, about in _UNIX_UNITS.items() if about < size < 2.5 * about), "s")
     if "date" in heading.name and any(low < size < high for low, high in _DAY_NUMBERS):
         unit = "days"
+    elif _SERIAL_DAYS[0] < size < _SERIAL_DAYS[1] and len(values) > 2:  # by their steps, which no clock's would be
+        unit = "days" if np.isclose(DAY * np.median(np.diff(values)), _USUAL_STEPS, rtol=0.01).any() else unit
     return unit
 
 
@@ -99,7 +111,8 @@ class Times:
         self._origins: dict[str, tuple[float, float]] = {}
         self._latest = 0.0
         self.origin: float | None = None
-        self.zoned = False
+        self.offset: float | None = None  # of the first date from UTC, if that is known
+        self._local = {order: LocalTime(column.zone) for order in ("", *ORDERS)} if column.zone else {}
 
     def parse(self, table: CellBlock) -> np.ndarray:
         """With NaN for a gap."""
@@ -125,17 +138,27 @@ class Times:
         if column.day is not None:
             days = pl.Series(table.cells[column.day]).cast(pl.String).str.strip_chars()
             cells = (days.str.replace(r"[ T]00:00:00[.0]*$", "") + " " + cells).scatter(np.flatnonzero(gaps), None)
-        self.zoned = self.zoned or bool(cells.str.contains(_ZONED).any())
+        if self.offset is None and not self._local:
+            self.offset = stated_offset(cells)
         readings = date_seconds(cells, self._orders)
         misses = {order: np.isnan(whole).sum() for order, (whole, _) in readings.items()}
         self._orders = [order for order in readings if misses[order] == min(misses.values())]
         self._check(cells, readings[self._orders[0]][0], table)
         return self._elapsed({order: readings[order] for order in self._orders}, table)
 
+    @property
+    def zoned(self) -> bool:
+        return self.offset is not None
+
+    @property
+    def origins(self) -> list[float]:
+        """`origin`, and what else it may be while the order of day and month is in doubt."""
+        return [sum(origin) for order, origin in self._origins.items() if order in self._orders or not order]
+
     def describe(self) -> None:
         if self.origin is not None:
             start = datetime(1970, 1, 1) + timedelta(seconds=self.origin)
-            doubt = "" if self.is_certain else " (month first)"
+            doubt = " UTC" * self.zoned + ("" if self.is_certain else f" ({ORDERS[self._orders[0]]})")
             self._notes.say(f"Time counts seconds from the first date, {start}{doubt}.")
 
     @property
@@ -148,29 +171,44 @@ class Times:
         for order, (whole, fraction) in readings.items():
             if not (dated := np.flatnonzero(~np.isnan(whole))).size:
                 return whole
+            whole = self._in_utc(whole, order)
             start, part = self._origins.setdefault(order, (whole[dated[0]], fraction[dated[0]]))
             elapsed[order] = np.round((whole - start) + (fraction - part), 9)
         order, *others = elapsed
-        if others and not np.array_equal(elapsed[order], elapsed[others[0]], equal_nan=True):
+        if not all(np.array_equal(elapsed[order], elapsed[other], equal_nan=True) for other in others):
             order = self._settle_order(elapsed, table)
         self.origin, self._latest = float(sum(self._origins[order])), elapsed[order][dated[-1]]
         return elapsed[order]
 
+    def _in_utc(self, whole: np.ndarray, order: str) -> np.ndarray:
+        if self._local:
+            offsets = self._local[order].offsets(whole)
+            self.offset = float(offsets[~np.isnan(whole)][0]) if self.offset is None else self.offset
+            return np.asarray(whole - offsets)
+        if not self.zoned and skips_an_hour(whole):
+            flag = column_flag("time", f"{self._column.heading.spelling}@Europe/Berlin")
+            self._notes.say(
+                f"The dates skip an hour, as when summer time begins. If so, give their zone, as in {flag}."
+            )
+        return whole
+
     def _settle_order(self, elapsed: dict[str, np.ndarray], table: CellBlock) -> str:
         """The reading in which the log goes on to another day, rather than leaping by months."""
         leaps = {o: np.abs(np.diff(t[~np.isnan(t)], prepend=self._latest)).max() for o, t in elapsed.items()}
+        heading, (first, *others) = self._column.heading, elapsed.values()
         self._orders = [order for order, leap in leaps.items() if leap < _SHORTEST_MONTH]
-        heading = self._column.heading
-        flags = {order: column_flag("time", f"{heading.spelling}@{order}") for order in ORDERS}
+        flags = {order: column_flag("time", f"{heading.spelling}@{order}") for order in elapsed}
         if len(self._orders) != 1:
-            row = int(np.nanargmax(np.not_equal(*elapsed.values())))
+            row = int(np.nanargmax(np.any([first != other for other in others], axis=0)))
             raise LogError(
                 f"{table.place(row, heading.label)}: the date may have its month or its day first. "
                 f"Say which, with {' or '.join(flags.values())}."
             )
         (order,) = self._orders
         del flags[order]
-        self._notes.say(f"Dates were read with the {ORDERS[order]}; if that is wrong, give {flags.popitem()[1]}.")
+        self._notes.say(
+            f"Dates were read with the {ORDERS[order]}; if that is wrong, give {' or '.join(flags.values())}."
+        )
         return order
 
     def _check(self, cells: pl.Series, seconds: np.ndarray, table: CellBlock) -> None:

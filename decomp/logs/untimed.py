@@ -21,7 +21,7 @@ def read_table(source: object, units: Mapping[str, str], most_rows: int) -> tupl
         indices, notes = [binding.heading.index for binding in bindings.values()], Notes()
         numbers, rows = Numbers(survey.source.separator, notes), np.zeros((0, len(bindings)))
         for table in survey.source.tables(indices, indices[0], notes):
-            cells = [b.apply(numbers.parse(table, b.heading.index, b.heading.label)) for b in bindings.values()]
+            cells = [b.apply(numbers.of(table, b.heading)) for b in bindings.values()]
             rows = np.vstack([rows, np.column_stack(cells)[~np.isnan(cells).all(axis=0)]])
             numbers.check_marks()
             if len(rows) > most_rows:

@@ -1,6 +1,7 @@
 """Writing logs and tables."""
 
 import csv
+import io
 import math
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from decomp.atomic import replacing
+from decomp.atomic import check_not_read, replacing
 from decomp.errors import LogError
 
 
@@ -19,6 +20,11 @@ def write_log(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -
     shapes = {np.shape(values) for values in columns.values()}
     if len(shapes) != 1 or len(shapes.pop()) != 1:
         raise LogError(f"{path}: cannot be written. Give columns that are one-dimensional and of one length.")
+    if Path(path).suffix.lower() == ".parquet":
+        write_table(
+            path, pl.DataFrame({name: np.asarray(each, float) for name, each in columns.items()}).fill_nan(None)
+        )
+        return
     with writing(path) as partial:
         _write(partial, columns)
 
@@ -26,11 +32,13 @@ def write_log(path: str | os.PathLike[str], columns: Mapping[str, np.ndarray]) -
 def write_table(path: str | os.PathLike[str], table: pl.DataFrame) -> None:
     """As CSV or Parquet, by the name. In CSV, text that a spreadsheet would take for a formula gets an apostrophe."""
     check_output(Path(path), (".csv", ".parquet"))
-    with writing(path) as partial, partial.open("wb") as file:
-        if Path(path).suffix.lower() == ".parquet":
-            table.write_parquet(file)
-        else:
-            table.with_columns(pl.col(pl.String).str.replace(r"(?s)^(\s*[=@]|\s*[-+].|[\t\r])", "'$1")).write_csv(file)
+    data = io.BytesIO()  # Polars would hide the cause of a failed write
+    if Path(path).suffix.lower() == ".parquet":
+        table.write_parquet(data)
+    else:
+        table.with_columns(pl.col(pl.String).str.replace(r"(?s)^(\s*[=@]|\s*[-+].|[\t\r])", "'$1")).write_csv(data)
+    with writing(path) as partial:
+        partial.write_bytes(data.getbuffer())
 
 
 def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] = ()) -> None:
@@ -41,8 +49,7 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] =
         raise LogError(f"{path}: cannot be written. Name a file in a folder that exists.")
     if not os.access(path if path.exists() and not path.is_file() else path.resolve().parent, os.W_OK):
         raise LogError(f"{path}: cannot be written. Name a file in a folder that you may write to.")
-    if path.resolve() in map(Path.resolve, inputs):
-        raise LogError(f"{path} is read by this command, and would be lost. Write to another file.")
+    check_not_read(path, inputs)
 
 
 @contextmanager

@@ -42,6 +42,7 @@ def run(
     future: Any = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
     every: float | None = None,
     horizon: float | None = None,
     distribution: bool = False,
@@ -65,7 +66,7 @@ def run(
 
     What is reported for a time uses no later row. The arguments fall into four groups:
 
-    - What to read: `system`, `log`, `settings`, `columns` and `log_format`.
+    - What to read: `system`, `log`, `settings`, `columns`, `log_format` and `where`.
     - What to predict: `future`, `load`, `every`, `until`, `lasting` and `display`.
     - Which methods: `strategy`, `filter`, `detector`, `false_alarm_rate`, `isolator`, `predictor` and
     `local_prediction`.
@@ -81,6 +82,7 @@ def run(
         settings: The system's options and parameter values, by name, as `load` takes them.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        where: Picks one battery, channel or test from a file that holds several: the value of a column, by its header.
         future: The planned load, in any form that a log may have: `time` on the log's clock, and inputs or planned
             inputs. Each value holds until the next row, and the last for ever.
         load: The `LoadModel` for whatever `future` does not give: "past" (the default), "window", "steady",
@@ -137,9 +139,9 @@ def run(
         ('EOD', 50.0)
     """
     opened = isinstance(system, Model) and isinstance(log, OpenLog)
-    model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns, log_format)
+    model, (table,) = (system, [log]) if opened else open_logs(system, [log], settings, columns, log_format, where)
     assert isinstance(model, Model)
-    plan = None if future is None else table.on_its_clock(read_plan(model, future))
+    plan = None if future is None else read_plan(model, future, beside=table)
     choices: dict[str, Any] = {
         "load": load,
         "filter": filter,

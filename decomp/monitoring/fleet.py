@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from decomp.engines.engine import Engine, InProcess
 from decomp.errors import DecompError, LogError
-from decomp.logs import Log
+from decomp.logs import Log, Survey
 from decomp.logs.formats.protocol import LogFormat
 from decomp.logs.log import Block
 from decomp.monitoring.batch import in_short_blocks, running, with_notices
@@ -38,6 +38,7 @@ def run_fleet(
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
     record: bool = False,
     engine: Engine | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -55,6 +56,7 @@ def run_fleet(
         settings: The system's options and parameter values, by name, as `load` takes them.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        where: Picks one battery, channel or test from a file that holds several: the value of a column, by its header.
         record: Whether to keep each vehicle's signals and evidence, for `save_report` and `plot`.
         engine: Where the vehicles run, such as an open `RayActors`. By default, in this process.
         progress: A function that is called with the logs done and the logs in all.
@@ -75,7 +77,7 @@ def run_fleet(
     if len(futures) not in (0, 1, len(named)):
         raise DecompError(f"There are {len(named)} logs and {len(futures)} plans. Give one for each, or one for all.")
     opener, run_settings, engine = (
-        Opener(system, settings, columns, log_format),
+        Opener(system, settings, columns, log_format, where),
         RunSettings(**options),
         engine or InProcess(),
     )
@@ -87,10 +89,10 @@ def run_fleet(
         while len(started) > leave:
             vehicles.extend(started.popleft()())
             if progress:
-                progress(len(vehicles), len(named))
+                progress(min(len(vehicles), len(named)), len(named))
 
     for group in _groups(len(named), engine.workers):
-        read = [_read(opener, run_settings.strategy, *named[number], plans[number]) for number in group]
+        read = [each for at in group for each in _parts(opener, run_settings.strategy, *named[at], plans[at])]
         started.append(engine.submit(partial(_run_together, read, replace(run_settings, strategy=None), record)))
         collect(leave=2 * engine.workers - 2)
     collect(leave=0)
@@ -121,14 +123,26 @@ def _named(logs: Sequence[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:
     return [(os.fspath(log) if isinstance(log, str | os.PathLike) else str(n), log) for n, log in enumerate(logs, 1)]
 
 
-def _read(opener: Opener, strategy: Strategy | str | None, name: str, source: Any, future: Any) -> _Read | Vehicle:
+def _parts(
+    opener: Opener, strategy: Strategy | str | None, name: str, source: Any, future: Any
+) -> list[_Read | Vehicle]:
+    """Each battery, channel or test in a file is a vehicle."""
     try:
-        survey = opener.survey(source)
+        whole = opener.survey(source)
+        named = {f"{name} ({', '.join(map('='.join, part.items()))})": part for part in whole.parts()}
+        surveys = {label: opener.survey(source, part) for label, part in named.items()} or {name: whole}
+    except LogError as error:
+        return [Vehicle(name, None, str(error))]
+    return [_read(opener, strategy, label, survey, future) for label, survey in surveys.items()]
+
+
+def _read(opener: Opener, strategy: Strategy | str | None, name: str, survey: Survey, future: Any) -> _Read | Vehicle:
+    try:
         model = opener.model(opener.inferred([survey]))
         log = opener.settled(model, survey)
         if log.expected_rows * len(log.bindings) > MOST_VALUES:
             raise LogError(f"{log.source}: a fleet's log holds at most {MOST_VALUES:,} values. Use `run` for this one.")
-        plan = None if future is None else log.on_its_clock(read_plan(model, future))
+        plan = None if future is None else read_plan(model, future, beside=log)
         return _Read(name, SerialisedModel(decomposed(model, strategy)), log.read(), plan, log.first_date)
     except LogError as error:
         return Vehicle(name, None, str(error))

@@ -1,6 +1,7 @@
 """How the logs of one field of engineering are written. A `System` may bring its own subclass."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,8 @@ class Conventions:
     """How a field writes its logs: their headers, units and signs, and the options that a log settles.
 
     Subclass it, and give an instance to a `System`. Its methods are called before monitoring starts, in the order
-    `options`, `columns`, `unit`, `flips`. Those that are given a `survey`, the first look at a log, add what they
-    assume to `survey.notices`. By default they assume nothing.
+    `options`, `columns`, `unit`, `reconcile`, `flips`. Those that are given a `survey`, the first look at a log, add
+    what they assume to `survey.notices`. By default they assume nothing.
 
     Examples:
         A logger that writes levels in millimetres, and does not say so:
@@ -36,6 +37,8 @@ class Conventions:
     """Common headers, which help to find the header line among title lines."""
     dispensable: Sequence[str] = ()
     """Variables that must never stop a run: of several columns the first is taken, and bad cells are gaps."""
+    producers: Path | None = None
+    """A table of the programs and devices that write the field's logs, and of what their columns hold."""
     settled_by: Mapping[str, Sequence[str]] = MappingProxyType({})
     """For an option, the parameters that make it needless to infer, once the user or a model file gives any of them."""
 
@@ -50,6 +53,9 @@ class Conventions:
     def unit(self, variable: str, values: np.ndarray) -> str | None:
         """The unit that a column's first values seem to be in, where the log states none."""
         return None
+
+    def reconcile(self, model: Model, log: "OpenLog") -> None:
+        """Hold the columns that were chosen against the others in the first rows; mend their bindings, or raise."""
 
     def flips(self, model: Model, log: "OpenLog") -> Sequence[str]:
         """The variables whose sign is the reverse of the system's. Read only a bounded part of the log."""

@@ -10,6 +10,7 @@ from decomp.errors import LogError
 from decomp.logs import OpenLog, Survey
 from decomp.logs.columns import Wanted
 from decomp.logs.formats.protocol import LogFormat, log_format_of
+from decomp.logs.producers import known_producers
 from decomp.model.model import Model
 from decomp.model.variables import Input, Sensor
 from decomp.systems.conventions import Conventions
@@ -30,6 +31,7 @@ def open_logs(
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> tuple[Model, Opened]:
     """The model that suits the logs, and each log ready to be read in that model's units and signs.
 
@@ -37,7 +39,7 @@ def open_logs(
     """
     if not isinstance(sources, list | tuple) or not sources:
         raise LogError("Give a list of one or more logs.")
-    opener, opened = Opener(system, settings, columns, log_format), Opened()
+    opener, opened = Opener(system, settings, columns, log_format, where), Opened()
     surveys = list(map(opener.survey, sources))
     opened.inferred = opener.inferred(surveys)
     model = opener.model(opened.inferred)
@@ -54,17 +56,19 @@ class Opener:
         settings: Mapping[str, Any] | None = None,
         columns: Mapping[str, str] | None = None,
         log_format: LogFormat | str | None = None,
+        where: Mapping[str, object] | None = None,
     ) -> None:
         self._system, self._settings, self._columns = as_system(system), dict(settings or {}), columns
-        self._format = log_format_of(log_format)
+        self._format, self._where = log_format_of(log_format), dict(where or {})
         self._conventions = self._system.conventions or Conventions()
+        self._producers = known_producers(self._conventions.producers)
         self._models: dict[str, Model] = {}
         # With no conventions to infer options, the model is known first, and its names help to find the header.
         known = logged(self.model({})) if isinstance(system, Model) or not self._system.conventions else {}
         self.names = [*(name for key, each in known.items() for name in (key, *each.aliases)), *self._conventions.names]
 
-    def survey(self, source: Any) -> Survey:
-        return Survey(source, self.names, self._columns, self._format)
+    def survey(self, source: Any, part: Mapping[str, str] | None = None) -> Survey:
+        return Survey(source, self.names, self._columns, self._format, {**self._where, **(part or {})}, self._producers)
 
     def inferred(self, surveys: Sequence[Survey]) -> dict[str, Any]:
         """The options that these logs settle."""
@@ -85,7 +89,9 @@ class Opener:
     def bound(self, model: Model, survey: Survey) -> OpenLog:
         """With its columns and units, but its signs as they are written."""
         with survey.blamed():
-            return OpenLog(survey, _wanted(model, self._conventions, survey))
+            log = OpenLog(survey, _wanted(model, self._conventions, survey))
+            self._conventions.reconcile(model, log)
+        return log
 
     def settled(self, model: Model, survey: Survey) -> OpenLog:
         log = self.bound(model, survey)

@@ -174,6 +174,11 @@ def find(system: str | os.PathLike[str]) -> System:
     )
 
 
+def files_of(system: str) -> list[Path]:
+    """The files that a system is read from."""
+    return ModelFile(Path(system)).paths if is_model_file(system) else [Path(system.rpartition(":")[0])]
+
+
 def _from_model_file(path: Path) -> System:
     """A file that extends a built-in system keeps that system's options and hooks."""
     file = ModelFile(path)

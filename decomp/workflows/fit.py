@@ -113,6 +113,7 @@ def fit(
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
     free: Sequence[str] | None = None,
     staged: bool = False,
     record: bool = False,
@@ -128,6 +129,7 @@ def fit(
         settings: The system's options and parameter values, by name, as `load` takes them. What is set here is held.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        where: Picks one battery, channel or test from a file that holds several: the value of a column, by its header.
         free: The parameters to fit, by their component's names. By default they are the system's choice, or else all
             that are finite, are no disturbance, and do not just express a fault.
         staged: Whether to fit in the stages of the system's `FitPlan`, each on its kind of log, and not all at once.
@@ -148,7 +150,7 @@ def fit(
         (60, 'healthy')
     """
     found, settings = as_system(system), dict(settings or {})
-    model, opened = open_logs(found, logs, settings, columns, log_format)
+    model, opened = open_logs(found, logs, settings, columns, log_format, where)
     if sum(each.expected_rows for each in opened) * len(model.sensors) > MOST_READINGS:
         raise LogError(
             f"These logs hold more than {MOST_READINGS:,} readings, the limit for a fit. Use a part of them."

@@ -67,6 +67,7 @@ def inspect(
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> Inspection:
     """Read a whole log as `run` would, and say which columns were taken, what they hold and what was assumed.
 
@@ -76,6 +77,7 @@ def inspect(
         settings: The system's options and parameter values, by name, as `load` takes them.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        where: Picks one battery, channel or test from a file that holds several: the value of a column, by its header.
 
     Returns:
         A summary of the log, as the system sees it.
@@ -87,7 +89,7 @@ def inspect(
         >>> current.column, current.max, current.unit
         ('Current (mA)', 2.0, 'A')
     """
-    model, opened = open_logs(system, [log], settings, columns, log_format)
+    model, opened = open_logs(system, [log], settings, columns, log_format, where)
     (table,) = opened
     rows, start, end = 0, 0.0, 0.0
     count, mean = np.zeros((2, len(table.bindings)))

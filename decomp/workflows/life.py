@@ -30,6 +30,7 @@ def run_life(
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
     record: bool = False,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
@@ -48,6 +49,7 @@ def run_life(
         settings: The system's options and parameter values, by name, as `load` takes them.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        where: Picks one battery, channel or test from a file that holds several: the value of a column, by its header.
         record: Whether to keep the last log's signals and evidence, for `save_report` and `plot`.
         progress: A function that is called with the logs done and the logs in all.
         **options: The other arguments of `run`, such as `every` or `filter`.
@@ -73,7 +75,7 @@ def run_life(
         >>> life.predictions[-1].event, round(life.predictions[-1].p50)  # logs left
         ('clogged', 7)
     """
-    declared, opened = open_logs(system, logs, settings, columns, log_format)
+    declared, opened = open_logs(system, logs, settings, columns, log_format, where)
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(
             f"There are {len(logs)} logs and {len(futures)} plans. Give one plan for each, or one for all."

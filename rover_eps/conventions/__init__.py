@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from decomp import Conventions, Model
-from rover_eps.conventions import headers, signs
+from rover_eps.conventions import agreement, headers, signs
 from rover_eps.conventions.options import highest_voltage, inferred
 
 if TYPE_CHECKING:
     from decomp.logs import Heading, OpenLog, Survey
+
+_SIZES = ("capacity", "q_max", "R_instant", "R_o")
 
 
 class BatteryConventions(Conventions):
@@ -22,7 +25,8 @@ class BatteryConventions(Conventions):
 
     names = ("i", "V", "i_L", "i_B", "V_1", "V_2", "current", "voltage", "Ecell", "battery current", "battery voltage")
     dispensable = ("T",)
-    settled_by = MappingProxyType({"chemistry": ("V_full",), "guessed": ("capacity", "q_max", "R_instant", "R_o")})
+    producers = Path(__file__).with_name("producers.toml")
+    settled_by = MappingProxyType({"chemistry": ("V_full",), "guessed": _SIZES, "rated_capacity": _SIZES})
 
     def options(self, surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
         return inferred(surveys, options, free)
@@ -54,6 +58,11 @@ class BatteryConventions(Conventions):
         if variable == "T":
             return "K" if 230 < typical < 400 else None
         return None
+
+    def reconcile(self, model: Model, log: OpenLog) -> None:
+        if "i" in log.bindings:
+            agreement.sign_by_state(log)
+            agreement.check_against_counters(log)
 
     def flips(self, model: Model, log: OpenLog) -> Sequence[str]:
         return signs.reversed_currents(model, log)

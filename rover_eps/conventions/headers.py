@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from decomp import Model
 from decomp.logs.units import common_unit
+from rover_eps.cells.common import HIGHEST_READING
 
 if TYPE_CHECKING:
     from decomp.logs import Heading, Survey
@@ -23,7 +25,10 @@ def _set(words: str) -> frozenset[str]:
 
 
 _CURRENT = _set("i current curr cur amp amps amperes amperage strom courant corriente 电流 ibat ibatt icell ipack")
-_VOLTAGE = _set("v u voltage volt volts potential spannung tension voltaje 电压 ecell ewe vbat vbatt vcell vpack ubat")
+_VOLTAGE = _set(
+    "v u voltage vol volt volts potential spannung tension voltaje 电压 ecell ewe vbat vbatt vcell vpack ubat"
+)
+_OUT, _BACK = _set("discharge discharging dchg dischg"), _set("charge charging chg")
 _TEMPERATURE = _set("t temp temperature temperatur température temperatura 温度 tcell tbat tbatt thermocouple ntc")
 _BATTERY = _set("b battery batt bat cell pack module string stack bms hv")
 _NEUTRAL = _set("measured meas actual terminal total sum main dc veh value filtered")
@@ -47,7 +52,24 @@ def currents(survey: Survey) -> dict[str, list[Heading]]:
     columns = _of_kind(survey, "A")
     loads = [c for c in columns if _words(c) & _CURRENT and _words(c) - _CURRENT - _NEUTRAL in ({"load"}, {"l"})]
     plain, of_battery, others = _tiers(columns, _CURRENT)
-    return {"i": plain or of_battery or others, "i_B": of_battery, "i_L": loads}
+    return {"i": plain or of_battery or _two_ways(survey, columns) or others, "i_B": of_battery, "i_L": loads}
+
+
+def _two_ways(survey: Survey, columns: list[Heading]) -> list[Heading]:
+    """A column for the discharge, less one for the charge."""
+    named = [(_words(c) - _CURRENT - _NEUTRAL - _BATTERY, c) for c in columns if _words(c) & _CURRENT]
+    out, back = ([column for rest, column in named if len(rest) == 1 and rest <= way] for way in (_OUT, _BACK))
+    paired = len(out) == len(back) == 1 and out[0].unit == back[0].unit
+    paired = paired and not np.array_equal(survey.values(out[0]), survey.values(back[0]))
+    return [replace(out[0], less=back[0].index, sign=1)] if paired else []
+
+
+def stated(survey: Survey, *names: str) -> tuple[float, str] | None:
+    """The one value, and the unit, of a column such as the number of cells."""
+    for column in (column for column in survey.spare if column.name in names):
+        if len(values := survey.values(column)) and (usual := float(np.median(values))) > 0:
+            return usual, column.unit
+    return None
 
 
 def voltages(survey: Survey) -> list[Heading]:
@@ -65,11 +87,13 @@ def cell_voltages(survey: Survey) -> dict[int, list[Heading]]:
         words = column.name.split()
         labels = tuple(word.zfill(9) for word in words if word.isdigit() or len(word) == 1)
         name = tuple(word for word in words if not word.isdigit() and len(word) > 1)
-        is_voltage = column.unit or _words(column) & (_VOLTAGE | {"cell", "vc", "cv"})
+        is_voltage = column.unit or _words(column) & (_VOLTAGE | {"cell", "cells", "vc", "cv"})
         is_other = not column.unit and _words(column) & {"t", "i", "r"}
         numbered = any(word.isdigit() for word in words)
         if numbered and is_voltage and not is_other and set(name) <= _VOLTAGE | _BATTERY | _NEUTRAL | _OF_A_CELL:
             families.setdefault(name, {}).setdefault(labels, []).append(column)
+    if any(_are_cells(survey, each) for each in families.values()) or _has_a_plain_voltage(survey):
+        families = {name: each for name, each in families.items() if _are_cells(survey, each)}
     if exact or not families:
         return exact
     family = families[max(families, key=lambda name: (len(families[name]), "cell" in name))]
@@ -80,6 +104,18 @@ def cell_voltages(survey: Survey) -> dict[int, list[Heading]]:
         if int(labelled[-1][-1]) - first < 2 * len(labelled):
             return {int(labels[-1]) - first + 1: family[labels] for labels in labelled}
     return {number: family[labels] for number, labels in enumerate(labelled, 1)}
+
+
+def _are_cells(survey: Survey, family: Mapping[tuple[str, ...], list[Heading]]) -> bool:
+    """Numbered voltages may also be readings of the whole pack."""
+    column = next(iter(family.values()))[0]
+    unit, level = common_unit(column.unit), np.median(np.append(np.abs(survey.values(column)), 0.0))
+    level *= unit.scale if unit and unit.scale != 1 else 1e-3 if level > MOST_VOLTS else 1.0
+    return bool(level <= HIGHEST_READING)
+
+
+def _has_a_plain_voltage(survey: Survey) -> bool:
+    return any(_tiers([c for c in _of_kind(survey, "V") if not re.search(r"\d", c.name)], _VOLTAGE)[:2])
 
 
 def temperatures(survey: Survey) -> list[Heading]:
@@ -112,7 +148,7 @@ def _words(column: Heading) -> set[str]:
 def _of_kind(survey: Survey, kind: str, columns: Iterable[Heading] | None = None) -> list[Heading]:
     """Those whose unit, if it is a known one, is of this kind."""
     units = ((column, common_unit(column.unit)) for column in (survey.spare if columns is None else columns))
-    return [column for column, unit in units if unit is None or unit.kind == kind]
+    return [column for column, unit in units if not column.foreign and (unit is None or unit.kind == kind)]
 
 
 def _tiers(columns: list[Heading], quantity: frozenset[str]) -> tuple[list[Heading], list[Heading], list[Heading]]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from decomp import LogError
-from decomp.logs.units import common_unit
+from decomp.logs.units import common_unit, conversion
 from rover_eps.cells.chemistries import LITHIUM, OTHERS, recognised
 from rover_eps.cells.size import OHM_AMPERE_HOURS, USUAL_CAPACITY
 from rover_eps.conventions import headers
@@ -24,6 +24,7 @@ _EMPTIEST_CELL = 3.55  # volts; no one sets out with less
 _RESTING_ROWS = 5  # the rest before a long discharge may be this brief
 _ALIKE = 5.0  # the factor within which a resistance tells a capacity
 _SLOWEST, _BRISK, _FASTEST = 0.02, 2.0, 30.0  # amperes for each Ah
+_COUNTS = ("cell count", "number of cells", "num cells", "n cells")
 _IDLE = 0.05  # amperes
 _LIVE_CELL = 0.5  # volts; a channel with no cell on it reads less
 
@@ -44,9 +45,17 @@ def inferred(
         found |= _string(surveys, options, free - found.keys(), usual_series)
     elif "series" in free and "parallel" in options:
         found |= _branches(surveys, options["series"], options["parallel"])
+    rated = headers.stated(surveys[0], "rated capacity", "design capacity")
+    if rated and "rated_capacity" in free and _takes_a_size(options, free) and (factors := conversion(rated[1], "Ah")):
+        found["rated_capacity"] = float(f"{rated[0] * factors[0]:.6g}")
+        surveys[0].notices.append(f"The capacity is {found['rated_capacity']:g} Ah, as the log says.")
     if "guessed" in options:
         found |= _size(surveys, {**options, **found}, free)
     return found
+
+
+def _takes_a_size(options: Mapping[str, Any], free: set[str]) -> bool:
+    return not options["fitted"] if "fitted" in options else "model" in free or options["model"] == "table"
 
 
 def _size(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:
@@ -118,10 +127,15 @@ def _string(
     if "cell_voltages" in free:
         each_cell = all(count > (1 if headers.voltages(s) else 0) for s, count in zip(surveys, counts, strict=True))
         each_cell = each_cell and not any("V" in survey.chosen for survey in surveys)
+        if each_cell and (doubt := next(filter(None, map(_missing_cells, surveys, counts)), None)):
+            each_cell, counts = False, [doubt]
+            surveys[0].notices.append(f"Only some of the {doubt} cells have a column, so the pack's voltage was read.")
     found = {"cell_voltages": each_cell}
     if "series" not in free:
         return found
-    if counted := [count for count in counts if count > (0 if each_cell else 1)]:
+    if not each_cell and (count := headers.stated(surveys[0], *_COUNTS)):
+        series, how = round(count[0]), "as the log says"
+    elif counted := [count for count in counts if count > (0 if each_cell else 1)]:
         series, how = _agreed(surveys, counts) if each_cell else max(counted), "counted from the cell voltages"
     elif highest := max(map(highest_voltage, surveys)):
         likely = (count for count in usual if _EMPTIEST_CELL <= highest / count <= _FULLEST_CELL)
@@ -131,6 +145,16 @@ def _string(
         return found
     surveys[0].notices.append(f"{series} cell(s) in series, {how}; if that is wrong, give --set series=N.")
     return found | {"series": series}
+
+
+def _missing_cells(survey: Survey, count: int) -> int | None:
+    """The number of cells, if the pack's voltage shows more than have columns, and no count denies that."""
+    cells, whole = headers.cell_voltages(survey), _pack_voltage(survey)
+    levels = [level for column, *_ in cells.values() if (level := _level(survey, column)) > _LIVE_CELL]
+    if whole is None or not levels or any(column.text.startswith("V_") for column, *_ in cells.values()):
+        return None
+    total, said = round(_level(survey, whole) / float(np.mean(levels))), headers.stated(survey, *_COUNTS)
+    return total if total > 1.03 * count and (not said or round(said[0]) == total) else None
 
 
 def _branches(surveys: Sequence[Survey], series: int, parallel: int) -> dict[str, Any]:
@@ -177,7 +201,7 @@ def _volts(survey: Survey, column: Heading) -> np.ndarray:
     """The first readings that are above zero."""
     values = survey.values(column)
     values = values[values > 0]
-    if unit := common_unit(column.unit):
+    if (unit := common_unit(column.unit)) and column.unit != column.text:
         return values * unit.scale
     return values / 1000 if len(values) and np.median(values) > headers.MOST_VOLTS else values
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,10 +29,12 @@ def reversed_currents(model: Model, log: OpenLog) -> list[str]:
     currents: list[str] = [name for name in ("i", "i_L", "i_B") if name in log.bindings]
     cells = cells_of(model)
     voltages = cells[:: len(cells) // _MOST_CELLS + 1] or [name for name in ("V",) if name in log.bindings]
-    free = [name for name in currents if not log.bindings[name].pinned]
+    free = [name for name in currents if not log.bindings[name].pinned and log.bindings[name].heading.less is None]
     if not free or not voltages:
         return []
     amperes, evidence = _look(log, currents, voltages)
+    if log.bindings[free[0]].reversed:
+        return []
     if currents == ["i"]:
         idle = max(_IDLE, _OFFSET * model.inputs["i"].noise) if "i" in model.inputs else _IDLE
         return _lone_current(log, amperes["i"], evidence["i"], idle)
@@ -50,6 +53,8 @@ def _lone_current(log: OpenLog, current: np.ndarray, evidence: float, idle: floa
     if evidence >= _ENOUGH:
         if column.text != "i":
             survey.notices.append(f"Discharge is positive in {column.label}, as the voltage shows.")
+    elif column.sign:  # as its producer writes it
+        return ["i"] * (column.sign < 0)
     elif _median(current) < -idle:
         raise LogError(
             f"the current in {column.label} is negative, and the voltage does not show whether that is discharge. "
@@ -97,11 +102,36 @@ def _look(log: OpenLog, currents: list[str], voltages: list[str]) -> tuple[dict[
     time, voltage, *columns = np.hstack(parts)
     amperes = dict(zip(currents, columns, strict=True))
     if currents == ["i"] and _looks_unsigned(amperes["i"], voltage):
-        log.survey.notices.append(
-            "The current never changes sign, yet it both raises and lowers the voltage. If the tester logs only "
-            "its size, give it a sign from the tester's mode column first."
-        )
+        _sign_by_voltage(log, voltages)
     return amperes, {name: _evidence(time, current, voltage) for name, current in amperes.items()}
+
+
+def _sign_by_voltage(log: OpenLog, voltages: list[str]) -> None:
+    """Each spell of a current that has no sign is a charge if the voltage rose as it began."""
+    column, doubt = log.bindings["i"].heading, "never changes sign, yet it both raises and lowers the voltage"
+    if log.expected_rows <= _MOST_ROWS:
+        blocks = [
+            (b.time, b.columns["i"], _middle(np.array([b.columns[n] for n in voltages])))
+            for b in log.blocks(["i", *voltages])
+        ]
+        time, current, voltage = np.hstack(blocks)
+        loaded = np.abs(np.nan_to_num(current)) > np.nanmax(np.abs(current)) / 50
+        starts, ends = np.flatnonzero(np.diff(loaded, prepend=False, append=False)).reshape(-1, 2).T
+        before = np.where(starts > 0, starts - 1, starts)
+        after = np.where(starts > 0, np.minimum(starts + 1, ends - 1), ends - 1)
+        backwards = (voltage[after] > voltage[before]) == (_median(current[loaded]) > 0)
+        # The spell's own drift must agree, or it may hold a turn from discharge to charge.
+        if (np.sign(voltage[ends - 1] - voltage[before]) == np.sign(voltage[after] - voltage[before])).all():
+            spans = zip(
+                time[starts[backwards]].tolist(), np.append(time, np.inf)[ends[backwards]].tolist(), strict=True
+            )
+            log.bindings["i"] = replace(log.bindings["i"], reversed=tuple(spans))
+            log.survey.notices.append(f"The current {doubt}, so each load that raised it was read as a charge.")
+            return
+    raise LogError(
+        f"the current in {column.label} {doubt}. Give it a sign, or a column `state` that says charge or discharge. "
+        f"If it is all discharge, give {log.survey.flag('i', column, '+')}."
+    )
 
 
 def _looks_unsigned(current: np.ndarray, voltage: np.ndarray) -> bool:

@@ -26,6 +26,6 @@ class FlightConventions(BatteryConventions):
                 f"The cells reach {volts:.3g} V and were taken as {found['chemistry']}; "
                 "if that is wrong, give --set chemistry=lipo, lihv or li-ion."
             )
-        if not options["rated_capacity"] and not options["fitted"]:
+        if not (options["rated_capacity"] or "rated_capacity" in found) and not options["fitted"]:
             notices.append("The capacity is learnt from the log; if you know it, give --set rated_capacity=AH.")
         return found

@@ -63,6 +63,7 @@ class ModelFile:
     def __init__(self, path: Path, document: Document | None = None) -> None:
         self.built_in: str | None = None
         self.options: dict[str, Any] = {}
+        self.paths: list[Path] = []
         self._name = path.stem
         self._layers: list[_Layer] = []  # the one that all others extend comes first
         self._read(path, str(path), document, seen=())
@@ -103,6 +104,7 @@ class ModelFile:
             parent = typed(document["extends"], "extends", str) if "extends" in document else None
             if parent and (parent.endswith(".py") or ".py:" in parent):
                 raise ModelError("a model file never runs Python. Extend a .toml file or a built-in system.")
+        self.paths.append(path)
         self._layers.insert(0, _Layer(place, document))
         if parent and is_model_file(parent):
             self._read(path.parent / parent, f"{place}: extends {parent}", None, (*seen, os.path.realpath(path)))

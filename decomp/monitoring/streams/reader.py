@@ -34,6 +34,8 @@ class Reader:
         self, log: OpenLog, keys: Sequence[str] | None, unit: int | None, first_line: int, origin: float | None = None
     ) -> None:
         assert isinstance(log.survey.source, Delimited)
+        if any(binding.reversed for binding in log.bindings.values()):
+            raise LogError(f"{log.source}: a column has no sign, and a stream cannot be looked through to find it.")
         self._source, self._time = log.survey.source, log.time_column.heading.index
         self.parser, self._width = Parser(log, list(log.bindings), Notes()), len(log.bindings)
         self._keys, self._unit, self._line, self._origin = keys, unit, first_line, origin

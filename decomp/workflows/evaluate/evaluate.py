@@ -33,6 +33,7 @@ def evaluate(
     settings: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     log_format: LogFormat | str | None = None,
+    where: Mapping[str, object] | None = None,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Evaluation:
@@ -52,6 +53,7 @@ def evaluate(
         settings: The system's options and parameter values, by name, as `load` takes them.
         columns: The log's header for each variable whose column is not found by its name.
         log_format: A `LogFormat`, or its name, for files of a kind that decomp does not read by itself.
+        where: Picks one battery, channel or test from a file that holds several: the value of a column, by its header.
         progress: A function that is called with the logs done and the logs in all.
         **options: The other arguments of `run`, such as `every` or `filter`.
 
@@ -75,7 +77,7 @@ def evaluate(
         raise DecompError("Give the plans as a list, futures, with one for each log or one for all.")
     if own_load and futures:
         raise DecompError("The plan is either given or cut from the log's own load. Leave out one of the two.")
-    model, opened = open_logs(system, logs, settings, columns, log_format)
+    model, opened = open_logs(system, logs, settings, columns, log_format, where)
     if len(futures) not in (0, 1, len(logs)):
         raise DecompError(f"There are {len(futures)} plans for {len(logs)} log(s). Give one for each, or one for all.")
     for future in futures:  # a bad one is met before the work, not in the middle of it

@@ -119,7 +119,7 @@ def test_a_gap_costs_only_its_cell(read, gap):
         ("time;i;V\n1.000;1,5;4\n", {}, "has a comma, but '1.000'"),
         (CLEAN + "time,V,i\n3,4,1\n", {}, "line 5 is a new header"),
         ("time,i (mA),V\n0,1,4\n", {}, "no column for i"),
-        ("time,i,V\n3,1,4\n2,1,4\n1,1,4\n", {}, "most rows would be dropped: 2 of 3.*line 3"),
+        ("time,i,V\n3,1,4\n2,1,4\n2,1,4\n", {}, "most rows would be dropped: 2 of 3.*line 3"),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(read, content, columns, message):
@@ -180,7 +180,7 @@ def test_damage_gives_a_sound_log_or_a_log_error(read, start, lost, noise):
 
 @pytest.mark.parametrize("library", ["dict", "polars", "pandas"])
 def test_frames_read_like_files(library):
-    data = {"Time": [0, 1, 1], "i": [1.5, None, 2.0], "V": ["4.1", None, "4"], "note": ["a", "b", "c"]}
+    data = {"Time": [0, 1, 0.5], "i": [1.5, None, 2.0], "V": ["4.1", None, "4"], "note": ["a", "b", "c"]}
     frame = data if library == "dict" else pytest.importorskip(library).DataFrame(data)
     log = read_log(frame, ["i", "V"])
     np.testing.assert_equal(values(log), {"time": [0, 1], "i": [1.5, np.nan], "V": [4.1, np.nan]})
