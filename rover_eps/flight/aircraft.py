@@ -1,5 +1,7 @@
 """The multirotor: a string of cells, predicted from its power to a reserve."""
 
+from dataclasses import replace
+
 from sympy import Add, Or, Symbol, exp
 
 from decomp import Input, Model, Parameter, Planned
@@ -14,6 +16,7 @@ from rover_eps.thermal import lumped_temperature
 _USUAL_CAPACITY = 4.0  # Ah
 _HOVER_RATE, _CURRENT_NOISE = 3.0, 0.02  # amperes for each Ah
 _HEATING = 0.05  # K Ah / J: a pouch weighs about 25 g for each Ah
+_AIRFLOW_NOISE, _AIRFLOW_TOLERANCE = 0.1, 10.0  # the first in kelvin per root second
 _CELL_NOISE = 0.03  # volts; flight controllers do not read voltage and current at the same moment
 
 reserve = Symbol("reserve")
@@ -81,4 +84,11 @@ def _temperature(outline: Outline, known_size: bool) -> Model:
     """It heats as the resistance over the mass does. The flying time is the one event, so there is none for heat."""
     lumped = lumped_temperature(arrhenius=True, current=i if known_size else i * exp(-log_size))
     warming = tracked(_HEATING * outline.resistance / outline.capacity, lumped.parameters["heating"].unit, 0.5)
-    return replaced(lumped, events={}, parameters={**lumped.parameters, "heating": warming})
+    # The cooling changes with the airflow, so the estimate follows the reading, and a gap between them is no alarm.
+    return Model(
+        parts=[
+            replaced(lumped, events={}, states={}, sensors={}, parameters={**lumped.parameters, "heating": warming})
+        ],
+        states={name: replace(each, noise=_AIRFLOW_NOISE) for name, each in lumped.states.items()},
+        sensors={name: replace(each, tolerance=_AIRFLOW_TOLERANCE) for name, each in lumped.sensors.items()},
+    )

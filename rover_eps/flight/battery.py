@@ -55,9 +55,7 @@ def flight_cell(model: str, outline: Outline, known_size: bool, thermal: bool = 
         resistance_noise=stiffer * _WARMING,
         warming=_WARMING,
     )
-    cell = component(model, uncertainty, thermal=thermal, arrhenius=thermal).with_values(
-        values | {"V_EOD": _LOWEST_VOLTS}
-    )
+    cell = component(model, uncertainty, thermal=thermal).with_values(values | {"V_EOD": _LOWEST_VOLTS})
     return Model(
         parts=[
             cell if known_size else of_any_grade(cell, kind.capacity),

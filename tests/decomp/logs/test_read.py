@@ -180,7 +180,7 @@ def test_damage_gives_a_sound_log_or_a_log_error(read, start, lost, noise):
 
 @pytest.mark.parametrize("library", ["dict", "polars", "pandas"])
 def test_frames_read_like_files(library):
-    data = {"Time": [0, 1, 0.5], "i": [1.5, None, 2.0], "V": ["4.1", None, "4"], "note": ["a", "b", "c"]}
+    data = {"Time": [0.0, 1.0, 0.5], "i": [1.5, None, 2.0], "V": ["4.1", None, "4"], "note": ["a", "b", "c"]}
     frame = data if library == "dict" else pytest.importorskip(library).DataFrame(data)
     log = read_log(frame, ["i", "V"])
     np.testing.assert_equal(values(log), {"time": [0, 1], "i": [1.5, np.nan], "V": [4.1, np.nan]})
