@@ -1,7 +1,7 @@
 """Writing a file whole or not at all."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -39,9 +39,8 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def check_not_read(output: Path, inputs: Iterable[Path]) -> None:
+def check_not_read(output: Path, inputs: Sequence[Path]) -> None:
     """Refuses to write over an input under any of its names, or over the archive or the workbook that holds it."""
-    if output.is_file() and any(
-        each.is_file() and output.samefile(each) for path in inputs for each in (path, *path.parents)
-    ):
+    held_in = [each for path in inputs for each in (path, *path.parents) if each.is_file()]
+    if output.resolve() in map(Path.resolve, inputs) or (output.is_file() and any(map(output.samefile, held_in))):
         raise DecompError(f"{output} is read by this command, and would be lost. Write to another file.")

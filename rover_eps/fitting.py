@@ -28,7 +28,9 @@ _STEADY = 0.1  # of the mean current
 def fit_plan(model: Model, options: Mapping[str, Any], logs: Sequence[Columns]) -> FitPlan:
     """`options` are those that the user set or the logs gave."""
     traces = cell_traces(options, logs)
-    options = {**options, "guessed": False, "rated_capacity": 0.0} if options.get("guessed") else options
+    if options.get("guessed"):  # the fit finds the size, and picks the model, by itself
+        options = {name: each for name, each in options.items() if name != "model"}
+        options |= {"guessed": False, "rated_capacity": 0.0}
     chemistry = other_chemistry(options.get("chemistry", LITHIUM))
     plan = plan_from(model, options, traces, outline_of(traces, chemistry.open_circuit if chemistry else None), logs)
     if chemistry is None:

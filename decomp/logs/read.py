@@ -86,6 +86,10 @@ class OpenLog:
         columns = {name: np.concatenate([block.columns[name] for block in blocks]) for name in self.bindings}
         return Log(np.concatenate([block.time for block in blocks]), columns, self.notices, self.source, self.origin)
 
+    def on_its_clock(self, other: Log) -> Log:
+        """Another table with its dates counted from this log's first. `plan_clock` also weighs other readings."""
+        return other.counted_from(self.origin)
+
     def extent(self) -> tuple[float, float]:
         """Its first time and its last, which for a long log is estimated from the first rows."""
         times = np.concatenate([block.time for block in islice(self.blocks(), _FIRST_BLOCKS)])

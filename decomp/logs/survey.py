@@ -129,7 +129,8 @@ class Survey:
         long, named = long_columns(self.headings, self._head), None
         with suppress(LogError):  # it may be meant for the rearranged table
             named = self.choice("time", time_column) if time_column else None
-        if len(times := choose_time(self.headings, self._head, named.heading if named else None, [])) != 1:
+        notices = self.notices if long else []  # otherwise they are given when the time is chosen again
+        if len(times := choose_time(self.headings, self._head, named.heading if named else None, notices)) != 1:
             return
         if long:
             free = [column for column in self.headings if column.index not in self._picked]

@@ -49,7 +49,7 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] =
         raise LogError(f"{path}: cannot be written. Name a file in a folder that exists.")
     if not os.access(path if path.exists() and not path.is_file() else path.resolve().parent, os.W_OK):
         raise LogError(f"{path}: cannot be written. Name a file in a folder that you may write to.")
-    check_not_read(path, inputs)
+    check_not_read(path, list(inputs))
 
 
 @contextmanager

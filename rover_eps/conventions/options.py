@@ -64,8 +64,10 @@ def _size(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str])
         return {"model": "table"}
     if not {"guessed", "rated_capacity"} <= free or ("model" not in free and options["model"] != "table"):
         return {}
-    guess = max(_capacity_of(survey, options.get("series", 1)) for survey in surveys)
-    if options["chemistry"] == LITHIUM and 1 / _ALIKE < guess / USUAL_CAPACITY < _ALIKE:
+    guess, amperes = max(_capacity_of(survey, options.get("series", 1)) for survey in surveys)
+    # A resistance alone misleads: it seems low if rows come fast, and is high in the cold. So the current must agree.
+    sizes = np.array([guess, amperes]) / USUAL_CAPACITY
+    if options["chemistry"] == LITHIUM and sizes.min() < _ALIKE and sizes.max() > 1 / _ALIKE:
         return {}
     surveys[0].notices.append(
         "The capacity is learnt from the log, so the time left is rough and no fault can be named. "
@@ -74,13 +76,13 @@ def _size(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str])
     return {"model": "table", "guessed": True, "rated_capacity": float(f"{guess:.1g}")}
 
 
-def _capacity_of(survey: Survey, series: int) -> float:
-    """By the resistance that steps in the current show; or, without any, by the highest current."""
+def _capacity_of(survey: Survey, series: int) -> tuple[float, float]:
+    """By the resistance that steps in the current show, or else by the highest current; and that current."""
     current = survey.chosen["i"].heading if "i" in survey.chosen else next(iter(headers.currents(survey)["i"]), None)
     cells = [column for column, *_ in headers.cell_voltages(survey).values()]
     voltage = cells[0] if cells else _pack_voltage(survey)
     if current is None or voltage is None or not len(amperes := survey.values(current)):
-        return USUAL_CAPACITY
+        return USUAL_CAPACITY, 0.0
     unit, usual = common_unit(current.unit), np.quantile(np.abs(amperes), 0.9)
     amperes = amperes * (unit.scale if unit else 1e-3 if usual > headers.MOST_AMPERES else 1.0)
     volts, highest = _volts(survey, voltage) / (1 if cells else max(series, 1)), np.quantile(np.abs(amperes), 0.99)
@@ -88,8 +90,8 @@ def _capacity_of(survey: Survey, series: int) -> float:
         rises, changes = amperes[2:] - amperes[:-2], volts[2:] - volts[:-2]
         steps = np.abs(rises) > highest / 2
         if steps.any() and (ohms := abs(float(np.median(changes[steps] / rises[steps])))):
-            return float(np.clip(OHM_AMPERE_HOURS / ohms, highest / _FASTEST, highest / _SLOWEST))
-    return max(float(highest) / _BRISK, USUAL_CAPACITY)
+            return float(np.clip(OHM_AMPERE_HOURS / ohms, highest / _FASTEST, highest / _SLOWEST)), float(highest)
+    return max(float(highest) / _BRISK, USUAL_CAPACITY), float(highest)
 
 
 def _chemistry(surveys: Sequence[Survey], options: Mapping[str, Any], free: set[str]) -> dict[str, Any]:

@@ -23,6 +23,13 @@ def test_a_cell_of_another_size_is_learnt_along_the_log(capacity, resistance):
     assert not result.episodes
 
 
+@pytest.mark.parametrize(("step", "resistance"), [(0.01, 0.1), (1.0, 0.1), (10.0, 0.5)])
+def test_neither_fast_rows_nor_a_high_resistance_make_the_usual_cell_another(step, resistance):
+    plan = {"time": step * np.arange(40), "i": np.repeat([0.0, 2.0], 20)}
+    log = decomp.simulate(decomp.load("cell", R_o=resistance), plan)
+    assert "guessed" not in decomp.inspect("cell", log).options
+
+
 @pytest.mark.parametrize("settings", [{"capacity": 60}, {"rated_capacity": 60}, {"model": "circ"}])
 def test_nothing_is_guessed_of_a_size_that_is_given(settings):
     log = discharge("pack", 60, 200, series=2, rated_capacity=60)

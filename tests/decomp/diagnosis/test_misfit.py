@@ -23,7 +23,11 @@ def check(result):
     ],
 )
 def test_another_cell(cell, fitted):
-    check(decomp.run(usual_fit().model if fitted else "cell", discharge(cell, varying(cell.capacity, 3)), every=1e6))
+    check(
+        decomp.run(
+            usual_fit().model if fitted else decomp.load("cell"), discharge(cell, varying(cell.capacity, 3)), every=1e6
+        )
+    )
 
 
 def test_a_users_model_with_wrong_values(tmp_path):

@@ -45,8 +45,11 @@ def as_csv(rows):
 
 
 def as_long(rows):
-    clock, *others = rows[0]
-    return as_csv([{clock: row[clock], "signal": name, "value": row[name]} for name in others for row in rows])
+    kept = [name for name in rows[0] if name == "Channel" or any(name in each for each in TIMES.values())]
+    signals = [name for name in rows[0] if name not in kept]
+    return as_csv(
+        [{key: row[key] for key in kept} | {"signal": name, "value": row[name]} for name in signals for row in rows]
+    )
 
 
 def with_a_row_for_each_sensor(rows):
