@@ -24,6 +24,12 @@ def main() -> None:
     except DecompError as error:
         notify(f"decomp: {error}")
         sys.exit(BAD_INPUT)
+    except SystemExit as stop:
+        if isinstance(left := stop.__context__, BrokenPipeError):  # Typer would exit with 1, as for a fault
+            discard_the_rest(sys.stdout)
+            discard_the_rest(sys.stderr)
+            sys.exit(getattr(left.__context__, "exit_code", 0))
+        raise
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

@@ -44,7 +44,9 @@ def without_units(cells: Cells, unit: str) -> tuple[Cells, np.ndarray, np.ndarra
 def numbers_in(cells: Cells) -> np.ndarray:
     """With NaN for anything that is no finite number, and a comma taken as a decimal mark."""
     if isinstance(cells, pl.Series):
-        cells = _floats(_plain(cells).str.replace(",", ".", literal=True))
+        plain = cells.cast(pl.Float64, strict=False)
+        is_plain = plain.null_count() == cells.null_count()
+        cells = plain.to_numpy() if is_plain else _floats(_plain(cells).str.replace(",", ".", literal=True))
     return np.where(np.isfinite(cells), cells, np.nan) if cells.dtype.kind == "f" else np.full(len(cells), np.nan)
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 
@@ -20,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "cp932", "gbk", "cp949")
+_RETURN_IN_QUOTES = re.compile(r'\r"(?=[,;\t\r\n])')  # it ends a field, and not a line
 _UNIT_SIGNS = ("°C", "°F", "℃", "µA", "µV", "µs")
 
 
@@ -59,8 +61,13 @@ def pieces(file: File, encoding: str) -> Generator[tuple[str, bool]]:
 
 def decoder(encoding: str) -> Callable[[bytes], str]:
     """Takes one piece of bytes after another, and no bytes at the end. All line ends become line feeds."""
-    decoding = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
-    return lambda data: _clean(decoding.decode(data, final=not data))
+    characters, lines = codecs.getincrementaldecoder(encoding)("replace"), io.IncrementalNewlineDecoder(None, True)
+
+    def decode(data: bytes) -> str:
+        text = characters.decode(data, final=not data)
+        return _clean(lines.decode(_RETURN_IN_QUOTES.sub('"', text) if '"' in text else text, final=not data))
+
+    return decode
 
 
 def _clean(text: str) -> str:

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -88,8 +88,8 @@ def _as_text(rows: Iterable[list[Any]], known: Known) -> Delimited:
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return " ".join(value.split())
-    if isinstance(value, datetime) and value.year <= _DAY_ZERO.year + 1:  # a time of 24 hours or more
-        value = value - _DAY_ZERO
+    if isinstance(value, date) and value.year <= _DAY_ZERO.year + 1:  # a time of 24 hours or more
+        value = datetime.fromisoformat(value.isoformat()) - _DAY_ZERO
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 6), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

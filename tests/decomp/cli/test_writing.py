@@ -44,3 +44,14 @@ def test_a_full_disk_is_bad_input_with_its_cause(command):
             check=False,
         )
     assert done.returncode == 2 and "No space left" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(("command", "status"), [("--help", 0), ("run --no-such-flag", 2)])
+def test_a_reader_that_has_left_changes_no_exit_status(command, status):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run(
+        [sys.executable, "-m", "decomp", *command.split()], stdout=writing, stderr=writing, check=False
+    )
+    os.close(writing)
+    assert done.returncode == status

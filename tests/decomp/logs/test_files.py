@@ -159,3 +159,15 @@ def test_memory_does_not_grow_with_a_text(tmp_path, monkeypatch):
             tracemalloc.stop()
 
     assert peak(400_000) < 1.5 * peak(40_000)
+
+
+@pytest.mark.parametrize(("start", "rows"), [(20, 40), (0, 20), (5000, 20)])
+def test_sheets_are_joined_only_where_the_record_goes_on(tmp_path, start, rows):
+    first, second = ([["time", "V"], *([time, 4] for time in range(each, each + 20))] for each in (0, start))
+    (tmp_path / "book.xlsx").write_bytes(workbook(one=first, two=second))
+    assert len(read_log(tmp_path / "book.xlsx", ["V"]).time) == rows
+
+
+def test_a_return_at_the_end_of_a_quoted_field_ends_no_line(tmp_path):
+    (tmp_path / "log.csv").write_bytes(b'"time","V\r"\n"0","4\r"\n"1","3\r"\n')
+    assert read_log(tmp_path / "log.csv", ["V"]).columns["V"].tolist() == [4, 3]
