@@ -5,6 +5,7 @@ import errno
 import gc
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 
 from decomp.cli.commands import app
@@ -24,11 +25,13 @@ def main() -> None:
     except DecompError as error:
         notify(f"decomp: {error}")
         sys.exit(BAD_INPUT)
-    except SystemExit as stop:
-        if isinstance(left := stop.__context__, BrokenPipeError):  # Typer would exit with 1, as for a fault
-            discard_the_rest(sys.stdout)
+    except (SystemExit, BrokenPipeError) as stop:
+        causes = [stop, *_causes(stop)]
+        is_usage = any(getattr(each, "exit_code", None) == BAD_INPUT for each in causes)
+        if any(isinstance(each, BrokenPipeError) for each in causes) and (is_usage or "--help" in sys.argv):
+            discard_the_rest(sys.stdout)  # Typer would exit with 1, as for a fault
             discard_the_rest(sys.stderr)
-            sys.exit(getattr(left.__context__, "exit_code", 0))
+            sys.exit(BAD_INPUT if is_usage else 0)
         raise
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -38,6 +41,11 @@ def main() -> None:
             notify(f"decomp: {error.filename or 'the output'} cannot be written ({error.strerror}). Make room for it.")
         discard_the_rest(sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def _causes(error: BaseException) -> Iterator[BaseException]:
+    while error.__context__:
+        yield (error := error.__context__)
 
 
 def _tune_process() -> None:

@@ -30,7 +30,7 @@ def read_plan(
 
     A `complete` one has a value for each input in every row. It is for a simulation, so it may give disturbances too.
     """
-    declared = {**model.inputs, **model.planned, **(model.disturbances if complete else {})}
+    declared: dict[str, Any] = {**model.inputs, **model.planned, **(model.disturbances if complete else {})}
     wanted = {name: Wanted(each.unit, getattr(each, "aliases", ()), required=False) for name, each in declared.items()}
     table = OpenLog(Survey(source, list(wanted), columns), wanted)
     _check_spelling(model, table, [name for name in wanted if name not in table.bindings])
