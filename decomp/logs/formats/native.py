@@ -1,8 +1,10 @@
 """What the built-in formats share, and above all those that are read by their own libraries."""
 
+import gc
 import io
 import shutil
 import tempfile
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -35,6 +37,9 @@ def by_library(kind: str, extra: str) -> Iterator[None]:
             f'this is {kind}, which needs {error.name}. Install that with: pip install "decomp-phm[{extra}]"'
         ) from None
     except Exception as error:  # each library raises its own kinds for a damaged file
+        with redirect_stderr(printed):  # a reader that was only half built may fail again as it is freed
+            traceback.clear_frames(error.__traceback__)
+            gc.collect()
         raise LogError(f"this is {kind}, but it is damaged or cut short ({error!r:.200}). Copy it again.") from None
 
 
