@@ -193,8 +193,6 @@ def simulate(
 
     if inputs is None and columns:
         raise DecompError("--column says how to read --inputs, which was not given.")
-    if inputs is not None and output.resolve() == inputs.resolve():
-        raise DecompError(f"{output} holds the inputs and would be lost. Write to another file.")
     check_not_read(output, [*filter(None, [inputs]), *files_of(system)])
     found = find(system)
     model = found.model(settings_of(settings))

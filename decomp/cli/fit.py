@@ -46,7 +46,7 @@ def fit(
     from decomp.cli.result_text import progress_bar
     from decomp.systems.system import files_of
 
-    _check(output, system)
+    _check(output)
     check_not_read(output, [*logs, *files_of(system)])
     check_outputs(report, inputs=logs)
     with progress_bar("Reading logs", "Fitting") as progress:
@@ -75,14 +75,12 @@ def fit(
         write_report(fit_page(fitted), report)
 
 
-def _check(output: Path, system: str) -> None:
+def _check(output: Path) -> None:
     """Before the work, not after it."""
     if output.suffix.lower() != ".toml":
         raise DecompError(f"{output} would not be taken for a model file. End its name in .toml.")
     if output.is_dir() or not output.resolve().parent.is_dir():
         raise DecompError(f"{output} cannot be written. Name a file in a folder that exists.")
-    if output.resolve() == Path(system).resolve():
-        raise DecompError(f"{output} is the file that is being fitted, and would be lost. Write to another.")
 
 
 def _show(fitted: "decomp.Fitted", output: Path) -> None:

@@ -62,13 +62,7 @@ def with_discrepant_events(model: Model) -> Model:
         event: tuple(each.renamed(lambda n: shifted.get(n, n)) for each in local)
         for event, local in model.events.items()
     }
-    return replaced(
-        model,
-        equations={**model.equations, **equations},
-        events=events,
-        states=model.states,
-        parameters=model.parameters,
-    )
+    return replaced(model, equations={**model.equations, **equations}, events=events)
 
 
 def is_uncertain(parameter: Parameter) -> bool:

@@ -79,13 +79,10 @@ class StateFolder:
         head = {"format": FORMAT, "identity": self._identity, "journal": journal, "parts": trees}
         with self._writing():
             self.path.mkdir(parents=True, exist_ok=True)
-            with replacing(self._checkpoint) as partial, partial.open("wb") as file:
-                with zipfile.ZipFile(file, "w") as archive:
-                    archive.writestr("checkpoint.json", json.dumps(head))
-                    for name, part in parts.items():
-                        archive.writestr(f"{name}.bin", part.data)
-                file.flush()
-                os.fsync(file.fileno())
+            with replacing(self._checkpoint) as partial, zipfile.ZipFile(partial, "w") as archive:
+                archive.writestr("checkpoint.json", json.dumps(head))
+                for name, part in parts.items():
+                    archive.writestr(f"{name}.bin", part.data)
             older = (path for number, path in self._journals().items() if number < journal)
             for path in [*older, *self.path.glob(".*.partial")]:
                 path.unlink()
@@ -120,8 +117,6 @@ class StateFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             with replacing(self.path / name) as partial, partial.open("wb") as file:
                 file.write(_sealed({"format": FORMAT, **document}) + b"\n")
-                file.flush()
-                os.fsync(file.fileno())
 
     @contextmanager
     def blamed(self, path: Path | None = None) -> Iterator[None]:
